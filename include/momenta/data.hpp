@@ -1,0 +1,43 @@
+// A batch of runs, each a series of rows: a time, an observation and the model's inputs.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace momenta {
+
+/// The rows of all runs, one run after another. Runs may differ in length and in times.
+struct Data {
+  std::vector<std::size_t> offsets{0};  ///< Run r has rows offsets[r] to offsets[r + 1] - 1.
+  std::vector<double> times;            ///< They never decrease within a run.
+  std::vector<double> observations;     ///< Row by row; NaN is missing.
+  std::vector<double> inputs;           ///< Row by row.
+
+  std::size_t runs() const { return offsets.size() - 1; }
+
+  void add_run(const std::vector<double>& run_times, const std::vector<double>& run_observations,
+               const std::vector<double>& run_inputs = {});
+};
+
+enum class Memory { kHost, kDevice };
+
+/// The arrays of Data, owned by the caller.
+struct DataView {
+  std::span<const std::size_t> offsets;  ///< Always on the host.
+  std::span<const double> times;
+  std::span<const double> observations;
+  std::span<const double> inputs;
+  Memory memory = Memory::kHost;  ///< Where the last three are. kDevice needs the CUDA back end.
+
+  DataView() = default;
+  DataView(const Data& data)  // NOLINT(*-explicit-*)
+      : offsets(data.offsets),
+        times(data.times),
+        observations(data.observations),
+        inputs(data.inputs) {}
+
+  std::size_t runs() const { return offsets.empty() ? 0 : offsets.size() - 1; }
+};
+
+}  // namespace momenta

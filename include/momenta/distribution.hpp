@@ -1,0 +1,73 @@
+// The law of the state at one time, as the filter knows it.
+#pragma once
+
+#include <complex>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "momenta/quadrature.hpp"
+#include "momenta/state_laws.hpp"
+
+namespace momenta {
+
+namespace detail {
+struct HermiteLaw;
+}
+
+enum class MomentKind {
+  kRaw,      ///< Of X.
+  kCentral,  ///< Of X - mean.
+  kScaled,   ///< Of (X - mean) / sd, state by state.
+};
+
+/// One state's marginal, as a mixture of Gaussians of one width that has its moments.
+class Marginal {
+ public:
+  double density(double x) const;
+  double cdf(double x) const;
+  double quantile(double probability) const;
+
+ private:
+  friend class Distribution;
+  Marginal(Rule centres, double width);
+
+  Rule centres_;
+  double width_;
+};
+
+class Distribution {
+ public:
+  /// Empty: the law at a row that a failed run did not reach. All but empty() then throw.
+  Distribution() = default;
+  explicit Distribution(std::shared_ptr<const detail::HermiteLaw> law);
+
+  bool empty() const { return law_ == nullptr; }
+  std::vector<double> mean() const;
+  std::vector<double> covariance() const;  ///< Row by row.
+
+  /// Every moment to degree 2N - 1, with the centre and scale that they refer to.
+  Moments<double> moments(MomentKind kind = MomentKind::kRaw) const;
+
+  /// One moment, of total degree 2N - 1 at most.
+  double moment(const std::vector<int>& exponents, MomentKind kind = MomentKind::kRaw) const;
+
+  /// The quadrature rule of the moments, at the highest sound order.
+  Rule rule() const;
+
+  /// E f(X) by that rule: exact for polynomials, and good for smooth f. Use cdf() for a tail.
+  double expectation(const std::function<double(std::span<const double>)>& f) const;
+
+  /// E exp(i <frequency, X>).
+  std::complex<double> characteristic_function(const std::vector<double>& frequency) const;
+
+  Marginal marginal(int state = 0) const;
+
+ private:
+  const detail::HermiteLaw& law() const;
+
+  std::shared_ptr<const detail::HermiteLaw> law_;
+};
+
+}  // namespace momenta

@@ -1,0 +1,62 @@
+// Algorithm 2 of the paper, over whole series.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "momenta/data.hpp"
+#include "momenta/distribution.hpp"
+#include "momenta/model.hpp"
+#include "momenta/options.hpp"
+#include "momenta/summary.hpp"
+
+namespace momenta {
+
+/// What to store for each row. With nothing chosen, only the summaries are kept.
+struct Outputs {
+  bool means = true;
+  bool covariances = true;
+  bool log_likelihoods = true;
+  bool distributions = false;
+};
+
+/// Rows are those of the data. From the row at which a run failed, its values are NaN.
+struct FilterResult {
+  Backend backend = Backend::kAuto;  ///< The one that ran.
+  int order = 0;
+  std::vector<RunSummary> runs;
+  std::vector<double> means;            ///< Rows by states.
+  std::vector<double> covariances;      ///< Rows by states by states.
+  std::vector<double> log_likelihoods;  ///< log p(y_k | earlier y); exactly 0 on a missing row.
+  std::vector<Distribution> distributions;
+};
+
+/// Filters every run. A run that fails is reported in its summary and does not touch the others.
+/// On the CPU a run's result is bit-identical whatever the batch and the number of threads.
+FilterResult filter(const Model& model, const DataView& data, const Parameters& parameters = {},
+                    const FilterOptions& options = {}, const Outputs& outputs = {});
+
+/// How far a run's results moved when it was filtered again. NaN if either filter failed.
+struct Sensitivity {
+  double mean = kMissing;  ///< The largest move of a mean, in posterior standard deviations.
+  double log_likelihood = kMissing;
+};
+
+struct ErrorEstimate {
+  Sensitivity lower_order;      ///< At order N - 1; for N = 2, which has none below it, at 3.
+  Sensitivity halved_substeps;  ///< Zero for a model that gives its own transition.
+};
+
+/// An estimate of each run's numerical error.
+std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& data,
+                                          const Parameters& parameters = {},
+                                          const FilterOptions& options = {});
+
+/// One-step-ahead probability integral transforms, rows by observed components: uniform on (0, 1)
+/// and independent over rows if the model is right. Counts are randomised from `seed`. NaN where
+/// the component is missing or the run has failed.
+std::vector<double> residuals(const Model& model, const DataView& data,
+                              const Parameters& parameters = {}, const FilterOptions& options = {},
+                              std::uint64_t seed = 0);
+
+}  // namespace momenta

@@ -1,0 +1,53 @@
+// Maximum likelihood for a batch of runs.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "momenta/data.hpp"
+#include "momenta/model.hpp"
+#include "momenta/options.hpp"
+
+namespace momenta {
+
+struct FitOptions {
+  std::vector<std::string> free{};  ///< The parameters to estimate; none means all.
+  bool pooled = false;              ///< One estimate from all runs together.
+  int max_iterations = 200;
+  FilterOptions filter{};
+};
+
+/// Whether an estimate has a standard error, and if not, why.
+enum class Precision {
+  kRegular,
+  kOnBound,  ///< The likelihood is highest at a bound of the parameter.
+  kFlat,     ///< The data does not determine it, alone or in combination with others.
+  kUnknown,  ///< The fit did not converge.
+};
+
+struct Estimate {
+  double value = kMissing;
+  double std_error = kMissing;  ///< From the observed information; NaN unless kRegular.
+  Precision precision = Precision::kUnknown;
+};
+
+struct Fit {
+  bool converged = false;
+  std::string cause;  ///< Why it did not converge.
+  double log_likelihood = kMissing;
+  int evaluations = 0;
+  std::vector<Estimate> estimates;   ///< In the order of FitResult::free.
+  std::vector<double> correlations;  ///< Free by free; NaN beside an estimate that is not regular.
+};
+
+struct FitResult {
+  Backend backend = Backend::kAuto;  ///< The one that ran.
+  std::vector<std::string> free;
+  std::vector<Fit> fits;  ///< One for each run, or one in all if pooled.
+};
+
+/// Maximises each run's likelihood by L-BFGS-B from `start`, which also gives the fixed parameters.
+FitResult fit(const Model& model, const DataView& data, const Parameters& start = {},
+              const FitOptions& options = {});
+
+}  // namespace momenta

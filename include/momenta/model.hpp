@@ -1,0 +1,96 @@
+// A model as the library holds it. See make_model.hpp for how to write one.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "momenta/math.hpp"
+
+namespace momenta {
+
+inline constexpr int kMaxStates = 4;
+
+/// A named parameter, with its default and its bounds.
+struct Parameter {
+  std::string_view name;
+  double value = 0;
+  double lower = -kInfinity;
+  double upper = kInfinity;
+  bool closed = false;  ///< Whether the parameter may equal a finite bound.
+};
+
+constexpr Parameter unbounded(std::string_view name, double value) { return {name, value}; }
+constexpr Parameter positive(std::string_view name, double value) { return {name, value, 0}; }
+constexpr Parameter non_negative(std::string_view name, double value) {
+  return {name, value, 0, kInfinity, true};
+}
+constexpr Parameter between(std::string_view name, double value, double lower, double upper) {
+  return {name, value, lower, upper};
+}
+
+/// Parameter values in the model's order: none for the defaults, one set for all runs, or one set
+/// after another, a set for each run.
+using Parameters = std::vector<double>;
+
+/// What a model's functions see besides the state.
+template <class T>
+struct Context {
+  std::span<const T> parameters;
+  std::span<const T> inputs;  ///< Of the row that ends the interval.
+  T time;  ///< t0, the observation's time, the middle of an interval, or the end of a `step`.
+
+  const T& operator[](std::size_t parameter) const { return parameters[parameter]; }
+};
+
+enum class Dynamics {
+  kDiffusion,   ///< `drift` and `dispersion`.
+  kTransition,  ///< `transition` over an interval of any length.
+  kDiscrete,    ///< One `step` for each unit of time.
+};
+
+struct ModelInfo {
+  std::string name;
+  std::string equations;  ///< For people to read.
+  int states = 0;
+  int observations = 0;
+  int inputs = 0;
+  Dynamics dynamics = Dynamics::kDiffusion;
+  std::vector<Parameter> parameters;
+  std::size_t steps = 0;  ///< The default length of a simulated run,
+  double dt = 0;          ///< and its spacing.
+};
+
+namespace detail {
+struct Trace;
+}
+
+/// A traced model: immutable, cheap to copy, and safe to share between threads.
+class Model {
+ public:
+  explicit Model(std::shared_ptr<const detail::Trace> trace);
+
+  const ModelInfo& info() const;
+
+  /// The position of a parameter. An unknown name is refused, with the nearest known one.
+  std::size_t parameter_index(std::string_view name) const;
+
+  /// The defaults with the named changes, checked against their bounds.
+  Parameters parameters(const std::vector<std::pair<std::string, double>>& changes = {}) const;
+
+ private:
+  friend struct detail::Trace;
+  std::shared_ptr<const detail::Trace> trace_;
+};
+
+/// The ten built-in models, whose structs are in builtin_models.hpp.
+const std::vector<Model>& builtin_models();
+
+/// An unknown name is refused, with the nearest known one.
+const Model& builtin_model(std::string_view name);
+
+}  // namespace momenta

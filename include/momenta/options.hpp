@@ -1,0 +1,73 @@
+// How the filter works, and where it runs. docs/method.md explains each choice.
+#pragma once
+
+#include "momenta/math.hpp"
+
+namespace momenta {
+
+enum class Backend { kAuto, kCpu, kCuda };
+
+struct Execution {
+  Backend backend = Backend::kAuto;  ///< kAuto takes a GPU if the program and the machine have one.
+  int threads = 0;                   ///< CPU threads; 0 leaves the choice to OpenMP.
+  int device = 0;                    ///< The GPU's ordinal.
+  void* stream = nullptr;            ///< A cudaStream_t to work on; null for one of our own.
+  bool fused = false;  ///< On a GPU and with one state, a thread per run in place of cuSOLVER.
+};
+
+/// The back end that `execution` leads to. Throws BackendError if it asks for one that is absent.
+Backend resolve_backend(const Execution& execution);
+
+/// The number of usable GPUs: 0 with no driver, or in a program that does not link momenta::cuda.
+int device_count();
+
+/// How a diffusion is carried over a substep.
+enum class Prediction {
+  kCumulant,  ///< The increment's cumulants, as series in dt.
+  kTme,       ///< The paper's Taylor moment expansion.
+  kGaussian,  ///< The first two cumulants alone.
+  kEuler,     ///< Euler-Maruyama.
+};
+
+enum class Update {
+  kAuto,    ///< kNodes where that is as accurate as kKernel.
+  kNodes,   ///< Reweight the quadrature's nodes, as the paper does.
+  kKernel,  ///< Integrate a density with the predicted moments on a grid fitted to the posterior.
+};
+
+/// The coordinates in which moments are kept: uncorrelated, or only centred and scaled.
+enum class Frame { kWhitened, kAxes };
+
+/// What to do when a Gram matrix is not positive definite: use a smaller rule, or fail the run.
+enum class Repair { kLowerOrder, kNone };
+
+inline constexpr int kMaxExpansionOrder = 4;
+inline constexpr int kMaxSubsteps = 1'000'000;  ///< Between one row and the next.
+
+/// The order N used when none is given, and the largest that is accepted.
+int default_order(int states);
+int max_order(int states);
+
+struct FilterOptions {
+  int order = 0;  ///< N: moments are carried to degree 2N - 1. 0 means default_order().
+  double t0 = 0;  ///< The time of the initial law.
+  Prediction prediction = Prediction::kCumulant;
+  int expansion_order = 3;      ///< J: the highest power of dt that is kept.
+  bool adaptive_steps = true;   ///< Split an interval wherever a diffusion needs it.
+  double max_step = kInfinity;  ///< The longest substep of a diffusion.
+  Update update = Update::kAuto;
+  Frame frame = Frame::kWhitened;
+  Repair repair = Repair::kLowerOrder;
+  Execution execution{};
+
+  /// Algorithm 2 as printed.
+  static FilterOptions paper() {
+    return {.prediction = Prediction::kTme,
+            .adaptive_steps = false,
+            .update = Update::kNodes,
+            .frame = Frame::kAxes,
+            .repair = Repair::kNone};
+  }
+};
+
+}  // namespace momenta

@@ -1,0 +1,36 @@
+// What became of one run.
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include "momenta/math.hpp"
+
+namespace momenta {
+
+enum class Status {
+  kNotRun,
+  kOk,
+  kNotPositiveDefinite,    ///< The moments are those of no distribution.
+  kImpossibleObservation,  ///< The observation has zero probability.
+  kModelNotFinite,         ///< One of the model's functions returned NaN or an infinity.
+  kDiverged,               ///< The state exploded, or an interval needs over kMaxSubsteps.
+  kUnresolved,             ///< The posterior has finer detail than the largest grid.
+  kNoConvergence,          ///< An eigendecomposition did not converge.
+};
+
+/// The cause in a few words, for people to read.
+std::string_view describe(Status status);
+
+struct RunSummary {
+  Status status = Status::kNotRun;
+  std::size_t failed_at = 0;         ///< The row of the run, from 0, at which it failed.
+  double log_likelihood = kMissing;  ///< NaN for a failed run.
+  int lowest_order = 0;              ///< Below N if a quadrature had to be repaired.
+  std::size_t sharp_rows = 0;        ///< Rows on which a `nodes` update met too sharp a likelihood.
+  std::size_t tail_rows = 0;  ///< Rows that moved the state further out than its moments can see.
+
+  bool ok() const { return status == Status::kOk; }
+};
+
+}  // namespace momenta

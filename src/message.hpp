@@ -1,0 +1,26 @@
+// Wording for refusals.
+#pragma once
+
+#include <sstream>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "momenta/error.hpp"
+
+namespace momenta::detail {
+
+/// Throws InvalidArgument with the parts run together.
+template <class... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  std::ostringstream message;
+  message.precision(15);
+  (message << ... << parts);
+  throw InvalidArgument(message.str());
+}
+
+/// Refuses `name` as an unknown `kind` of thing, with the nearest of the known names and the list.
+[[noreturn]] void refuse_name(std::string_view kind, std::string_view name,
+                              const std::vector<std::string_view>& known);
+
+}  // namespace momenta::detail
