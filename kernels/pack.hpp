@@ -67,11 +67,11 @@ inline Pack abs(Pack x) { return Pack(xsimd::abs(x.lanes)); }
 inline Pack floor(Pack x) { return Pack(xsimd::floor(x.lanes)); }
 inline Pack sqrt(Pack x) { return Pack(xsimd::sqrt(x.lanes)); }
 inline Pack exp(Pack x) { return Pack(xsimd::exp(x.lanes)); }
-inline Pack expm1(Pack x) { return Pack(xsimd::expm1(x.lanes)); }
+[[gnu::noinline]] inline Pack expm1(Pack x) { return Pack(xsimd::expm1(x.lanes)); }
 inline Pack log(Pack x) { return Pack(xsimd::log(x.lanes)); }
 inline Pack log1p(Pack x) { return Pack(xsimd::log1p(x.lanes)); }
-inline Pack tanh(Pack x) { return Pack(xsimd::tanh(x.lanes)); }
-inline Pack atan(Pack x) { return Pack(xsimd::atan(x.lanes)); }
+[[gnu::noinline]] inline Pack tanh(Pack x) { return Pack(xsimd::tanh(x.lanes)); }
+[[gnu::noinline]] inline Pack atan(Pack x) { return Pack(xsimd::atan(x.lanes)); }
 
 template <class Function>
 Pack lane_by_lane(Pack x, Function function) {
@@ -81,12 +81,12 @@ Pack lane_by_lane(Pack x, Function function) {
   return Pack::load(values.data());
 }
 
-inline Pack erfc(Pack x) {
+[[gnu::noinline]] inline Pack erfc(Pack x) {
   return lane_by_lane(x, [](double value) { return std::erfc(value); });
 }
 
 /// sin(x + quarters π/2), for quarters 0 or 1.
-inline Pack shifted_sine(Pack x, double quarters) {
+[[gnu::noinline]] inline Pack shifted_sine(Pack x, double quarters) {
   // π/2 in parts of 33 bits, whose products with a quotient below 2^20 are exact (Cody and Waite).
   constexpr double kHigh = 1.57079632673412561417;
   constexpr double kMiddle = 6.07710050630396597660e-11;

@@ -1,8 +1,25 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
-add_library(momenta_library STATIC distribution_functions.cpp message.cpp)
+# The only code that is compiled for a particular processor. No SIMD type leaves it.
+add_library(momenta_cpu OBJECT engine/cpu_engine.cpp engine/cpu_gradient.cpp)
+momenta_tuned_target(momenta_cpu)
+target_include_directories(momenta_cpu PRIVATE "${PROJECT_SOURCE_DIR}/include")
+target_include_directories(momenta_cpu SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR} ${RANDOM123_INCLUDE_DIR})
+target_link_libraries(momenta_cpu PRIVATE OpenMP::OpenMP_CXX)
+
+add_library(momenta_library STATIC
+  batch_filter.cpp builtin_models.cpp data.cpp distribution.cpp distribution_functions.cpp
+  filter.cpp launcher.cpp likelihood.cpp message.cpp model.cpp quadrature.cpp residuals.cpp
+  simulate.cpp summary.cpp validation.cpp
+  engine/engine.cpp engine/hermite_tables.cpp engine/plan.cpp
+  symbolic/calculus.cpp symbolic/compiler.cpp symbolic/diffusion.cpp symbolic/exponents.cpp
+  symbolic/expression.cpp symbolic/graph.cpp symbolic/prediction.cpp symbolic/series.cpp
+  $<TARGET_OBJECTS:momenta_cpu>)
 add_library(momenta::momenta ALIAS momenta_library)
 set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME momenta)
 momenta_own_target(momenta_library)
 target_include_directories(momenta_library PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
+target_include_directories(momenta_library SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)

@@ -10,13 +10,18 @@
 
 namespace momenta::detail {
 
-/// Throws InvalidArgument with the parts run together.
+/// The parts run together.
+template <class... Parts>
+std::string words(const Parts&... parts) {
+  std::ostringstream text;
+  text.precision(15);
+  (text << ... << parts);
+  return text.str();
+}
+
 template <class... Parts>
 [[noreturn]] void refuse(const Parts&... parts) {
-  std::ostringstream message;
-  message.precision(15);
-  (message << ... << parts);
-  throw InvalidArgument(message.str());
+  throw InvalidArgument(words(parts...));
 }
 
 /// Refuses `name` as an unknown `kind` of thing, with the nearest of the known names and the list.

@@ -200,7 +200,7 @@ struct CountRegression {
   template <class T>
   auto observation(const Vector<T, 1>& x, const Context<T>& c) const {
     T effect = 0.0;
-    for (int i = 0; i < kInputs; ++i) effect += c[kB1 + i] * c.inputs[i];
+    for (int i = 0; i < kInputs; ++i) effect += c[kB1 + i] * c.input(i);
     return Poisson(exp(x[0] + effect));
   }
 };

@@ -65,6 +65,7 @@ class Distribution {
   Marginal marginal(int state = 0) const;
 
  private:
+  friend struct detail::HermiteLaw;
   const detail::HermiteLaw& law() const;
 
   std::shared_ptr<const detail::HermiteLaw> law_;

@@ -63,6 +63,11 @@ concept HasStep = requires(const M& m, StateOf<M> x, Context<Expression> c) {
 };
 
 template <class M>
+concept HasDistribution = requires(const M& m, Vector<double, M::kStates> x, Context<double> c) {
+  requires kHasCdf<decltype(m.observation(x, c))>;
+};
+
+template <class M>
 ModelInfo describe() {
   ModelInfo info;
   info.name = "model";
@@ -113,9 +118,7 @@ void trace_observation(const M& model, const StateOf<M>& x, Trace& trace) {
                                       to_vector<kSize, Expression>(trace.present));
   Variates variates(*trace.graph);
   trace.observation_sample = sample_of(law, variates);
-  if constexpr (requires(Vector<double, M::kStates> at, Context<double> c) {
-                  model.observation(at, c);
-                }) {
+  if constexpr (HasDistribution<M>) {
     trace.distribution = [model](std::span<const double> at, const Context<double>& context,
                                  std::span<const double> y, std::span<Probabilities> out) {
       with_components(model.observation(to_vector<M::kStates>(at), context))

@@ -37,14 +37,31 @@ constexpr Parameter between(std::string_view name, double value, double lower, d
 /// after another, a set for each run.
 using Parameters = std::vector<double>;
 
+namespace detail {
+struct Trace;
+[[noreturn]] void refuse_index(const char* what, std::size_t index, std::size_t count);
+}  // namespace detail
+
 /// What a model's functions see besides the state.
 template <class T>
 struct Context {
   std::span<const T> parameters;
-  std::span<const T> inputs;  ///< Of the row that ends the interval.
+  std::span<const T> inputs;
   T time;  ///< t0, the observation's time, the middle of an interval, or the end of a `step`.
 
-  const T& operator[](std::size_t parameter) const { return parameters[parameter]; }
+  /// A parameter, by its place in kParameters.
+  const T& operator[](std::size_t index) const { return at("parameter", parameters, index); }
+
+  /// An input of the row that ends the interval. In `initial` all are zero.
+  const T& input(std::size_t index) const { return at("input", inputs, index); }
+
+ private:
+  static const T& at(const char* what, std::span<const T> values, std::size_t index) {
+    if constexpr (std::is_same_v<T, Expression>) {
+      if (index >= values.size()) detail::refuse_index(what, index, values.size());
+    }
+    return values[index];
+  }
 };
 
 enum class Dynamics {
@@ -64,10 +81,6 @@ struct ModelInfo {
   std::size_t steps = 0;  ///< The default length of a simulated run,
   double dt = 0;          ///< and its spacing.
 };
-
-namespace detail {
-struct Trace;
-}
 
 /// A traced model: immutable, cheap to copy, and safe to share between threads.
 class Model {

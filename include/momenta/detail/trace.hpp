@@ -20,8 +20,9 @@ using Expressions = std::vector<Expression>;
 /// One component of a law of the state, which in general is a mixture.
 struct Component {
   Expression weight = 1;
-  Expressions cumulants{};                       ///< As in Cumulants,
-  std::optional<Moments<Expression>> moments{};  ///< or these instead.
+  Expressions cumulants{};                       ///< As in Cumulants.
+  std::optional<Moments<Expression>> moments{};  ///< Of an independent summand.
+  int states = 0;                                ///< 0 if the lists above alone say how many.
 };
 
 struct StateLaw {
@@ -48,6 +49,8 @@ struct Probabilities {
   double at_most;
 };
 
+struct PlanCache;
+
 struct Trace {
   /// Checks the description, and makes the symbols.
   explicit Trace(ModelInfo description);
@@ -59,6 +62,7 @@ struct Trace {
   ModelInfo info;
   std::deque<std::string> names;  ///< What the parameters' names point into.
   std::shared_ptr<Graph> graph;
+  std::shared_ptr<PlanCache> plans;  ///< Its lock guards the graph.
 
   Expressions state, parameters, inputs, observed, present;
   Expression time, interval;
@@ -83,12 +87,13 @@ requires requires(const Range& range) { range.begin(); }
 Expressions expressions(const Range& values) { return {values.begin(), values.end()}; }
 
 Component gaussian_component(const Expressions& mean, const std::vector<Expressions>& covariance);
+Component point_component(const Expressions& position);
 StateLaw mix(const Expression& probability, StateLaw first, const StateLaw& second,
              Variates& variates);
 
 template <class T>
 Component component(const Normal<T>& law) {
-  return {.cumulants = {law.mean, law.variance}};
+  return gaussian_component({law.mean}, {{law.variance}});
 }
 
 template <class T, std::size_t Size>
@@ -100,7 +105,7 @@ Component component(const MultivariateNormal<T, Size>& law) {
 
 template <class T, std::size_t Size>
 Component component(const Point<T, Size>& law) {
-  return {.cumulants = expressions(law.position)};
+  return point_component(expressions(law.position));
 }
 
 template <class T>
@@ -149,12 +154,18 @@ auto with_components(const Law& law) {
   }
 }
 
-/// NaN if the law has no `cdf`.
+template <class Law>
+inline constexpr bool kHasCdf = requires(const Law& law) {
+  law.cdf(0.0);
+};
+template <class... Laws>
+inline constexpr bool kHasCdf<Independent<Laws...>> = (kHasCdf<Laws> && ...);
+template <class T, std::size_t Size>
+inline constexpr bool kHasCdf<MultivariateNormal<T, Size>> = true;
+
 template <class Law>
 Probabilities probabilities(const Law& law, double y) {
-  if constexpr (!requires { law.cdf(y); }) {
-    return {kMissing, kMissing};
-  } else if constexpr (requires { requires Law::kCounts; }) {
+  if constexpr (requires { requires Law::kCounts; }) {
     return {law.cdf(y - 1), law.cdf(y)};
   } else {
     const double at_most = law.cdf(y);

@@ -1,0 +1,84 @@
+// What both quadratures share: the order and the kernel that a rule starts from, and its frame.
+//
+// The kernel update wants the rule of z with N(0, s I) taken out, for s nearly as large as leaves
+// the moments positive definite. Hermite moments stay as they are under that, if the polynomials'
+// variance goes from 1 to 1 - s. The search for s halves an interval of log(s / (1 - s)).
+#pragma once
+
+#include <cmath>
+
+#include "kernels/workspace.hpp"
+
+namespace momenta::detail {
+
+inline constexpr int kWidthTrials = 7;
+
+/// The factor by which trial number `trial` tries to raise the odds s / (1 - s).
+MOMENTA_INLINE double odds_step(const Settings& settings, int trial) {
+  constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
+  double step = kLargestOdds / settings.least_odds;
+  for (int k = 0; k <= trial; ++k) step = sqrt(step);
+  return step;
+}
+
+template <class Value>
+MOMENTA_INLINE Value variance_at_odds(Value odds) {
+  return odds / (1.0 + odds);
+}
+
+/// The kernel to use. At the very limit, some nodes would run off to infinity. One node stands for
+/// a Gaussian, which is all kernel.
+template <class Value>
+MOMENTA_INLINE Value settled_variance(Value order, Value sound_odds) {
+  constexpr double kSafeShare = 0.9;
+  return where(order > 1.0, kSafeShare * variance_at_odds(sound_odds), 1.0);
+}
+
+/// A law whose Hermite moments are all rounding is taken as the Gaussian that it is. Its tails are
+/// then exact, however far out an observation lands.
+struct TestGaussian {
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    ValueOf<Real> largest = 0.0;
+    for (int k = 1; k < w.shape.moments; ++k) {
+      largest = max(largest, square(magnitude(w.moments[run][k])) * w.tables.factorials[k]);
+    }
+    w.is_gaussian(run) = flag(largest < square(w.settings.gaussian_tolerance));
+  }
+};
+
+struct BeginRule {
+  bool deconvolved;
+
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    const double order = w.shape.order;
+    w.order(run) = deconvolved ? where(w.is_gaussian(run) > 0.0, 1.0, order) : order;
+    w.sound_odds(run) = deconvolved ? w.settings.least_odds : 0.0;
+    w.kernel_variance(run) = variance_at_odds(w.sound_odds(run));
+  }
+};
+
+/// Reports an order that had to be lowered, and fails the run if that is not allowed, or if not
+/// even its covariance is left. Then anchors the new rule in the law's frame.
+template <class Real, class Run>
+MOMENTA_INLINE void finish_rule(const Workspace<Real>& w, Run run, bool deconvolved) {
+  const int d = w.shape.states;
+  const auto building = w.on(w.building, run);
+  const ValueOf<Real> order = w.order(run);
+  const double full = w.shape.order;
+  auto lowered = building && order < full;
+  if (deconvolved) lowered = lowered && w.is_gaussian(run) == 0.0;
+  set(lowered, w.lowest_order(run), min(w.lowest_order(run), order));
+  w.fail(run, lowered && order < (w.settings.repair == Repair::kNone ? full : 2.0),
+         Status::kNotPositiveDefinite);
+  set(building, w.has_rule(run), deconvolved ? 0.0 : 1.0);
+  for (int i = 0; i < d; ++i) {
+    set(building, w.rule.origin[run][i], w.mean[run][i]);
+    w.rule.count[run][i] = w.shape.basis;
+    for (int j = 0; j <= i; ++j)
+      set(building, w.rule.basis[run][i * d + j], w.factor[run][i * d + j]);
+  }
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,106 @@
+// The frame: coordinates z = inverse (x - mean) in which moments stay of order one.
+#pragma once
+
+#include <array>
+
+#include "kernels/sweep.hpp"
+
+namespace momenta::detail {
+
+template <class T>
+using SmallVector = std::array<T, kMaxStates>;
+template <class T>
+using SmallMatrix = std::array<SmallVector<T>, kMaxStates>;
+
+/// The mean and covariance of weighted points. A variance below `noise` is rounding.
+template <class Real>
+struct Spread {
+  SmallVector<Real> mean;
+  SmallMatrix<Real> covariance;  ///< Its lower triangle.
+  SmallVector<ValueOf<Real>> noise;
+
+  /// From the sums of w, of w u, and of the lower triangle of w u uᵀ.
+  template <class Sums>
+  MOMENTA_INLINE Spread(int d, Sums sums) {
+    constexpr double kCancellation = 1e-13;
+    constexpr double kSmallest = 1e-70;  // Powers of the inverse factor must not overflow.
+    const Real share = 1.0 / Real(sums[0]);
+    for (int i = 0; i < d; ++i) {
+      mean[i] = sums[1 + i] * share;
+      for (int j = 0; j <= i; ++j) {
+        covariance[i][j] = sums[1 + d + triangle(i, j)] * share - mean[i] * mean[j];
+      }
+      noise[i] =
+          kCancellation * abs(value(sums[1 + d + triangle(i, i)]) * value(share)) + kSmallest;
+    }
+  }
+
+  MOMENTA_HD static constexpr int sums(int d) { return 1 + d + triangle(d); }
+};
+
+/// A lower-triangular factor of a covariance, or only its standard deviations. An axis with no
+/// variance of its own has a zero column here, and a zero row in the inverse.
+template <class Real>
+struct Factor {
+  SmallMatrix<Real> lower;
+  SmallMatrix<Real> inverse;
+  MaskOf<Real> indefinite;  ///< A pivot was negative beyond rounding, and was taken as zero.
+
+  MOMENTA_INLINE Factor(int d, const Spread<Real>& spread, Frame frame)
+      : indefinite(spread.noise[0] < 0.0) {
+    constexpr double kSlack =
+        1e7;  // Earlier pivots near the noise magnify the rounding of this one.
+    for (int i = 0; i < d; ++i) {
+      Real pivot = spread.covariance[i][i];
+      for (int j = 0; j < i; ++j) {
+        Real rest = frame == Frame::kWhitened ? spread.covariance[i][j] : Real(0.0);
+        for (int k = 0; k < j; ++k) rest -= lower[i][k] * lower[j][k];
+        lower[i][j] = rest * inverse[j][j];
+        pivot -= lower[i][j] * lower[i][j];
+      }
+      const auto live = value(pivot) > spread.noise[i];
+      indefinite = indefinite || value(pivot) < -kSlack * spread.noise[i];
+      const Real root = sqrt(where(live, pivot, Real(1.0)));
+      lower[i][i] = where(live, root, Real(0.0));
+      inverse[i][i] = where(live, 1.0 / root, Real(0.0));
+      for (int j = 0; j < i; ++j) {
+        Real sum = 0.0;
+        for (int k = j; k < i; ++k) sum -= lower[i][k] * inverse[k][j];
+        inverse[i][j] = sum * inverse[i][i];
+      }
+    }
+  }
+};
+
+/// Makes the law's covariance and factor those given, and hands the next reduction the map
+/// z = inverse (u - centre) from the coordinates u of its points.
+template <class Real, class Run>
+MOMENTA_INLINE void keep_frame(const Workspace<Real>& w, Run run, const Spread<Real>& spread,
+                               const Factor<Real>& factor, const SmallVector<Real>& centre) {
+  const int d = w.shape.states;
+  const auto uniform = w.uniform[run];
+  const auto chosen = w.on(w.chosen, run);
+  MaskOf<Real> negative =
+      factor.indefinite && ValueOf<Real>(w.settings.repair == Repair::kNone) > 0.0;
+  for (int i = 0; i < d; ++i) {
+    const Real variance = spread.covariance[i][i];
+    negative = negative || (factor.indefinite && value(variance) < -spread.noise[i]);
+    set(chosen, w.mean[run][i], spread.mean[i]);
+    set(chosen, w.covariance[run][i * d + i],
+        where(value(variance) > spread.noise[i], variance, Real(0.0)));
+    for (int j = 0; j < i; ++j) {
+      set(chosen, w.covariance[run][i * d + j], spread.covariance[i][j]);
+      w.covariance[run][j * d + i] = w.covariance[run][i * d + j];
+    }
+    for (int j = 0; j <= i; ++j) {
+      set(chosen, w.factor[run][i * d + j], factor.lower[i][j]);
+      uniform[w.shape.slots.inverse + i * d + j] = factor.inverse[i][j];
+    }
+    uniform[w.shape.slots.centre + i] = centre[i];
+    uniform[w.shape.slots.live + i] = flag(value(factor.inverse[i][i]) > 0.0);
+  }
+  w.fail(run, chosen && negative, Status::kNotPositiveDefinite);
+  set(chosen && factor.indefinite, w.lowest_order(run), 1.0);
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,138 @@
+// The prediction step: from the nodes of one law to the frame and the moments of the next.
+#pragma once
+
+#include "kernels/frame.hpp"
+#include "kernels/substep.hpp"
+#include "kernels/sweep.hpp"
+
+namespace momenta::detail {
+
+/// Takes the step that remains, or as much of it as the nodes allow.
+struct ChooseStep {
+  bool last_allowed;
+
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    using Value = ValueOf<Real>;
+    const auto chosen = w.on(w.chosen, run);
+    if (!any(chosen)) return;
+    const StepSettings& steps = w.settings.steps;
+    const auto uniform = w.uniform[run];
+    const Value remaining = w.remaining(run);
+    const Value start = w.now(run) - remaining;
+    Value wanted = min(w.gap(run), Value(steps.longest));
+    if (steps.adaptive) {
+      uniform[w.shape.slots.time] = start;
+      const int d = w.shape.states;
+      const auto variance = [&](int i) { return value(w.covariance[run][i * d + i]); };
+      const auto [stable, accurate] = step_limits(steps, d, w.programs.step_control.output_count,
+                                                  probe(w, run), variance, wanted);
+      w.fail(run, chosen && remaining > stable * static_cast<double>(kMaxSubsteps),
+             Status::kDiverged);
+      wanted = accurate;
+    }
+    const Value step = step_within(wanted * steps.share, remaining);
+    set(chosen, w.remaining(run), remaining - step);
+    if (last_allowed) w.fail(run, chosen && remaining > step, Status::kDiverged);
+    uniform[w.shape.slots.interval] = step;
+    uniform[w.shape.slots.time] = reading_time(steps, start, step);
+    execute_uniform(w.programs.transition.spread.per_step, uniform);
+  }
+
+  /// The largest outputs of the step control over the nodes on each axis of the rule.
+  template <class Real, class Run>
+  MOMENTA_INLINE static auto probe(const Workspace<Real>& w, Run run) {
+    const int d = w.shape.states;
+    const int size = w.shape.basis;
+    const Program& control = w.programs.step_control;
+    const auto block = block_of(w, run, 0);
+    const auto largest = start_results(w, run, 0, control.output_count);
+    execute_uniform(control.per_step, w.uniform[run]);
+    for (int axis = 0; axis < d; ++axis) {
+      for (int first = 0; first < size; first += Run::kBlock) {
+        for (int j = 0; j < Run::kBlock; ++j) {
+          const int node = axis * size + (first + j < size ? first + j : size - 1);
+          block(VaryingSlots::kWeight, j) =
+              d == 1 ? value(w.rule.weight[run][node]) : w.marginal[run][node];
+          for (int i = 0; i < d; ++i) {
+            block.place(j, d, i, w.rule.origin[run][i],
+                        w.rule.basis[run][i * d + axis] * w.rule.coordinate[run][node]);
+          }
+        }
+        execute<Run::kBlock>(control.per_node, w.uniform[run], block.slots);
+        for (int k = 0; k < control.output_count; ++k) {
+          for (int j = 0; j < Run::kBlock; ++j)
+            raise(largest[k], value(block(control.outputs[k], j)));
+        }
+      }
+    }
+    return [=](int k) { return value(largest[k]); };
+  }
+};
+
+/// Sums a program's outputs over the rule's nodes: the moment reduction of the prediction.
+struct SumOverNodes {
+  Program program;
+
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int slice) const {
+    if (!any(w.on(w.chosen, run))) return;
+    const auto sums = start_results(w, run, slice, program.output_count);
+    sweep(w, run, slice, w.rule, program, [&](const auto& block, int /*first*/, int /*used*/) {
+      for (int k = 0; k < program.output_count; ++k) {
+        Real sum = sums[k];
+        for (int j = 0; j < Run::kBlock; ++j) sum += block(program.outputs[k], j);
+        sums[k] = sum;
+      }
+    });
+  }
+};
+
+/// From the sums of Conditional::spread() to the predicted frame.
+struct PlacePredictedFrame {
+  Code moments_prologue;
+  bool from_origin;  ///< Whether those sums are of the state less the rule's origin.
+
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    constexpr double kResolution = 4e-15;  // A smaller spread is a few of the mean's last bits.
+    const auto chosen = w.on(w.chosen, run);
+    if (!any(chosen)) return;
+    const int d = w.shape.states;
+    const auto sums = w.partial_of(run);
+    const Real share = 1.0 / Real(sums[d]);
+    Spread<Real> spread(d, sums + d);
+    SmallVector<Real> centre;
+    ValueOf<Real> size = 0.0;
+    for (int i = 0; i < d; ++i) {
+      centre[i] = sums[i] * share + spread.mean[i];
+      spread.mean[i] = from_origin ? w.rule.origin[run][i] + centre[i] : centre[i];
+      spread.noise[i] += square(kResolution * value(spread.mean[i]));
+      size += square(value(spread.mean[i])) + abs(value(spread.covariance[i][i]));
+    }
+    w.fail(run, chosen && size > kExploded * kExploded, Status::kDiverged);
+    w.fail(run, chosen && !is_finite(size), Status::kModelNotFinite);
+    keep_frame(w, run, spread, Factor<Real>(d, spread, w.settings.frame), centre);
+    set(chosen, w.has_rule(run), 0.0);
+    execute_uniform(moments_prologue, w.uniform[run]);
+  }
+};
+
+/// Makes the last reduction's sums, divided by the first, the law's moments.
+struct KeepMoments {
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    const auto chosen = w.on(w.chosen, run);
+    if (!any(chosen)) return;
+    const auto sums = w.partial_of(run);
+    const Real share = 1.0 / Real(sums[0]);
+    ValueOf<Real> size = 0.0;
+    for (int k = 0; k < w.shape.moments; ++k) {
+      set(chosen, w.moments[run][k], sums[k] * share);
+      size += value(sums[k]);
+    }
+    w.fail(run, chosen && !is_finite(size), Status::kModelNotFinite);
+  }
+};
+
+}  // namespace momenta::detail

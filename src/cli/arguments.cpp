@@ -1,0 +1,196 @@
+#include "src/cli/arguments.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <limits>
+
+#include "src/cli/console.hpp"
+#include "src/files/text.hpp"
+#include "src/message.hpp"
+#include "src/validation.hpp"
+
+namespace momenta::detail {
+namespace {
+
+using Names = std::vector<std::string_view>;
+
+// In the order of their enumerations.
+Names names(Backend /*tag*/) { return {"auto", "cpu", "cuda"}; }
+Names names(Prediction /*tag*/) { return {"cumulant", "tme", "gaussian", "euler"}; }
+Names names(Update /*tag*/) { return {"auto", "nodes", "kernel"}; }
+Names names(Frame /*tag*/) { return {"whitened", "axes"}; }
+Names names(Repair /*tag*/) { return {"lower-order", "none"}; }
+
+template <class Choice>
+void choose(const Arguments& arguments, const std::string& flag, Choice& choice) {
+  if (!arguments.has(flag)) return;
+  const Names known = names(choice);
+  const auto found = std::find(known.begin(), known.end(), arguments.text(flag));
+  if (found == known.end()) refuse_name("--" + flag, arguments.text(flag), known);
+  choice = static_cast<Choice>(found - known.begin());
+}
+
+double finite_number(const std::string& name, const std::string& text) {
+  const std::optional<double> value = parse_number(text);
+  if (!value) refuse(name, " is '", text, "': it must be a finite number");
+  return *value;
+}
+
+int small_whole(const Arguments& arguments, const std::string& flag, int otherwise, int least, int most) {
+  return static_cast<int>(arguments.whole(flag, otherwise, least, most));
+}
+
+Execution chosen_execution(const Arguments& arguments) {
+  constexpr int kMost = 4096;
+  Execution execution{.threads = small_whole(arguments, "threads", 0, 0, kMost),
+                      .device = small_whole(arguments, "device", 0, 0, kMost),
+                      .fused = arguments.has("fused")};
+  choose(arguments, "backend", execution.backend);
+  resolve_backend(execution);
+  return execution;
+}
+
+DataFile read_file(const Arguments& arguments, const std::string& flag, const ModelInfo& info) {
+  DataFile file = read_data(arguments.text(flag), {.observations = info.observations,
+                                                   .inputs = info.inputs,
+                                                   .needs_observations = flag == "data",
+                                                   .columns = arguments.assignments("column"),
+                                                   .time_unit = arguments.text("time-unit"),
+                                                   .encoding = arguments.text("encoding"),
+                                                   .delimiter = arguments.text("delimiter"),
+                                                   .decimal = arguments.text("decimal")});
+  for (const std::string& warning : file.warnings) warn(warning);
+  return file;
+}
+
+void read_inputs(const Arguments& arguments, const ModelInfo& info, SimulationOptions& options) {
+  constexpr double kRounding = 1e-6;  // In steps.
+  const std::string path = arguments.text("inputs");
+  if (info.inputs == 0) refuse("--inputs is '", path, "', but model '", info.name, "' takes no inputs");
+  const DataFile file = read_file(arguments, "inputs", info);
+  const std::vector<double>& times = file.data.times;
+  if (!arguments.has("steps")) options.steps = times.size();
+  if (file.data.runs() > 1 || times.size() < options.steps) {
+    refuse(path, ": it must hold one run, with a row for each of the ", options.steps, " steps");
+  }
+  for (std::size_t row = 0; row < options.steps; ++row) {
+    const double expected = options.t0 + static_cast<double>(row + 1) * options.dt;
+    if (std::abs(times[row] - expected) <= kRounding * options.dt) continue;
+    refuse(path, ", line ", file.lines[row], ": time is ", times[row], ": by --t0 and --dt it must be ", expected);
+  }
+  options.inputs.assign(file.data.inputs.begin(), file.data.inputs.begin() + options.steps * info.inputs);
+}
+
+}  // namespace
+
+std::string_view name_of(Backend backend) { return names(backend)[int(backend)]; }
+std::string_view name_of(Prediction prediction) { return names(prediction)[int(prediction)]; }
+std::string_view name_of(Update update) { return names(update)[int(update)]; }
+std::string_view name_of(Frame frame) { return names(frame)[int(frame)]; }
+std::string_view name_of(Repair repair) { return names(repair)[int(repair)]; }
+
+double Arguments::number(const std::string& flag, double otherwise) const {
+  return has(flag) ? finite_number("--" + flag, text(flag)) : otherwise;
+}
+
+std::uint64_t Arguments::whole(const std::string& flag, std::uint64_t otherwise, std::uint64_t least, std::uint64_t most) const {
+  if (!has(flag)) return otherwise;
+  const std::string given = text(flag);
+  std::uint64_t value = 0;
+  const auto [end, error] = std::from_chars(given.data(), given.data() + given.size(), value);
+  if (error != std::errc() || end != given.data() + given.size() || value < least || value > most) {
+    refuse("--", flag, " is '", given, "': it must be a whole number from ", least, " to ", most);
+  }
+  return value;
+}
+
+std::vector<std::string> Arguments::list(const std::string& flag) const {
+  std::vector<std::string> items;
+  if (!has(flag)) return items;
+  for (const std::string& value : flags.at(flag)) {
+    items.emplace_back();
+    for (const char letter : value) {
+      if (letter == ',') items.emplace_back();
+      if (letter != ',' && letter != ' ') items.back() += letter;
+    }
+  }
+  return items;
+}
+
+std::map<std::string, std::string> Arguments::assignments(const std::string& flag) const {
+  std::map<std::string, std::string> pairs;
+  if (!has(flag)) return pairs;
+  for (const std::string& value : flags.at(flag)) {
+    const std::size_t equals = value.find('=');
+    if (equals == std::string::npos) refuse("--", flag, " is '", value, "': it must have the form NAME=VALUE");
+    if (!pairs.emplace(value.substr(0, equals), value.substr(equals + 1)).second) {
+      refuse("--", flag, " gives ", value.substr(0, equals), " twice: each name may be given once");
+    }
+  }
+  return pairs;
+}
+
+const Model& chosen_model(const Arguments& arguments, const std::vector<Model>& models) {
+  if (arguments.has("model")) return find_model(models, arguments.text("model"));
+  if (models.size() != 1) refuse("--model is needed; the command `models` lists them");
+  return models.front();
+}
+
+Parameters chosen_parameters(const Arguments& arguments, const Model& model, const std::string& further) {
+  std::vector<std::pair<std::string, double>> changes;
+  for (const std::string& flag : {std::string("param"), further}) {
+    for (const auto& [name, text] : arguments.assignments(flag)) {
+      changes.emplace_back(name, finite_number(words("--", flag, " ", name), text));
+    }
+  }
+  return model.parameters(changes);
+}
+
+FilterOptions chosen_filter(const Arguments& arguments, const Model& model) {
+  FilterOptions options = arguments.has("paper") ? FilterOptions::paper() : FilterOptions{};
+  options.order = small_whole(arguments, "order", 0, 2, max_order(model.info().states));
+  options.expansion_order = small_whole(arguments, "expansion-order", options.expansion_order, 1, kMaxExpansionOrder);
+  options.t0 = arguments.number("t0", 0);
+  options.max_step = arguments.number("max-step", kInfinity);
+  choose(arguments, "prediction", options.prediction);
+  choose(arguments, "update", options.update);
+  choose(arguments, "frame", options.frame);
+  choose(arguments, "repair", options.repair);
+  options.execution = chosen_execution(arguments);
+  return checked(model.info(), options);
+}
+
+SimulationOptions chosen_simulation(const Arguments& arguments, const Model& model) {
+  constexpr std::uint64_t kMostRuns = 1'000'000'000'000;
+  constexpr std::uint64_t kMostSteps = 100'000'000;
+  SimulationOptions options{.runs = arguments.whole("runs", arguments.command == "study" ? 1000 : 1, 1, kMostRuns),
+                            .steps = arguments.whole("steps", model.info().steps, 1, kMostSteps),
+                            .dt = arguments.number("dt", model.info().dt),
+                            .t0 = arguments.number("t0", 0),
+                            .seed = chosen_seed(arguments),
+                            .execution = chosen_execution(arguments)};
+  if (options.dt <= 0) refuse("--dt is ", options.dt, ": it must be positive");
+  if (arguments.has("inputs")) read_inputs(arguments, model.info(), options);
+  return options;
+}
+
+std::uint64_t chosen_seed(const Arguments& arguments) {
+  return arguments.whole("seed", 0, 0, std::numeric_limits<std::uint64_t>::max());
+}
+
+DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {
+  DataFile file = read_file(arguments, "data", model.info());
+  const Data& data = file.data;
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    for (std::size_t row = data.offsets[run]; row < data.offsets[run + 1]; ++row) {
+      const bool first = row == data.offsets[run];
+      const std::string fault = interval_fault(model.info(), options, first ? options.t0 : data.times[row - 1], data.times[row]);
+      if (fault.empty()) continue;
+      refuse(arguments.text("data"), ", line ", file.lines[row], ": ", fault, first ? " (--t0 sets t0)" : "");
+    }
+  }
+  return file;
+}
+
+}  // namespace momenta::detail

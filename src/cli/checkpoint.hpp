@@ -1,0 +1,27 @@
+// A study's progress on disk. docs/command-line.md gives the format.
+#pragma once
+
+#include <string>
+
+#include "src/cli/commands.hpp"
+#include "src/study_runner.hpp"
+
+namespace momenta::detail {
+
+class Checkpoint {
+ public:
+  /// `settings` holds everything that the statistics depend on.
+  Checkpoint(std::string path, Json settings);
+
+  /// The totals so far; none if there is no file yet, which is then made. A file that is not a
+  /// checkpoint of these settings is refused, and left as it is.
+  StudyTotals load() const;
+
+  void save(const StudyTotals& totals) const;
+
+ private:
+  std::string path_;
+  Json settings_;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,119 @@
+#include "src/cli/commands.hpp"
+
+#include <fmt/format.h>
+
+#include <charconv>
+#include <cmath>
+#include <filesystem>
+#include <new>
+
+#include "momenta/command_line.hpp"
+#include "src/cli/console.hpp"
+#include "src/cli/team.hpp"
+#include "src/message.hpp"
+
+namespace momenta {
+namespace detail {
+namespace {
+
+/// Refuses two flags that name one file, since writing it would lose the other's contents.
+void check_distinct_files(const Arguments& arguments) {
+  std::map<std::filesystem::path, std::string> seen;
+  for (const std::string flag : {"data", "inputs", "checkpoint", "output", "json", "plot"}) {
+    const std::string path = arguments.text(flag);
+    if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");
+    std::error_code unreadable;
+    const auto resolved = std::filesystem::weakly_canonical(std::filesystem::absolute(path, unreadable), unreadable);
+    if (path.empty() || path == "-" || unreadable || std::filesystem::is_other(resolved, unreadable)) continue;
+    const auto [other, added] = seen.emplace(resolved, flag == "data" ? "the data" : "--" + flag);
+    if (!added) refuse("--", flag, " is '", path, "', and so is ", other->second, ": they must be different files");
+  }
+}
+
+int dispatch(int argc, const char* const* argv, const std::vector<Model>& models) {
+  const std::optional<Arguments> arguments = parse_arguments(argc, argv);
+  if (!arguments) return kSuccess;
+  check_distinct_files(*arguments);
+  if (arguments->command == "models") return list_models(*arguments, models);
+  const Model& model = chosen_model(*arguments, models);
+  if (arguments->command == "study") return study_command(*arguments, model);
+  if (arguments->command == "simulate") return simulate_command(*arguments, model);
+  return arguments->command == "fit" ? fit_command(*arguments, model) : filter_command(*arguments, model);
+}
+
+}  // namespace
+
+Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options) {
+  Json values = Json::object();
+  for (std::size_t k = 0; k < parameters.size(); ++k) values[std::string(model.info().parameters[k].name)] = parameters[k];
+  return {{"model", model.info().name},
+          {"parameters", values},
+          {"options",
+           {{"order", options.order},
+            {"t0", options.t0},
+            {"prediction", name_of(options.prediction)},
+            {"expansion_order", options.expansion_order},
+            {"adaptive_steps", options.adaptive_steps},
+            {"max_step", options.max_step < kInfinity ? Json(options.max_step) : Json()},
+            {"update", name_of(options.update)},
+            {"frame", name_of(options.frame)},
+            {"repair", name_of(options.repair)},
+            {"fused", options.execution.fused}}},
+          {"backend", name_of(resolve_backend(options.execution))}};
+}
+
+Destinations::Destinations(const Arguments& arguments) {
+  const std::string path = arguments.text("output");
+  if (arguments.text("json") != "-" || !(path.empty() || path == "-")) results_.emplace(path);
+  if (arguments.has("json")) summary_.emplace(arguments.text("json"));
+}
+
+void Destinations::commit(const Json& summary) {
+  if (results_) results_->commit();
+  if (!summary_) return;
+  summary_->write(summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  summary_->commit();
+}
+
+std::string column_names(const std::string& name, int count, bool numbered) {
+  if (count == 1 && !numbered) return "," + name;
+  std::string names;
+  for (int i = 1; i <= count; ++i) names += fmt::format(",{}{}", name, i);
+  return names;
+}
+
+void append_cell(std::string& line, double value) {
+  line += ',';
+  if (std::isnan(value)) {
+    line += "NaN";
+    return;
+  }
+  constexpr double kExactWholes = 1e15;  // Below it, 500000 reads better than the shorter 5e+05.
+  std::array<char, 32> digits{};
+  char* const end = digits.data() + digits.size();
+  const bool whole = std::abs(value) < kExactWholes && value == std::floor(value);
+  line.append(digits.data(), whole ? std::to_chars(digits.data(), end, static_cast<std::int64_t>(value)).ptr
+                                   : std::to_chars(digits.data(), end, value).ptr);
+}
+
+}  // namespace detail
+
+int command_line(int argc, const char* const* argv, const std::vector<Model>& models) {
+  int status = detail::kBadArgument;
+  try {
+    return detail::dispatch(argc, argv, models);
+  } catch (const InvalidArgument& error) {
+    detail::print_error(error.what());
+  } catch (const BackendError& error) {
+    detail::print_error(error.what());
+  } catch (const std::bad_alloc&) {
+    detail::print_error("out of memory: try fewer steps, rows or threads, or a lower order");
+  } catch (const std::exception& error) {
+    detail::print_error(error.what());
+    status = detail::kInternalError;
+  }
+  detail::Team::abandon(status);
+  return status;
+}
+
+}  // namespace momenta

@@ -1,0 +1,30 @@
+// What goes to standard error.
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+namespace momenta::detail {
+
+void print_error(std::string_view message);
+void print_note(std::string_view message);
+void warn(std::string_view message);
+
+/// Warns of the two kinds of row that RunSummary counts; `unit` says what was counted.
+void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit);
+
+/// A line that is rewritten as work goes on, on a terminal only.
+class ProgressLine {
+ public:
+  explicit ProgressLine(std::size_t total) : total_(total) { show(0); }
+  ProgressLine(const ProgressLine&) = delete;
+  ProgressLine& operator=(const ProgressLine&) = delete;
+  ~ProgressLine();
+
+  void show(std::size_t done) const;
+
+ private:
+  std::size_t total_;
+};
+
+}  // namespace momenta::detail

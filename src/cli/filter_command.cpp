@@ -1,0 +1,163 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "momenta/filter.hpp"
+#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
+#include "src/cli/plot.hpp"
+#include "src/files/text.hpp"
+#include "src/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+std::vector<double> chosen_quantiles(const Arguments& arguments) {
+  std::vector<double> probabilities;
+  for (const std::string& text : arguments.list("quantiles")) {
+    const double probability = parse_number(text).value_or(0);
+    if (probability <= 0 || probability >= 1) refuse("--quantiles has '", text, "': each must be a number in (0, 1)");
+    probabilities.push_back(probability);
+  }
+  return probabilities;
+}
+
+std::size_t run_to_plot(const Arguments& arguments, const DataFile& file) {
+  if (!arguments.has("plot-run")) return 0;
+  const auto found = std::find(file.names.begin(), file.names.end(), arguments.text("plot-run"));
+  if (found == file.names.end()) refuse("--plot-run is '", arguments.text("plot-run"), "': it must be the name of a run");
+  return found - file.names.begin();
+}
+
+struct FilterTable {
+  const ModelInfo& info;
+  const DataFile& file;
+  const FilterResult& result;
+  const std::vector<double>& probabilities;
+  const std::vector<double>& residuals;
+
+  std::string header() const {
+    std::string line = "run,t" + column_names("mean", info.states, true) + column_names("var", info.states, true);
+    for (int i = 1; i <= info.states; ++i) {
+      for (int j = i + 1; j <= info.states; ++j) line += fmt::format(",cov{}{}", i, j);
+    }
+    line += ",loglik";
+    for (int i = 1; i <= info.states; ++i) {
+      for (const double probability : probabilities) line += fmt::format(",q{}_{}", i, probability);
+    }
+    return line + (residuals.empty() ? "" : column_names("pit", info.observations)) + "\n";
+  }
+
+  void append_row(std::string& line, std::size_t row) const {
+    const std::size_t d = info.states;
+    const double* covariance = &result.covariances[row * d * d];
+    append_cell(line, file.data.times[row]);
+    for (std::size_t i = 0; i < d; ++i) append_cell(line, result.means[row * d + i]);
+    for (std::size_t i = 0; i < d; ++i) append_cell(line, covariance[i * d + i]);
+    for (std::size_t i = 0; i < d; ++i) {
+      for (std::size_t j = i + 1; j < d; ++j) append_cell(line, covariance[i * d + j]);
+    }
+    append_cell(line, result.log_likelihoods[row]);
+    for (int i = 0; i < info.states && !probabilities.empty(); ++i) {
+      const Distribution& law = result.distributions[row];
+      const auto marginal = law.empty() ? std::nullopt : std::optional(law.marginal(i));
+      for (const double probability : probabilities) append_cell(line, marginal ? marginal->quantile(probability) : kMissing);
+    }
+    for (int k = 0; k < info.observations && !residuals.empty(); ++k) append_cell(line, residuals[row * info.observations + k]);
+  }
+
+  void write(OutputFile& out) const {
+    std::vector<std::string> names;
+    for (const std::string& name : file.names) names.push_back(csv_text(name));
+    const std::vector<std::size_t>& offsets = file.data.offsets;
+    out.write(header());
+    std::string line;
+    for (const std::size_t row : file.input_order) {
+      line = names[std::upper_bound(offsets.begin(), offsets.end(), row) - offsets.begin() - 1];
+      append_row(line, row);
+      out.write(line += '\n');
+    }
+  }
+};
+
+/// Also prints the run's failure, if it has one.
+Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summary) {
+  Json entry{{"run", file.names[run]},
+             {"status", summary.ok() ? "ok" : "failed"},
+             {"log_likelihood", summary.log_likelihood},
+             {"lowest_order", summary.lowest_order},
+             {"sharp_rows", summary.sharp_rows},
+             {"tail_rows", summary.tail_rows}};
+  if (summary.ok()) return entry;
+  const std::size_t row = file.data.offsets[run] + summary.failed_at;
+  entry.update({{"failed_at", summary.failed_at + 1},
+                {"failed_line", file.lines[row]},
+                {"failed_time", file.data.times[row]},
+                {"cause", describe(summary.status)}});
+  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}", Json(file.names[run]).dump(),
+                          summary.failed_at + 1, file.lines[row], file.data.times[row], describe(summary.status)));
+  return entry;
+}
+
+/// Adds each run's estimate to its entry, and prints the worst.
+void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
+  const auto report = [&](const char* key, const char* change, Sensitivity ErrorEstimate::*which) {
+    Sensitivity worst{0, 0};
+    std::size_t failed = 0;
+    for (std::size_t run = 0; run < estimates.size(); ++run) {
+      const Sensitivity& moved = estimates[run].*which;
+      runs[run]["check"][key] = {{"mean", moved.mean}, {"log_likelihood", moved.log_likelihood}};
+      worst = {max(worst.mean, moved.mean), max(worst.log_likelihood, moved.log_likelihood)};
+      failed += std::isnan(moved.mean) ? 1 : 0;
+    }
+    print_note(failed == estimates.size()
+                   ? fmt::format("check: {}, no run could be compared", change)
+                   : fmt::format("check: {}, the means move by up to {:.1e} posterior sd and the log-likelihood by {:.1e}{}", change,
+                           worst.mean, worst.log_likelihood, failed > 0 ? fmt::format("; {} runs failed", failed) : ""));
+  };
+  report("lower_order", "at a lower order", &ErrorEstimate::lower_order);
+  report("halved_substeps", "with halved substeps", &ErrorEstimate::halved_substeps);
+}
+
+}  // namespace
+
+int filter_command(const Arguments& arguments, const Model& model) {
+  const Parameters parameters = chosen_parameters(arguments, model);
+  const FilterOptions options = chosen_filter(arguments, model);
+  const std::vector<double> probabilities = chosen_quantiles(arguments);
+  const std::uint64_t seed = chosen_seed(arguments);
+  Destinations destinations(arguments);
+  std::optional<OutputFile> plot;
+  if (arguments.text("plot") == "-") refuse("--plot is '-': it must name a file");
+  if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
+  const DataFile file = chosen_data(arguments, model, options);
+  const std::size_t plotted = run_to_plot(arguments, file);
+
+  const FilterResult result = filter(model, file.data, parameters, options, {.distributions = !probabilities.empty()});
+  if (OutputFile* out = destinations.results()) {
+    const std::vector<double> transforms =
+        arguments.has("residuals") ? residuals(model, file.data, parameters, options, seed) : std::vector<double>();
+    FilterTable{model.info(), file, result, probabilities, transforms}.write(*out);
+  }
+  if (plot) {
+    plot->write(plot_run(model.info(), file, result, plotted));
+    plot->commit();
+  }
+
+  Json runs = Json::array();
+  std::size_t sharp = 0;
+  std::size_t tail = 0;
+  for (std::size_t run = 0; run < result.runs.size(); ++run) {
+    runs.push_back(describe_run(file, run, result.runs[run]));
+    sharp += result.runs[run].sharp_rows;
+    tail += result.runs[run].tail_rows;
+  }
+  warn_of_doubt(sharp, tail, "row");
+  if (arguments.has("check")) report_check(estimate_error(model, file.data, parameters, options), runs);
+  Json summary = describe_setup(model, parameters, options);
+  summary["runs"] = std::move(runs);
+  destinations.commit(summary);
+  return std::all_of(result.runs.begin(), result.runs.end(), [](const RunSummary& run) { return run.ok(); }) ? kSuccess : kRunFailed;
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,72 @@
+#include <fmt/format.h>
+
+#include <array>
+
+#include "momenta/fit.hpp"
+#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
+#include "src/files/text.hpp"
+
+namespace momenta::detail {
+namespace {
+
+const char* precision_name(Precision precision) {
+  return std::array{"regular", "on-bound", "flat", "unknown"}[static_cast<int>(precision)];
+}
+
+Json describe_fit(const std::string& name, const std::vector<std::string>& free, const Fit& fitted) {
+  Json entry{{"run", name}, {"converged", fitted.converged}, {"log_likelihood", fitted.log_likelihood}, {"evaluations", fitted.evaluations}};
+  if (!fitted.converged) entry["cause"] = fitted.cause;
+  for (std::size_t j = 0; j < free.size(); ++j) {
+    entry["estimates"][free[j]] = fitted.estimates[j].value;
+    entry["std_errors"][free[j]] = fitted.estimates[j].std_error;
+    entry["precision"][free[j]] = precision_name(fitted.estimates[j].precision);
+    for (std::size_t k = 0; k < free.size(); ++k) entry["correlations"][free[j]][free[k]] = fitted.correlations[j * free.size() + k];
+  }
+  return entry;
+}
+
+void write_fit(OutputFile& out, const std::string& name, const std::vector<std::string>& free, const Fit& fitted) {
+  for (std::size_t j = 0; j < free.size(); ++j) {
+    std::string line = csv_text(name) + "," + csv_text(free[j]);
+    append_cell(line, fitted.estimates[j].value);
+    append_cell(line, fitted.estimates[j].std_error);
+    line.append(",").append(precision_name(fitted.estimates[j].precision));
+    append_cell(line, fitted.log_likelihood);
+    out.write(line + "\n");
+  }
+}
+
+}  // namespace
+
+int fit_command(const Arguments& arguments, const Model& model) {
+  constexpr int kMostIterations = 1'000'000;
+  const Parameters start = chosen_parameters(arguments, model);
+  FitOptions options{.free = arguments.list("free"), .pooled = arguments.has("pooled"), .filter = chosen_filter(arguments, model)};
+  options.max_iterations = static_cast<int>(arguments.whole("max-iterations", options.max_iterations, 1, kMostIterations));
+  Destinations destinations(arguments);
+  const DataFile file = chosen_data(arguments, model, options.filter);
+  const FitResult result = fit(model, file.data, start, options);
+
+  OutputFile* out = destinations.results();
+  if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");
+  Json summary = describe_setup(model, start, options.filter);
+  int status = kSuccess;
+  std::size_t doubtful = 0;
+  for (std::size_t k = 0; k < result.fits.size(); ++k) {
+    const Fit& fitted = result.fits[k];
+    const std::string name = options.pooled ? "pooled" : file.names[k];
+    summary["runs"].push_back(describe_fit(name, result.free, fitted));
+    if (out != nullptr) write_fit(*out, name, result.free, fitted);
+    doubtful += fitted.doubtful_rows;
+    if (fitted.converged) continue;
+    print_error(fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
+    status = kRunFailed;
+  }
+  const bool on_nodes = options.filter.update == Update::kNodes;
+  warn_of_doubt(on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful, "row");
+  destinations.commit(summary);
+  return status;
+}
+
+}  // namespace momenta::detail

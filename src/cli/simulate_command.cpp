@@ -1,0 +1,46 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "momenta/simulate.hpp"
+#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
+
+namespace momenta::detail {
+
+int simulate_command(const Arguments& arguments, const Model& model) {
+  constexpr std::size_t kChunkRows = 1 << 19;
+  const ModelInfo& info = model.info();
+  const Parameters parameters = chosen_parameters(arguments, model);
+  SimulationOptions options = chosen_simulation(arguments, model);
+  OutputFile out(arguments.text("output"));
+  out.write("run,t" + column_names("x", info.states, true) + column_names("y", info.observations) +
+            column_names("u", info.inputs, true) + "\n");
+
+  int status = kSuccess;
+  std::string line;
+  for (const std::size_t runs = options.runs; options.first_run < runs; options.first_run += options.runs) {
+    options.runs = std::min(runs - options.first_run, std::max<std::size_t>(1, kChunkRows / options.steps));
+    const Simulation paths = simulate(model, options, parameters);
+    for (std::size_t row = 0; row < paths.data.times.size(); ++row) {
+      const auto append = [&](const std::vector<double>& values, std::size_t width) {
+        for (std::size_t k = 0; k < width; ++k) append_cell(line, values[row * width + k]);
+      };
+      line = std::to_string(options.first_run + row / options.steps);
+      append(paths.data.times, 1);
+      append(paths.states, info.states);
+      append(paths.data.observations, info.observations);
+      append(paths.data.inputs, info.inputs);
+      out.write(line += '\n');
+    }
+    for (std::size_t run = 0; run < options.runs; ++run) {
+      if (paths.statuses[run] == Status::kOk) continue;
+      print_error(fmt::format("run {} stopped, and its later rows are NaN: {}", options.first_run + run, describe(paths.statuses[run])));
+      status = kRunFailed;
+    }
+  }
+  out.commit();
+  return status;
+}
+
+}  // namespace momenta::detail

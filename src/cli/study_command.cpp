@@ -1,0 +1,125 @@
+#include <fmt/format.h>
+
+#include "src/cli/checkpoint.hpp"
+#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
+#include "src/cli/team.hpp"
+#include "src/message.hpp"
+#include "src/study_runner.hpp"
+
+namespace momenta::detail {
+namespace {
+
+StudyOptions chosen_study(const Arguments& arguments, const Model& model, const Team& team) {
+  for (const char* flag : {"free", "start"}) {
+    if (arguments.has(flag) && !arguments.has("fit")) refuse("--", flag, " is '", arguments.text(flag), "': it needs --fit");
+  }
+  const SimulationOptions paths = chosen_simulation(arguments, model);
+  StudyOptions options{.runs = paths.runs,
+                       .steps = paths.steps,
+                       .dt = paths.dt,
+                       .seed = paths.seed,
+                       .inputs = paths.inputs,
+                       .filter = chosen_filter(arguments, model),
+                       .fit = arguments.has("fit"),
+                       .free = arguments.list("free"),
+                       .start = chosen_parameters(arguments, model, "start")};
+  if (!arguments.has("device") && device_count() > 0) options.filter.execution.device = team.local_rank() % device_count();
+  return options;
+}
+
+/// Everything that the statistics depend on.
+Json describe_study(const Model& model, const Parameters& parameters, const StudyOptions& options) {
+  Json setup = describe_setup(model, parameters, options.filter);
+  setup.update({{"runs", options.runs}, {"steps", options.steps}, {"dt", options.dt}, {"seed", options.seed}});
+  if (!options.inputs.empty()) setup["inputs"] = options.inputs;
+  if (options.fit) setup["fit"] = {{"free", options.free}, {"start", describe_setup(model, options.start, options.filter)["parameters"]}};
+  return setup;
+}
+
+void add_statistics(const StudyResult& result, Json& summary) {
+  Json failures = Json::object();
+  for (const auto& [status, count] : result.failures) failures[std::string(describe(status))] = count;
+  summary.update({{"failed", result.failed},
+                  {"failures", failures},
+                  {"repaired", result.repaired},
+                  {"sharp", result.sharp},
+                  {"tail", result.tail},
+                  {"mean_abs_error", result.abs_error.mean},
+                  {"mean_abs_error_std_error", result.abs_error.std_error},
+                  {"mean_log_likelihood", result.log_likelihood.mean},
+                  {"simulation_seconds", result.simulation_seconds},
+                  {"filter_seconds", result.filter_seconds}});
+  if (result.estimators.empty()) return;
+  summary.update({{"fit_seconds", result.fit_seconds}, {"fits_failed", result.fits_failed}});
+  for (const EstimatorStatistics& estimator : result.estimators) {
+    summary["estimators"][estimator.parameter] = {{"bias", estimator.error.mean},
+                                                  {"bias_std_error", estimator.error.std_error},
+                                                  {"spread", estimator.error.spread},
+                                                  {"coverage", estimator.coverage},
+                                                  {"irregular", estimator.irregular}};
+  }
+}
+
+std::string readable_summary(const Model& model, const StudyOptions& options, const StudyResult& result) {
+  const FilterOptions& filter = options.filter;
+  std::string text = fmt::format("{}: {} runs of {} steps of {}, seed {}\n", model.info().name, result.runs, result.steps, options.dt, options.seed);
+  const auto row = [&](std::string_view name, const std::string& value) { text += fmt::format("  {:<21}{}\n", name, value); };
+  const auto with_error = [](const Average& average) { return fmt::format("{:.6g} ± {:.2g}", average.mean, average.std_error); };
+  row("filter", fmt::format("order {}, prediction {}, update {}, frame {}, repair {}", filter.order,
+                            name_of(filter.prediction), name_of(filter.update), name_of(filter.frame), name_of(filter.repair)));
+  const bool fell_back = filter.execution.backend == Backend::kAuto && result.backend == Backend::kCpu;
+  row("back end", fmt::format("{}{}", name_of(result.backend), fell_back ? " (no GPU is available to this program)" : ""));
+  row("failed runs", std::to_string(result.failed));
+  for (const auto& [status, count] : result.failures) row("", fmt::format("{}: {}", count, describe(status)));
+  row("repaired runs", std::to_string(result.repaired));
+  row("mean absolute error", with_error(result.abs_error));
+  row("mean log-likelihood", with_error(result.log_likelihood));
+  row("time", fmt::format("{:.3g} s filtering ({:.3g} µs a run and step), {:.3g} s simulating", result.filter_seconds,
+                          1e6 * result.filter_seconds / static_cast<double>(result.runs * result.steps), result.simulation_seconds));
+  if (!options.fit) return text;
+  row("fits", fmt::format("{} did not converge; {:.3g} s", result.fits_failed, result.fit_seconds));
+  for (const EstimatorStatistics& estimator : result.estimators) {
+    row(estimator.parameter, fmt::format("bias {}, spread {:.4g}, 95% coverage {:.1f}%, {} on a bound or flat",
+                                         with_error(estimator.error), estimator.error.spread, 100 * estimator.coverage, estimator.irregular));
+  }
+  return text;
+}
+
+}  // namespace
+
+int study_command(const Arguments& arguments, const Model& model) {
+  const Team team;
+  const Parameters parameters = chosen_parameters(arguments, model);
+  StudyOptions options = chosen_study(arguments, model, team);
+  Json summary = describe_study(model, parameters, options);
+  StudyHooks hooks{team.rank(), team.size(), [&](const std::vector<double>& own) { return team.gather(own); }};
+
+  const bool leads = team.rank() == 0;
+  std::optional<Destinations> destinations;
+  std::optional<Checkpoint> checkpoint;
+  std::optional<ProgressLine> progress;
+  if (leads) destinations.emplace(arguments);
+  if (leads && arguments.has("checkpoint")) {
+    hooks.resume = checkpoint.emplace(arguments.text("checkpoint"), summary).load();
+    hooks.after_chunk = [&](const StudyTotals& totals) { checkpoint->save(totals); };
+  }
+  if (leads) {
+    progress.emplace(options.runs);
+    options.progress = [&](std::size_t done) { progress->show(done); };
+  }
+  const StudyResult result = run_study(model, options, parameters, hooks);
+  progress.reset();
+
+  if (leads) {
+    warn_of_doubt(result.sharp, result.tail, "run");
+    add_statistics(result, summary);
+    summary["processes"] = team.size();
+    if (OutputFile* out = destinations->results()) out->write(readable_summary(model, options, result));
+    destinations->commit(summary);
+  }
+  team.finish();
+  return kSuccess;
+}
+
+}  // namespace momenta::detail

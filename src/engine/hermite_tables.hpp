@@ -1,0 +1,26 @@
+// Index tables for one dimension and order.
+#pragma once
+
+#include <vector>
+
+#include "kernels/workspace.hpp"
+
+namespace momenta::detail {
+
+struct HermiteTables {
+  HermiteTables(int states, int order);
+
+  template <class Upload>
+  Tables view(Upload&& upload) const {
+    return {upload(exponents), upload(degrees), upload(factorials), upload(gather_starts),
+            upload(gather_terms)};
+  }
+
+  std::vector<int> exponents;
+  std::vector<int> degrees;
+  std::vector<double> factorials;
+  std::vector<int> gather_starts;
+  std::vector<GatherTerm> gather_terms;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,46 @@
+// From formulas to the code of kernels/program.hpp.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "kernels/program.hpp"
+#include "kernels/shape.hpp"
+#include "src/symbolic/graph.hpp"
+
+namespace momenta::detail {
+
+struct CompiledCode {
+  std::vector<Instruction> instructions;
+  std::vector<Term> terms;
+
+  template <class Upload>
+  Code view(Upload&& upload) const {
+    return {upload(instructions), upload(terms), static_cast<int>(instructions.size())};
+  }
+};
+
+struct CompiledProgram {
+  CompiledCode per_run, per_step, per_node;
+  std::vector<std::uint16_t> outputs;
+  int uniform_variates = 0;
+  int normal_variates = 0;
+
+  /// `upload` returns a pointer to a vector's contents where the executor can read them.
+  template <class Upload>
+  Program view(Upload&& upload) const {
+    return {per_run.view(upload),
+            per_step.view(upload),
+            per_node.view(upload),
+            upload(outputs),
+            static_cast<int>(outputs.size()),
+            uniform_variates,
+            normal_variates};
+  }
+};
+
+/// Compiles formulas with no marked derivatives. The program gets uniform slots of its own after
+/// those in `shape`, whose counts of slots grow to hold it.
+CompiledProgram compile(const std::vector<Expression>& outputs, Shape& shape);
+
+}  // namespace momenta::detail
