@@ -25,11 +25,15 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+std::string_view nearest_name(std::string_view name, const std::vector<std::string_view>& known) {
+  return *std::ranges::min_element(
+      known, {}, [&](std::string_view candidate) { return edit_distance(name, candidate); });
+}
+
 void refuse_name(std::string_view kind, std::string_view name,
                  const std::vector<std::string_view>& known) {
   if (known.empty()) refuse("unknown ", kind, " '", name, "': there are none");
-  const auto nearest = std::ranges::min(
-      known, {}, [&](std::string_view candidate) { return edit_distance(name, candidate); });
+  const auto nearest = nearest_name(name, known);
   std::string list;
   for (const auto candidate : known) list.append(list.empty() ? "" : ", ").append(candidate);
   refuse("unknown ", kind, " '", name, "': did you mean '", nearest, "'? The choices are ", list);

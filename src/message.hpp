@@ -19,6 +19,9 @@ template <class... Parts>
   throw InvalidArgument(message.str());
 }
 
+/// The one of `known`, which is not empty, that takes the fewest edits to reach from `name`.
+std::string_view nearest_name(std::string_view name, const std::vector<std::string_view>& known);
+
 /// Refuses `name` as an unknown `kind` of thing, with the nearest of the known names and the list.
 [[noreturn]] void refuse_name(std::string_view kind, std::string_view name,
                               const std::vector<std::string_view>& known);
