@@ -5,6 +5,7 @@ find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 # The only code that is compiled for a particular processor. No SIMD type leaves it.
 add_library(momenta_cpu OBJECT engine/cpu_engine.cpp engine/cpu_gradient.cpp)
 momenta_tuned_target(momenta_cpu)
+set_target_properties(momenta_cpu PROPERTIES UNITY_BUILD OFF)
 target_include_directories(momenta_cpu PRIVATE "${PROJECT_SOURCE_DIR}/include")
 target_include_directories(momenta_cpu SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR} ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_cpu PRIVATE OpenMP::OpenMP_CXX)
@@ -23,3 +24,21 @@ momenta_own_target(momenta_library)
 target_include_directories(momenta_library PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
 target_include_directories(momenta_library SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)
+
+if(MOMENTA_FILTER_ONLY)
+  return()
+endif()
+
+find_library(LBFGSB_LIBRARY lbfgsb REQUIRED)
+target_sources(momenta_library PRIVATE
+  fit/climb.cpp fit/fit.cpp fit/information.cpp fit/lbfgsb.cpp fit/objective.cpp study.cpp)
+target_link_libraries(momenta_library PRIVATE ${LBFGSB_LIBRARY})
+
+add_subdirectory(files)
+add_subdirectory(cli)
+
+add_executable(momenta_program main.cpp)
+set_target_properties(momenta_program PROPERTIES
+  OUTPUT_NAME momenta RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+momenta_own_target(momenta_program)
+target_link_libraries(momenta_program PRIVATE momenta::cli)

@@ -18,7 +18,16 @@ namespace detail {
 namespace {
 
 /// What is kept of one run. A pair for each free parameter follows: its error and standard error.
-enum RecordEntry { kRunStatus, kRepaired, kSharp, kTail, kAbsError, kRunLikelihood, kFitted, kEstimates };
+enum RecordEntry {
+  kRunStatus,
+  kRepaired,
+  kSharp,
+  kTail,
+  kAbsError,
+  kRunLikelihood,
+  kFitted,
+  kEstimates
+};
 
 template <class Work>
 auto timed(double& seconds, Work work) {
@@ -45,7 +54,8 @@ Average average(StudyTotals& totals, const std::string& name) {
 
 class Study {
  public:
-  Study(const Model& model, const StudyOptions& options, const Parameters& parameters, StudyTotals totals)
+  Study(const Model& model, const StudyOptions& options, const Parameters& parameters,
+        StudyTotals totals)
       : model_(model),
         options_(options),
         truth_(model, parameters, options.runs),
@@ -64,8 +74,10 @@ class Study {
   /// Enough runs to keep every core or a GPU busy, and few enough to stay small and report often.
   std::size_t chunk_runs() const {
     const ModelInfo& info = model_.info();
-    const std::size_t run_bytes = steps_ * sizeof(double) * (1 + 2 * info.states + info.observations + info.inputs);
-    if (backend_ == Backend::kCuda) return std::clamp<std::size_t>((2UL << 30) / run_bytes, 1, 1 << 17);
+    const std::size_t run_bytes =
+        steps_ * sizeof(double) * (1 + 2 * info.states + info.observations + info.inputs);
+    if (backend_ == Backend::kCuda)
+      return std::clamp<std::size_t>((2UL << 30) / run_bytes, 1, 1 << 17);
     const int threads = options_.filter.execution.threads;
     const std::size_t round = std::size_t{8} * (threads > 0 ? threads : omp_get_max_threads());
     return round * std::clamp<std::size_t>((32UL << 20) / run_bytes / round, 1, 32);
@@ -73,25 +85,32 @@ class Study {
 
   std::vector<double> records(std::size_t first, std::size_t runs) {
     Parameters truth;
-    for (std::size_t run = first; run < first + runs; ++run) truth.insert(truth.end(), truth_.of(run).begin(), truth_.of(run).end());
+    for (std::size_t run = first; run < first + runs; ++run)
+      truth.insert(truth.end(), truth_.of(run).begin(), truth_.of(run).end());
     const Simulation paths = timed(totals_["simulation_seconds"], [&] {
-      return simulate(model_, {runs, steps_, options_.dt, options_.filter.t0, options_.seed, first, options_.inputs, options_.filter.execution}, truth);
+      return simulate(model_,
+                      {runs, steps_, options_.dt, options_.filter.t0, options_.seed, first,
+                       options_.inputs, options_.filter.execution},
+                      truth);
     });
     const FilterResult filtered = timed(totals_["filter_seconds"], [&] {
-      return filter(model_, paths.data, truth, options_.filter, {.covariances = false, .log_likelihoods = false});
+      return filter(model_, paths.data, truth, options_.filter,
+                    {.covariances = false, .log_likelihoods = false});
     });
     std::vector<double> all(runs * record_size());
     const std::size_t values = steps_ * model_.info().states;
     for (std::size_t run = 0; run < runs; ++run) {
       double* record = &all[run * record_size()];
       const RunSummary& summary = filtered.runs[run];
-      record[kRunStatus] = static_cast<double>(paths.statuses[run] == Status::kOk ? summary.status : paths.statuses[run]);
+      record[kRunStatus] = static_cast<double>(
+          paths.statuses[run] == Status::kOk ? summary.status : paths.statuses[run]);
       record[kRepaired] = summary.lowest_order < filtered.order ? 1 : 0;
       record[kSharp] = summary.sharp_rows > 0 ? 1 : 0;
       record[kTail] = summary.tail_rows > 0 ? 1 : 0;
       record[kRunLikelihood] = summary.log_likelihood;
       double error = 0;
-      for (std::size_t at = run * values; at < (run + 1) * values; ++at) error += std::abs(paths.states[at] - filtered.means[at]);
+      for (std::size_t at = run * values; at < (run + 1) * values; ++at)
+        error += std::abs(paths.states[at] - filtered.means[at]);
       record[kAbsError] = error / static_cast<double>(steps_);
     }
     if (options_.fit && runs > 0) record_fits(paths.data, truth, all);
@@ -100,7 +119,8 @@ class Study {
 
   void add(const std::vector<double>& records) {
     constexpr double kNormalQuantile = 1.959963984540054;  // Of 0.975.
-    for (const double* record = records.data(); record != records.data() + records.size(); record += record_size()) {
+    for (const double* record = records.data(); record != records.data() + records.size();
+         record += record_size()) {
       ++totals_["runs"];
       ++totals_[words("status.", record[kRunStatus])];
       if (static_cast<Status>(record[kRunStatus]) != Status::kOk) continue;
@@ -115,7 +135,8 @@ class Study {
         const double std_error = record[kEstimates + 2 * j + 1];
         add_to_average(totals_, words("error.", j), error);
         if (std::isnan(std_error)) continue;
-        add_to_average(totals_, words("covered.", j), std::abs(error) <= kNormalQuantile * std_error ? 1 : 0);
+        add_to_average(totals_, words("covered.", j),
+                       std::abs(error) <= kNormalQuantile * std_error ? 1 : 0);
       }
     }
   }
@@ -140,10 +161,10 @@ class Study {
       if (failed > 0) summary.failed += summary.failures[Status(status)] = failed;
     }
     for (std::size_t j = 0; j < free_.size(); ++j) {
-      summary.estimators.push_back({std::string(model_.info().parameters[free_[j]].name),
-                                    average(totals_, words("error.", j)),
-                                    average(totals_, words("covered.", j)).mean,
-                                    count(words("error.", j, ".count")) - count(words("covered.", j, ".count"))});
+      summary.estimators.push_back(
+          {std::string(model_.info().parameters[free_[j]].name),
+           average(totals_, words("error.", j)), average(totals_, words("covered.", j)).mean,
+           count(words("error.", j, ".count")) - count(words("covered.", j, ".count"))});
     }
     return summary;
   }
@@ -186,7 +207,9 @@ class Study {
 StudyResult run_study(const Model& model, const StudyOptions& options, const Parameters& parameters,
                       const StudyHooks& hooks) {
   Study study(model, options, parameters, hooks.resume);
-  const auto gather = [&](const std::vector<double>& own) { return hooks.ranks == 1 ? own : hooks.gather(own); };
+  const auto gather = [&](const std::vector<double>& own) {
+    return hooks.ranks == 1 ? own : hooks.gather(own);
+  };
   const auto chunk = static_cast<std::size_t>(gather({static_cast<double>(study.chunk_runs())})[0]);
   auto done = static_cast<std::size_t>(gather({static_cast<double>(study.done())})[0]);
   while (done < options.runs) {

@@ -37,7 +37,7 @@ struct Fit {
   std::string cause;  ///< Why it did not converge.
   double log_likelihood = kMissing;
   int evaluations = 0;
-  std::size_t doubtful_rows = 0;  ///< RunSummary's sharp and tail rows, at the estimate.
+  std::size_t doubtful_rows = 0;     ///< RunSummary's sharp and tail rows, at the estimate.
   std::vector<Estimate> estimates;   ///< In the order of FitResult::free.
   std::vector<double> correlations;  ///< Free by free; NaN beside an estimate that is not regular.
 };

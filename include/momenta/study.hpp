@@ -67,6 +67,7 @@ struct StudyResult {
   double fit_seconds = 0;
 };
 
-StudyResult study(const Model& model, const StudyOptions& options, const Parameters& parameters = {});
+StudyResult study(const Model& model, const StudyOptions& options,
+                  const Parameters& parameters = {});
 
 }  // namespace momenta

@@ -37,7 +37,8 @@ double finite_number(const std::string& name, const std::string& text) {
   return *value;
 }
 
-int small_whole(const Arguments& arguments, const std::string& flag, int otherwise, int least, int most) {
+int small_whole(const Arguments& arguments, const std::string& flag, int otherwise, int least,
+                int most) {
   return static_cast<int>(arguments.whole(flag, otherwise, least, most));
 }
 
@@ -67,7 +68,8 @@ DataFile read_file(const Arguments& arguments, const std::string& flag, const Mo
 void read_inputs(const Arguments& arguments, const ModelInfo& info, SimulationOptions& options) {
   constexpr double kRounding = 1e-6;  // In steps.
   const std::string path = arguments.text("inputs");
-  if (info.inputs == 0) refuse("--inputs is '", path, "', but model '", info.name, "' takes no inputs");
+  if (info.inputs == 0)
+    refuse("--inputs is '", path, "', but model '", info.name, "' takes no inputs");
   const DataFile file = read_file(arguments, "inputs", info);
   const std::vector<double>& times = file.data.times;
   if (!arguments.has("steps")) options.steps = times.size();
@@ -77,9 +79,11 @@ void read_inputs(const Arguments& arguments, const ModelInfo& info, SimulationOp
   for (std::size_t row = 0; row < options.steps; ++row) {
     const double expected = options.t0 + static_cast<double>(row + 1) * options.dt;
     if (std::abs(times[row] - expected) <= kRounding * options.dt) continue;
-    refuse(path, ", line ", file.lines[row], ": time is ", times[row], ": by --t0 and --dt it must be ", expected);
+    refuse(path, ", line ", file.lines[row], ": time is ", times[row],
+           ": by --t0 and --dt it must be ", expected);
   }
-  options.inputs.assign(file.data.inputs.begin(), file.data.inputs.begin() + options.steps * info.inputs);
+  options.inputs.assign(file.data.inputs.begin(),
+                        file.data.inputs.begin() + options.steps * info.inputs);
 }
 
 }  // namespace
@@ -94,7 +98,8 @@ double Arguments::number(const std::string& flag, double otherwise) const {
   return has(flag) ? finite_number("--" + flag, text(flag)) : otherwise;
 }
 
-std::uint64_t Arguments::whole(const std::string& flag, std::uint64_t otherwise, std::uint64_t least, std::uint64_t most) const {
+std::uint64_t Arguments::whole(const std::string& flag, std::uint64_t otherwise,
+                               std::uint64_t least, std::uint64_t most) const {
   if (!has(flag)) return otherwise;
   const std::string given = text(flag);
   std::uint64_t value = 0;
@@ -123,7 +128,8 @@ std::map<std::string, std::string> Arguments::assignments(const std::string& fla
   if (!has(flag)) return pairs;
   for (const std::string& value : flags.at(flag)) {
     const std::size_t equals = value.find('=');
-    if (equals == std::string::npos) refuse("--", flag, " is '", value, "': it must have the form NAME=VALUE");
+    if (equals == std::string::npos)
+      refuse("--", flag, " is '", value, "': it must have the form NAME=VALUE");
     if (!pairs.emplace(value.substr(0, equals), value.substr(equals + 1)).second) {
       refuse("--", flag, " gives ", value.substr(0, equals), " twice: each name may be given once");
     }
@@ -137,7 +143,8 @@ const Model& chosen_model(const Arguments& arguments, const std::vector<Model>& 
   return models.front();
 }
 
-Parameters chosen_parameters(const Arguments& arguments, const Model& model, const std::string& further) {
+Parameters chosen_parameters(const Arguments& arguments, const Model& model,
+                             const std::string& further) {
   std::vector<std::pair<std::string, double>> changes;
   for (const std::string& flag : {std::string("param"), further}) {
     for (const auto& [name, text] : arguments.assignments(flag)) {
@@ -150,7 +157,8 @@ Parameters chosen_parameters(const Arguments& arguments, const Model& model, con
 FilterOptions chosen_filter(const Arguments& arguments, const Model& model) {
   FilterOptions options = arguments.has("paper") ? FilterOptions::paper() : FilterOptions{};
   options.order = small_whole(arguments, "order", 0, 2, max_order(model.info().states));
-  options.expansion_order = small_whole(arguments, "expansion-order", options.expansion_order, 1, kMaxExpansionOrder);
+  options.expansion_order =
+      small_whole(arguments, "expansion-order", options.expansion_order, 1, kMaxExpansionOrder);
   options.t0 = arguments.number("t0", 0);
   options.max_step = arguments.number("max-step", kInfinity);
   choose(arguments, "prediction", options.prediction);
@@ -164,12 +172,13 @@ FilterOptions chosen_filter(const Arguments& arguments, const Model& model) {
 SimulationOptions chosen_simulation(const Arguments& arguments, const Model& model) {
   constexpr std::uint64_t kMostRuns = 1'000'000'000'000;
   constexpr std::uint64_t kMostSteps = 100'000'000;
-  SimulationOptions options{.runs = arguments.whole("runs", arguments.command == "study" ? 1000 : 1, 1, kMostRuns),
-                            .steps = arguments.whole("steps", model.info().steps, 1, kMostSteps),
-                            .dt = arguments.number("dt", model.info().dt),
-                            .t0 = arguments.number("t0", 0),
-                            .seed = chosen_seed(arguments),
-                            .execution = chosen_execution(arguments)};
+  SimulationOptions options{
+      .runs = arguments.whole("runs", arguments.command == "study" ? 1000 : 1, 1, kMostRuns),
+      .steps = arguments.whole("steps", model.info().steps, 1, kMostSteps),
+      .dt = arguments.number("dt", model.info().dt),
+      .t0 = arguments.number("t0", 0),
+      .seed = chosen_seed(arguments),
+      .execution = chosen_execution(arguments)};
   if (options.dt <= 0) refuse("--dt is ", options.dt, ": it must be positive");
   if (arguments.has("inputs")) read_inputs(arguments, model.info(), options);
   return options;
@@ -185,9 +194,11 @@ DataFile chosen_data(const Arguments& arguments, const Model& model, const Filte
   for (std::size_t run = 0; run < data.runs(); ++run) {
     for (std::size_t row = data.offsets[run]; row < data.offsets[run + 1]; ++row) {
       const bool first = row == data.offsets[run];
-      const std::string fault = interval_fault(model.info(), options, first ? options.t0 : data.times[row - 1], data.times[row]);
+      const std::string fault = interval_fault(
+          model.info(), options, first ? options.t0 : data.times[row - 1], data.times[row]);
       if (fault.empty()) continue;
-      refuse(arguments.text("data"), ", line ", file.lines[row], ": ", fault, first ? " (--t0 sets t0)" : "");
+      refuse(arguments.text("data"), ", line ", file.lines[row], ": ", fault,
+             first ? " (--t0 sets t0)" : "");
     }
   }
   return file;

@@ -24,7 +24,8 @@ struct Arguments {
   bool has(const std::string& flag) const { return flags.contains(flag); }
   std::string text(const std::string& flag) const { return has(flag) ? flags.at(flag).back() : ""; }
   double number(const std::string& flag, double otherwise) const;
-  std::uint64_t whole(const std::string& flag, std::uint64_t otherwise, std::uint64_t least, std::uint64_t most) const;
+  std::uint64_t whole(const std::string& flag, std::uint64_t otherwise, std::uint64_t least,
+                      std::uint64_t most) const;
 
   /// The values of a repeatable flag, each also split at commas.
   std::vector<std::string> list(const std::string& flag) const;
@@ -39,7 +40,8 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv);
 const Model& chosen_model(const Arguments& arguments, const std::vector<Model>& models);
 
 /// The defaults, changed by --param and then by `further`, if that is a flag's name.
-Parameters chosen_parameters(const Arguments& arguments, const Model& model, const std::string& further = "");
+Parameters chosen_parameters(const Arguments& arguments, const Model& model,
+                             const std::string& further = "");
 
 /// Checked, and with the order filled in.
 FilterOptions chosen_filter(const Arguments& arguments, const Model& model);

@@ -15,7 +15,8 @@ constexpr int kCheckpointVersion = 1;
 /// FNV-1a, to notice a file that was edited or damaged.
 std::string checksum(const Json& totals) {
   std::uint64_t hash = 0xcbf29ce484222325;
-  for (const char letter : totals.dump()) hash = (hash ^ static_cast<unsigned char>(letter)) * 0x100000001b3;
+  for (const char letter : totals.dump())
+    hash = (hash ^ static_cast<unsigned char>(letter)) * 0x100000001b3;
   return words(std::hex, hash);
 }
 
@@ -23,14 +24,17 @@ void check_settings(const std::string& path, const Json& theirs, const Json& our
   const Json changes = Json::diff(theirs, ours);
   if (changes.empty()) return;
   const Json::json_pointer where(changes[0]["path"].get<std::string>());
-  const auto value = [&](const Json& settings) { return settings.contains(where) ? settings[where].dump() : "not set"; };
-  refuse(path, ": this checkpoint is from other settings: ", where.to_string().substr(1), " is ", value(theirs),
-         " there and ", value(ours), " here");
+  const auto value = [&](const Json& settings) {
+    return settings.contains(where) ? settings[where].dump() : "not set";
+  };
+  refuse(path, ": this checkpoint is from other settings: ", where.to_string().substr(1), " is ",
+         value(theirs), " there and ", value(ours), " here");
 }
 
 }  // namespace
 
-Checkpoint::Checkpoint(std::string path, Json settings) : path_(std::move(path)), settings_(std::move(settings)) {
+Checkpoint::Checkpoint(std::string path, Json settings)
+    : path_(std::move(path)), settings_(std::move(settings)) {
   if (path_ == "-") refuse("--checkpoint is '-': it must name a file");
 }
 
@@ -41,23 +45,31 @@ StudyTotals Checkpoint::load() const {
     return {};
   }
   std::ifstream file(path_);
-  if (!file || !std::filesystem::is_regular_file(path_, error)) refuse(path_, ": the checkpoint cannot be read");
+  if (!file || !std::filesystem::is_regular_file(path_, error))
+    refuse(path_, ": the checkpoint cannot be read");
   Json saved = Json::parse(file, nullptr, false);
-  if (!saved.is_object() || saved["format"] != kCheckpointFormat) refuse(path_, ": this is not a checkpoint of a study");
+  if (!saved.is_object() || saved["format"] != kCheckpointFormat)
+    refuse(path_, ": this is not a checkpoint of a study");
   if (saved["version"] != kCheckpointVersion) {
-    refuse(path_, ": the checkpoint's format version is ", saved["version"].dump(), ": this program reads version ", kCheckpointVersion);
+    refuse(path_, ": the checkpoint's format version is ", saved["version"].dump(),
+           ": this program reads version ", kCheckpointVersion);
   }
-  if (!saved["settings"].is_object() || saved["checksum"] != checksum(saved["totals"])) refuse(path_, ": the checkpoint is damaged");
+  if (!saved["settings"].is_object() || saved["checksum"] != checksum(saved["totals"]))
+    refuse(path_, ": the checkpoint is damaged");
   check_settings(path_, saved["settings"], settings_);
   StudyTotals totals;
-  for (const auto& entry : saved["totals"].items()) totals[entry.key()] = entry.value().is_number() ? entry.value().get<double>() : kMissing;
+  for (const auto& entry : saved["totals"].items())
+    totals[entry.key()] = entry.value().is_number() ? entry.value().get<double>() : kMissing;
   return totals;
 }
 
 void Checkpoint::save(const StudyTotals& totals) const {
   const Json numbers = totals;
-  const Json saved{{"format", kCheckpointFormat}, {"version", kCheckpointVersion}, {"settings", settings_},
-                   {"totals", numbers}, {"checksum", checksum(numbers)}};
+  const Json saved{{"format", kCheckpointFormat},
+                   {"version", kCheckpointVersion},
+                   {"settings", settings_},
+                   {"totals", numbers},
+                   {"checksum", checksum(numbers)}};
   OutputFile file(path_);
   file.write(saved.dump(2) + "\n");
   file.commit();

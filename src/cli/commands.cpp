@@ -23,10 +23,15 @@ void check_distinct_files(const Arguments& arguments) {
     const std::string path = arguments.text(flag);
     if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");
     std::error_code unreadable;
-    const auto resolved = std::filesystem::weakly_canonical(std::filesystem::absolute(path, unreadable), unreadable);
-    if (path.empty() || path == "-" || unreadable || std::filesystem::is_other(resolved, unreadable)) continue;
+    const auto resolved =
+        std::filesystem::weakly_canonical(std::filesystem::absolute(path, unreadable), unreadable);
+    if (path.empty() || path == "-" || unreadable ||
+        std::filesystem::is_other(resolved, unreadable))
+      continue;
     const auto [other, added] = seen.emplace(resolved, flag == "data" ? "the data" : "--" + flag);
-    if (!added) refuse("--", flag, " is '", path, "', and so is ", other->second, ": they must be different files");
+    if (!added)
+      refuse("--", flag, " is '", path, "', and so is ", other->second,
+             ": they must be different files");
   }
 }
 
@@ -38,14 +43,17 @@ int dispatch(int argc, const char* const* argv, const std::vector<Model>& models
   const Model& model = chosen_model(*arguments, models);
   if (arguments->command == "study") return study_command(*arguments, model);
   if (arguments->command == "simulate") return simulate_command(*arguments, model);
-  return arguments->command == "fit" ? fit_command(*arguments, model) : filter_command(*arguments, model);
+  return arguments->command == "fit" ? fit_command(*arguments, model)
+                                     : filter_command(*arguments, model);
 }
 
 }  // namespace
 
-Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options) {
+Json describe_setup(const Model& model, const Parameters& parameters,
+                    const FilterOptions& options) {
   Json values = Json::object();
-  for (std::size_t k = 0; k < parameters.size(); ++k) values[std::string(model.info().parameters[k].name)] = parameters[k];
+  for (std::size_t k = 0; k < parameters.size(); ++k)
+    values[std::string(model.info().parameters[k].name)] = parameters[k];
   return {{"model", model.info().name},
           {"parameters", values},
           {"options",
@@ -92,8 +100,9 @@ void append_cell(std::string& line, double value) {
   std::array<char, 32> digits{};
   char* const end = digits.data() + digits.size();
   const bool whole = std::abs(value) < kExactWholes && value == std::floor(value);
-  line.append(digits.data(), whole ? std::to_chars(digits.data(), end, static_cast<std::int64_t>(value)).ptr
-                                   : std::to_chars(digits.data(), end, value).ptr);
+  line.append(digits.data(),
+              whole ? std::to_chars(digits.data(), end, static_cast<std::int64_t>(value)).ptr
+                    : std::to_chars(digits.data(), end, value).ptr);
 }
 
 }  // namespace detail

@@ -16,18 +16,24 @@ void rewrite_line(const std::string& text) {
 
 }  // namespace
 
-void print_error(std::string_view message) { to_standard_error(fmt::format("error: {}\n", message)); }
+void print_error(std::string_view message) {
+  to_standard_error(fmt::format("error: {}\n", message));
+}
 void print_note(std::string_view message) { to_standard_error(fmt::format("{}\n", message)); }
 void warn(std::string_view message) { to_standard_error(fmt::format("warning: {}\n", message)); }
 
 void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit) {
   if (sharp > 0) {
-    warn(fmt::format("in {} {}{} the likelihood is too sharp for the `nodes` update, and the results may be far off; use --update auto",
-                     sharp, unit, sharp == 1 ? "" : "s"));
+    warn(
+        fmt::format("in {} {}{} the likelihood is too sharp for the `nodes` update, and the "
+                    "results may be far off; use --update auto",
+                    sharp, unit, sharp == 1 ? "" : "s"));
   }
   if (tail > 0) {
-    warn(fmt::format("in {} {}{} an observation moves the state far into a tail that its moments do not determine; look for outliers, or raise --order",
-                     tail, unit, tail == 1 ? "" : "s"));
+    warn(
+        fmt::format("in {} {}{} an observation moves the state far into a tail that its moments do "
+                    "not determine; look for outliers, or raise --order",
+                    tail, unit, tail == 1 ? "" : "s"));
   }
 }
 
@@ -35,7 +41,8 @@ ProgressLine::~ProgressLine() { rewrite_line(""); }
 
 void ProgressLine::show(std::size_t done) const {
   constexpr std::size_t kWidth = 30;
-  rewrite_line(fmt::format("[{:<{}}] {} of {} runs", std::string(kWidth * done / total_, '='), kWidth, done, total_));
+  rewrite_line(fmt::format("[{:<{}}] {} of {} runs", std::string(kWidth * done / total_, '='),
+                           kWidth, done, total_));
 }
 
 }  // namespace momenta::detail

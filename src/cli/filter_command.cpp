@@ -16,7 +16,8 @@ std::vector<double> chosen_quantiles(const Arguments& arguments) {
   std::vector<double> probabilities;
   for (const std::string& text : arguments.list("quantiles")) {
     const double probability = parse_number(text).value_or(0);
-    if (probability <= 0 || probability >= 1) refuse("--quantiles has '", text, "': each must be a number in (0, 1)");
+    if (probability <= 0 || probability >= 1)
+      refuse("--quantiles has '", text, "': each must be a number in (0, 1)");
     probabilities.push_back(probability);
   }
   return probabilities;
@@ -25,7 +26,8 @@ std::vector<double> chosen_quantiles(const Arguments& arguments) {
 std::size_t run_to_plot(const Arguments& arguments, const DataFile& file) {
   if (!arguments.has("plot-run")) return 0;
   const auto found = std::find(file.names.begin(), file.names.end(), arguments.text("plot-run"));
-  if (found == file.names.end()) refuse("--plot-run is '", arguments.text("plot-run"), "': it must be the name of a run");
+  if (found == file.names.end())
+    refuse("--plot-run is '", arguments.text("plot-run"), "': it must be the name of a run");
   return found - file.names.begin();
 }
 
@@ -37,7 +39,8 @@ struct FilterTable {
   const std::vector<double>& residuals;
 
   std::string header() const {
-    std::string line = "run,t" + column_names("mean", info.states, true) + column_names("var", info.states, true);
+    std::string line =
+        "run,t" + column_names("mean", info.states, true) + column_names("var", info.states, true);
     for (int i = 1; i <= info.states; ++i) {
       for (int j = i + 1; j <= info.states; ++j) line += fmt::format(",cov{}{}", i, j);
     }
@@ -61,9 +64,11 @@ struct FilterTable {
     for (int i = 0; i < info.states && !probabilities.empty(); ++i) {
       const Distribution& law = result.distributions[row];
       const auto marginal = law.empty() ? std::nullopt : std::optional(law.marginal(i));
-      for (const double probability : probabilities) append_cell(line, marginal ? marginal->quantile(probability) : kMissing);
+      for (const double probability : probabilities)
+        append_cell(line, marginal ? marginal->quantile(probability) : kMissing);
     }
-    for (int k = 0; k < info.observations && !residuals.empty(); ++k) append_cell(line, residuals[row * info.observations + k]);
+    for (int k = 0; k < info.observations && !residuals.empty(); ++k)
+      append_cell(line, residuals[row * info.observations + k]);
   }
 
   void write(OutputFile& out) const {
@@ -94,8 +99,9 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
                 {"failed_line", file.lines[row]},
                 {"failed_time", file.data.times[row]},
                 {"cause", describe(summary.status)}});
-  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}", Json(file.names[run]).dump(),
-                          summary.failed_at + 1, file.lines[row], file.data.times[row], describe(summary.status)));
+  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}",
+                          Json(file.names[run]).dump(), summary.failed_at + 1, file.lines[row],
+                          file.data.times[row], describe(summary.status)));
   return entry;
 }
 
@@ -112,8 +118,10 @@ void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
     }
     print_note(failed == estimates.size()
                    ? fmt::format("check: {}, no run could be compared", change)
-                   : fmt::format("check: {}, the means move by up to {:.1e} posterior sd and the log-likelihood by {:.1e}{}", change,
-                           worst.mean, worst.log_likelihood, failed > 0 ? fmt::format("; {} runs failed", failed) : ""));
+                   : fmt::format("check: {}, the means move by up to {:.1e} posterior sd and the "
+                                 "log-likelihood by {:.1e}{}",
+                                 change, worst.mean, worst.log_likelihood,
+                                 failed > 0 ? fmt::format("; {} runs failed", failed) : ""));
   };
   report("lower_order", "at a lower order", &ErrorEstimate::lower_order);
   report("halved_substeps", "with halved substeps", &ErrorEstimate::halved_substeps);
@@ -133,10 +141,12 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const DataFile file = chosen_data(arguments, model, options);
   const std::size_t plotted = run_to_plot(arguments, file);
 
-  const FilterResult result = filter(model, file.data, parameters, options, {.distributions = !probabilities.empty()});
+  const FilterResult result =
+      filter(model, file.data, parameters, options, {.distributions = !probabilities.empty()});
   if (OutputFile* out = destinations.results()) {
     const std::vector<double> transforms =
-        arguments.has("residuals") ? residuals(model, file.data, parameters, options, seed) : std::vector<double>();
+        arguments.has("residuals") ? residuals(model, file.data, parameters, options, seed)
+                                   : std::vector<double>();
     FilterTable{model.info(), file, result, probabilities, transforms}.write(*out);
   }
   if (plot) {
@@ -153,11 +163,15 @@ int filter_command(const Arguments& arguments, const Model& model) {
     tail += result.runs[run].tail_rows;
   }
   warn_of_doubt(sharp, tail, "row");
-  if (arguments.has("check")) report_check(estimate_error(model, file.data, parameters, options), runs);
+  if (arguments.has("check"))
+    report_check(estimate_error(model, file.data, parameters, options), runs);
   Json summary = describe_setup(model, parameters, options);
   summary["runs"] = std::move(runs);
   destinations.commit(summary);
-  return std::all_of(result.runs.begin(), result.runs.end(), [](const RunSummary& run) { return run.ok(); }) ? kSuccess : kRunFailed;
+  return std::all_of(result.runs.begin(), result.runs.end(),
+                     [](const RunSummary& run) { return run.ok(); })
+             ? kSuccess
+             : kRunFailed;
 }
 
 }  // namespace momenta::detail

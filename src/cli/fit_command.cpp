@@ -14,19 +14,25 @@ const char* precision_name(Precision precision) {
   return std::array{"regular", "on-bound", "flat", "unknown"}[static_cast<int>(precision)];
 }
 
-Json describe_fit(const std::string& name, const std::vector<std::string>& free, const Fit& fitted) {
-  Json entry{{"run", name}, {"converged", fitted.converged}, {"log_likelihood", fitted.log_likelihood}, {"evaluations", fitted.evaluations}};
+Json describe_fit(const std::string& name, const std::vector<std::string>& free,
+                  const Fit& fitted) {
+  Json entry{{"run", name},
+             {"converged", fitted.converged},
+             {"log_likelihood", fitted.log_likelihood},
+             {"evaluations", fitted.evaluations}};
   if (!fitted.converged) entry["cause"] = fitted.cause;
   for (std::size_t j = 0; j < free.size(); ++j) {
     entry["estimates"][free[j]] = fitted.estimates[j].value;
     entry["std_errors"][free[j]] = fitted.estimates[j].std_error;
     entry["precision"][free[j]] = precision_name(fitted.estimates[j].precision);
-    for (std::size_t k = 0; k < free.size(); ++k) entry["correlations"][free[j]][free[k]] = fitted.correlations[j * free.size() + k];
+    for (std::size_t k = 0; k < free.size(); ++k)
+      entry["correlations"][free[j]][free[k]] = fitted.correlations[j * free.size() + k];
   }
   return entry;
 }
 
-void write_fit(OutputFile& out, const std::string& name, const std::vector<std::string>& free, const Fit& fitted) {
+void write_fit(OutputFile& out, const std::string& name, const std::vector<std::string>& free,
+               const Fit& fitted) {
   for (std::size_t j = 0; j < free.size(); ++j) {
     std::string line = csv_text(name) + "," + csv_text(free[j]);
     append_cell(line, fitted.estimates[j].value);
@@ -42,8 +48,11 @@ void write_fit(OutputFile& out, const std::string& name, const std::vector<std::
 int fit_command(const Arguments& arguments, const Model& model) {
   constexpr int kMostIterations = 1'000'000;
   const Parameters start = chosen_parameters(arguments, model);
-  FitOptions options{.free = arguments.list("free"), .pooled = arguments.has("pooled"), .filter = chosen_filter(arguments, model)};
-  options.max_iterations = static_cast<int>(arguments.whole("max-iterations", options.max_iterations, 1, kMostIterations));
+  FitOptions options{.free = arguments.list("free"),
+                     .pooled = arguments.has("pooled"),
+                     .filter = chosen_filter(arguments, model)};
+  options.max_iterations = static_cast<int>(
+      arguments.whole("max-iterations", options.max_iterations, 1, kMostIterations));
   Destinations destinations(arguments);
   const DataFile file = chosen_data(arguments, model, options.filter);
   const FitResult result = fit(model, file.data, start, options);
@@ -60,7 +69,8 @@ int fit_command(const Arguments& arguments, const Model& model) {
     if (out != nullptr) write_fit(*out, name, result.free, fitted);
     doubtful += fitted.doubtful_rows;
     if (fitted.converged) continue;
-    print_error(fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
+    print_error(
+        fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
   }
   const bool on_nodes = options.filter.update == Update::kNodes;

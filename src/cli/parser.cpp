@@ -83,7 +83,8 @@ constexpr Flag kFlags[] = {
 
 void declare(CLI::App& app, const Command& command) {
   CLI::App* sub = app.add_subcommand(command.name, command.help);
-  if ((command.id & kReads) != 0) sub->add_option("data", "The CSV file; - is standard input")->required();
+  if ((command.id & kReads) != 0)
+    sub->add_option("data", "The CSV file; - is standard input")->required();
   for (const Flag& flag : kFlags) {
     if ((flag.commands & command.id) == 0) continue;
     if (flag.value == nullptr) {
@@ -93,8 +94,11 @@ void declare(CLI::App& app, const Command& command) {
     std::string_view value = flag.value;
     const bool repeats = value.ends_with("...");
     value.remove_suffix(repeats ? 3 : 0);
-    sub->add_option(flag.name)->description(flag.help)->type_name(std::string(value))
-        ->multi_option_policy(repeats ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
+    sub->add_option(flag.name)
+        ->description(flag.help)
+        ->type_name(std::string(value))
+        ->multi_option_policy(repeats ? CLI::MultiOptionPolicy::TakeAll
+                                      : CLI::MultiOptionPolicy::TakeLast);
   }
 }
 

@@ -33,7 +33,9 @@ struct Axis {
     low -= margin;
     high += margin;
   }
-  double operator()(double value) const { return from + (value - low) / (high - low) * (to - from); }
+  double operator()(double value) const {
+    return from + (value - low) / (high - low) * (to - from);
+  }
 
   /// Multiples of 1, 2 or 5 times a power of ten.
   std::vector<double> ticks(int most) const {
@@ -53,7 +55,8 @@ class Figure {
  public:
   using Curve = std::function<double(std::size_t row)>;
 
-  Figure(const std::vector<double>& times, std::size_t first, std::size_t end) : times_(times), first_(first), end_(end) {
+  Figure(const std::vector<double>& times, std::size_t first, std::size_t end)
+      : times_(times), first_(first), end_(end) {
     time_.include(times[first]);
     time_.include(times[end - 1]);
     time_.pad(0.01);
@@ -63,7 +66,8 @@ class Figure {
     const Axis axis = add_panel(label, value, value);
     for (std::size_t row = first_; row < end_; ++row) {
       if (std::isnan(value(row))) continue;
-      body_ += fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='2' fill='#444'/>\n", time_(times_[row]), axis(value(row)));
+      body_ += fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='2' fill='#444'/>\n",
+                           time_(times_[row]), axis(value(row)));
     }
   }
 
@@ -71,16 +75,21 @@ class Figure {
     const Curve low = [&](std::size_t row) { return mean(row) - 2 * std::sqrt(variance(row)); };
     const Curve high = [&](std::size_t row) { return mean(row) + 2 * std::sqrt(variance(row)); };
     const Axis axis = add_panel(label, low, high);
-    body_ += fmt::format("<polygon points='{}{}' fill='#0072b2' fill-opacity='0.25'/>\n", points(axis, low, false), points(axis, high, true));
-    body_ += fmt::format("<polyline points='{}' fill='none' stroke='#0072b2' stroke-width='1.5'/>\n", points(axis, mean, false));
+    body_ += fmt::format("<polygon points='{}{}' fill='#0072b2' fill-opacity='0.25'/>\n",
+                         points(axis, low, false), points(axis, high, true));
+    body_ +=
+        fmt::format("<polyline points='{}' fill='none' stroke='#0072b2' stroke-width='1.5'/>\n",
+                    points(axis, mean, false));
   }
 
   std::string svg(const std::string& title) const {
     return fmt::format(
         "<svg xmlns='http://www.w3.org/2000/svg' width='{0}' height='{1}' viewBox='0 0 {0} {1}' "
         "font-family='sans-serif' font-size='12'>\n<rect width='{0}' height='{1}' fill='white'/>\n"
-        "<text x='{2}' y='20' font-size='15'>{3}</text>\n{4}<text x='{5}' y='{6}'>t</text>\n</svg>\n",
-        kPageWidth, bottom_ + 20, kLeft, xml_text(title), body_, (kLeft + kRight) / 2, bottom_ + 12);
+        "<text x='{2}' y='20' font-size='15'>{3}</text>\n{4}<text x='{5}' "
+        "y='{6}'>t</text>\n</svg>\n",
+        kPageWidth, bottom_ + 20, kLeft, xml_text(title), body_, (kLeft + kRight) / 2,
+        bottom_ + 12);
   }
 
  private:
@@ -92,12 +101,23 @@ class Figure {
       axis.include(high(row));
     }
     axis.pad(0.05);
-    const auto mark = [&](const std::string& line, double x, double y, const char* anchor, double tick) {
-      body_ += fmt::format("<path d='{}' stroke='#e4e4e4'/><text x='{:.1f}' y='{:.1f}' text-anchor='{}'>{:.10g}</text>\n", line, x, y, anchor, tick + 0.0);
+    const auto mark = [&](const std::string& line, double x, double y, const char* anchor,
+                          double tick) {
+      body_ += fmt::format(
+          "<path d='{}' stroke='#e4e4e4'/><text x='{:.1f}' y='{:.1f}' "
+          "text-anchor='{}'>{:.10g}</text>\n",
+          line, x, y, anchor, tick + 0.0);
     };
-    for (const double tick : axis.ticks(6)) mark(fmt::format("M{} {:.1f}H{}", kLeft, axis(tick), kRight), kLeft - 6, axis(tick) + 4, "end", tick);
-    for (const double tick : time_.ticks(10)) mark(fmt::format("M{:.1f} {}V{}", time_(tick), axis.to, axis.from), time_(tick), axis.from + 15, "middle", tick);
-    body_ += fmt::format("<path d='M{0} {1}H{2}V{3}H{0}Z' fill='none' stroke='#888'/><text x='{0}' y='{4}'>{5}</text>\n", kLeft, axis.to, kRight, axis.from, axis.to - 6, label);
+    for (const double tick : axis.ticks(6))
+      mark(fmt::format("M{} {:.1f}H{}", kLeft, axis(tick), kRight), kLeft - 6, axis(tick) + 4,
+           "end", tick);
+    for (const double tick : time_.ticks(10))
+      mark(fmt::format("M{:.1f} {}V{}", time_(tick), axis.to, axis.from), time_(tick),
+           axis.from + 15, "middle", tick);
+    body_ += fmt::format(
+        "<path d='M{0} {1}H{2}V{3}H{0}Z' fill='none' stroke='#888'/><text x='{0}' "
+        "y='{4}'>{5}</text>\n",
+        kLeft, axis.to, kRight, axis.from, axis.to - 6, label);
     return axis;
   }
 
@@ -105,7 +125,8 @@ class Figure {
     std::string text;
     for (std::size_t k = first_; k < end_; ++k) {
       const std::size_t row = backwards ? first_ + end_ - 1 - k : k;
-      if (!std::isnan(value(row))) text += fmt::format("{:.1f},{:.1f} ", time_(times_[row]), axis(value(row)));
+      if (!std::isnan(value(row)))
+        text += fmt::format("{:.1f},{:.1f} ", time_(times_[row]), axis(value(row)));
     }
     return text;
   }
@@ -120,17 +141,21 @@ class Figure {
 
 }  // namespace
 
-std::string plot_run(const ModelInfo& info, const DataFile& file, const FilterResult& result, std::size_t run) {
+std::string plot_run(const ModelInfo& info, const DataFile& file, const FilterResult& result,
+                     std::size_t run) {
   const Data& data = file.data;
   const std::size_t d = info.states;
   Figure figure(data.times, data.offsets[run], data.offsets[run + 1]);
   for (int k = 0; k < info.observations; ++k) {
-    figure.add_points(info.observations == 1 ? "observation" : fmt::format("observation {}", k + 1),
-                      [&](std::size_t row) { return data.observations[row * info.observations + k]; });
+    figure.add_points(
+        info.observations == 1 ? "observation" : fmt::format("observation {}", k + 1),
+        [&](std::size_t row) { return data.observations[row * info.observations + k]; });
   }
   for (std::size_t i = 0; i < d; ++i) {
-    figure.add_band(fmt::format("state {}: mean ± 2 sd", i + 1), [&](std::size_t row) { return result.means[row * d + i]; },
-                    [&](std::size_t row) { return result.covariances[(row * d + i) * d + i]; });
+    figure.add_band(
+        fmt::format("state {}: mean ± 2 sd", i + 1),
+        [&](std::size_t row) { return result.means[row * d + i]; },
+        [&](std::size_t row) { return result.covariances[(row * d + i) * d + i]; });
   }
   return figure.svg(fmt::format("{}, run {}", info.name, file.names[run]));
 }

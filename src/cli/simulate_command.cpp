@@ -19,8 +19,10 @@ int simulate_command(const Arguments& arguments, const Model& model) {
 
   int status = kSuccess;
   std::string line;
-  for (const std::size_t runs = options.runs; options.first_run < runs; options.first_run += options.runs) {
-    options.runs = std::min(runs - options.first_run, std::max<std::size_t>(1, kChunkRows / options.steps));
+  for (const std::size_t runs = options.runs; options.first_run < runs;
+       options.first_run += options.runs) {
+    options.runs =
+        std::min(runs - options.first_run, std::max<std::size_t>(1, kChunkRows / options.steps));
     const Simulation paths = simulate(model, options, parameters);
     for (std::size_t row = 0; row < paths.data.times.size(); ++row) {
       const auto append = [&](const std::vector<double>& values, std::size_t width) {
@@ -35,7 +37,8 @@ int simulate_command(const Arguments& arguments, const Model& model) {
     }
     for (std::size_t run = 0; run < options.runs; ++run) {
       if (paths.statuses[run] == Status::kOk) continue;
-      print_error(fmt::format("run {} stopped, and its later rows are NaN: {}", options.first_run + run, describe(paths.statuses[run])));
+      print_error(fmt::format("run {} stopped, and its later rows are NaN: {}",
+                              options.first_run + run, describe(paths.statuses[run])));
       status = kRunFailed;
     }
   }

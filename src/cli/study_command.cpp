@@ -12,7 +12,8 @@ namespace {
 
 StudyOptions chosen_study(const Arguments& arguments, const Model& model, const Team& team) {
   for (const char* flag : {"free", "start"}) {
-    if (arguments.has(flag) && !arguments.has("fit")) refuse("--", flag, " is '", arguments.text(flag), "': it needs --fit");
+    if (arguments.has(flag) && !arguments.has("fit"))
+      refuse("--", flag, " is '", arguments.text(flag), "': it needs --fit");
   }
   const SimulationOptions paths = chosen_simulation(arguments, model);
   StudyOptions options{.runs = paths.runs,
@@ -24,22 +25,29 @@ StudyOptions chosen_study(const Arguments& arguments, const Model& model, const 
                        .fit = arguments.has("fit"),
                        .free = arguments.list("free"),
                        .start = chosen_parameters(arguments, model, "start")};
-  if (!arguments.has("device") && device_count() > 0) options.filter.execution.device = team.local_rank() % device_count();
+  if (!arguments.has("device") && device_count() > 0)
+    options.filter.execution.device = team.local_rank() % device_count();
   return options;
 }
 
 /// Everything that the statistics depend on.
 Json describe_study(const Model& model, const Parameters& parameters, const StudyOptions& options) {
   Json setup = describe_setup(model, parameters, options.filter);
-  setup.update({{"runs", options.runs}, {"steps", options.steps}, {"dt", options.dt}, {"seed", options.seed}});
+  setup.update({{"runs", options.runs},
+                {"steps", options.steps},
+                {"dt", options.dt},
+                {"seed", options.seed}});
   if (!options.inputs.empty()) setup["inputs"] = options.inputs;
-  if (options.fit) setup["fit"] = {{"free", options.free}, {"start", describe_setup(model, options.start, options.filter)["parameters"]}};
+  if (options.fit)
+    setup["fit"] = {{"free", options.free},
+                    {"start", describe_setup(model, options.start, options.filter)["parameters"]}};
   return setup;
 }
 
 void add_statistics(const StudyResult& result, Json& summary) {
   Json failures = Json::object();
-  for (const auto& [status, count] : result.failures) failures[std::string(describe(status))] = count;
+  for (const auto& [status, count] : result.failures)
+    failures[std::string(describe(status))] = count;
   summary.update({{"failed", result.failed},
                   {"failures", failures},
                   {"repaired", result.repaired},
@@ -61,27 +69,42 @@ void add_statistics(const StudyResult& result, Json& summary) {
   }
 }
 
-std::string readable_summary(const Model& model, const StudyOptions& options, const StudyResult& result) {
+std::string readable_summary(const Model& model, const StudyOptions& options,
+                             const StudyResult& result) {
   const FilterOptions& filter = options.filter;
-  std::string text = fmt::format("{}: {} runs of {} steps of {}, seed {}\n", model.info().name, result.runs, result.steps, options.dt, options.seed);
-  const auto row = [&](std::string_view name, const std::string& value) { text += fmt::format("  {:<21}{}\n", name, value); };
-  const auto with_error = [](const Average& average) { return fmt::format("{:.6g} ± {:.2g}", average.mean, average.std_error); };
+  std::string text = fmt::format("{}: {} runs of {} steps of {}, seed {}\n", model.info().name,
+                                 result.runs, result.steps, options.dt, options.seed);
+  const auto row = [&](std::string_view name, const std::string& value) {
+    text += fmt::format("  {:<21}{}\n", name, value);
+  };
+  const auto with_error = [](const Average& average) {
+    return fmt::format("{:.6g} ± {:.2g}", average.mean, average.std_error);
+  };
   row("filter", fmt::format("order {}, prediction {}, update {}, frame {}, repair {}", filter.order,
-                            name_of(filter.prediction), name_of(filter.update), name_of(filter.frame), name_of(filter.repair)));
-  const bool fell_back = filter.execution.backend == Backend::kAuto && result.backend == Backend::kCpu;
-  row("back end", fmt::format("{}{}", name_of(result.backend), fell_back ? " (no GPU is available to this program)" : ""));
+                            name_of(filter.prediction), name_of(filter.update),
+                            name_of(filter.frame), name_of(filter.repair)));
+  const bool fell_back =
+      filter.execution.backend == Backend::kAuto && result.backend == Backend::kCpu;
+  row("back end", fmt::format("{}{}", name_of(result.backend),
+                              fell_back ? " (no GPU is available to this program)" : ""));
   row("failed runs", std::to_string(result.failed));
-  for (const auto& [status, count] : result.failures) row("", fmt::format("{}: {}", count, describe(status)));
+  for (const auto& [status, count] : result.failures)
+    row("", fmt::format("{}: {}", count, describe(status)));
   row("repaired runs", std::to_string(result.repaired));
   row("mean absolute error", with_error(result.abs_error));
   row("mean log-likelihood", with_error(result.log_likelihood));
-  row("time", fmt::format("{:.3g} s filtering ({:.3g} µs a run and step), {:.3g} s simulating", result.filter_seconds,
-                          1e6 * result.filter_seconds / static_cast<double>(result.runs * result.steps), result.simulation_seconds));
+  row("time",
+      fmt::format("{:.3g} s filtering ({:.3g} µs a run and step), {:.3g} s simulating",
+                  result.filter_seconds,
+                  1e6 * result.filter_seconds / static_cast<double>(result.runs * result.steps),
+                  result.simulation_seconds));
   if (!options.fit) return text;
   row("fits", fmt::format("{} did not converge; {:.3g} s", result.fits_failed, result.fit_seconds));
   for (const EstimatorStatistics& estimator : result.estimators) {
-    row(estimator.parameter, fmt::format("bias {}, spread {:.4g}, 95% coverage {:.1f}%, {} on a bound or flat",
-                                         with_error(estimator.error), estimator.error.spread, 100 * estimator.coverage, estimator.irregular));
+    row(estimator.parameter,
+        fmt::format("bias {}, spread {:.4g}, 95% coverage {:.1f}%, {} on a bound or flat",
+                    with_error(estimator.error), estimator.error.spread, 100 * estimator.coverage,
+                    estimator.irregular));
   }
   return text;
 }
@@ -93,7 +116,8 @@ int study_command(const Arguments& arguments, const Model& model) {
   const Parameters parameters = chosen_parameters(arguments, model);
   StudyOptions options = chosen_study(arguments, model, team);
   Json summary = describe_study(model, parameters, options);
-  StudyHooks hooks{team.rank(), team.size(), [&](const std::vector<double>& own) { return team.gather(own); }};
+  StudyHooks hooks{team.rank(), team.size(),
+                   [&](const std::vector<double>& own) { return team.gather(own); }};
 
   const bool leads = team.rank() == 0;
   std::optional<Destinations> destinations;
@@ -115,7 +139,8 @@ int study_command(const Arguments& arguments, const Model& model) {
     warn_of_doubt(result.sharp, result.tail, "run");
     add_statistics(result, summary);
     summary["processes"] = team.size();
-    if (OutputFile* out = destinations->results()) out->write(readable_summary(model, options, result));
+    if (OutputFile* out = destinations->results())
+      out->write(readable_summary(model, options, result));
     destinations->commit(summary);
   }
   team.finish();

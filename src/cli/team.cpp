@@ -46,7 +46,8 @@ std::vector<double> Team::gather(const std::vector<double>& own) const {
   std::vector<int> starts(size_ + 1);
   std::partial_sum(counts.begin(), counts.end(), starts.begin() + 1);
   std::vector<double> all(starts.back());
-  MPI_Allgatherv(own.data(), count, MPI_DOUBLE, all.data(), counts.data(), starts.data(), MPI_DOUBLE, MPI_COMM_WORLD);
+  MPI_Allgatherv(own.data(), count, MPI_DOUBLE, all.data(), counts.data(), starts.data(),
+                 MPI_DOUBLE, MPI_COMM_WORLD);
   return all;
 }
 
@@ -64,7 +65,8 @@ void Team::abandon(int status) {
 
 Team::Team() {
   if (launched_processes() > 1) {
-    refuse("this is one of ", launched_processes(), " processes, but the program was built without MPI");
+    refuse("this is one of ", launched_processes(),
+           " processes, but the program was built without MPI");
   }
 }
 

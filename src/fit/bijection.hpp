@@ -12,7 +12,8 @@ namespace momenta::detail {
 /// softplus, these look the same in any units.
 class Bijection {
  public:
-  explicit Bijection(const Parameter& parameter) : lower_(parameter.lower), upper_(parameter.upper) {}
+  explicit Bijection(const Parameter& parameter)
+      : lower_(parameter.lower), upper_(parameter.upper) {}
 
   bool bounded() const { return has_lower() || has_upper(); }
 
@@ -28,11 +29,14 @@ class Bijection {
 
   double coordinate(double value) const {
     if (!bounded()) return value;
-    return (has_lower() ? std::log(value - lower_) : 0) - (has_upper() ? std::log(upper_ - value) : 0);
+    return (has_lower() ? std::log(value - lower_) : 0) -
+           (has_upper() ? std::log(upper_ - value) : 0);
   }
 
   /// d value / du
-  double slope(double value) const { return bounded() ? 1 / (1 / (value - lower_) + 1 / (upper_ - value)) : 1; }
+  double slope(double value) const {
+    return bounded() ? 1 / (1 / (value - lower_) + 1 / (upper_ - value)) : 1;
+  }
 
  private:
   bool has_lower() const { return lower_ > -kInfinity; }

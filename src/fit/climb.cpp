@@ -29,8 +29,9 @@ class Climber {
     for (std::size_t j = 0; j < size; ++j) {
       const Bijection bijection = objective.bijection(j);
       const double slope = bijection.slope(candidate.best.at[j]);
-      const double curvature = std::abs(candidate.information[j * size + j]) * slope * slope +
-                               (bijection.bounded() ? std::abs(candidate.best.gradient[j]) * slope : 0);
+      const double curvature =
+          std::abs(candidate.information[j * size + j]) * slope * slope +
+          (bijection.bounded() ? std::abs(candidate.best.gradient[j]) * slope : 0);
       origin_.push_back(bijection.coordinate(candidate.best.at[j]));
       const double scale = curvature > 0 ? 1 / std::sqrt(curvature) : candidate.steps[j] / slope;
       scale_.push_back(precision[j] == Precision::kOnBound ? 0 : scale);
@@ -41,7 +42,8 @@ class Climber {
 
   bool going() const { return going_; }
 
-  /// A point too far from the last iterate is not worth a filter's time, which grows with stiffness.
+  /// A point too far from the last iterate is not worth a filter's time, which grows with
+  /// stiffness.
   Trial next() const {
     constexpr double kLongestStride = 3;  // A factor of 20 in a positive parameter.
     Trial trial{candidate_->best.fit, {}};
@@ -67,7 +69,8 @@ class Climber {
       searched_ = 0;
       gained_ = false;
     }
-    going_ = going_ && (!trial.ok() || ++searched_ <= kLongestSearch) && minimiser_.iterations() < iterations_left_ &&
+    going_ = going_ && (!trial.ok() || ++searched_ <= kLongestSearch) &&
+             minimiser_.iterations() < iterations_left_ &&
              !(improved && largest_size(descent_gradient(trial)) < goal_);
   }
 
@@ -80,10 +83,12 @@ class Climber {
     return gradient;
   }
 
-  bool report(const Trial& trial) { return minimiser_.tell(start_value_ - trial.value(), descent_gradient(trial)); }
+  bool report(const Trial& trial) {
+    return minimiser_.tell(start_value_ - trial.value(), descent_gradient(trial));
+  }
 
-  /// Reports a failed point as the far side of a parabola from the best one, so that the line search
-  /// steps back to a quarter of the way.
+  /// Reports a failed point as the far side of a parabola from the best one, so that the line
+  /// search steps back to a quarter of the way.
   bool reject() {
     std::vector<double> gradient = descent_gradient(candidate_->best);
     double rise = 0;
@@ -111,7 +116,8 @@ class Climber {
 void climb(Objective& objective, const std::vector<Candidate*>& candidates, int max_iterations) {
   std::vector<Climber> climbers;
   climbers.reserve(candidates.size());
-  for (Candidate* candidate : candidates) climbers.emplace_back(objective, *candidate, max_iterations);
+  for (Candidate* candidate : candidates)
+    climbers.emplace_back(objective, *candidate, max_iterations);
   while (true) {
     std::erase_if(climbers, [](const Climber& climber) { return !climber.going(); });
     if (climbers.empty()) return;

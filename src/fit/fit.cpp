@@ -1,6 +1,6 @@
-// Each round measures the curvature at every unfinished fit's best point. That ends the fit, or sets
-// the scale for a stage of L-BFGS-B, or, close to the maximum, gives a Newton step. Convergence is
-// thus judged in standard errors, whatever the units.
+// Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
+// sets the scale for a stage of L-BFGS-B, or, close to the maximum, gives a Newton step.
+// Convergence is thus judged in standard errors, whatever the units.
 #include "momenta/fit.hpp"
 
 #include <cmath>
@@ -22,7 +22,8 @@ constexpr double kNewtonRange = 0.05;
 constexpr double kRoughness = 2e-3;
 constexpr int kMostIdleRounds = 3;
 
-Fit report(const Objective& objective, const Candidate& candidate, const Verdict* verdict, std::string cause) {
+Fit report(const Objective& objective, const Candidate& candidate, const Verdict* verdict,
+           std::string cause) {
   const std::size_t size = objective.size();
   const Trial& best = candidate.best;
   Fit result{.converged = verdict != nullptr,
@@ -37,13 +38,15 @@ Fit report(const Objective& objective, const Candidate& candidate, const Verdict
     estimate.value = best.at[j];
     if (verdict == nullptr) continue;
     estimate.precision = verdict->precision[j];
-    if (estimate.precision == Precision::kRegular) estimate.std_error = std::sqrt(verdict->covariance[j * size + j]);
+    if (estimate.precision == Precision::kRegular)
+      estimate.std_error = std::sqrt(verdict->covariance[j * size + j]);
     if (estimate.precision == Precision::kOnBound && objective.parameter(j).closed) {
       estimate.value = objective.bijection(j).bound(estimate.value);
     }
   }
   for (std::size_t at = 0; at < size * size && verdict != nullptr; ++at) {
-    result.correlations[at] = verdict->covariance[at] / (result.estimates[at / size].std_error * result.estimates[at % size].std_error);
+    result.correlations[at] = verdict->covariance[at] / (result.estimates[at / size].std_error *
+                                                         result.estimates[at % size].std_error);
   }
   return result;
 }
@@ -51,8 +54,11 @@ Fit report(const Objective& objective, const Candidate& candidate, const Verdict
 class Fitter {
  public:
   Fitter(Objective& objective, int max_iterations)
-      : objective_(objective), max_iterations_(max_iterations), candidates_(objective.fits()),
-        histories_(objective.fits()), fits_(objective.fits()) {}
+      : objective_(objective),
+        max_iterations_(max_iterations),
+        candidates_(objective.fits()),
+        histories_(objective.fits()),
+        fits_(objective.fits()) {}
 
   std::vector<Fit> run() {
     start();
@@ -60,7 +66,8 @@ class Fitter {
       measure_information(objective_, active_);
       std::vector<Candidate*> climbing;
       std::vector<Trial> newton;
-      std::erase_if(active_, [&](Candidate* candidate) { return !plan(*candidate, climbing, newton); });
+      std::erase_if(active_,
+                    [&](Candidate* candidate) { return !plan(*candidate, climbing, newton); });
       objective_.evaluate(newton);
       for (Trial& trial : newton) {
         Candidate& candidate = candidates_[trial.fit];
@@ -84,7 +91,8 @@ class Fitter {
 
   void start() {
     std::vector<Trial> trials;
-    for (std::size_t fit = 0; fit < objective_.fits(); ++fit) trials.push_back(objective_.start(fit));
+    for (std::size_t fit = 0; fit < objective_.fits(); ++fit)
+      trials.push_back(objective_.start(fit));
     objective_.evaluate(trials);
     for (const Trial& trial : trials) {
       Candidate& candidate = candidates_[trial.fit];
@@ -92,8 +100,10 @@ class Fitter {
       if (trial.ok()) {
         active_.push_back(&candidate);
       } else {
-        fits_[trial.fit] = report(objective_, candidate, nullptr,
-                                  words("at the start the filter failed on row ", trial.summary.failed_at + 1, ": ", describe(trial.summary.status)));
+        fits_[trial.fit] =
+            report(objective_, candidate, nullptr,
+                   words("at the start the filter failed on row ", trial.summary.failed_at + 1,
+                         ": ", describe(trial.summary.status)));
       }
     }
   }
@@ -102,8 +112,10 @@ class Fitter {
   bool plan(Candidate& candidate, std::vector<Candidate*>& climbing, std::vector<Trial>& newton) {
     const Verdict verdict = judge(objective_, candidate);
     History& history = histories_[candidate.best.fit];
-    const bool progressed = candidate.best.value() > history.value || verdict.decrement < history.decrement / 2;
-    history = {std::max(history.value, candidate.best.value()), std::min(history.decrement, verdict.decrement),
+    const bool progressed =
+        candidate.best.value() > history.value || verdict.decrement < history.decrement / 2;
+    history = {std::max(history.value, candidate.best.value()),
+               std::min(history.decrement, verdict.decrement),
                progressed ? 0 : history.idle_rounds + 1};
     const bool exhausted = ++candidate.iterations > max_iterations_;
     const bool stuck = history.idle_rounds == kMostIdleRounds;
@@ -138,14 +150,19 @@ class Fitter {
 }  // namespace
 }  // namespace detail
 
-FitResult fit(const Model& model, const DataView& data, const Parameters& start, const FitOptions& options) {
-  if (options.max_iterations < 1) detail::refuse("max-iterations is ", options.max_iterations, ": it must be at least 1");
+FitResult fit(const Model& model, const DataView& data, const Parameters& start,
+              const FitOptions& options) {
+  if (options.max_iterations < 1)
+    detail::refuse("max-iterations is ", options.max_iterations, ": it must be at least 1");
   detail::Objective objective(model, data, start, options);
   if (objective.size() > detail::kMaxFreeParameters) {
-    detail::refuse(objective.size(), " parameters are free: at most ", detail::kMaxFreeParameters, " may be");
+    detail::refuse(objective.size(), " parameters are free: at most ", detail::kMaxFreeParameters,
+                   " may be");
   }
-  FitResult result{objective.backend(), {}, detail::Fitter(objective, options.max_iterations).run()};
-  for (std::size_t j = 0; j < objective.size(); ++j) result.free.emplace_back(objective.parameter(j).name);
+  FitResult result{
+      objective.backend(), {}, detail::Fitter(objective, options.max_iterations).run()};
+  for (std::size_t j = 0; j < objective.size(); ++j)
+    result.free.emplace_back(objective.parameter(j).name);
   return result;
 }
 

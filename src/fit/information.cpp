@@ -17,19 +17,24 @@ double longest_step(const Objective& objective, const Candidate& candidate, std:
   return kShareOfRoom * objective.bijection(j).room(candidate.best.at[j]);
 }
 
-/// Stores row j of the information. Returns whether its step was so far off that it is worth another.
-bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, const Trial& low, const Trial& high) {
+/// Stores row j of the information. Returns whether its step was so far off that it is worth
+/// another.
+bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, const Trial& low,
+              const Trial& high) {
   constexpr double kWanted = 0.05;  // In standard errors: long for noise, short for skewness.
   constexpr double kMostChange = 1e3;
   const std::size_t size = objective.size();
   const bool scored = low.ok() && high.ok();
   for (std::size_t k = 0; k < size; ++k) {
-    candidate.information[j * size + k] = scored ? (low.gradient[k] - high.gradient[k]) / (high.at[j] - low.at[j]) : kMissing;
+    candidate.information[j * size + k] =
+        scored ? (low.gradient[k] - high.gradient[k]) / (high.at[j] - low.at[j]) : kMissing;
   }
   double& step = candidate.steps[j];
   const double used = step;
-  const double wanted = scored ? kWanted / std::sqrt(std::abs(candidate.information[j * size + j])) : used / 100;
-  step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange), longest_step(objective, candidate, j));
+  const double wanted =
+      scored ? kWanted / std::sqrt(std::abs(candidate.information[j * size + j])) : used / 100;
+  step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange),
+                  longest_step(objective, candidate, j));
   return step < used / 4 || step > used * 20;
 }
 
@@ -45,8 +50,10 @@ Precision own_precision(const Objective& objective, const Candidate& candidate, 
   const double gain = candidate.best.gradient[j] * reach * bijection.away(at);
   const double curvature = candidate.information[j * objective.size() + j] * square(reach);
   if (gain == 0 && curvature == 0) return Precision::kFlat;
-  if (!bijection.bounded()) return std::abs(gain) + std::abs(curvature) < kNothing ? Precision::kFlat : Precision::kRegular;
-  if (std::abs(gain) > kSmallGain || std::abs(curvature) > kSmallCurvature) return Precision::kRegular;
+  if (!bijection.bounded())
+    return std::abs(gain) + std::abs(curvature) < kNothing ? Precision::kFlat : Precision::kRegular;
+  if (std::abs(gain) > kSmallGain || std::abs(curvature) > kSmallCurvature)
+    return Precision::kRegular;
   if (gain <= 0) return Precision::kOnBound;
   // Rising away from the bound: ever faster near it, or ever more slowly towards a plateau.
   if (curvature < gain) return Precision::kUnknown;
@@ -64,20 +71,24 @@ void measure_information(Objective& objective, const std::vector<Candidate*>& ca
     candidate->information.resize(size * size);
     candidate->steps.resize(size, kInfinity);
     for (std::size_t j = 0; j < size; ++j) {
-      const double own = std::max(std::abs(candidate->best.at[j]), typical_size(objective.parameter(j)));
-      candidate->steps[j] = std::min({candidate->steps[j], kFirstStep * own, longest_step(objective, *candidate, j)});
+      const double own =
+          std::max(std::abs(candidate->best.at[j]), typical_size(objective.parameter(j)));
+      candidate->steps[j] =
+          std::min({candidate->steps[j], kFirstStep * own, longest_step(objective, *candidate, j)});
       rows.emplace_back(candidate, j);
     }
   }
   for (int attempt = 0; attempt < kMostTries && !rows.empty(); ++attempt) {
     std::vector<Trial> trials;
     for (const auto& [candidate, j] : rows) {
-      for (const double side : {-1, 1}) trials.emplace_back(candidate->best).at[j] += side * candidate->steps[j];
+      for (const double side : {-1, 1})
+        trials.emplace_back(candidate->best).at[j] += side * candidate->steps[j];
     }
     objective.evaluate(trials);
     std::vector<std::pair<Candidate*, std::size_t>> again;
     for (std::size_t k = 0; k < rows.size(); ++k) {
-      if (keep_row(objective, *rows[k].first, rows[k].second, trials[2 * k], trials[2 * k + 1])) again.push_back(rows[k]);
+      if (keep_row(objective, *rows[k].first, rows[k].second, trials[2 * k], trials[2 * k + 1]))
+        again.push_back(rows[k]);
     }
     rows = std::move(again);
   }
@@ -88,14 +99,17 @@ Verdict judge(const Objective& objective, const Candidate& candidate) {
   constexpr double kLeastEigenvalue = 1e-3;
   constexpr double kLeastShare = 1e-3;  // Of a flat direction, for a parameter to be part of it.
   const std::size_t size = objective.size();
-  const auto information = [&](std::size_t j, std::size_t k) { return candidate.information[j * size + k]; };
+  const auto information = [&](std::size_t j, std::size_t k) {
+    return candidate.information[j * size + k];
+  };
   Verdict verdict{kInfinity, std::vector<double>(size), {}, std::vector<double>(size * size)};
   std::vector<std::size_t> regular;
   std::vector<double> scale;
   bool peaked = true;
   for (std::size_t j = 0; j < size; ++j) {
     const Precision own = verdict.precision.emplace_back(own_precision(objective, candidate, j));
-    peaked = peaked && own != Precision::kUnknown && (own != Precision::kRegular || information(j, j) > 0);
+    peaked = peaked && own != Precision::kUnknown &&
+             (own != Precision::kRegular || information(j, j) > 0);
     if (own != Precision::kRegular) continue;
     regular.push_back(j);
     scale.push_back(1 / std::sqrt(information(j, j)));
@@ -111,7 +125,8 @@ Verdict judge(const Objective& objective, const Candidate& candidate) {
     vectors[at] = 0.5 * (information(j, k) + information(k, j)) * scale[at / n] * scale[at % n];
   }
   if (n > 0) lanewise::eigendecompose(static_cast<int>(n), vectors.data(), values.data());
-  if (!std::all_of(values.begin(), values.end(), [](double v) { return v > -kLeastEigenvalue; })) return verdict;
+  if (!std::all_of(values.begin(), values.end(), [](double v) { return v > -kLeastEigenvalue; }))
+    return verdict;
 
   verdict.decrement = 0;
   for (std::size_t e = 0; e < n; ++e) {
@@ -119,13 +134,15 @@ Verdict judge(const Objective& objective, const Candidate& candidate) {
     const bool flat = values[e] < kLeastEigenvalue;
     const double inverse = 1 / std::max(values[e], kLeastEigenvalue);
     double slope = 0;
-    for (std::size_t j = 0; j < n; ++j) slope += vector[j] * scale[j] * candidate.best.gradient[regular[j]];
+    for (std::size_t j = 0; j < n; ++j)
+      slope += vector[j] * scale[j] * candidate.best.gradient[regular[j]];
     verdict.decrement += slope * slope * inverse;
     for (std::size_t j = 0; j < n; ++j) {
       verdict.newton_step[regular[j]] += scale[j] * vector[j] * slope * inverse;
       if (flat && square(vector[j]) > kLeastShare) verdict.precision[regular[j]] = Precision::kFlat;
       for (std::size_t k = 0; k < n && !flat; ++k) {
-        verdict.covariance[regular[j] * size + regular[k]] += scale[j] * vector[j] * inverse * vector[k] * scale[k];
+        verdict.covariance[regular[j] * size + regular[k]] +=
+            scale[j] * vector[j] * inverse * vector[k] * scale[k];
       }
     }
   }

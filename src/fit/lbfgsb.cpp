@@ -45,9 +45,9 @@ void Lbfgsb::call() {
   constexpr int kSilent = -1;
   const int size = static_cast<int>(point_.size());
   setulb_(&size, &kCorrections, point_.data(), bounds_.data(), bounds_.data(), bound_kinds_.data(),
-          &value_, gradient_.data(), &kLeastGain, &kLeastGradient, work_.data(), integer_work_.data(),
-          task_.data(), &kSilent, saved_text_.data(), saved_flags_.data(), saved_integers_.data(),
-          saved_reals_.data(), task_.size(), saved_text_.size());
+          &value_, gradient_.data(), &kLeastGain, &kLeastGradient, work_.data(),
+          integer_work_.data(), task_.data(), &kSilent, saved_text_.data(), saved_flags_.data(),
+          saved_integers_.data(), saved_reals_.data(), task_.size(), saved_text_.size());
 }
 
 }  // namespace momenta::detail

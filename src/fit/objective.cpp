@@ -3,26 +3,26 @@
 #include <algorithm>
 #include <cmath>
 
-
-
 namespace momenta::detail {
 
-Objective::Objective(const Model& model, const DataView& data, const Parameters& start, const FitOptions& options)
+Objective::Objective(const Model& model, const DataView& data, const Parameters& start,
+                     const FitOptions& options)
     : declared_(model.info().parameters),
       free_(free_parameters(model, options.free)),
       scorer_(model, data, options.filter),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),
-      evaluations_(options.pooled ? 1 : data.runs()) {
-  }
+      evaluations_(options.pooled ? 1 : data.runs()) {}
 
 Trial Objective::start(std::size_t fit) const {
   constexpr double kNudge = 1e-3;
   Trial trial{fit, {}};
   for (std::size_t j = 0; j < size(); ++j) {
     const double value = start_.of(fit)[free_[j]];
-    const double scale = std::min(typical_size(parameter(j)), parameter(j).upper - parameter(j).lower);
-    trial.at.push_back(value + (bijection(j).room(value) == 0 ? kNudge * scale * bijection(j).away(value) : 0));
+    const double scale =
+        std::min(typical_size(parameter(j)), parameter(j).upper - parameter(j).lower);
+    trial.at.push_back(
+        value + (bijection(j).room(value) == 0 ? kNudge * scale * bijection(j).away(value) : 0));
   }
   return trial;
 }
@@ -34,13 +34,15 @@ void Objective::evaluate(std::vector<Trial>& trials) {
   for (Trial& trial : trials) {
     trial.summary = {};
     bool inside = true;
-    for (std::size_t j = 0; j < size(); ++j) inside = inside && std::isfinite(trial.at[j]) && bijection(j).room(trial.at[j]) > 0;
+    for (std::size_t j = 0; j < size(); ++j)
+      inside = inside && std::isfinite(trial.at[j]) && bijection(j).room(trial.at[j]) > 0;
     if (!inside) continue;
     admitted.push_back(&trial);
     ++evaluations_[trial.fit];
     for (std::size_t run = trial.fit; run < trial.fit + runs_in_fit_; ++run) {
       runs.push_back(run);
-      const auto set = parameters.insert(parameters.end(), start_.of(run).begin(), start_.of(run).end());
+      const auto set =
+          parameters.insert(parameters.end(), start_.of(run).begin(), start_.of(run).end());
       for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = trial.at[j];
     }
   }
@@ -54,7 +56,8 @@ void Objective::evaluate(std::vector<Trial>& trials) {
       trial->summary.log_likelihood += scores.runs[k].log_likelihood;
       trial->summary.sharp_rows += scores.runs[k].sharp_rows;
       trial->summary.tail_rows += scores.runs[k].tail_rows;
-      for (std::size_t j = 0; j < size(); ++j) trial->gradient[j] += scores.gradients[k * size() + j];
+      for (std::size_t j = 0; j < size(); ++j)
+        trial->gradient[j] += scores.gradients[k * size() + j];
     }
   }
 }

@@ -22,7 +22,8 @@ struct Trial {
 
 class Objective {
  public:
-  Objective(const Model& model, const DataView& data, const Parameters& start, const FitOptions& options);
+  Objective(const Model& model, const DataView& data, const Parameters& start,
+            const FitOptions& options);
 
   std::size_t fits() const { return evaluations_.size(); }
   std::size_t size() const { return free_.size(); }

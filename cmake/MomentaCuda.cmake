@@ -1,0 +1,15 @@
+# Turns the CUDA language on.
+
+if(NOT CMAKE_CUDA_ARCHITECTURES)
+  # Code for 80 also runs on 86 and 89; the last keeps its PTX for devices to come.
+  set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90-real 100-real 120)
+endif()
+enable_language(CUDA)
+find_package(CUDAToolkit 12.8 REQUIRED)
+
+# CMake before 3.25.2 does not know that nvcc has C++20.
+if(NOT CMAKE_CUDA20_STANDARD_COMPILE_OPTION)
+  set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20 CACHE INTERNAL "")
+  set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20 CACHE INTERNAL "")
+endif()
+set(CMAKE_CUDA_STANDARD 20)
