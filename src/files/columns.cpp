@@ -1,0 +1,139 @@
+#include "src/files/columns.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+#include "src/files/encoding.hpp"
+#include "src/files/strings.hpp"
+
+namespace momenta::detail {
+namespace {
+
+std::string listed(Roles::Names names) {
+  constexpr std::size_t kMostListed = 12;
+  std::string list;
+  for (const auto name : names.first(std::min(names.size(), kMostListed))) {
+    list += (list.empty() ? "" : ", ") + shown(name);
+  }
+  return names.size() > kMostListed ? list + ", ..." : list;
+}
+
+/// The exact case comes first, so that a temperature T may stand beside the time t.
+std::vector<std::size_t> columns_named(std::string_view name, Roles::Names names) {
+  std::vector<std::size_t> exact;
+  std::vector<std::size_t> any_case;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (trim(names[i]) == name) exact.push_back(i);
+    if (equal_ignoring_case(trim(names[i]), name)) any_case.push_back(i);
+  }
+  return exact.empty() ? any_case : exact;
+}
+
+/// A y2 beside the y1 that was read suggests the wrong model.
+void warn_of_spare_component(Roles::Names names, const Columns& columns, const Place& header,
+                             std::vector<std::string>& warnings) {
+  const std::size_t count = columns.observations.size();
+  if (count == 0 || !is_one_of(trim(names[columns.observations[0]]), {"y", "y1"})) return;
+  for (const std::size_t i : columns_named('y' + std::to_string(count + 1), names)) {
+    if (std::ranges::count(columns.observations, i) + std::ranges::count(columns.inputs, i) == 0) {
+      warnings.push_back(Place{header.file, header.line, i + 1, names[i]}.prefix() +
+                         "ignored, as the model has no such observation");
+    }
+  }
+}
+
+}  // namespace
+
+Roles::Roles(const ReadOptions& options) : roles_{{Kind::kTime, "t"}, {Kind::kRun, "run"}} {
+  add_components(Kind::kObservation, "y", options.observations);
+  add_components(Kind::kInput, "u", options.inputs);
+  for (const auto& [label, name] : options.columns) rename(label, name);
+  if (!options.needs_observations) {
+    std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kObservation; });
+  }
+}
+
+void Roles::add_components(Kind kind, const std::string& letter, int count) {
+  if (count == 1) {
+    roles_.push_back({kind, letter, letter + "1"});
+  } else {
+    for (int i = 1; i <= count; ++i) roles_.push_back({kind, letter + std::to_string(i)});
+  }
+}
+
+void Roles::rename(const std::string& label, const std::string& name) {
+  std::vector<std::string_view> known;
+  for (Role& role : roles_) {
+    known.emplace_back(role.label);
+    if (label.empty() || !is_one_of(label, {role.label, role.alias})) continue;
+    if (!role.name.empty()) refuse("--column names the column of ", role.label, " twice");
+    role.name = trim(name);
+    if (role.name.empty()) refuse("--column ", label, "= needs the name of a column");
+    return;
+  }
+  refuse_name("--column role", label, known);
+}
+
+std::vector<std::size_t> Roles::Role::matches(Names names) const {
+  if (!name.empty()) return columns_named(name, names);
+  auto found = columns_named(label, names);
+  if (!alias.empty()) std::ranges::copy(columns_named(alias, names), std::back_inserter(found));
+  std::ranges::sort(found);
+  return found;
+}
+
+std::size_t Roles::missing_from(Names names) const {
+  return std::ranges::count_if(
+      roles_, [&](const Role& role) { return role.required() && role.matches(names).empty(); });
+}
+
+Columns Roles::assign(Names names, const Place& header, std::vector<std::string>& warnings) const {
+  Columns columns;
+  std::vector<const Role*> owners(names.size());
+  for (const Role& role : roles_) {
+    const auto found = role.matches(names);
+    if (found.empty() && role.required()) refuse_missing(role, names, header);
+    if (found.empty()) continue;
+
+    const std::size_t column = found.back();
+    const Place place{header.file, header.line, column + 1, names[column]};
+    if (found.size() > 1) {
+      refuse_at(place, "this duplicates column ", found[0] + 1, " (", shown(names[found[0]]),
+                ") as ", role.label, ": rename one, or choose with --column ", role.label, "=NAME");
+    }
+    // An input may share its column: a trend is --column u1=t.
+    if (owners[column] != nullptr && role.kind != Kind::kInput) {
+      refuse_at(place, "one column cannot be both ", owners[column]->label, " and ", role.label);
+    }
+    owners[column] = &role;
+    switch (role.kind) {
+      case Kind::kTime: columns.time = column; break;
+      case Kind::kRun: columns.run = column; break;
+      case Kind::kObservation: columns.observations.push_back(column); break;
+      case Kind::kInput: columns.inputs.push_back(column); break;
+    }
+  }
+  warn_of_spare_component(names, columns, header, warnings);
+  return columns;
+}
+
+void Roles::refuse_missing(const Role& role, Names names, const Place& header) const {
+  std::vector<std::string_view> unclaimed(names.begin(), names.end());
+  for (const Role& other : roles_) {
+    for (const std::size_t column : other.matches(names)) unclaimed[column] = {};
+  }
+  std::erase(unclaimed, std::string_view{});
+
+  const std::string& wanted = role.name.empty() ? role.label : role.name;
+  std::string advice;
+  if (!std::ranges::all_of(names, is_utf8)) {
+    advice = ". The header is not UTF-8: " + std::string(kEncodingAdvice);
+  }
+  if (!unclaimed.empty()) {
+    advice = ". The nearest is " + shown(nearest_name(wanted, unclaimed)) +
+             "; choose with --column " + role.label + "=NAME" + advice;
+  }
+  refuse_at(header, "no column ", shown(wanted), " among ", listed(names), advice);
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,58 @@
+// Which column of a header plays which role.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "src/files/place.hpp"
+#include "src/files/read_options.hpp"
+
+namespace momenta::detail {
+
+/// Indices of fields.
+struct Columns {
+  std::size_t time = 0;
+  std::optional<std::size_t> run;
+  std::vector<std::size_t> observations;
+  std::vector<std::size_t> inputs;
+};
+
+/// The columns that a model needs, under the names that the user gave them.
+class Roles {
+ public:
+  using Names = std::span<const std::string_view>;
+
+  /// Refuses a --column whose role the model lacks.
+  explicit Roles(const ReadOptions& options);
+
+  /// How many of the required roles have no column among `names`.
+  std::size_t missing_from(Names names) const;
+
+  /// Refuses a missing or repeated column. `header` is where the names stand.
+  Columns assign(Names names, const Place& header, std::vector<std::string>& warnings) const;
+
+ private:
+  enum class Kind { kTime, kRun, kObservation, kInput };
+
+  struct Role {
+    Kind kind;
+    std::string label;
+    std::string alias{};  ///< y1 for a lone y, u1 for a lone u.
+    std::string name{};   ///< From --column; it replaces the label and the alias.
+
+    bool required() const { return kind != Kind::kRun || !name.empty(); }
+    std::vector<std::size_t> matches(Names names) const;
+  };
+
+  void add_components(Kind kind, const std::string& letter, int count);
+  void rename(const std::string& label, const std::string& name);
+  [[noreturn]] void refuse_missing(const Role& role, Names names, const Place& header) const;
+
+  std::vector<Role> roles_;
+};
+
+}  // namespace momenta::detail

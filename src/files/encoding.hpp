@@ -1,0 +1,26 @@
+// From the bytes of a file to UTF-8.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace momenta::detail {
+
+/// The text of a file, as a view of `bytes` or of `storage`. A byte-order mark decides the
+/// encoding; failing that `encoding`, a name that iconv knows; failing that the zeros of UTF-16.
+///
+/// Anything else passes unchecked. Digits and delimiters are the same in UTF-8 and in the legacy
+/// code pages, so only whoever uses a field as text needs to ask is_utf8.
+std::string_view decode(std::string_view bytes, std::string_view file, const std::string& encoding,
+                        std::string& storage);
+
+/// The bytes in the first character of `text`, which is not empty; 0 if that is not valid UTF-8.
+std::size_t utf8_length(std::string_view text);
+
+bool is_utf8(std::string_view text);
+
+inline constexpr std::string_view kEncodingAdvice =
+    "name the file's code page, as in --encoding windows-1252, or save it as UTF-8";
+
+}  // namespace momenta::detail

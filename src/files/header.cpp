@@ -1,0 +1,132 @@
+#include "src/files/header.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <tuple>
+
+#include "src/files/number.hpp"
+#include "src/files/strings.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// The delimiters to try: the one that --delimiter names, or else all.
+std::string_view delimiters(const std::string& choice) {
+  constexpr std::string_view kAll = ",;\t| ";
+  if (choice.empty()) return kAll;
+  const std::vector<std::string_view> names{"comma", "semicolon", "tab", "pipe", "space"};
+  for (std::size_t i = 0; i < kAll.size(); ++i) {
+    if (choice == names[i] || choice == kAll.substr(i, 1)) return kAll.substr(i, 1);
+  }
+  refuse_name("--delimiter", choice, names);
+}
+
+/// One way to read one line as the header.
+struct Candidate {
+  Scanner start;
+  std::size_t line;
+  std::size_t missing;  ///< Of the columns needed.
+  std::size_t width;
+  bool prose;      ///< Split at spaces, which also finds t and y in the title "Plot of y on t".
+  bool commented;  ///< As numpy writes a header: "# t,y".
+
+  bool certain() const { return missing == 0 && !prose && !commented; }
+
+  /// Lower is better. Of those that lack a column, the best is the one to complain about. Of
+  /// comments that lack none, the best is the nearest to the rows.
+  auto rank() const {
+    const auto tie_break = static_cast<std::ptrdiff_t>(missing > 0 ? width : commented ? line : 0);
+    return std::tuple(missing, prose, commented, -tie_break);
+  }
+};
+
+/// Removes a leading #, with the spaces before it, and says whether there was one.
+bool consume_hash(std::string_view& text) {
+  const std::size_t first = text.find_first_not_of(' ');
+  if (first == std::string_view::npos || text[first] != '#') return false;
+  text.remove_prefix(first + 1);
+  return true;
+}
+
+/// Whether a row of `width` fields comes next.
+bool has_row(Scanner scanner, std::size_t width) {
+  Record record;
+  while (scanner.next(record) && record.line <= kMaxHeaderLine + 1) {
+    if (all_blank(record.fields) || record.hashed) continue;
+    return record.fields.size() == width && std::ranges::any_of(record.fields, starts_as_number);
+  }
+  return false;
+}
+
+std::optional<Candidate> best_candidate(std::string_view text, std::string_view file,
+                                        const Roles& roles, std::string_view choices) {
+  std::optional<Candidate> best;
+  Record record;
+  for (std::size_t line = 1; line <= kMaxHeaderLine && !text.empty(); ++line) {
+    std::string_view from_here = text;
+    if (consume_line(text).size() > kMaxLineBytes) refuse_fault({file, line}, Fault::kLongLine);
+    const bool commented = consume_hash(from_here);
+
+    for (const char delimiter : choices) {
+      const Scanner start(from_here, delimiter, line);
+      Scanner scanner = start;
+      if (!scanner.next(record) || (all_blank(record.fields) && record.fault == Fault::kNone))
+        continue;
+      const bool prose = delimiter == ' ' && choices.size() > 1;
+      if (record.over_limit() && !prose) refuse_fault({file, line}, record.fault);
+
+      const Candidate candidate{
+          start, line, roles.missing_from(record.fields), record.fields.size(), prose, commented};
+      if (candidate.certain()) return candidate;
+      if (best && candidate.rank() >= best->rank()) continue;
+      if (!prose || has_row(scanner, candidate.width)) best = candidate;
+    }
+  }
+  return best;
+}
+
+/// Sorting a file moves its header down, and the rows above it must not pass for a title.
+void refuse_rows_above(std::string_view text, const Header& header) {
+  const Columns& columns = header.columns;
+  Record record;
+  for (std::size_t line = 1; line < header.line; ++line) {
+    Scanner scanner(consume_line(text), header.body.delimiter());
+    if (!scanner.next(record) || record.hashed) continue;
+    if (record.fields.size() != header.names.size()) continue;
+    const auto numeric = [&](std::size_t i) { return starts_as_number(record.fields[i]); };
+    if (numeric(columns.time) && (std::ranges::any_of(columns.observations, numeric) ||
+                                  std::ranges::any_of(columns.inputs, numeric))) {
+      refuse_at({header.file, line}, "this looks like a row of data, but the header is on line ",
+                header.line, ": move it below the header, or start it with #");
+    }
+  }
+}
+
+}  // namespace
+
+Header find_header(std::string_view text, std::string_view file, const ReadOptions& options,
+                   std::vector<std::string>& warnings) {
+  const Roles roles(options);
+  const auto best = best_candidate(text, file, roles, delimiters(options.delimiter));
+  if (!best) refuse_at({file}, "the file is empty: it needs a header and rows of data");
+
+  Scanner scanner = best->start;
+  Record record;
+  scanner.next(record);
+  const Place place{file, best->line};
+  if (record.fault != Fault::kNone) {
+    refuse_fault({file, best->line, record.fields.size()}, record.fault);
+  }
+  if (best->missing > 0 && std::ranges::all_of(record.fields, starts_as_number)) {
+    refuse_at(place, "the file has no header: name its columns in a first line such as t,y");
+  }
+  Header header{file,
+                best->line,
+                {record.fields.begin(), record.fields.end()},
+                roles.assign(record.fields, place, warnings),
+                scanner};
+  refuse_rows_above(text, header);
+  return header;
+}
+
+}  // namespace momenta::detail

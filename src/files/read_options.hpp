@@ -1,0 +1,21 @@
+// What to look for in a data file, and how to settle what the file leaves open.
+#pragma once
+
+#include <map>
+#include <string>
+
+namespace momenta::detail {
+
+/// Each string is a flag's value as typed, or empty if the flag was not given.
+struct ReadOptions {
+  int observations = 1;
+  int inputs = 0;
+  bool needs_observations = true;  ///< If not, no y column is read and every observation is NaN.
+  std::map<std::string, std::string> columns{};  ///< --column ROLE=NAME
+  std::string time_unit{};                       ///< --time-unit, for dates; days by default.
+  std::string encoding{};                        ///< --encoding: a name that iconv knows.
+  std::string delimiter{};  ///< --delimiter: comma, semicolon, tab, pipe or space.
+  std::string decimal{};    ///< --decimal: point or comma.
+};
+
+}  // namespace momenta::detail

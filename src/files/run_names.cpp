@@ -1,0 +1,51 @@
+#include "src/files/run_names.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "src/files/encoding.hpp"
+#include "src/files/text.hpp"
+
+namespace momenta::detail {
+namespace {
+
+void check_name(const Cell& cell) {
+  if (trim(cell.text).empty()) refuse_at(cell.place(), "the run has no name; every row needs one");
+  if (!is_utf8(cell.text)) {
+    refuse_at(cell.place(), "the name ", shown(cell.text), " is not UTF-8: ", kEncodingAdvice);
+  }
+  const auto unprintable = [](char c) { return is_control(c) && c != '\t' && !is_line_end(c); };
+  if (std::ranges::any_of(cell.text, unprintable)) {
+    refuse_at(cell.place(), "the name ", shown(cell.text), " holds a control character");
+  }
+}
+
+}  // namespace
+
+std::size_t RunNames::index_of(const Cell& cell) {
+  const std::string_view name = without_text_guard(cell.text);
+  const std::size_t hash = std::hash<std::string_view>{}(name);
+  const std::size_t mask = slots_.size() - 1;
+  std::size_t i = hash & mask;
+  for (; slots_[i].run != kVacant; i = (i + 1) & mask) {
+    if (slots_[i].hash == hash && names_[slots_[i].run] == name) return slots_[i].run;
+  }
+  check_name(cell);
+  slots_[i] = {hash, names_.size()};
+  names_.emplace_back(name);
+  if (2 * names_.size() > slots_.size()) grow();
+  return names_.size() - 1;
+}
+
+void RunNames::grow() {
+  const auto old_slots = std::exchange(slots_, std::vector<Slot>(2 * slots_.size()));
+  const std::size_t mask = slots_.size() - 1;
+  for (const Slot& slot : old_slots) {
+    if (slot.run == kVacant) continue;
+    std::size_t i = slot.hash & mask;
+    while (slots_[i].run != kVacant) i = (i + 1) & mask;
+    slots_[i] = slot;
+  }
+}
+
+}  // namespace momenta::detail

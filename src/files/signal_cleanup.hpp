@@ -1,0 +1,23 @@
+// Removes unfinished files when a signal ends the program.
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+namespace momenta::detail {
+
+/// While this lives, SIGHUP, SIGINT, SIGPIPE and SIGTERM remove `path` before they end the
+/// program. SIGXFSZ is ignored, so that a write beyond `ulimit -f` fails like any other. A signal
+/// that the program ignores or handles is left alone. At most eight paths are covered at a time.
+class SignalCleanup {
+ public:
+  explicit SignalCleanup(const std::string& path);
+  SignalCleanup(const SignalCleanup&) = delete;
+  SignalCleanup& operator=(const SignalCleanup&) = delete;
+  ~SignalCleanup();
+
+ private:
+  std::size_t slot_ = 0;
+};
+
+}  // namespace momenta::detail
