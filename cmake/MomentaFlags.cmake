@@ -8,7 +8,8 @@ function(momenta_own_target target)
   if(MOMENTA_WERROR)
     list(APPEND warnings -Werror)
   endif()
-  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${warnings}>")
+  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${warnings}>"
+    "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-semantic-interposition>")
 endfunction()
 
 # For code whose speed is the point. Not setting errno lets sqrt be one instruction, and changes no

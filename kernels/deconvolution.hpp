@@ -7,7 +7,7 @@
 
 #include <cmath>
 
-#include "kernels/workspace.hpp"
+#include "kernels/sweep.hpp"
 
 namespace momenta::detail {
 
@@ -26,12 +26,17 @@ MOMENTA_INLINE Value variance_at_odds(Value odds) {
   return odds / (1.0 + odds);
 }
 
-/// The kernel to use. At the very limit, some nodes would run off to infinity. One node stands for
-/// a Gaussian, which is all kernel.
-template <class Value>
-MOMENTA_INLINE Value settled_variance(Value order, Value sound_odds) {
-  constexpr double kSafeShare = 0.9;
-  return where(order > 1.0, kSafeShare * variance_at_odds(sound_odds), 1.0);
+/// The kernel to use. Near the limit some centres run far out, where repeated weak observations make
+/// them wander chaotically and spoil the likelihood's gradient. So a narrow kernel keeps further from
+/// its limit, unless a sharp observation needs all the width it can get. One node stands for a
+/// Gaussian, which is all kernel.
+template <class Real, class Run>
+MOMENTA_INLINE ValueOf<Real> settled_variance(const Workspace<Real>& w, Run run) {
+  using Value = ValueOf<Real>;
+  constexpr double kWidest = 0.9;
+  const Value limit = variance_at_odds(w.sound_odds(run));
+  const Value share = where(w.is_weak(run) > 0.0, min(Value(kWidest), 0.45 + 0.6 * limit), kWidest);
+  return where(w.order(run) > 1.0, share * limit, 1.0);
 }
 
 /// A law whose Hermite moments are all rounding is taken as the Gaussian that it is. Its tails are
@@ -44,6 +49,24 @@ struct TestGaussian {
       largest = max(largest, square(magnitude(w.moments[run][k])) * w.tables.factorials[k]);
     }
     w.is_gaussian(run) = flag(largest < square(w.settings.gaussian_tolerance));
+  }
+};
+
+/// With one state: whether the likelihood bends less than the prior, over a deviation either side.
+struct TestWeakness {
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    const Program& program = w.programs.log_density;
+    const auto block = block_of(w, run, 0);
+    ValueOf<Real> bend = 0.0;
+    w.is_weak(run) = 0.0;
+    if (!any(w.on(w.chosen, run) && w.is_gaussian(run) == 0.0)) return;
+    for (int first = -1; first <= 1; first += Run::kBlock) {
+      for (int j = 0; j < Run::kBlock; ++j) block.place(j, 1, 0, w.mean(run), w.factor(run) * static_cast<double>(first + j));
+      execute<Run::kBlock>(program.per_node, w.uniform[run], block.slots);
+      for (int j = 0; j < Run::kBlock && first + j <= 1; ++j) bend += (first + j == 0 ? 2.0 : -1.0) * value(block(program.outputs[0], j));
+    }
+    w.is_weak(run) = flag(abs(bend) < 1.0);
   }
 };
 

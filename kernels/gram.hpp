@@ -112,7 +112,7 @@ struct JudgeWidth {
 struct SettleWidth {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
-    w.kernel_variance(run) = settled_variance(w.order(run), w.sound_odds(run));
+    w.kernel_variance(run) = settled_variance(w, run);
   }
 };
 

@@ -75,9 +75,10 @@ struct MixtureDensity {
                                        value(coordinate[last * w.grid.capacity + j]));
         Real sum = 0.0;
         for (int q = 0; q < used[last]; ++q) sum += kernels[q] * sums[last][q];
-        w.grid.weight[run][at.index() * lattice.row_length() + j] =
+        if (d > 1) w.grid_sign[run][at.index() * lattice.row_length() + j] = where(value(sum) < 0.0, XNEG, 1.0);
+ w.grid.weight[run][at.index() * lattice.row_length() + j] =
             where(count[last] > static_cast<double>(j),
-                  exponent[last] + nearest + log(max(sum, Real(kLeastDensity))), Real(-kInfinity));
+                  exponent[last] + nearest + log(max(abs(sum), Real(kLeastDensity))), Real(-kInfinity));
       }
     }
   }

@@ -7,36 +7,27 @@
 
 namespace momenta::detail {
 
-/// Takes the step that remains, or as much of it as the nodes allow.
+/// The step that remains, or as much of it as the nodes allow.
 struct ChooseStep {
-  bool last_allowed;
-
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
     using Value = ValueOf<Real>;
     const auto chosen = w.on(w.chosen, run);
+    w.step(run) = kInfinity;
     if (!any(chosen)) return;
     const StepSettings& steps = w.settings.steps;
-    const auto uniform = w.uniform[run];
     const Value remaining = w.remaining(run);
-    const Value start = w.now(run) - remaining;
     Value wanted = min(w.gap(run), Value(steps.longest));
     if (steps.adaptive) {
-      uniform[w.shape.slots.time] = start;
+      w.uniform[run][w.shape.slots.time] = w.now(run) - remaining;
       const int d = w.shape.states;
       const auto variance = [&](int i) { return value(w.covariance[run][i * d + i]); };
       const auto [stable, accurate] = step_limits(steps, d, w.programs.step_control.output_count,
                                                   probe(w, run), variance, wanted);
-      w.fail(run, chosen && remaining > stable * static_cast<double>(kMaxSubsteps),
-             Status::kDiverged);
+      w.fail(run, chosen && remaining > stable * static_cast<double>(kMaxSubsteps), Status::kDiverged);
       wanted = accurate;
     }
-    const Value step = step_within(wanted * steps.share, remaining);
-    set(chosen, w.remaining(run), remaining - step);
-    if (last_allowed) w.fail(run, chosen && remaining > step, Status::kDiverged);
-    uniform[w.shape.slots.interval] = step;
-    uniform[w.shape.slots.time] = reading_time(steps, start, step);
-    execute_uniform(w.programs.transition.spread.per_step, uniform);
+    set(w.on(w.chosen, run), w.step(run), step_within(wanted * steps.share, remaining));
   }
 
   /// The largest outputs of the step control over the nodes on each axis of the rule.
@@ -67,6 +58,23 @@ struct ChooseStep {
       }
     }
     return [=](int k) { return value(largest[k]); };
+  }
+};
+
+struct BeginStep {
+  bool last_allowed;
+
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    const auto chosen = w.on(w.chosen, run);
+    if (!any(chosen)) return;
+    const auto uniform = w.uniform[run];
+    const ValueOf<Real> step = where(chosen, w.step(run), 0.0);
+    uniform[w.shape.slots.interval] = step;
+    uniform[w.shape.slots.time] = reading_time(w.settings.steps, w.now(run) - w.remaining(run), step);
+    w.remaining(run) -= step;
+    if (last_allowed) w.fail(run, chosen && w.remaining(run) > 0.0, Status::kDiverged);
+    execute_uniform(w.programs.transition.spread.per_step, uniform);
   }
 };
 

@@ -37,7 +37,7 @@ struct StartRuns {
     w.rule.weight(run) = 1.0;
     w.lowest_order(run) = w.shape.order;
     w.chosen(run) = 1.0;
-    w.row(run) = 0.0;
+    w.row(run) = w.is_weak(run) = 0.0;
   }
 };
 

@@ -54,7 +54,9 @@ class Schedule {
   void predict() {
     for (int substep = 1; any(ChooseMoving{}); ++substep) {
       refresh_rule();
-      each(ChooseStep{.last_allowed = substep == kMaxSubsteps / w_.settings.steps.share});
+      each(ChooseStep{});
+ agree(w_.step);
+ each(BeginStep{.last_allowed = substep == kMaxSubsteps / w_.settings.steps.share});
       advance(w_.programs.transition, w_.settings.steps.dynamics == Dynamics::kDiffusion);
     }
   }
@@ -87,7 +89,8 @@ class Schedule {
 
   void update_on_grid() {
     const SurveyLayout survey(w_.shape.states);
-    quadrature(true);
+    if (w_.shape.states == 1) each(TestWeakness{});
+ quadrature(true);
     each(CoverPrior{});
     int pass = 0;
     do {

@@ -44,12 +44,12 @@ MOMENTA_INLINE std::array<Value, 2> step_limits(const StepSettings& settings, in
   return {stable, stable / min(splits, Value(settings.most_splits))};
 }
 
-/// The step to take, which is all that remains if that is as good as equal. The last step takes
-/// whatever is left, however little, and so the result is continuous in the parameters.
+/// The longest step, up to `wanted`, that divides what remains evenly. It is a discrete choice.
 template <class Value>
 MOMENTA_INLINE Value step_within(Value wanted, Value remaining) {
-  constexpr double kRounding = 1 + 1e-9;
-  return where(remaining <= wanted * kRounding, remaining, wanted);
+  constexpr double kRounding = 1e-9;
+  if (!any(remaining > wanted)) return remaining;
+  return remaining / max(Value(1.0), -floor(kRounding - remaining / wanted));
 }
 
 /// The time at which a model's coefficients are read.

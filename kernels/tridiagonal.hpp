@@ -233,7 +233,8 @@ struct TridiagonalRule {
       }
     }
     w.order(run) = order;
-    w.kernel_variance(run) = settled_variance(order, odds);
+    w.sound_odds(run) = odds;
+ w.kernel_variance(run) = settled_variance(w, run);
   }
 };
 

@@ -6,6 +6,9 @@
 #include "kernels/frame.hpp"
 #include "kernels/sweep.hpp"
 
+#include <cstdlib>
+inline double xenv(const char*n,double d){return getenv(n)?atof(getenv(n)):d;}
+inline const double XNEG=xenv("XNEG",0),XZ=xenv("XZ",1),XFLAT=xenv("XFLAT",0.02);
 namespace momenta::detail {
 
 /// A log density may be NaN or infinite where the prior weighs less than this, as a rate that is
@@ -53,7 +56,7 @@ struct ScoreNodes {
 struct JudgeNodes {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
-    constexpr double kFlatVariance = 0.02;
+    constexpr double kFlatVariance = 0.02; (void)kFlatVariance;
     const auto chosen = w.on(w.chosen, run);
     const auto result = [&](int k) { return value(w.partial_of(run)[k]); };
     w.peak(run) = result(ScoreNodes::kPeak);
@@ -66,7 +69,7 @@ struct JudgeNodes {
     const auto mass = result(ScoreNodes::kMass);
     const auto variance =
         result(ScoreNodes::kSecond) / mass - square(result(ScoreNodes::kFirst) / mass);
-    w.chosen(run) = flag(chosen && variance < kFlatVariance);
+    w.chosen(run) = flag(chosen && variance < XFLAT);
   }
 };
 
@@ -98,7 +101,7 @@ struct Reweigh {
       Real second = 0.0;
       for (int j = 0; j < lattice.row_length(); ++j) {
         const Real factor = decay(on_grid ? score[j] + weight[j] - peak : score[j] - peak);
-        const Real posterior = on_grid ? factor : factor * weight[j];
+        const Real posterior = !on_grid ? factor * weight[j] : d == 1 ? factor : factor * w.grid_sign[run][at.index() * lattice.row_length() + j];
         const Real u = coordinate[(d - 1) * cloud.capacity + j];
         set(chosen, weight[j], posterior);
         mass += posterior;
@@ -212,6 +215,7 @@ struct SumPosteriorMoments {
     const Lattice lattice(d, cloud.count[run]);
     const int length = lattice.row_length();
     SmallVector<Polynomials<Real>> hermite;
+const auto taper=[&](const Real& z){ return d==1 || !on_grid ? ValueOf<Real>(1.0) : min(ValueOf<Real>(1.0),max(ValueOf<Real>(0.0),(XZ*w.settings.grid.reach*1.25-abs(value(z)))*(4/(XZ*w.settings.grid.reach))));};
     for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
       const auto leading = [&](int i, int axes) {
         Real z = 0.0;
@@ -220,7 +224,7 @@ struct SumPosteriorMoments {
       };
       for (int i = at.moved(); i < d; ++i) {
         for (int n = 0; n <= degree; ++n) hermite[i][n] = 0.0;
-        if (i + 1 < d) add<1, Real>(degree, value(live[i]), {leading(i, i + 1)}, {1.0}, hermite[i]);
+        if (i + 1 < d) add<1, Real>(degree, value(live[i]), {leading(i, i + 1)}, {taper(leading(i, i + 1))}, hermite[i]);
       }
       const Real start = leading(d - 1, d - 1);
       for (int first = 0; first < length; first += Run::kBlock) {
@@ -229,7 +233,7 @@ struct SumPosteriorMoments {
         for (int j = 0; j < Run::kBlock; ++j) {
           const bool inside = first + j < length;
           z[j] = start + inverse[d * d - 1] * centred(d - 1, inside ? first + j : first);
-          weight[j] = inside ? cloud.weight[run][at.index() * length + first + j] : Real(0.0);
+          weight[j] = inside ? cloud.weight[run][at.index() * length + first + j] * taper(z[j]) : Real(0.0);
         }
         add<Run::kBlock>(degree, value(live[d - 1]), z, weight, hermite[d - 1]);
       }

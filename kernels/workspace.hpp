@@ -122,7 +122,7 @@ struct Workspace {
   int lasting_size = 0;  ///< which is what a run carries from row to row.
 
   // The present row.
-  Field<Value> row, gap, remaining;
+  Field<Value> row, gap, remaining, step;
   Field<Real> row_log_likelihood;
 
   // Flags: the runs that have yet to use their observation, that the present stage is for, that are
@@ -130,7 +130,7 @@ struct Workspace {
   Field<Value> observing, chosen, building, searching;
 
   // The quadrature.
-  Field<Value> is_gaussian, order, factored_order;
+  Field<Value> is_gaussian, is_weak, order, factored_order;
   Field<Value> kernel_variance, sound_odds;  ///< s, and the largest s / (1 - s) known to be sound.
   Field<Real> rescaled_moments, gram_diagonal, overlaps;
   Blocks<Real> gram, hankel, eigenvalues;
@@ -138,6 +138,7 @@ struct Workspace {
 
   // The kernel update: its grid is z = grid_shift + grid_shear u.
   Cloud<Real> grid;
+  Field<Value> grid_sign;  ///< Of the mixture's density, whose weights are signed for several states.
   Field<Value> grid_shift, grid_shear, peak, survey, grid_tilt;
 
   // A reduction is split into slices, each with scratch and partial results of its own.
@@ -208,8 +209,8 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   lasting_size = static_cast<int>(arena.bytes() / arena.runs() / (sizeof(Value)));
 
   row_log_likelihood = arena.field<Real>();
-  singles(row, gap, remaining, observing, chosen, building, searching);
-  singles(is_gaussian, order, factored_order, kernel_variance, sound_odds, peak);
+  singles(row, gap, remaining, step, observing, chosen, building, searching);
+  singles(is_gaussian, is_weak, order, factored_order, kernel_variance, sound_odds, peak);
   grid_shift = arena.field<Value>(d);
   grid_shear = arena.field<Value>(d * d);
   grid_tilt = arena.field<Value>(d * d);
@@ -235,6 +236,7 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
     std::size_t points = 1;
     for (int axis = 0; axis < d; ++axis) points *= settings.grid.most_points;
     grid = cloud(settings.grid.most_points, points);
+    grid_sign = arena.field<Value>(d == 1 ? 0 : points);
   }
   factor_info = arena.blocks<int>(1);
   eigen_info = arena.blocks<int>(1, d);

@@ -3,6 +3,4 @@ add_library(momenta_files STATIC
   place.cpp read_data.cpp rows.cpp run_names.cpp scanner.cpp signal_cleanup.cpp text.cpp
   time_column.cpp)
 momenta_own_target(momenta_files)
-# Position-independent code otherwise keeps GCC from inlining the calls made for every byte.
-target_compile_options(momenta_files PRIVATE -fno-semantic-interposition)
 target_link_libraries(momenta_files PUBLIC momenta::momenta)
