@@ -10,3 +10,6 @@ function(momenta_test name)
   target_link_libraries(${name} PRIVATE momenta::momenta GTest::gtest_main ${ARG_LIBRARIES})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
+
+add_subdirectory(reference)
+add_subdirectory(oracles)
