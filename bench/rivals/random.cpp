@@ -1,0 +1,45 @@
+#include "bench/rivals/random.hpp"
+
+#include <Random123/threefry.h>
+
+#include <bit>
+#include <numbers>
+
+namespace momenta::rivals {
+
+// Threefry only adds, rotates and xors, so the compiler vectorises this loop over the counters.
+void Random::fill_uniform(Block& block) {
+  constexpr int kRounds = 13;  // Its authors found 12 enough to pass BigCrush.
+  constexpr int kWords = 4;
+  constexpr int kCalls = kBlock / kWords;
+  constexpr auto kOne = std::bit_cast<std::uint64_t>(1.0);
+  const threefry4x64_key_t key{{seed_}};
+  const std::uint64_t first = counter_;
+  for (int i = 0; i < kCalls; ++i) {
+    const threefry4x64_ctr_t bits = threefry4x64_R(kRounds, {{first + i}}, key);
+    for (int word = 0; word < kWords; ++word) {
+      block.values[word * kCalls + i] =
+          std::bit_cast<double>(kOne | bits.v[word] >> 12) - (1 - 0x1p-53);
+    }
+  }
+  counter_ += kCalls;
+  block.used = 0;
+}
+
+// Box and Muller. The angle is drawn within ±π/4, where it needs no reduction, and doubled twice.
+void Random::fill_normal(Block& block) {
+  fill_uniform(block);
+  for (int i = 0; i < kBlock / 2; i += Pack::kLanes) {
+    double* const first = &block.values[i];
+    double* const second = &block.values[kBlock / 2 + i];
+    const Pack radius = sqrt(-2 * log(Pack::load(first)));
+    const Pack angle = (Pack::load(second) - 0.5) * (std::numbers::pi / 2);
+    const auto [quarter_sine, quarter_cosine] = xsimd::sincos(angle.lanes);
+    const Pack sine = 2 * Pack(quarter_sine) * Pack(quarter_cosine);
+    const Pack cosine = 1 - 2 * square(Pack(quarter_sine));
+    (radius * 2 * sine * cosine).store(first);
+    (radius * (1 - 2 * square(sine))).store(second);
+  }
+}
+
+}  // namespace momenta::rivals
