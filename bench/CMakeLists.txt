@@ -1,4 +1,5 @@
 if(NOT TARGET momenta_reference)
   add_subdirectory("${PROJECT_SOURCE_DIR}/tests/reference" reference)
 endif()
+add_subdirectory(baseline)
 add_subdirectory(rivals)
