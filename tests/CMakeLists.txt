@@ -13,3 +13,6 @@ endfunction()
 
 add_subdirectory(reference)
 add_subdirectory(oracles)
+if(MOMENTA_BENCHMARKS)
+  add_subdirectory(rivals)
+endif()
