@@ -12,3 +12,8 @@ function(momenta_test name)
 endfunction()
 
 add_subdirectory(files)
+add_subdirectory(reference)
+add_subdirectory(oracles)
+if(MOMENTA_BENCHMARKS)
+  add_subdirectory(rivals)
+endif()
