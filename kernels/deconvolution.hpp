@@ -98,7 +98,7 @@ MOMENTA_INLINE void finish_rule(const Workspace<Real>& w, Run run, bool deconvol
   set(building, w.has_rule(run), deconvolved ? 0.0 : 1.0);
   for (int i = 0; i < d; ++i) {
     set(building, w.rule.origin[run][i], w.mean[run][i]);
-    w.rule.count[run][i] = w.shape.basis;
+    w.rule.count[run][i] = w.settings.kept_nodes;
     for (int j = 0; j <= i; ++j)
       set(building, w.rule.basis[run][i * d + j], w.factor[run][i * d + j]);
   }

@@ -20,9 +20,10 @@ inline constexpr int kMaxGridPasses = 80;
 /// A Gaussian whose logarithm has second difference K between points aliases by exp(-kAlias / K).
 inline constexpr double kAlias = 2 * std::numbers::pi * std::numbers::pi;
 
-/// The points along an axis with which a new grid covers a Gaussian.
-MOMENTA_INLINE double usual_points(const GridSettings& grid) {
-  return (grid.reach + grid.extra_reach) * grid.reach / std::numbers::pi * grid.oversampling + 1;
+template <class Real, class Run>
+MOMENTA_INLINE ValueOf<Real> reach_of(const Workspace<Real>& w, Run run) {
+  const GridSettings& grid = w.settings.grid;
+  return grid.least_reach + (grid.reach - grid.least_reach) * w.kernel_variance(run);
 }
 
 /// Gives the grid its place among the states, once its shift, shear and counts are set.
@@ -61,17 +62,17 @@ struct CoverPrior {
     w.searching(run) = flag(chosen);
     if (!any(chosen)) return;
     const Value variance = w.kernel_variance(run);
-    const Value spacing = sqrt(variance) * (2 * std::numbers::pi / grid.reach / grid.oversampling);
+    const Value spacing = sqrt(variance) * (2 * std::numbers::pi / grid.oversampling) / reach_of(w, run);
     for (int i = 0; i < d; ++i) {
       Value low = kInfinity;
       Value high = -kInfinity;
       for (int q = i * w.shape.basis; q < (i + 1) * w.shape.basis; ++q) {
         // With several states, a joint weight can be as large as the root of a marginal one.
         const Value depth =
-            square(grid.reach + grid.extra_reach) + (d == 1 ? 2.0 : 1.0) * log(w.marginal[run][q]);
+            square(reach_of(w, run) + grid.extra_reach) + (d == 1 ? 2.0 : 1.0) * log(w.marginal[run][q]);
         const Value radius = where(depth > 0.0, sqrt(variance * max(depth, 0.0)), -kInfinity);
-        low = min(low, value(w.rule.coordinate[run][q]) - radius);
-        high = max(high, value(w.rule.coordinate[run][q]) + radius);
+        low = min(low, value(w.full_coordinate[run][q]) - radius);
+        high = max(high, value(w.full_coordinate[run][q]) + radius);
       }
       const Value count = min(Value(grid.most_points), floor((high - low) / spacing) + 2.0);
       w.grid.count[run][i] = where(chosen, count, 0.0);
@@ -105,7 +106,7 @@ MOMENTA_INLINE void look_over_grid(const Workspace<Real>& w, Run run, int slice,
   const Lattice lattice(d, count);
   const Value peak = w.peak(run);
   const auto searching = w.on(w.searching, run);
-  const double depth = 0.5 * square(w.settings.grid.reach + 1);
+  const Value depth = 0.5 * square(reach_of(w, run) + 1.0);
 
   SmallVector<int> stride;
   SmallVector<Value> kernel_curvature;
@@ -169,7 +170,7 @@ struct SurveyGrid {
     if (!any(w.on(w.searching, run))) return;
     const int d = w.shape.states;
     const SurveyLayout place(d);
-    const double full_depth = 0.5 * square(w.settings.grid.reach);
+    const Value full_depth = 0.5 * square(reach_of(w, run));
     const auto results = start_results(w, run, slice, place.need, place.results - place.need);
     look_over_grid(w, run, slice, [&](const Walk& at, const Sighting<Value>& sight, auto live) {
       const Value level = where(live, min(sight.bound, 0.0), -kInfinity);
@@ -192,7 +193,7 @@ struct SurveyGrid {
 
 template <class Real, class Run>
 MOMENTA_INLINE auto edge_is_open(const Workspace<Real>& w, Run run, int edge) {
-  return w.survey[run][edge] > -0.5 * square(w.settings.grid.reach);
+  return w.survey[run][edge] > -0.5 * square(reach_of(w, run));
 }
 
 /// Whether the grid has to be widened, or has met no possible point yet; its frame then stays.
@@ -345,12 +346,13 @@ struct MoveGrid {
       travelling = travelling || span[i] < kShrinking * width;
     }
     next.better = travelling;
-    const double usual = usual_points(grid);
+    // The points with which a new grid covers a Gaussian.
+ const Value usual = (reach_of(w, run) + grid.extra_reach) * reach_of(w, run) * (grid.oversampling / std::numbers::pi) + 1.0;
     const Value limit = min(Value(grid.most_points), where(travelling, 1.5 * usual, kInfinity));
     for (int i = 0; i < d; ++i) {
       const Value need = where(empty, kInfinity, w.survey[run][place.need + i]);
       const Value wanted = span[i] * sqrt(max(need, 0.0)) * grid.oversampling + 2.0;
-      next.count[i] = floor(min(limit, max(Value(usual), wanted)));
+      next.count[i] = floor(min(limit, max(usual, wanted)));
       next.spacing[i] = span[i] / (next.count[i] - 1.0);
       next.better = next.better || (need > 1.0 && next.spacing[i] < kLeastGain);
     }

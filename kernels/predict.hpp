@@ -47,7 +47,7 @@ struct ChooseStep {
               d == 1 ? value(w.rule.weight[run][node]) : w.marginal[run][node];
           for (int i = 0; i < d; ++i) {
             block.place(j, d, i, w.rule.origin[run][i],
-                        w.rule.basis[run][i * d + axis] * w.rule.coordinate[run][node]);
+                        w.rule.basis[run][i * d + axis] * w.full_coordinate[run][node]);
           }
         }
         execute<Run::kBlock>(control.per_node, w.uniform[run], block.slots);

@@ -15,6 +15,7 @@ namespace momenta::detail {
 
 enum class Op : std::uint8_t {
   kSum,
+  kScaledSum,
   kReciprocal,
   kSqrt,
   kExp,
@@ -31,8 +32,9 @@ enum class Op : std::uint8_t {
   kIsPositive,
   kIsNotNegative,
   kIsZero,
-  kWhere,      ///< Its three terms are its arguments,
-  kDrawCount,  ///< and so are these five.
+  kMax,  ///< Its two terms are its arguments,
+  kWhere,      ///< as are these three,
+  kDrawCount,  ///< and these five.
   // The rest occur in formulas alone.
   kOne,
   kSymbol,
@@ -41,7 +43,7 @@ enum class Op : std::uint8_t {
 };
 
 struct Term {
-  enum class Kind : std::uint8_t { kVaryingPair, kUniformVarying, kVarying, kUniform };
+  enum class Kind : std::uint8_t { kPlainPair, kVaryingPair, kUniformVarying, kVarying, kUniform };
   double scale;
   std::uint16_t first;
   std::uint16_t second;
@@ -52,6 +54,7 @@ struct Instruction {
   Op op;
   std::uint16_t target;
   std::uint16_t terms;
+  double scale;  ///< For kScaledSum.
 };
 
 struct Code {
@@ -104,29 +107,37 @@ MOMENTA_INLINE void with_function(Op op, Visit visit) {
   // clang-format on
 }
 
+/// Calls visit(0) to visit(Width - 1), unrolled, so that a block of sums stays in registers.
+template <int Width, class Visit>
+MOMENTA_INLINE void unrolled(Visit visit) {
+  MOMENTA_UNROLL
+  for (int j = 0; j < Width; ++j) visit(j);
+}
+
 /// Adds a term to a block of sums, or with Add false starts them.
 template <bool Add, class Real, std::size_t Width, class Slots>
-MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying,
-                              std::array<Real, Width>& sums) {
-  constexpr int kWidth = Width;
-  const auto take = [&](int j, const Real& x) { sums[j] = Add ? sums[j] + x : x; };
-  const auto first = varying + term.first * kWidth;
-  const auto second = varying + term.second * kWidth;
-  if (term.kind == Term::Kind::kVaryingPair) {
-    for (int j = 0; j < kWidth; ++j) take(j, term.scale * first[j] * second[j]);
-  } else if (term.kind == Term::Kind::kUniformVarying) {
-    const Real factor = term.scale * uniform[term.first];
-    for (int j = 0; j < kWidth; ++j) take(j, factor * second[j]);
+MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying, std::array<Real, Width>& sums) {
+  const auto take = [&](auto at) MOMENTA_LAMBDA {
+    unrolled<Width>([&](int j) MOMENTA_LAMBDA { sums[j] = Add ? sums[j] + at(j) : at(j); });
+  };
+  const auto first = varying + term.first * std::ptrdiff_t{Width};
+  const auto second = varying + term.second * std::ptrdiff_t{Width};
+  const ValueOf<Real> scale = term.scale;
+  if (term.kind == Term::Kind::kPlainPair) {
+    take([&](int j) MOMENTA_LAMBDA { return first[j] * second[j]; });
+  } else if (term.kind == Term::Kind::kVaryingPair) {
+    take([&](int j) MOMENTA_LAMBDA { return scale * first[j] * second[j]; });
   } else if (term.kind == Term::Kind::kVarying) {
-    for (int j = 0; j < kWidth; ++j) take(j, term.scale * second[j]);
+    take([&](int j) MOMENTA_LAMBDA { return scale * second[j]; });
+  } else if (const Real factor = scale * uniform[term.first]; term.kind == Term::Kind::kUniformVarying) {
+    take([&](int j) MOMENTA_LAMBDA { return factor * second[j]; });
   } else {
-    const Real constant = term.scale * uniform[term.first];
-    for (int j = 0; j < kWidth; ++j) take(j, constant);
+    take([&](int /*j*/) MOMENTA_LAMBDA { return factor; });
   }
 }
 
 template <int Width, class Real, class Slots>
-MOMENTA_HD void draw_counts(const Term* terms, Slots uniform, Slots varying, Slots target) {
+MOMENTA_OUTLINE void draw_counts(const Term* terms, Slots uniform, Slots varying, Slots target) {
   if constexpr (!HasDerivatives<Real>) {
     std::array<std::array<Real, Width>, 5> in;
     for (auto& argument : in) take_term<false>(*terms++, uniform, varying, argument);
@@ -137,34 +148,47 @@ MOMENTA_HD void draw_counts(const Term* terms, Slots uniform, Slots varying, Slo
 }
 
 template <int Width, class Slots>
-MOMENTA_HD void apply_function(Op op, Slots block) {
-  with_function(op, [&](auto function) {
+MOMENTA_OUTLINE void apply_function(Op op, Slots block) {
+  with_function(op, [&](auto function) MOMENTA_LAMBDA {
+    
     for (int j = 0; j < Width; ++j) block[j] = function(block[j]);
   });
 }
 
 /// Runs code on a block of Width nodes; node j of varying slot s is varying[s * Width + j].
 template <int Width, class Slots>
-MOMENTA_HD void execute(const Code& code, Slots uniform, Slots varying) {
+MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying) {
   using Real = std::remove_reference_t<decltype(uniform[0])>;
   const Term* term = code.terms;
-  for (const Instruction* at = code.instructions; at != code.instructions + code.size; ++at) {
+  const Instruction* const end = code.instructions + code.size;
+  for (const Instruction* at = code.instructions; at != end; ++at) {
     const Instruction instruction = *at;
-    const Slots target = varying + instruction.target * Width;
-    std::array<Real, Width> sums;
-    take_term<false>(*term, uniform, varying, sums);
-    if (instruction.op < Op::kWhere) {
-      for (int k = 1; k < instruction.terms; ++k) take_term<true>(term[k], uniform, varying, sums);
-      for (int j = 0; j < Width; ++j) target[j] = sums[j];
-      if (instruction.op != Op::kSum) apply_function<Width>(instruction.op, target);
-    } else if (instruction.op == Op::kWhere) {
-      std::array<Real, Width> yes;
-      std::array<Real, Width> no;
-      take_term<false>(term[1], uniform, varying, yes);
-      take_term<false>(term[2], uniform, varying, no);
-      for (int j = 0; j < Width; ++j) target[j] = where(value(sums[j]) > 0.0, yes[j], no[j]);
-    } else {
+    const Slots target = varying + instruction.target * std::ptrdiff_t{Width};
+    const auto store = [&](auto result) MOMENTA_LAMBDA {
+      unrolled<Width>([&](int j) MOMENTA_LAMBDA { target[j] = result(j); });
+    };
+    std::array<Real, Width> a;
+    take_term<false>(*term, uniform, varying, a);
+    if (instruction.op < Op::kMax) {
+      for (int k = 1; k < instruction.terms; ++k) take_term<true>(term[k], uniform, varying, a);
+      if (instruction.op == Op::kScaledSum) {
+        store([&](int j) MOMENTA_LAMBDA { return instruction.scale * a[j]; });
+      } else {
+        store([&](int j) MOMENTA_LAMBDA { return a[j]; });
+        if (instruction.op != Op::kSum) apply_function<Width>(instruction.op, target);
+      }
+    } else if (instruction.op == Op::kDrawCount) {
       draw_counts<Width, Real>(term, uniform, varying, target);
+    } else {
+      std::array<Real, Width> b;
+      take_term<false>(term[1], uniform, varying, b);
+      if (instruction.op == Op::kMax) {
+        store([&](int j) MOMENTA_LAMBDA { return max(a[j], b[j]); });
+      } else {
+        std::array<Real, Width> c;
+        take_term<false>(term[2], uniform, varying, c);
+        store([&](int j) MOMENTA_LAMBDA { return where(value(a[j]) > 0.0, b[j], c[j]); });
+      }
     }
     term += instruction.terms;
   }

@@ -18,6 +18,16 @@
 #define MOMENTA_INLINE inline __attribute__((always_inline))
 #endif
 
+/// Before a loop over a block of nodes, whose values must stay in registers.
+#if defined(__CUDACC__)
+#define MOMENTA_UNROLL
+#else
+#define MOMENTA_UNROLL _Pragma("GCC unroll 8")
+#endif
+
+#define MOMENTA_OUTLINE MOMENTA_HD __attribute__((noinline))
+#define MOMENTA_LAMBDA __attribute__((always_inline))
+
 namespace momenta::detail {
 
 template <class T>
@@ -99,7 +109,7 @@ MOMENTA_INLINE auto flag(const Mask& mask) {
 template <class T>
 MOMENTA_INLINE T decay(const T& x) {
   constexpr double kCut = -300;
-  return where(x > kCut, exp(max(x, T(kCut))), T(0.0));
+  return where(x > kCut, exp(x), T(0.0));
 }
 
 }  // namespace momenta::detail

@@ -16,6 +16,7 @@
 #include "kernels/grid_search.hpp"
 #include "kernels/predict.hpp"
 #include "kernels/rows.hpp"
+#include "kernels/thinning.hpp"
 #include "kernels/tridiagonal.hpp"
 #include "kernels/update.hpp"
 #include "kernels/weights.hpp"
@@ -135,7 +136,12 @@ class Schedule {
       executor_.eigendecompose(w_);
       each(PlaceNodes{deconvolved});
       executor_.for_each(w_, columns - w_.shape.basis, OverlapEigenvectors{});
-      executor_.for_each(w_, w_.slices, MultiplyWeights{});
+      if (deconvolved || w_.settings.kept_nodes == w_.shape.basis) {
+        executor_.for_each(w_, w_.slices, MultiplyWeights{});
+      } else {
+        executor_.for_each(w_, w_.shape.states, PickNodes{});
+        executor_.for_each(w_, w_.slices, ThinWeights{});
+      }
     }
   }
 

@@ -21,7 +21,8 @@ struct StepSettings {
 /// A grid that reaches R standard deviations of a Gaussian, with points 2π/R of them apart, leaves
 /// out as much at its edge as it aliases between its points: exp(-R²/2) of each.
 struct GridSettings {
-  double reach = 0;         ///< R
+  double reach = 0;  ///< R, for a Gaussian law.
+  double least_reach = 0;  ///< For a narrow kernel, over which the moments' polynomials grow little.
   double extra_reach = 0;   ///< A new grid is wider by this,
   double oversampling = 0;  ///< and finer by this, so that most posteriors fit at the first try.
   int most_points = 0;      ///< Along one axis.
@@ -35,6 +36,7 @@ struct Settings {
   Frame frame = Frame::kWhitened;
   Repair repair = Repair::kLowerOrder;
 
+  int kept_nodes = 0;  ///< On each axis of a rule: S, or fewer by thinning.hpp.
   bool reuse_nodes = false;  ///< Predict from the reweighted nodes, with no quadrature between.
   bool tridiagonal = false;  ///< With one state: the fused quadrature of tridiagonal.hpp.
   bool paired = false;       ///< Runs 2k and 2k + 1 make the same discrete choices.

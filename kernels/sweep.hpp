@@ -23,6 +23,10 @@ struct Lattice {
     for (int axis = 0; axis < axes; ++axis) points *= size[axis] = most(counts[axis]);
   }
 
+  MOMENTA_INLINE static Lattice cube(int states, double side) {
+    return {states, std::array<double, kMaxStates>{side, side, side, side}};
+  }
+
   /// A row is a line of points along the last axis.
   MOMENTA_INLINE int row_length() const { return size[axes - 1]; }
   MOMENTA_INLINE int rows() const { return axes == 1 ? 1 : points / row_length(); }

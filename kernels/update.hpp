@@ -6,9 +6,6 @@
 #include "kernels/frame.hpp"
 #include "kernels/sweep.hpp"
 
-#include <cstdlib>
-inline double xenv(const char*n,double d){return getenv(n)?atof(getenv(n)):d;}
-inline const double XNEG=xenv("XNEG",0),XZ=xenv("XZ",1),XFLAT=xenv("XFLAT",0.02);
 namespace momenta::detail {
 
 /// A log density may be NaN or infinite where the prior weighs less than this, as a rate that is
@@ -56,7 +53,7 @@ struct ScoreNodes {
 struct JudgeNodes {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
-    constexpr double kFlatVariance = 0.02; (void)kFlatVariance;
+    static const double kFlatVariance = getenv("XF")?atof(getenv("XF")):0.02; 
     const auto chosen = w.on(w.chosen, run);
     const auto result = [&](int k) { return value(w.partial_of(run)[k]); };
     w.peak(run) = result(ScoreNodes::kPeak);
@@ -69,7 +66,7 @@ struct JudgeNodes {
     const auto mass = result(ScoreNodes::kMass);
     const auto variance =
         result(ScoreNodes::kSecond) / mass - square(result(ScoreNodes::kFirst) / mass);
-    w.chosen(run) = flag(chosen && variance < XFLAT);
+    w.chosen(run) = flag(chosen && variance < kFlatVariance);
   }
 };
 
@@ -101,8 +98,8 @@ struct Reweigh {
       Real second = 0.0;
       for (int j = 0; j < lattice.row_length(); ++j) {
         const Real factor = decay(on_grid ? score[j] + weight[j] - peak : score[j] - peak);
-        const Real posterior = !on_grid ? factor * weight[j] : d == 1 ? factor : factor * w.grid_sign[run][at.index() * lattice.row_length() + j];
-        const Real u = coordinate[(d - 1) * cloud.capacity + j];
+        const Real posterior = on_grid ? factor : factor * weight[j];
+const Real u = coordinate[(d - 1) * cloud.capacity + j];
         set(chosen, weight[j], posterior);
         mass += posterior;
         first += posterior * u;
@@ -215,8 +212,8 @@ struct SumPosteriorMoments {
     const Lattice lattice(d, cloud.count[run]);
     const int length = lattice.row_length();
     SmallVector<Polynomials<Real>> hermite;
-const auto taper=[&](const Real& z){ return d==1 || !on_grid ? ValueOf<Real>(1.0) : min(ValueOf<Real>(1.0),max(ValueOf<Real>(0.0),(XZ*w.settings.grid.reach*1.25-abs(value(z)))*(4/(XZ*w.settings.grid.reach))));};
-    for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
+const auto taper = [&](const Real& z) { return d > 1 && on_grid ? window(w.settings.grid, value(z)) : 1.0; };
+for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
       const auto leading = [&](int i, int axes) {
         Real z = 0.0;
         for (int k = 0; k < axes; ++k) z += inverse[i * d + k] * centred(k, at[k]);
@@ -245,6 +242,14 @@ const auto taper=[&](const Real& z){ return d==1 || !on_grid ? ValueOf<Real>(1.0
       }
     }
     for (int k = 0; k < w.shape.moments; ++k) sums[k] = sums[k] * (1 / w.tables.factorials[k]);
+  }
+
+  /// Clipping a signed mixture leaves specks of mass far out. Left alone they would take over the
+  /// highest moments and breed, so past the reach of a Gaussian's grid, mass fades out.
+  template <class Value>
+  MOMENTA_INLINE static Value window(const GridSettings& grid, Value z) {
+    constexpr double kFade = 0.25;
+    return min(Value(1.0), max(Value(0.0), (1 + kFade) / kFade - abs(z) * (1 / (kFade * grid.reach))));
   }
 
   /// sums[n] += Σ weight He_n(z), by He_(n+1) = z He_n - n variance He_(n-1).

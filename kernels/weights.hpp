@@ -19,7 +19,7 @@ struct PlaceNodes {
       Real trace = *w.eigen_info(run, axis) == 0 ? 0.0 : kMissing;
       for (int j = 0; j < size; ++j) {
         const Real node = w.eigenvalues(run, axis)[j];
-        set(building, w.rule.coordinate[run][axis * size + j], scale * node);
+        set(building, w.full_coordinate[run][axis * size + j], scale * node);
         set(building, w.marginal[run][axis * size + j], square(w.hankel(run, axis)[j * size]));
         trace += node;
       }
@@ -55,7 +55,7 @@ struct MultiplyWeights {
     const auto overlaps = w.overlaps[run];
     const Real* first_vectors = w.hankel(run, 0);
     const Real* last_vectors = w.hankel(run, last);
-    const Lattice lattice(last + 1, w.rule.count[run]);
+    const Lattice lattice = Lattice::cube(last + 1, size);
     for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
       Real prefix = first_vectors[at[0] * size];
       for (int axis = 0; axis + 1 < last; ++axis) {
@@ -65,7 +65,7 @@ struct MultiplyWeights {
         const Real reach = last == 0
                                ? first_vectors[j * size]
                                : prefix * overlaps[((last - 1) * size + at[last - 1]) * size + j];
-        set(building, w.rule.weight[run][at.index() * size + j], reach * last_vectors[j * size]);
+        set(building, w.full_weight[run][at.index() * size + j], reach * last_vectors[j * size]);
       }
     }
   }

@@ -114,7 +114,8 @@ struct Workspace {
   Field<Real> uniform;  ///< The programs' uniform slots.
   Cloud<Real> rule;
   Field<Value> has_rule;    ///< Whether `rule` integrates the present law.
-  Field<Value> marginal;    ///< The rule's weights along each axis.
+  Field<Real> full_coordinate;  ///< The rule's before thinning,
+  Field<Value> marginal;  ///< with their weights along each axis.
   Field<Value> last_nodes;  ///< With one state, where the search for the next nodes starts.
   Field<Real> log_likelihood;
   Field<Value> now, status, failed_at, lowest_order, sharp_rows, tail_rows;
@@ -132,13 +133,13 @@ struct Workspace {
   // The quadrature.
   Field<Value> is_gaussian, is_weak, order, factored_order;
   Field<Value> kernel_variance, sound_odds;  ///< s, and the largest s / (1 - s) known to be sound.
-  Field<Real> rescaled_moments, gram_diagonal, overlaps;
+  Field<Real> rescaled_moments, gram_diagonal, overlaps, lagrange;
+  Field<Real> full_weight;  ///< All S^d, for the kernel update or the caller.
   Blocks<Real> gram, hankel, eigenvalues;
   Blocks<int> factor_info, eigen_info;  ///< LAPACK's `info`, from an executor that reports it.
 
   // The kernel update: its grid is z = grid_shift + grid_shear u.
   Cloud<Real> grid;
-  Field<Value> grid_sign;  ///< Of the mixture's density, whose weights are signed for several states.
   Field<Value> grid_shift, grid_shear, peak, survey, grid_tilt;
 
   // A reduction is split into slices, each with scratch and partial results of its own.
@@ -192,6 +193,11 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
                        arena.field<Real>(),
                        capacity};
   };
+  const auto power = [&](std::size_t points) {
+    std::size_t product = 1;
+    for (int axis = 0; axis < d; ++axis) product *= points;
+    return product;
+  };
   const auto singles = [&](auto&... fields) { ((fields = arena.field<Value>()), ...); };
 
   lasting = arena.field<Value>(0);
@@ -200,7 +206,9 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   factor = arena.field<Real>(d * d);
   moments = arena.field<Real>(shape.moments);
   uniform = arena.field<Real>(shape.uniform_slots);
-  rule = cloud(shape.basis, shape.nodes);
+  const bool thinned = settings.kept_nodes < shape.basis;
+ rule = cloud(shape.basis, power(settings.kept_nodes));
+ full_coordinate = thinned ? arena.field<Real>(d * shape.basis) : rule.coordinate;
   rule.origin = uniform.from(shape.slots.origin);
   marginal = arena.field<Value>(d * shape.basis);
   last_nodes = arena.field<Value>(shape.order);
@@ -217,7 +225,7 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   survey = arena.field<Value>(kMaxResults);
 
   // The mixture's density keeps the weights summed over the first axis, the first two, and so on.
-  const int contractions = 2 * shape.nodes / shape.basis + shape.basis;
+  const int contractions = 2 * shape.nodes / shape.basis + (d + 2) * shape.basis;
   scratch_size = std::max(shape.varying_slots * block, contractions);
   partial_size = std::max(shape.moments, kMaxResults);
   partial = arena.field<Real>(static_cast<std::size_t>(slices) * partial_size);
@@ -232,13 +240,12 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
     hankel = arena.blocks<Real>(entries, d);
     eigenvalues = arena.blocks<Real>(shape.basis, d);
   }
+  lagrange = arena.field<Real>(thinned ? d * (settings.kept_nodes + 1) * shape.basis : 0);
+  full_weight = thinned ? arena.field<Real>(shape.nodes) : rule.weight;
   if (settings.update != Update::kNodes) {
-    std::size_t points = 1;
-    for (int axis = 0; axis < d; ++axis) points *= settings.grid.most_points;
-    grid = cloud(settings.grid.most_points, points);
-    grid_sign = arena.field<Value>(d == 1 ? 0 : points);
+    grid = cloud(settings.grid.most_points, power(settings.grid.most_points));
   }
-  factor_info = arena.blocks<int>(1);
+factor_info = arena.blocks<int>(1);
   eigen_info = arena.blocks<int>(1, d);
 }
 

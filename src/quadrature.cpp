@@ -76,7 +76,7 @@ KernelMixture unpack(const Shape& shape, Status status, const double* stored) {
   mixture.rule.order = static_cast<int>(stored[0]);
   for (int k = 0; k < d * d; ++k) mixture.kernel.push_back(std::sqrt(stored[1]) * basis[k]);
   mixture.rule.weights.assign(weights, weights + shape.nodes);
-  const Lattice lattice(d, std::vector<double>(d, shape.basis));
+  const Lattice lattice = Lattice::cube(d, shape.basis);
   for (Walk at = Walk::points(lattice, 0, 1); at.left() > 0; at.next()) {
     for (int i = 0; i < d; ++i) {
       double offset = 0;
@@ -103,7 +103,8 @@ std::vector<KernelMixture> mixtures(int states, int order, std::span<const Momen
                                                          .frame = options.frame,
                                                          .repair = options.repair,
                                                          .execution = options.execution});
-  Data no_rows;
+  launcher.job().settings.kept_nodes = launcher.shape().basis;
+ Data no_rows;
   no_rows.offsets.assign(batch.size() + 1, 0);
   launcher.bind(no_rows);
   const Shape& shape = launcher.shape();

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "kernels/pack.hpp"
+#include "kernels/pack_functions.hpp"
 
 namespace momenta::rivals {
 

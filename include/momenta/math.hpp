@@ -55,16 +55,14 @@ MOMENTA_HD T square(const T& x) {
 /// log(1 + exp(x)), without overflow.
 template <class T>
 T softplus(const T& x) {
-  const auto positive = x > 0.0;
-  return where(positive, x, 0.0) + log1p(exp(where(positive, -x, x)));
+  return max(x, T(0.0)) + log1p(exp(-abs(x)));
 }
 
 /// 1 / (1 + exp(-x)), without overflow.
 template <class T>
 T logistic(const T& x) {
-  const auto positive = x > 0.0;
-  const T small = exp(where(positive, -x, x));
-  return where(positive, 1.0, small) / (1.0 + small);
+  const T small = exp(-abs(x));
+  return where(x < 0.0, small, 1.0) / (1.0 + small);
 }
 
 /// log Γ(x) for x > 0: Stirling's series, at x + 8 if x is small, good to about 1e-14.

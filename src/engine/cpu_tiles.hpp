@@ -11,7 +11,7 @@
 
 #include "kernels/cpu_executor.hpp"
 #include "kernels/dual.hpp"
-#include "kernels/pack.hpp"
+#include "kernels/pack_functions.hpp"
 #include "kernels/schedule.hpp"
 #include "src/engine/engine.hpp"
 

@@ -120,7 +120,8 @@ GridSettings grid_settings(int states, int order) {
   constexpr std::array<double, kMaxStates> kDepth{56, 40, 32, 24};
   constexpr std::array<int, kMaxStates> kMostPoints{4096, 192, 48, 24};
   return {.reach = std::sqrt(kDepth[states - 1] + 3 * (2 * order - 1)),
-          .extra_reach = states == 1 ? 1.5 : 1,
+          .least_reach = std::sqrt(kDepth[states - 1] - 8),
+ .extra_reach = states == 1 ? 1.5 : 1,
           .oversampling = states == 1 ? 1.25 : 1.15,
           .most_points = kMostPoints[states - 1]};
 }
@@ -149,7 +150,8 @@ const SimulationPlan& simulation_plan(const Trace& trace) {
 
 Settings filter_settings(const ModelInfo& info, const FilterOptions& options) {
   constexpr std::array<double, kMaxStates> kGridRounding{1e-8, 1e-7, 1e-6, 1e-5};
-  const bool one_state = info.states == 1;
+  const int basis = count_exponents(info.states, options.order - 1);
+ const bool one_state = info.states == 1;
   const bool repairs = options.repair == Repair::kLowerOrder;
   const bool whitened = options.frame == Frame::kWhitened;
   // Narrow kernels cost one state only a longer grid. With more, signed weights make their mixture
@@ -161,7 +163,8 @@ Settings filter_settings(const ModelInfo& info, const FilterOptions& options) {
           .update = one_state && options.update == Update::kAuto ? Update::kKernel : options.update,
           .frame = options.frame,
           .repair = options.repair,
-          .reuse_nodes = one_state || whitened,
+          .kept_nodes = whitened ? std::min(basis, 2 * options.order) : basis,
+ .reuse_nodes = one_state || whitened,
           .tridiagonal = one_state,
           .least_pivot = repairs ? 1e-9 : 0,
           .least_odds = least_odds,

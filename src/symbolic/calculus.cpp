@@ -55,6 +55,10 @@ Expression Calculus::unit_coefficient(const Expression& f, const Exponents& n) {
   if (n.degree() == 0 || node.op == Op::kSum) {
     return rebuild(node, [&](const Expression& argument) { return coefficient(argument, n); });
   }
+  if (node.op == Op::kMax) {
+    const Expression& other = node.arguments[1];
+    return where(resolve(u) < resolve(other), coefficient(other, n), coefficient(u, n));
+  }
   if (node.op == Op::kWhere) {
     return where({resolve(u)}, coefficient(node.arguments[1], n),
                  coefficient(node.arguments[2], n));

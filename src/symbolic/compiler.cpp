@@ -15,7 +15,7 @@ constexpr int kMostSlots = std::numeric_limits<std::uint16_t>::max();
 /// slots stay in the first-level cache. Values below `fixed` are inputs, and keep their numbers.
 int assign_slots(CompiledProgram& program, int fixed, int values) {
   const auto each_operand = [](Term& term, auto visit) {
-    if (term.kind == Term::Kind::kVaryingPair) visit(term.first);
+    if (term.kind <= Term::Kind::kVaryingPair) visit(term.first);
     if (term.kind != Term::Kind::kUniform) visit(term.second);
   };
   std::vector<int> uses(values);
@@ -119,7 +119,7 @@ class Compiler {
     if (Graph::node(b).tier < Graph::node(a).tier) std::swap(a, b);
     const bool mixed = Graph::node(a).tier != Tier::kNode && Graph::node(b).tier == Tier::kNode;
     return {Graph::scale(e), place(a), place(b),
-            mixed ? Term::Kind::kUniformVarying : Term::Kind::kVaryingPair};
+            mixed ? Term::Kind::kUniformVarying : Graph::scale(e) == 1 ? Term::Kind::kPlainPair : Term::Kind::kVaryingPair};
   }
 
   Term term(const Expression& e, Tier tier) {
@@ -132,7 +132,9 @@ class Compiler {
   /// Emits op(sum of the operands), or op(operands) if it takes several. A nested sum is spliced in
   /// at the front, and only unscaled, which leaves the rounding as the formula has it.
   std::uint16_t emit(Op op, std::vector<Expression> operands, Tier tier) {
-    while (op < Op::kWhere) {
+    const double scale = op == Op::kScaledSum ? Graph::scale(operands[0]) : 1;
+ if (op == Op::kScaledSum) operands[0] = Graph::unit(operands[0]);
+ while (op < Op::kMax) {
       const auto front = operands.begin() + std::min<int>(2, int(operands.size()));
       const auto nested = std::find_if(operands.begin(), front, [&](const Expression& e) {
         return std::abs(Graph::scale(e)) == 1 && folds(e, Op::kSum, tier);
@@ -147,10 +149,10 @@ class Compiler {
     std::vector<Term> terms;
     terms.reserve(operands.size());
     for (const Expression& operand : operands) terms.push_back(term(operand, tier));
-    return append(op, terms, tier);
+    return append(op, terms, tier, scale);
   }
 
-  std::uint16_t append(Op op, const std::vector<Term>& terms, Tier tier) {
+  std::uint16_t append(Op op, const std::vector<Term>& terms, Tier tier, double scale = 1) {
     const int target = tier == Tier::kNode ? values_++ : shape_.uniform_slots++;
     if (target >= kMostSlots) {
       refuse("the model's formulas need more than ", kMostSlots,
@@ -159,7 +161,7 @@ class Compiler {
     CompiledCode& code = tier == Tier::kNode   ? program_.per_node
                          : tier == Tier::kStep ? program_.per_step
                                                : program_.per_run;
-    code.instructions.push_back({op, std::uint16_t(target), std::uint16_t(terms.size())});
+    code.instructions.push_back({op, std::uint16_t(target), std::uint16_t(terms.size()), scale});
     code.terms.insert(code.terms.end(), terms.begin(), terms.end());
     return target;
   }

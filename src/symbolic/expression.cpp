@@ -43,8 +43,8 @@ Condition operator!(const Condition& a) { return {1 - a.indicator}; }
 Expression where(const Condition& condition, const Expression& a, const Expression& b) {
   return Graph::make(Op::kWhere, {condition.indicator, a, b});
 }
-Expression min(const Expression& a, const Expression& b) { return where(b < a, b, a); }
-Expression max(const Expression& a, const Expression& b) { return where(a < b, b, a); }
+Expression min(const Expression& a, const Expression& b) { return -max(-a, -b); }
+Expression max(const Expression& a, const Expression& b) { return Graph::make(Op::kMax, {a, b}); }
 Expression abs(const Expression& x) { return Graph::make(Op::kAbs, {x}); }
 Expression floor(const Expression& x) { return Graph::make(Op::kFloor, {x}); }
 Expression sqrt(const Expression& x) { return Graph::make(Op::kSqrt, {x}); }

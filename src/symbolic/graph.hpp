@@ -95,6 +95,9 @@ class Graph {
   std::map<Key, int> ids_;
 };
 
+/// The same value, but stored with its numeric factor in it, so that its uses need not apply that.
+inline Expression stored(const Expression& e) { return Graph::make(Op::kScaledSum, {e}); }
+
 /// The sum of the terms, with multiples of one node merged first.
 Expression total(const std::vector<Expression>& terms);
 

@@ -58,10 +58,9 @@ Series Series::exponential(int states, int degree, const Expression& factor) con
     const int axis = n.shortest_axis();
     Expression sum;
     for (const auto& [r, cumulant] : terms_) {
-      if (n.covers(r))
-        sum += static_cast<double>(r.of[axis]) / n.of[axis] * cumulant * result[n - r];
+      if (n.covers(r) && r.of[axis] > 0) sum += stored(r.of[axis] * cumulant) * result[n - r];
     }
-    result.add(n, sum);
+    result.add(n, stored(sum / n.of[axis]));
   }
   return result;
 }

@@ -23,7 +23,7 @@ inline constexpr double kLogTwoPi = 1.8378770664093454836;
 template <class Y, class T>
 auto times_log(const Y& count, const T& logarithm) {
   using S = Common<Y, T>;
-  return count * where(S(count) == 0.0, max(S(logarithm), -1e300), S(logarithm));
+  return count * max(S(logarithm), where(S(count) == 0.0, -1e300, -kInfinity));
 }
 
 /// `log_mass` if y is a whole number from 0 to `most`, and minus infinity otherwise.
