@@ -16,6 +16,9 @@ endif()
 
 list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
 include(MomentaFlags)
+if(MOMENTA_CUDA)
+  include(MomentaCuda)
+endif()
 
 add_subdirectory(src)
 if(MOMENTA_TESTS)

@@ -1,12 +1,21 @@
 # The flags of our own targets. All are private: a consumer inherits none of them.
 
+# Skylake and its successors do not cache a branch that straddles 32 bytes, which slows the interpreter.
+include(CheckCXXCompilerFlag)
+set(MOMENTA_ALIGN_BRANCHES -Wa,-mbranches-within-32B-boundaries)
+check_cxx_compiler_flag(${MOMENTA_ALIGN_BRANCHES} MOMENTA_CAN_ALIGN_BRANCHES)
+check_cxx_compiler_flag(-mprefer-vector-width=512 MOMENTA_HAS_VECTOR_WIDTH)
+
 function(momenta_own_target target)
+  target_compile_options(${target} PRIVATE
+    $<$<COMPILE_LANGUAGE:CUDA>:-Werror=cross-execution-space-call>)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}")
   set(warnings -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-braces)
   if(MOMENTA_WERROR)
     list(APPEND warnings -Werror)
+    target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:-Werror=all-warnings>)
   endif()
   target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${warnings}>"
     "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-semantic-interposition>")
@@ -19,6 +28,12 @@ function(momenta_tuned_target target)
   set(flags -fno-math-errno -ffp-contract=fast)
   if(MOMENTA_MARCH)
     list(APPEND flags -march=${MOMENTA_MARCH})
+  endif()
+  if(MOMENTA_HAS_VECTOR_WIDTH)
+    list(APPEND flags -mprefer-vector-width=512)  # Or loops left to the compiler use half a register.
+  endif()
+  if(MOMENTA_CAN_ALIGN_BRANCHES)
+    list(APPEND flags ${MOMENTA_ALIGN_BRANCHES})
   endif()
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     # GCC 12 warns of its own AVX-512 intrinsics (GCC bug 105593).

@@ -15,11 +15,20 @@ struct ChooseMoving {
   }
 };
 
-/// The runs that have an observation to use. For those, it readies the log density.
+/// The runs that have yet to use their observation.
+struct ChooseObserving {
+  template <class Real, class Run>
+  MOMENTA_HD auto operator()(const Workspace<Real>& w, Run run) const {
+    w.building(run) = w.chosen(run) = w.observing(run);
+    return w.on(w.chosen, run);
+  }
+};
+
+/// The same, and readies the log density for them.
 struct BeginUpdate {
   template <class Real, class Run>
   MOMENTA_HD auto operator()(const Workspace<Real>& w, Run run) const {
-    const auto observing = w.on(w.observing, run);
+    const auto observing = ChooseObserving{}(w, run);
     if (any(observing)) {
       w.uniform[run][w.shape.slots.time] = w.now(run);
       execute_uniform(w.programs.log_density.per_step, w.uniform[run]);
@@ -28,21 +37,11 @@ struct BeginUpdate {
   }
 };
 
-/// Under `auto` a Gaussian is left to the kernel update, which keeps it exact.
-struct ChooseForNodes {
+/// A Gaussian is left to the grid, which keeps it exact.
+struct ChooseNonGaussian {
   template <class Real, class Run>
-  MOMENTA_HD auto operator()(const Workspace<Real>& w, Run run) const {
-    w.chosen(run) = w.observing(run);
-    if (w.settings.update == Update::kAuto) set(w.is_gaussian(run) > 0.0, w.chosen(run), 0.0);
-    return w.on(w.chosen, run);
-  }
-};
-
-struct ChooseForKernel {
-  template <class Real, class Run>
-  MOMENTA_HD auto operator()(const Workspace<Real>& w, Run run) const {
-    w.building(run) = w.chosen(run) = w.observing(run);
-    return w.on(w.chosen, run);
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    w.building(run) = w.chosen(run) = where(w.is_gaussian(run) > 0.0, 0.0, w.observing(run));
   }
 };
 

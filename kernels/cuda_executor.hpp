@@ -1,8 +1,8 @@
 // The CUDA executor: a chunk of runs, resident on the device for all its steps.
 //
-// Every kernel is one thrust::for_each_n over runs × items, with neighbouring threads on neighbouring
-// runs. Reductions are slices summed in a fixed order inside such launches, as Thrust's own would
-// allocate and wait on every call.
+// Every kernel is one thrust::for_each_n over runs × items, with neighbouring threads on
+// neighbouring runs. Reductions are slices summed in a fixed order inside such launches, as
+// Thrust's own would allocate and wait on every call.
 #pragma once
 
 #include <thrust/execution_policy.h>
@@ -48,7 +48,8 @@ struct Answer {
   template <class Work>
   MOMENTA_HD void operator()(const Work& w, Thread thread) const {
     if (!kernel(w, thread)) return;
-    cuda::atomic_ref<unsigned, cuda::thread_scope_device>(*answer).store(token, cuda::memory_order_relaxed);
+    cuda::atomic_ref<unsigned, cuda::thread_scope_device>(*answer).store(
+        token, cuda::memory_order_relaxed);
   }
 };
 
@@ -80,7 +81,8 @@ class CudaExecutor {
  public:
   /// `answer` is a zeroed word on the device, and `reply` a pinned one on the host. `solver` may be
   /// null if there will be no matrices.
-  CudaExecutor(const Stream& stream, Solver* solver, std::size_t runs, unsigned* answer, unsigned* reply)
+  CudaExecutor(const Stream& stream, Solver* solver, std::size_t runs, unsigned* answer,
+               unsigned* reply)
       : stream_(stream), solver_(solver), runs_(runs), answer_(answer), reply_(reply) {}
 
   template <class Work, class Kernel>
@@ -114,7 +116,8 @@ class CudaExecutor {
   void launch(std::size_t count, const Function& function) const {
     if (count == 0) return;
     try {
-      thrust::for_each_n(thrust::cuda::par_nosync.on(stream_.get()), thrust::counting_iterator<std::size_t>(0), count, function);
+      thrust::for_each_n(thrust::cuda::par_nosync.on(stream_.get()),
+                         thrust::counting_iterator<std::size_t>(0), count, function);
     } catch (const thrust::system_error& error) {
       check(static_cast<cudaError_t>(error.code().value()), "a kernel launch");
       throw;

@@ -11,25 +11,15 @@
 
 namespace momenta::detail {
 
-inline constexpr int kWidthTrials = 7;
-
-/// The factor by which trial number `trial` tries to raise the odds s / (1 - s).
-MOMENTA_INLINE double odds_step(const Settings& settings, int trial) {
-  constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
-  double step = kLargestOdds / settings.least_odds;
-  for (int k = 0; k <= trial; ++k) step = sqrt(step);
-  return step;
-}
-
 template <class Value>
 MOMENTA_INLINE Value variance_at_odds(Value odds) {
   return odds / (1.0 + odds);
 }
 
-/// The kernel to use. Near the limit some centres run far out, where repeated weak observations make
-/// them wander chaotically and spoil the likelihood's gradient. So a narrow kernel keeps further from
-/// its limit, unless a sharp observation needs all the width it can get. One node stands for a
-/// Gaussian, which is all kernel.
+/// The kernel to use. Near the limit some centres run far out, where repeated weak observations
+/// make them wander chaotically and spoil the likelihood's gradient. So a narrow kernel keeps
+/// further from its limit, unless a sharp observation needs all the width it can get. One node
+/// stands for a Gaussian, which is all kernel.
 template <class Real, class Run>
 MOMENTA_INLINE ValueOf<Real> settled_variance(const Workspace<Real>& w, Run run) {
   using Value = ValueOf<Real>;
@@ -57,15 +47,16 @@ struct TestWeakness {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
     const Program& program = w.programs.log_density;
-    const auto block = block_of(w, run, 0);
     ValueOf<Real> bend = 0.0;
     w.is_weak(run) = 0.0;
     if (!any(w.on(w.chosen, run) && w.is_gaussian(run) == 0.0)) return;
-    for (int first = -1; first <= 1; first += Run::kBlock) {
-      for (int j = 0; j < Run::kBlock; ++j) block.place(j, 1, 0, w.mean(run), w.factor(run) * static_cast<double>(first + j));
-      execute<Run::kBlock>(program.per_node, w.uniform[run], block.slots);
-      for (int j = 0; j < Run::kBlock && first + j <= 1; ++j) bend += (first + j == 0 ? 2.0 : -1.0) * value(block(program.outputs[0], j));
-    }
+    in_blocks(w, run, 0, 3, [&](const auto& block, int first, int used) {
+      for (int j = 0; j < block.kWidth; ++j)
+        block.place(j, 1, 0, w.mean(run), w.factor(run) * (first + j - 1.0));
+      block.run(program, w.uniform[run]);
+      for (int j = 0; j < used; ++j)
+        bend += (first + j == 1 ? 2.0 : -1.0) * value(block(program.outputs[0], j));
+    });
     w.is_weak(run) = flag(abs(bend) < 1.0);
   }
 };

@@ -13,7 +13,7 @@
 namespace momenta::detail {
 
 struct Tile {
-  static constexpr int kBlock = 4;  ///< Nodes at a time: enough to hide an FMA's latency.
+  static constexpr int kBlock = 8;  ///< Nodes at a time: as many as keep their slots in cache.
   std::size_t first;
   int count;
 };
@@ -22,6 +22,9 @@ struct Thread {
   static constexpr int kBlock = 1;
   std::size_t index;
 };
+
+MOMENTA_INLINE std::size_t first_index(Tile tile) { return tile.first; }
+MOMENTA_INLINE std::size_t first_index(Thread thread) { return thread.index; }
 
 /// Calls visit(lane, index of the run in the batch).
 template <class Visit>

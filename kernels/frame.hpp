@@ -7,11 +7,6 @@
 
 namespace momenta::detail {
 
-template <class T>
-using SmallVector = std::array<T, kMaxStates>;
-template <class T>
-using SmallMatrix = std::array<SmallVector<T>, kMaxStates>;
-
 /// The mean and covariance of weighted points. A variance below `noise` is rounding.
 template <class Real>
 struct Spread {

@@ -95,7 +95,7 @@ struct TryWidth {
 
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
-    w.kernel_variance(run) = variance_at_odds(w.sound_odds(run) * odds_step(w.settings, trial));
+    w.kernel_variance(run) = variance_at_odds(w.sound_odds(run) * w.settings.odds_steps[trial]);
   }
 };
 
@@ -105,7 +105,7 @@ struct JudgeWidth {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
     set(sound_order(w, run) == w.order(run), w.sound_odds(run),
-        w.sound_odds(run) * odds_step(w.settings, trial));
+        w.sound_odds(run) * w.settings.odds_steps[trial]);
   }
 };
 

@@ -30,7 +30,8 @@ class Centres {
     Real nearest = -kInfinity;
     for (int q = 0; q < count_; ++q) {
       const Real distance = place_[q] - z;
-      kernels[q] = where(marginal_[q] > 0.0, distance * distance * (-0.5 * precision_), Real(-kInfinity));
+      kernels[q] =
+          where(marginal_[q] > 0.0, distance * distance * (-0.5 * precision_), Real(-kInfinity));
       nearest = max(nearest, kernels[q]);
     }
     for (int q = 0; q < count_; ++q) kernels[q] = decay(kernels[q] - nearest);
@@ -51,7 +52,9 @@ class Centres {
     }
     return largest < kSafeExponent;
   }
-  MOMENTA_INLINE Value common(Value z, Value step) const { return -(z + 0.5 * step) * step * precision_; }
+  MOMENTA_INLINE Value common(Value z, Value step) const {
+    return -(z + 0.5 * step) * step * precision_;
+  }
 
   static constexpr int kStretch = 8;
 
@@ -95,16 +98,20 @@ struct MixtureDensity {
       const auto coordinate = [&](int i, int along_last) {
         Value z = w.grid_shift[run][i];
         for (int k = 0; k <= i; ++k) {
-          z += w.grid_shear[run][i * d + k] * value(w.grid.coordinate[run][k * w.grid.capacity + (k < last ? at[k] : along_last)]);
+          z += w.grid_shear[run][i * d + k] *
+               value(w.grid.coordinate[run][k * w.grid.capacity + (k < last ? at[k] : along_last)]);
         }
         return z;
       };
       for (int i = at.moved(); i < last; ++i) {
         const Centres leading(w, run, i);
-        exponent[i + 1] = where(count[i] > static_cast<double>(at[i]), exponent[i] + leading.evaluate(coordinate(i, 0), kernels), Real(-kInfinity));
+        exponent[i + 1] =
+            where(count[i] > static_cast<double>(at[i]),
+                  exponent[i] + leading.evaluate(coordinate(i, 0), kernels), Real(-kInfinity));
         for (int rest = 0; rest < width[i]; ++rest) {
           Real sum = 0.0;
-          for (int q = 0; q < leading.count(); ++q) sum += kernels[q] * sums[i][q * width[i] + rest];
+          for (int q = 0; q < leading.count(); ++q)
+            sum += kernels[q] * sums[i][q * width[i] + rest];
           sums[i + 1][rest] = sum;
         }
       }
@@ -115,7 +122,8 @@ struct MixtureDensity {
         const auto afresh = hazardous || Value(j % centres.kStretch) == 0.0;
         if (any(afresh)) {
           set(afresh, shared, exponent[last] + centres.evaluate(z, kernels));
-          for (int q = 0; q < centres.count(); ++q) set(afresh, terms[q], kernels[q] * sums[last][q]);
+          for (int q = 0; q < centres.count(); ++q)
+            set(afresh, terms[q], kernels[q] * sums[last][q]);
         }
         Real sum = 0.0;
         for (int q = 0; q < centres.count(); ++q) {
@@ -123,7 +131,8 @@ struct MixtureDensity {
           terms[q] *= ratios[q];
         }
         w.grid.weight[run][at.index() * lattice.row_length() + j] =
-            where(count[last] > static_cast<double>(j), shared + log(max(sum, Real(kLeastDensity))), Real(-kInfinity));
+            where(count[last] > static_cast<double>(j), shared + log(max(sum, Real(kLeastDensity))),
+                  Real(-kInfinity));
         shared += centres.common(z, step);
       }
     }

@@ -62,14 +62,15 @@ struct CoverPrior {
     w.searching(run) = flag(chosen);
     if (!any(chosen)) return;
     const Value variance = w.kernel_variance(run);
-    const Value spacing = sqrt(variance) * (2 * std::numbers::pi / grid.oversampling) / reach_of(w, run);
+    const Value spacing =
+        sqrt(variance) * (2 * std::numbers::pi / grid.oversampling) / reach_of(w, run);
     for (int i = 0; i < d; ++i) {
       Value low = kInfinity;
       Value high = -kInfinity;
       for (int q = i * w.shape.basis; q < (i + 1) * w.shape.basis; ++q) {
         // With several states, a joint weight can be as large as the root of a marginal one.
-        const Value depth =
-            square(reach_of(w, run) + grid.extra_reach) + (d == 1 ? 2.0 : 1.0) * log(w.marginal[run][q]);
+        const Value depth = square(reach_of(w, run) + grid.extra_reach) +
+                            (d == 1 ? 2.0 : 1.0) * log(w.marginal[run][q]);
         const Value radius = where(depth > 0.0, sqrt(variance * max(depth, 0.0)), -kInfinity);
         low = min(low, value(w.full_coordinate[run][q]) - radius);
         high = max(high, value(w.full_coordinate[run][q]) + radius);
@@ -347,7 +348,9 @@ struct MoveGrid {
     }
     next.better = travelling;
     // The points with which a new grid covers a Gaussian.
- const Value usual = (reach_of(w, run) + grid.extra_reach) * reach_of(w, run) * (grid.oversampling / std::numbers::pi) + 1.0;
+    const Value usual = (reach_of(w, run) + grid.extra_reach) * reach_of(w, run) *
+                            (grid.oversampling / std::numbers::pi) +
+                        1.0;
     const Value limit = min(Value(grid.most_points), where(travelling, 1.5 * usual, kInfinity));
     for (int i = 0; i < d; ++i) {
       const Value need = where(empty, kInfinity, w.survey[run][place.need + i]);

@@ -20,11 +20,14 @@ namespace momenta::simd {
 using Bits = xsimd::batch<std::uint64_t, Register::arch_type>;
 
 inline constexpr int kFractionBits = 52;
-inline constexpr double kLogTwoHigh = 0x1.62e42fee00000p-1;  // Its multiples by an exponent are exact.
+inline constexpr double kLogTwoHigh =
+    0x1.62e42fee00000p-1;  // Its multiples by an exponent are exact.
 inline constexpr double kLogTwoLow = 0x1.a39ef35793c76p-33;
 
 [[gnu::always_inline]] inline Bits bits_of(Pack x) { return std::bit_cast<Bits>(x.lanes); }
-[[gnu::always_inline]] inline Pack from_bits(Bits bits) { return Pack(std::bit_cast<Register>(bits)); }
+[[gnu::always_inline]] inline Pack from_bits(Bits bits) {
+  return Pack(std::bit_cast<Register>(bits));
+}
 
 /// Horner's rule, from the highest coefficient down.
 template <class... Lower>
@@ -40,9 +43,10 @@ template <class... Lower>
   constexpr double kHighest = 709.78;
   const Pack rounded = x * std::numbers::log2e + kRounder;
   const Pack n = rounded - kRounder;
-  const Pack series = polynomial(x - n * kLogTwoHigh - n * kLogTwoLow, 1.0 / 479001600, 1.0 / 39916800,
-                                 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040, 1.0 / 720, 1.0 / 120,
-                                 1.0 / 24, 1.0 / 6, 0.5, 1.0, 1.0);
+  const Pack series =
+      polynomial(x - n * kLogTwoHigh - n * kLogTwoLow, 1.0 / 479001600, 1.0 / 39916800,
+                 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040, 1.0 / 720, 1.0 / 120,
+                 1.0 / 24, 1.0 / 6, 0.5, 1.0, 1.0);
   const Pack scaled = from_bits(bits_of(series) + (bits_of(rounded) << kFractionBits));
   return where(x < kLowest, 0, where(x <= kHighest, scaled, x + kInfinity));
 }
@@ -58,7 +62,8 @@ template <class... Lower>
   const Pack n = from_bits((shifted >> kFractionBits) | bits_of(kWholes)) - (kWholes + kBias);
   const Pack m = from_bits((shifted & Bits(kFraction)) + Bits(kRootHalf));
   const Pack s = (m - 1) / (m + 1);
-  const Pack series = polynomial(s * s, 2.0 / 19, 2.0 / 17, 2.0 / 15, 2.0 / 13, 2.0 / 11, 2.0 / 9, 2.0 / 7, 2.0 / 5, 2.0 / 3, 2.0);
+  const Pack series = polynomial(s * s, 2.0 / 19, 2.0 / 17, 2.0 / 15, 2.0 / 13, 2.0 / 11, 2.0 / 9,
+                                 2.0 / 7, 2.0 / 5, 2.0 / 3, 2.0);
   const Pack result = s * series + n * std::numbers::ln2;
   const Mask normal = x >= std::numeric_limits<double>::min() && x < kInfinity;
   if (!any(!normal)) return result;

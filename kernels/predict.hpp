@@ -24,7 +24,8 @@ struct ChooseStep {
       const auto variance = [&](int i) { return value(w.covariance[run][i * d + i]); };
       const auto [stable, accurate] = step_limits(steps, d, w.programs.step_control.output_count,
                                                   probe(w, run), variance, wanted);
-      w.fail(run, chosen && remaining > stable * static_cast<double>(kMaxSubsteps), Status::kDiverged);
+      w.fail(run, chosen && remaining > stable * static_cast<double>(kMaxSubsteps),
+             Status::kDiverged);
       wanted = accurate;
     }
     set(w.on(w.chosen, run), w.step(run), step_within(wanted * steps.share, remaining));
@@ -34,28 +35,28 @@ struct ChooseStep {
   template <class Real, class Run>
   MOMENTA_INLINE static auto probe(const Workspace<Real>& w, Run run) {
     const int d = w.shape.states;
-    const int size = w.shape.basis;
+    const int size = w.settings.kept_nodes;
     const Program& control = w.programs.step_control;
-    const auto block = block_of(w, run, 0);
     const auto largest = start_results(w, run, 0, control.output_count);
     execute_uniform(control.per_step, w.uniform[run]);
     for (int axis = 0; axis < d; ++axis) {
-      for (int first = 0; first < size; first += Run::kBlock) {
-        for (int j = 0; j < Run::kBlock; ++j) {
-          const int node = axis * size + (first + j < size ? first + j : size - 1);
+      in_blocks(w, run, 0, size, [&](const auto& block, int first, int used) {
+        for (int j = 0; j < block.kWidth; ++j) {
+          const int node = axis * size + first + (j < used ? j : 0);
           block(VaryingSlots::kWeight, j) =
-              d == 1 ? value(w.rule.weight[run][node]) : w.marginal[run][node];
+              d == 1 ? value(w.rule.weight[run][node]) : w.rule_marginal[run][node];
           for (int i = 0; i < d; ++i) {
             block.place(j, d, i, w.rule.origin[run][i],
-                        w.rule.basis[run][i * d + axis] * w.full_coordinate[run][node]);
+                        w.rule.basis[run][i * d + axis] * w.rule.coordinate[run][node]);
           }
         }
-        execute<Run::kBlock>(control.per_node, w.uniform[run], block.slots);
+        block.run(control, w.uniform[run]);
         for (int k = 0; k < control.output_count; ++k) {
-          for (int j = 0; j < Run::kBlock; ++j)
-            raise(largest[k], value(block(control.outputs[k], j)));
+          ValueOf<Real> most = value(largest[k]);
+          for (int j = 0; j < block.kWidth; ++j) raise(most, value(block(control.outputs[k], j)));
+          value(largest[k]) = most;
         }
-      }
+      });
     }
     return [=](int k) { return value(largest[k]); };
   }
@@ -71,7 +72,8 @@ struct BeginStep {
     const auto uniform = w.uniform[run];
     const ValueOf<Real> step = where(chosen, w.step(run), 0.0);
     uniform[w.shape.slots.interval] = step;
-    uniform[w.shape.slots.time] = reading_time(w.settings.steps, w.now(run) - w.remaining(run), step);
+    uniform[w.shape.slots.time] =
+        reading_time(w.settings.steps, w.now(run) - w.remaining(run), step);
     w.remaining(run) -= step;
     if (last_allowed) w.fail(run, chosen && w.remaining(run) > 0.0, Status::kDiverged);
     execute_uniform(w.programs.transition.spread.per_step, uniform);
@@ -88,9 +90,7 @@ struct SumOverNodes {
     const auto sums = start_results(w, run, slice, program.output_count);
     sweep(w, run, slice, w.rule, program, [&](const auto& block, int /*first*/, int /*used*/) {
       for (int k = 0; k < program.output_count; ++k) {
-        Real sum = sums[k];
-        for (int j = 0; j < Run::kBlock; ++j) sum += block(program.outputs[k], j);
-        sums[k] = sum;
+        sums[k] += block.total(program.outputs[k]);
       }
     });
   }

@@ -32,7 +32,7 @@ enum class Op : std::uint8_t {
   kIsPositive,
   kIsNotNegative,
   kIsZero,
-  kMax,  ///< Its two terms are its arguments,
+  kMax,        ///< Its two terms are its arguments,
   kWhere,      ///< as are these three,
   kDrawCount,  ///< and these five.
   // The rest occur in formulas alone.
@@ -116,7 +116,8 @@ MOMENTA_INLINE void unrolled(Visit visit) {
 
 /// Adds a term to a block of sums, or with Add false starts them.
 template <bool Add, class Real, std::size_t Width, class Slots>
-MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying, std::array<Real, Width>& sums) {
+MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying,
+                              std::array<Real, Width>& sums) {
   const auto take = [&](auto at) MOMENTA_LAMBDA {
     unrolled<Width>([&](int j) MOMENTA_LAMBDA { sums[j] = Add ? sums[j] + at(j) : at(j); });
   };
@@ -129,7 +130,8 @@ MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying, st
     take([&](int j) MOMENTA_LAMBDA { return scale * first[j] * second[j]; });
   } else if (term.kind == Term::Kind::kVarying) {
     take([&](int j) MOMENTA_LAMBDA { return scale * second[j]; });
-  } else if (const Real factor = scale * uniform[term.first]; term.kind == Term::Kind::kUniformVarying) {
+  } else if (const Real factor = scale * uniform[term.first];
+             term.kind == Term::Kind::kUniformVarying) {
     take([&](int j) MOMENTA_LAMBDA { return factor * second[j]; });
   } else {
     take([&](int /*j*/) MOMENTA_LAMBDA { return factor; });
@@ -150,7 +152,6 @@ MOMENTA_OUTLINE void draw_counts(const Term* terms, Slots uniform, Slots varying
 template <int Width, class Slots>
 MOMENTA_OUTLINE void apply_function(Op op, Slots block) {
   with_function(op, [&](auto function) MOMENTA_LAMBDA {
-    
     for (int j = 0; j < Width; ++j) block[j] = function(block[j]);
   });
 }

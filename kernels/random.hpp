@@ -10,7 +10,11 @@
 
 namespace momenta::detail {
 
-enum class Purpose : std::uint64_t { kInitial, kTransition, kObservation, kInput, kResidual };
+enum class Purpose : std::uint32_t { kInitial, kTransition, kObservation, kInput, kResidual };
+
+// What the counter has room for.
+inline constexpr std::uint64_t kMostRandomRuns = std::uint64_t{1} << 40;
+inline constexpr std::uint64_t kMostRandomRows = std::uint64_t{1} << 32;
 
 struct RandomPlace {
   Purpose purpose;
@@ -18,22 +22,20 @@ struct RandomPlace {
   std::uint64_t substep = 0;
 };
 
-inline constexpr int kUniformsPerDraw = 4;
-
-/// Uniform on the open interval (0, 1).
-MOMENTA_INLINE std::array<double, kUniformsPerDraw> draw_uniforms(std::uint64_t seed,
-                                                                  std::uint64_t run,
-                                                                  RandomPlace place,
-                                                                  std::uint64_t draw) {
-  const philox4x64_ctr_t counter{
-      {static_cast<std::uint64_t>(place.purpose), place.row, place.substep, draw}};
-  const philox4x64_key_t key{{seed, run}};
-  const philox4x64_ctr_t bits = philox4x64(counter, key);
-  std::array<double, kUniformsPerDraw> uniforms{};
-  for (int k = 0; k < kUniformsPerDraw; ++k) {
-    uniforms[k] = (static_cast<double>(static_cast<std::int64_t>(bits.v[k] >> 12)) + 0.5) * 0x1p-52;
-  }
-  return uniforms;
+/// Two variates, uniform on the open interval (0, 1).
+MOMENTA_INLINE std::array<double, 2> draw_uniforms(std::uint64_t seed, std::uint64_t run,
+                                                   RandomPlace place, std::uint32_t draw) {
+  const auto low = [](std::uint64_t word) { return static_cast<std::uint32_t>(word); };
+  const philox4x32_ctr_t counter{
+      {low(run), low(run >> 32) | static_cast<std::uint32_t>(place.purpose) << 8 | draw << 12,
+       low(place.row), low(place.substep)}};
+  const philox4x32_key_t key{{low(seed), low(seed >> 32)}};
+  const philox4x32_ctr_t bits = philox4x32(counter, key);
+  const auto uniform = [](std::uint32_t high, std::uint32_t rest) {  // 52 bits, and a last half.
+    return static_cast<std::int32_t>(high >> 6) * 0x1p-26 +
+           (static_cast<std::int32_t>(rest >> 6) + 0.5) * 0x1p-52;
+  };
+  return {uniform(bits.v[0], bits.v[1]), uniform(bits.v[2], bits.v[3])};
 }
 
 /// Two uniform variates become two normal ones (Box and Muller).

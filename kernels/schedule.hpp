@@ -56,8 +56,8 @@ class Schedule {
     for (int substep = 1; any(ChooseMoving{}); ++substep) {
       refresh_rule();
       each(ChooseStep{});
- agree(w_.step);
- each(BeginStep{.last_allowed = substep == kMaxSubsteps / w_.settings.steps.share});
+      agree(w_.step);
+      each(BeginStep{.last_allowed = substep == kMaxSubsteps / w_.settings.steps.share});
       advance(w_.programs.transition, w_.settings.steps.dynamics == Dynamics::kDiffusion);
     }
   }
@@ -70,28 +70,40 @@ class Schedule {
   }
 
   void update() {
-    const Update method = w_.settings.update;
     if (!any(BeginUpdate{})) return;
-    if (method != Update::kNodes) {
-      each(TestGaussian{});
-      agree(w_.is_gaussian);
+    if (w_.settings.update == Update::kNodes) {
+      refresh_rule();
+      return update_on_nodes();
     }
-    if (method != Update::kKernel && any(ChooseForNodes{})) update_on_nodes();
-    if (method != Update::kNodes && any(ChooseForKernel{})) update_on_grid();
+    each(TestGaussian{});
+    agree(w_.is_gaussian);
+    if (w_.shape.states == 1) each(TestWeakness{});
+    quadrature(true);
+    if (w_.settings.update == Update::kAuto && !update_on_smooth_nodes()) return;
+    update_on_grid();
   }
 
   void update_on_nodes() {
-    refresh_rule();
     reduce(ScoreNodes{}, ScoreNodes::kSums, ScoreNodes::kResults);
     each(JudgeNodes{});
     agree(w_.chosen);
     condition(false);
   }
 
+  /// A flat likelihood needs no grid, only a rule for the kernel mixture. Returns whether any run
+  /// is left that does.
+  bool update_on_smooth_nodes() {
+    if constexpr (!HasDerivatives<Real>) {
+      each(ChooseNonGaussian{});
+      executor_.for_each(w_, w_.shape.states, SmoothNodes{});
+      executor_.for_each(w_, w_.slices, ThinWeights{});
+      update_on_nodes();
+    }
+    return any(ChooseObserving{});
+  }
+
   void update_on_grid() {
     const SurveyLayout survey(w_.shape.states);
-    if (w_.shape.states == 1) each(TestWeakness{});
- quadrature(true);
     each(CoverPrior{});
     int pass = 0;
     do {
@@ -136,7 +148,7 @@ class Schedule {
       executor_.eigendecompose(w_);
       each(PlaceNodes{deconvolved});
       executor_.for_each(w_, columns - w_.shape.basis, OverlapEigenvectors{});
-      if (deconvolved || w_.settings.kept_nodes == w_.shape.basis) {
+      if (deconvolved || !w_.settings.thinned) {
         executor_.for_each(w_, w_.slices, MultiplyWeights{});
       } else {
         executor_.for_each(w_, w_.shape.states, PickNodes{});

@@ -1,6 +1,8 @@
 // The options of a filter, and the tolerances that follow from them, as the kernels read them.
 #pragma once
 
+#include <array>
+
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
 
@@ -22,11 +24,14 @@ struct StepSettings {
 /// out as much at its edge as it aliases between its points: exp(-R²/2) of each.
 struct GridSettings {
   double reach = 0;  ///< R, for a Gaussian law.
-  double least_reach = 0;  ///< For a narrow kernel, over which the moments' polynomials grow little.
+  double least_reach =
+      0;  ///< For a narrow kernel, over which the moments' polynomials grow little.
   double extra_reach = 0;   ///< A new grid is wider by this,
   double oversampling = 0;  ///< and finer by this, so that most posteriors fit at the first try.
   int most_points = 0;      ///< Along one axis.
 };
+
+inline constexpr int kWidthTrials = 7;
 
 struct Settings {
   double t0 = 0;
@@ -36,13 +41,16 @@ struct Settings {
   Frame frame = Frame::kWhitened;
   Repair repair = Repair::kLowerOrder;
 
-  int kept_nodes = 0;  ///< On each axis of a rule: S, or fewer by thinning.hpp.
+  bool thinned = false;      ///< Whether rules go through thinning.hpp,
+  int kept_nodes = 0;        ///< and their nodes on each axis: S if not.
   bool reuse_nodes = false;  ///< Predict from the reweighted nodes, with no quadrature between.
   bool tridiagonal = false;  ///< With one state: the fused quadrature of tridiagonal.hpp.
   bool paired = false;       ///< Runs 2k and 2k + 1 make the same discrete choices.
 
-  double least_pivot = 0;         ///< As a share of its diagonal entry.
-  double least_odds = 0;          ///< s / (1 - s) for the narrowest kernel.
+  double least_pivot = 0;  ///< As a share of its diagonal entry.
+  double least_odds = 0;   ///< s / (1 - s) for the narrowest kernel.
+  std::array<double, kWidthTrials>
+      odds_steps{};               ///< The factors by which a search tries to raise them.
   double gaussian_tolerance = 0;  ///< Hermite moments below this are the grid's rounding.
 };
 

@@ -44,7 +44,7 @@ struct SimulationWorkspace {
 
   void lay_out(Arena& arena, int /*block*/) {
     uniform = arena.field<Value>(shape.uniform_slots);
-    varying = arena.field<Value>(shape.varying_slots + 1);  // Normal variates come in pairs.
+    varying = arena.field<Value>(shape.varying_slots + 2);  // Variates come in pairs.
   }
 };
 
@@ -95,7 +95,7 @@ class Path {
   MOMENTA_HD void start() {
     const SamplingPrograms& all = w_.programs;
     for (int k = 0; k < w_.shape.uniform_slots; ++k) uniform(k) = k == 0 ? 1.0 : 0.0;
-    for (int k = 0; k <= w_.shape.varying_slots; ++k) varying(k) = 0.5;
+    for (int k = 0; k < w_.shape.states; ++k) state(k) = 0.0;
     varying(VaryingSlots::kWeight) = 1.0;
     each_lane(run_, [&](int i, std::size_t index) {
       lane(status_, i) = static_cast<double>(Status::kOk);
@@ -118,15 +118,15 @@ class Path {
     const double end = w_.paths.times[row];
     const double gap = end - (row == 0 ? w_.paths.t0 : w_.paths.times[row - 1]);
     Value remaining = gap;
+    Value wanted = min(gap, w_.steps.longest);
     for (std::uint64_t substep = 0; any(going() && remaining > 0.0); ++substep) {
       const auto moving = going() && remaining > 0.0;
-      Value wanted = min(gap, w_.steps.longest);
-      if (w_.steps.adaptive) {
+      if (w_.steps.adaptive && substep % kStepsPerControl == 0) {
         uniform(w_.shape.slots.time) = end - remaining;
         evaluate(control);
         const auto [stable, accurate] = step_limits(
             w_.steps, w_.shape.states, control.output_count,
-            [&](int k) { return output(control, k); }, [](int) { return 0.0; }, wanted);
+            [&](int k) { return output(control, k); }, [](int) { return 0.0; }, Value(gap));
         fail(moving && remaining > stable * kMostSubsteps, Status::kDiverged);
         wanted = accurate;
       }
@@ -158,12 +158,18 @@ class Path {
   MOMENTA_HD void sample(const Program& program, RandomPlace place) const {
     const int first = VaryingSlots::variates(w_.shape.states);
     const int count = program.uniform_variates + (program.normal_variates + 1) / 2 * 2;
-    for (int done = 0; done < count; done += kUniformsPerDraw) {
-      each_lane(run_, [&](int i, std::size_t index) {
-        const auto drawn = draw_uniforms(w_.paths.seed, w_.paths.first_run + index, place, done);
-        for (int k = 0; k < kUniformsPerDraw && done + k < count; ++k)
-          lane(varying(first + done + k), i) = drawn[k];
-      });
+    const std::uint64_t seed = w_.paths.seed;
+    const std::uint64_t run = w_.paths.first_run + first_index(run_);
+    for (int done = 0; done < count; done += 2) {
+      std::array<std::array<double, kLanes<Value>>, 2> drawn;
+      for (int i = 0; i < kLanes<Value>; ++i) {  // All lanes, so that the compiler vectorises it.
+        const std::array<double, 2> pair = draw_uniforms(seed, run + i, place, done);
+        drawn[0][i] = pair[0];
+        drawn[1][i] = pair[1];
+      }
+      for (int k = 0; k < 2; ++k) {
+        for (int i = 0; i < kLanes<Value>; ++i) lane(varying(first + done + k), i) = drawn[k][i];
+      }
     }
     for (int k = first + program.uniform_variates; k < first + count; k += 2) {
       make_normal_pair(varying(k), varying(k + 1));
@@ -171,6 +177,7 @@ class Path {
     evaluate(program);
   }
 
+  static constexpr int kStepsPerControl = 3;  ///< Together they are still well within stability.
   static constexpr double kMostSubsteps =
       10.0 * kMaxSubsteps;  ///< Ours are finer than the filter's.
 

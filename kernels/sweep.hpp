@@ -11,6 +11,11 @@
 
 namespace momenta::detail {
 
+template <class T>
+using SmallVector = std::array<T, kMaxStates>;
+template <class T>
+using SmallMatrix = std::array<SmallVector<T>, kMaxStates>;
+
 /// The points of a cloud along each axis. A tile takes the most that any lane has, and the lanes
 /// that have fewer give the others no weight.
 struct Lattice {
@@ -77,6 +82,7 @@ class Walk {
 /// A program's varying slots, for one block of nodes.
 template <int Width, class Slots>
 struct Block {
+  static constexpr int kWidth = Width;
   Slots slots;
 
   MOMENTA_INLINE auto& operator()(int slot, int node) const { return slots[slot * Width + node]; }
@@ -87,41 +93,74 @@ struct Block {
     (*this)(VaryingSlots::offset(states) + axis, node) = offset;
     (*this)(VaryingSlots::kState + axis, node) = origin + offset;
   }
+
+  /// A slot's sum over the block, in halves, which keeps the chain of additions short.
+  template <int Count = Width>
+  MOMENTA_INLINE auto total(int slot, int first = 0) const {
+    if constexpr (Count == 1) {
+      return (*this)(slot, first);
+    } else {
+      return total<Count / 2>(slot, first) + total<Count / 2>(slot, first + Count / 2);
+    }
+  }
+
+  MOMENTA_INLINE void run(const Program& program, Slots uniform) const {
+    execute<Width>(program.per_node, uniform, slots);
+  }
 };
 
-template <class Real, class Run>
-MOMENTA_INLINE auto block_of(const Workspace<Real>& w, Run run, int slice) {
-  return Block<Run::kBlock, decltype(w.scratch_of(run, slice))>{w.scratch_of(run, slice)};
+/// Calls visit(block, first node, nodes) until `count` nodes are done. Blocks are half as wide for
+/// a short remainder, and for dual numbers, which are several registers each.
+template <class Real, class Run, class Visit>
+MOMENTA_INLINE void in_blocks(const Workspace<Real>& w, Run run, int slice, int count,
+                              Visit visit) {
+  constexpr int kNarrow = (Run::kBlock + 1) / 2;
+  using Slots = decltype(w.scratch_of(run, slice));
+  int first = 0;
+  if constexpr (Run::kBlock > kNarrow && !HasDerivatives<Real>) {
+    for (; count - first > kNarrow; first += Run::kBlock) {
+      visit(Block<Run::kBlock, Slots>{w.scratch_of(run, slice)}, first,
+            std::min(count - first, int{Run::kBlock}));
+    }
+  }
+  for (; first < count; first += kNarrow) {
+    visit(Block<kNarrow, Slots>{w.scratch_of(run, slice)}, first,
+          std::min(count - first, int{kNarrow}));
+  }
 }
 
 /// Runs a program on a slice of a cloud, and calls visit(block, first point, points) for each
-/// block. The last block is filled up with copies of its last point, which have no weight.
+/// block. The last block is filled up with copies of a point, which have no weight.
 template <class Real, class Run, class Visit>
 MOMENTA_INLINE void sweep(const Workspace<Real>& w, Run run, int slice, const Cloud<Real>& cloud,
                           const Program& program, Visit visit) {
   const int d = w.shape.states;
-  const auto block = block_of(w, run, slice);
+  const int last = d - 1;
   const auto origin = cloud.origin[run];
   const auto basis = cloud.basis[run];
   const auto coordinate = cloud.coordinate[run];
   const auto weight = cloud.weight[run];
-  for (Walk at = Walk::points(Lattice(d, cloud.count[run]), slice, w.slices); at.left() > 0;
-       at.next()) {
+  Walk at = Walk::points(Lattice(d, cloud.count[run]), slice, w.slices);
+  SmallVector<Real> leading;  // The offset, but for the last axis's part: the same along a row.
+  bool new_row = true;
+  in_blocks(w, run, slice, at.left(), [&](const auto& block, int /*first*/, int used) {
     const int first = at.index();
-    const int used = at.left() < Run::kBlock ? at.left() : Run::kBlock;
-    for (int j = 0; j < Run::kBlock; ++j) {
-      if (j > 0 && j < used) at.next();
-      block(VaryingSlots::kWeight, j) = j < used ? weight[at.index()] : Real(0.0);
-      for (int i = 0; i < d; ++i) {
-        Real offset = basis[i * d] * coordinate[at[0]];
-        for (int k = 1; k <= i; ++k)
-          offset += basis[i * d + k] * coordinate[k * cloud.capacity + at[k]];
-        block.place(j, d, i, origin[i], offset);
+    for (int j = 0; j < block.kWidth; ++j) {
+      for (int i = 0; i < d && new_row; ++i) {
+        leading[i] = 0.0;
+        for (int k = 0; k <= i && k < last; ++k)
+          leading[i] += basis[i * d + k] * coordinate[k * cloud.capacity + at[k]];
       }
+      block(VaryingSlots::kWeight, j) = j < used ? weight[at.index()] : Real(0.0);
+      for (int i = 0; i < last; ++i) block.place(j, d, i, origin[i], leading[i]);
+      block.place(j, d, last, origin[last],
+                  leading[last] + basis[d * d - 1] * coordinate[last * cloud.capacity + at[last]]);
+      if (at.left() > 1) at.next();
+      new_row = at.moved() < last;
     }
-    execute<Run::kBlock>(program.per_node, w.uniform[run], block.slots);
+    block.run(program, w.uniform[run]);
     visit(block, first, used);
-  }
+  });
 }
 
 /// Starts a slice's results.

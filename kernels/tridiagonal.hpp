@@ -74,40 +74,52 @@ struct Recurrence {
   }
 };
 
-/// Newton's method on p_N from the given nodes. Returns where it found N distinct roots in order,
-/// which are then all the roots; elsewhere the nodes are spoilt.
+/// Laguerre's step towards a root of p_N. As all roots are real, it converges from anywhere, to one
+/// of the two nearest, and cubically.
+template <class Real>
+MOMENTA_INLINE ValueOf<Real> laguerre_step(int order, const Recurrence<Real>& p, ValueOf<Real> z) {
+  using Value = ValueOf<Real>;
+  std::array<Value, 3> lower{1.0, 0.0, 0.0};  // Taylor coefficients at z of p_(k-1),
+  std::array<Value, 3> upper{z - value(p.alpha[0]), 1.0, 0.0};  // and of p_k.
+  for (int k = 1; k < order; ++k) {
+    const Value distance = z - value(p.alpha[k]);
+    const Value beta = value(p.beta[k]);
+    const std::array<Value, 3> next{distance * upper[0] - beta * lower[0],
+                                    distance * upper[1] + (upper[0] - beta * lower[1]),
+                                    distance * upper[2] + (upper[1] - beta * lower[2])};
+    unrolled<3>([&](int i) MOMENTA_LAMBDA {
+      lower[i] = upper[i];
+      upper[i] = next[i];
+    });
+  }
+  const double n = order;
+  const Value root = sqrt(abs(square((n - 1) * upper[1]) - 2 * n * (n - 1) * upper[0] * upper[2]));
+  return n * upper[0] / (upper[1] + where(upper[1] < 0.0, -root, root));
+}
+
+/// Moves the given nodes onto roots. Returns where that gave N distinct roots in order, which are
+/// then all the roots; elsewhere the nodes are spoilt.
 template <class Real>
 MOMENTA_INLINE MaskOf<Real> refine_roots(int order, const Recurrence<Real>& p, MaskOf<Real> wanted,
                                          PerNode<ValueOf<Real>>& nodes) {
-  using Value = ValueOf<Real>;
-  constexpr int kMostIterations = 7;
-  constexpr double kLastStep = 1e-8;  // The error after such a step is its square.
-  constexpr double kLeastGap = 1e-2;
-  auto open = wanted;
-  for (int iteration = 0; iteration < kMostIterations && any(open); ++iteration) {
-    Value moved = 0.0;
+  constexpr int kMostSweeps = 6;
+  constexpr double kLastStep = 1e-5;  // The error after such a step is its cube.
+  constexpr double kLeastGap = 5e-2;
+  PerNode<MaskOf<Real>> open;
+  for (int j = 0; j < order; ++j) open[j] = wanted;
+  bool moving = any(wanted);
+  for (int sweep = 0; sweep < kMostSweeps && moving; ++sweep) {
     for (int j = 0; j < order; ++j) {
-      Value lower = 1.0;
-      Value height = nodes[j] - value(p.alpha[0]);
-      Value lower_slope = 0.0;
-      Value slope = 1.0;
-      for (int k = 1; k < order; ++k) {
-        const Value distance = nodes[j] - value(p.alpha[k]);
-        const Value next_slope = distance * slope + (height - value(p.beta[k]) * lower_slope);
-        const Value next = distance * height - value(p.beta[k]) * lower;
-        lower = height;
-        lower_slope = slope;
-        height = next;
-        slope = next_slope;
-      }
-      const Value step = height / slope;
-      set(open, nodes[j], nodes[j] - step);
-      moved += abs(step);
+      if (!any(open[j])) continue;
+      const ValueOf<Real> step = laguerre_step(order, p, nodes[j]);
+      set(open[j], nodes[j], nodes[j] - step);
+      open[j] = open[j] && !(abs(step) < kLastStep);
     }
-    open = open && !(moved < kLastStep);
+    moving = false;
+    for (int j = 0; j < order; ++j) moving |= any(open[j]);
   }
-  auto found = wanted && !open;
-  for (int j = 1; j < order; ++j) found = found && nodes[j] - nodes[j - 1] > kLeastGap;
+  auto found = wanted && !open[0];
+  for (int j = 1; j < order; ++j) found = found && !open[j] && nodes[j] - nodes[j - 1] > kLeastGap;
   return found;
 }
 
@@ -192,8 +204,9 @@ struct TridiagonalRule {
     if (any(!full)) p.cut(order, used);
 
     PerNode<Value> nodes;
-    for (int j = 0; j < order; ++j) nodes[j] = w.last_nodes[run][j];
-    const auto lost = deconvolved ? building : building && !refine_roots(order, p, full, nodes);
+    const auto last_nodes = w.last_nodes[run] + (deconvolved ? order : 0);
+    for (int j = 0; j < order; ++j) nodes[j] = last_nodes[j];
+    const auto lost = building && !refine_roots(order, p, full, nodes);
     if (any(lost)) {
       PerNode<Value> roots;
       find_roots(order, p, used, roots);
@@ -208,7 +221,7 @@ struct TridiagonalRule {
       set(building, w.rule.coordinate[run][j], node);
       set(building, w.rule.weight[run][j], weight);
       set(building, w.marginal[run][j], value(weight));
-      if (!deconvolved) set(building, w.last_nodes[run][j], nodes[j]);
+      set(building, last_nodes[j], nodes[j]);
       total += value(weight) + nodes[j];
     }
     finish_rule(w, run, deconvolved);
@@ -228,13 +241,13 @@ struct TridiagonalRule {
     if (any(w.on(w.building, run) && order > 1.0)) {
       order = min(order, order_at(odds));
       for (int trial = 0; trial < kWidthTrials; ++trial) {
-        const Value tried = odds * odds_step(w.settings, trial);
+        const Value tried = odds * w.settings.odds_steps[trial];
         set(order_at(tried) >= order, odds, tried);
       }
     }
     w.order(run) = order;
     w.sound_odds(run) = odds;
- w.kernel_variance(run) = settled_variance(w, run);
+    w.kernel_variance(run) = settled_variance(w, run);
   }
 };
 

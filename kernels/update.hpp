@@ -49,11 +49,14 @@ struct ScoreNodes {
   }
 };
 
-/// Under `auto`, keeps only the runs whose log-likelihood is nearly flat over the nodes.
+/// Under `auto`, keeps only the runs whose log-likelihood is nearly flat over nodes that cover the
+/// law.
 struct JudgeNodes {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
-    static const double kFlatVariance = getenv("XF")?atof(getenv("XF")):0.02; 
+    constexpr double kFlatVariance = 0.25;
+    constexpr double kMostMass =
+        1.02;  // Negative weights mean that the law reaches past the nodes.
     const auto chosen = w.on(w.chosen, run);
     const auto result = [&](int k) { return value(w.partial_of(run)[k]); };
     w.peak(run) = result(ScoreNodes::kPeak);
@@ -66,7 +69,7 @@ struct JudgeNodes {
     const auto mass = result(ScoreNodes::kMass);
     const auto variance =
         result(ScoreNodes::kSecond) / mass - square(result(ScoreNodes::kFirst) / mass);
-    w.chosen(run) = flag(chosen && variance < kFlatVariance);
+    w.chosen(run) = flag(chosen && variance < kFlatVariance && mass < kMostMass);
   }
 };
 
@@ -99,7 +102,7 @@ struct Reweigh {
       for (int j = 0; j < lattice.row_length(); ++j) {
         const Real factor = decay(on_grid ? score[j] + weight[j] - peak : score[j] - peak);
         const Real posterior = on_grid ? factor : factor * weight[j];
-const Real u = coordinate[(d - 1) * cloud.capacity + j];
+        const Real u = coordinate[(d - 1) * cloud.capacity + j];
         set(chosen, weight[j], posterior);
         mass += posterior;
         first += posterior * u;
@@ -200,6 +203,7 @@ struct SumPosteriorMoments {
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int slice) const {
     if (!any(w.on(w.chosen, run))) return;
     const int d = w.shape.states;
+    constexpr int kWidth = (Run::kBlock + 1) / 2;  // Its recurrence needs three registers a point.
     const int degree = w.shape.degree();
     const Cloud<Real>& cloud = cloud_of(w, on_grid);
     const auto inverse = w.uniform[run] + w.shape.slots.inverse;
@@ -212,8 +216,13 @@ struct SumPosteriorMoments {
     const Lattice lattice(d, cloud.count[run]);
     const int length = lattice.row_length();
     SmallVector<Polynomials<Real>> hermite;
-const auto taper = [&](const Real& z) { return d > 1 && on_grid ? window(w.settings.grid, value(z)) : 1.0; };
-for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
+    const ValueOf<Real> edge = d > 1 && on_grid ? window_edge(w, run) : kInfinity;
+    const ValueOf<Real> slope = 1.0 / (kFade * edge);
+    const auto taper = [&](const Real& z) {
+      return min(ValueOf<Real>(1.0),
+                 max(ValueOf<Real>(0.0), (1 + 1 / kFade) - abs(value(z)) * slope));
+    };
+    for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
       const auto leading = [&](int i, int axes) {
         Real z = 0.0;
         for (int k = 0; k < axes; ++k) z += inverse[i * d + k] * centred(k, at[k]);
@@ -221,18 +230,21 @@ for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
       };
       for (int i = at.moved(); i < d; ++i) {
         for (int n = 0; n <= degree; ++n) hermite[i][n] = 0.0;
-        if (i + 1 < d) add<1, Real>(degree, value(live[i]), {leading(i, i + 1)}, {taper(leading(i, i + 1))}, hermite[i]);
+        if (i + 1 < d)
+          add<1, Real>(degree, value(live[i]), {leading(i, i + 1)}, {taper(leading(i, i + 1))},
+                       hermite[i]);
       }
       const Real start = leading(d - 1, d - 1);
-      for (int first = 0; first < length; first += Run::kBlock) {
-        std::array<Real, Run::kBlock> z;
-        std::array<Real, Run::kBlock> weight;
-        for (int j = 0; j < Run::kBlock; ++j) {
+      for (int first = 0; first < length; first += kWidth) {
+        std::array<Real, kWidth> z;
+        std::array<Real, kWidth> weight;
+        for (int j = 0; j < kWidth; ++j) {
           const bool inside = first + j < length;
           z[j] = start + inverse[d * d - 1] * centred(d - 1, inside ? first + j : first);
-          weight[j] = inside ? cloud.weight[run][at.index() * length + first + j] * taper(z[j]) : Real(0.0);
+          weight[j] =
+              inside ? cloud.weight[run][at.index() * length + first + j] * taper(z[j]) : Real(0.0);
         }
-        add<Run::kBlock>(degree, value(live[d - 1]), z, weight, hermite[d - 1]);
+        add<kWidth>(degree, value(live[d - 1]), z, weight, hermite[d - 1]);
       }
       for (int k = 0; k < w.shape.moments; ++k) {
         const int* exponent = w.tables.exponents + k * d;
@@ -245,12 +257,15 @@ for (Walk at = Walk::rows(lattice, slice, w.slices); at.left() > 0; at.next()) {
   }
 
   /// Clipping a signed mixture leaves specks of mass far out. Left alone they would take over the
-  /// highest moments and breed, so past the reach of a Gaussian's grid, mass fades out.
-  template <class Value>
-  MOMENTA_INLINE static Value window(const GridSettings& grid, Value z) {
-    constexpr double kFade = 0.25;
-    return min(Value(1.0), max(Value(0.0), (1 + kFade) / kFade - abs(z) * (1 / (kFade * grid.reach))));
+  /// highest moments and breed. So from this many deviations on, mass fades out over a further
+  /// kFade of that. A Gaussian prior has no such specks, and keeps all that its grid reaches.
+  template <class Real, class Run>
+  MOMENTA_INLINE static ValueOf<Real> window_edge(const Workspace<Real>& w, Run run) {
+    constexpr double kLeastEdge = 5.7;
+    const double reach = w.settings.grid.reach;
+    return where(w.is_gaussian(run) > 0.0, reach + 1, max(kLeastEdge, 0.7 * reach));
   }
+  static constexpr double kFade = 0.25;
 
   /// sums[n] += Σ weight He_n(z), by He_(n+1) = z He_n - n variance He_(n-1).
   template <int Width, class Real>

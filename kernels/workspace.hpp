@@ -26,6 +26,8 @@ struct Tables {
   const double* factorials;  ///< n! of each moment.
   const int* gather_starts;  ///< For each entry of the Gram matrix, and then of each Hankel matrix.
   const GatherTerm* gather_terms;
+  const double* hermite_nodes;     ///< Of the Gauss-Hermite rule with 2N,
+  const double* hermite_lagrange;  ///< and each one's Lagrange polynomial in terms of He_n.
 };
 
 /// A law's spread, and then its moments, from the nodes of the law before.
@@ -113,10 +115,9 @@ struct Workspace {
   Field<Real> mean, covariance, factor, moments;
   Field<Real> uniform;  ///< The programs' uniform slots.
   Cloud<Real> rule;
-  Field<Value> has_rule;    ///< Whether `rule` integrates the present law.
-  Field<Real> full_coordinate;  ///< The rule's before thinning,
-  Field<Value> marginal;  ///< with their weights along each axis.
-  Field<Value> last_nodes;  ///< With one state, where the search for the next nodes starts.
+  Field<Value> has_rule;       ///< Whether `rule` integrates the present law.
+  Field<Value> rule_marginal;  ///< Its weights along each axis.
+  Field<Value> last_nodes;     ///< With one state, the last nodes, and the last kernel centres.
   Field<Real> log_likelihood;
   Field<Value> now, status, failed_at, lowest_order, sharp_rows, tail_rows;
   Field<Value> lasting;  ///< All of the above, as one array,
@@ -134,7 +135,9 @@ struct Workspace {
   Field<Value> is_gaussian, is_weak, order, factored_order;
   Field<Value> kernel_variance, sound_odds;  ///< s, and the largest s / (1 - s) known to be sound.
   Field<Real> rescaled_moments, gram_diagonal, overlaps, lagrange;
-  Field<Real> full_weight;  ///< All S^d, for the kernel update or the caller.
+  Field<Real> full_coordinate,
+      full_weight;        ///< Of all S^d nodes: `rule`'s, unless that is thinned.
+  Field<Value> marginal;  ///< Their weights along each axis.
   Blocks<Real> gram, hankel, eigenvalues;
   Blocks<int> factor_info, eigen_info;  ///< LAPACK's `info`, from an executor that reports it.
 
@@ -206,12 +209,12 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   factor = arena.field<Real>(d * d);
   moments = arena.field<Real>(shape.moments);
   uniform = arena.field<Real>(shape.uniform_slots);
-  const bool thinned = settings.kept_nodes < shape.basis;
- rule = cloud(shape.basis, power(settings.kept_nodes));
- full_coordinate = thinned ? arena.field<Real>(d * shape.basis) : rule.coordinate;
+  const bool thinned = settings.thinned;
+  rule = cloud(settings.kept_nodes, power(settings.kept_nodes));
+
   rule.origin = uniform.from(shape.slots.origin);
-  marginal = arena.field<Value>(d * shape.basis);
-  last_nodes = arena.field<Value>(shape.order);
+  rule_marginal = arena.field<Value>(d * settings.kept_nodes);
+  last_nodes = arena.field<Value>(2 * shape.order);
   log_likelihood = arena.field<Real>();
   singles(has_rule, now, status, failed_at, lowest_order, sharp_rows, tail_rows);
   lasting_size = static_cast<int>(arena.bytes() / arena.runs() / (sizeof(Value)));
@@ -241,11 +244,13 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
     eigenvalues = arena.blocks<Real>(shape.basis, d);
   }
   lagrange = arena.field<Real>(thinned ? d * (settings.kept_nodes + 1) * shape.basis : 0);
+  full_coordinate = thinned ? arena.field<Real>(d * shape.basis) : rule.coordinate;
+  marginal = thinned ? arena.field<Value>(d * shape.basis) : rule_marginal;
   full_weight = thinned ? arena.field<Real>(shape.nodes) : rule.weight;
   if (settings.update != Update::kNodes) {
     grid = cloud(settings.grid.most_points, power(settings.grid.most_points));
   }
-factor_info = arena.blocks<int>(1);
+  factor_info = arena.blocks<int>(1);
   eigen_info = arena.blocks<int>(1, d);
 }
 

@@ -25,6 +25,9 @@ target_include_directories(momenta_library PUBLIC "$<BUILD_INTERFACE:${PROJECT_S
 target_include_directories(momenta_library SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)
 
+if(MOMENTA_CUDA)
+  add_subdirectory(cuda)
+endif()
 if(MOMENTA_FILTER_ONLY)
   return()
 endif()
@@ -41,4 +44,4 @@ add_executable(momenta_program main.cpp)
 set_target_properties(momenta_program PROPERTIES
   OUTPUT_NAME momenta RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 momenta_own_target(momenta_program)
-target_link_libraries(momenta_program PRIVATE momenta::cli)
+target_link_libraries(momenta_program PRIVATE momenta::cli $<TARGET_NAME_IF_EXISTS:momenta::cuda>)

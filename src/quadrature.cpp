@@ -103,8 +103,9 @@ std::vector<KernelMixture> mixtures(int states, int order, std::span<const Momen
                                                          .frame = options.frame,
                                                          .repair = options.repair,
                                                          .execution = options.execution});
+  launcher.job().settings.thinned = false;
   launcher.job().settings.kept_nodes = launcher.shape().basis;
- Data no_rows;
+  Data no_rows;
   no_rows.offsets.assign(batch.size() + 1, 0);
   launcher.bind(no_rows);
   const Shape& shape = launcher.shape();

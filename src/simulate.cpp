@@ -55,13 +55,15 @@ std::vector<double> row_inputs(const ModelInfo& info, const SimulationOptions& o
 
 Simulation simulate(const Model& model, const SimulationOptions& options,
                     const Parameters& parameters) {
-  constexpr double kMostRows = 1e11;
   const ModelInfo& info = model.info();
   const std::size_t steps = options.steps == 0 ? info.steps : options.steps;
-  if (static_cast<double>(steps) * static_cast<double>(std::max<std::size_t>(options.runs, 1)) >
-      kMostRows) {
-    refuse("runs is ", options.runs, " and steps is ", steps, ": their product must be at most ",
-           kMostRows);
+  if (steps > detail::kMostRandomRows / (1 + info.inputs))
+    refuse("steps is ", steps, ": it must be at most ",
+           detail::kMostRandomRows / (1 + info.inputs));
+  if (options.runs > detail::kMostRandomRuns ||
+      options.first_run > detail::kMostRandomRuns - options.runs) {
+    refuse("runs is ", options.runs, " and first_run is ", options.first_run,
+           ": their sum must be at most ", detail::kMostRandomRuns);
   }
   const std::vector<double> times =
       row_times(info, options.t0, options.dt == 0 ? info.dt : options.dt, steps);

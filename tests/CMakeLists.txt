@@ -17,3 +17,12 @@ add_subdirectory(oracles)
 if(MOMENTA_BENCHMARKS)
   add_subdirectory(rivals)
 endif()
+
+# The stand-in needs the toolkit's headers, but neither its compiler nor its libraries.
+find_path(MOMENTA_CUDA_HEADERS cusolverDn.h
+  HINTS ${CUDAToolkit_INCLUDE_DIRS} ENV CUDA_PATH PATHS /usr/local/cuda PATH_SUFFIXES include)
+if(MOMENTA_CUDA_HEADERS)
+  add_subdirectory(cuda)
+else()
+  message(STATUS "No CUDA headers: the tests of the CUDA executor on the host are left out")
+endif()

@@ -7,10 +7,3 @@ momenta_tuned_target(momenta_rivals)
 target_include_directories(momenta_rivals SYSTEM
   PUBLIC "${XSIMD_INCLUDE_DIR}" PRIVATE "${RANDOM123_INCLUDE_DIR}")
 target_link_libraries(momenta_rivals PUBLIC momenta_reference)
-
-# The generator's loop is left to the compiler, which would use only half of an AVX-512 register.
-include(CheckCXXCompilerFlag)
-check_cxx_compiler_flag(-mprefer-vector-width=512 MOMENTA_HAS_VECTOR_WIDTH)
-if(MOMENTA_HAS_VECTOR_WIDTH)
-  target_compile_options(momenta_rivals PRIVATE -mprefer-vector-width=512)
-endif()

@@ -21,7 +21,8 @@ constexpr std::size_t kWantedThreads = 1 << 16;
 int slices_for(const Shape& shape, std::size_t runs) {
   constexpr int kLeastNodes = 4;     // In a slice.
   constexpr int kMostSlices = 1024;  // They are summed one after another.
-  return static_cast<int>(std::clamp<std::size_t>(kWantedThreads / runs, 1, std::clamp(shape.nodes / kLeastNodes, 1, kMostSlices)));
+  return static_cast<int>(std::clamp<std::size_t>(
+      kWantedThreads / runs, 1, std::clamp(shape.nodes / kLeastNodes, 1, kMostSlices)));
 }
 
 /// Some of a job's runs, with their own copy of the rows that they read.
@@ -29,7 +30,10 @@ template <class Real>
 class FilterChunk {
  public:
   FilterChunk(const FilterJob& job, const Settings& settings, std::size_t first, std::size_t runs)
-      : job_(job), settings_(settings), first_(first), first_rows_(job.batch.first_row + first, job.batch.first_row + first + runs),
+      : job_(job),
+        settings_(settings),
+        first_(first),
+        first_rows_(job.batch.first_row + first, job.batch.first_row + first + runs),
         first_row_(*std::min_element(first_rows_.begin(), first_rows_.end())) {
     for (std::size_t run = 0; run < runs; ++run) {
       first_rows_[run] -= first_row_;
@@ -46,8 +50,15 @@ class FilterChunk {
     place_batch(transfers);
     if constexpr (!HasDerivatives<Real>) {
       const std::size_t count = settings_.tridiagonal ? 0 : runs * w_.shape.states;
-      matrices_ = {w_.shape.basis, runs, count, transfers.scratch<double*>(count), transfers.scratch<double*>(count),
-                   w_.hankel.data, w_.eigenvalues.data, w_.factor_info.data, w_.eigen_info.data};
+      matrices_ = {w_.shape.basis,
+                   runs,
+                   count,
+                   transfers.scratch<double*>(count),
+                   transfers.scratch<double*>(count),
+                   w_.hankel.data,
+                   w_.eigenvalues.data,
+                   w_.factor_info.data,
+                   w_.eigen_info.data};
     }
   }
 
@@ -55,7 +66,8 @@ class FilterChunk {
 
   void run(CudaExecutor& executor) const {
     if constexpr (!HasDerivatives<Real>) {
-      if (!settings_.tridiagonal) executor.for_each(w_, w_.shape.states, PointAtMatrices{matrices_});
+      if (!settings_.tridiagonal)
+        executor.for_each(w_, w_.shape.states, PointAtMatrices{matrices_});
     }
     Schedule(w_, executor).filter(longest_);
   }
@@ -69,13 +81,18 @@ class FilterChunk {
       const double* start = array + first_row_ * width;
       return job_.memory == Memory::kDevice ? start : transfers.input(start, rows_ * width);
     };
-    const auto row_output = [&](double* array, std::size_t width) { return transfers.output(array, first_row_ * width, rows_ * width); };
-    const auto run_output = [&](double* array, std::size_t width) { return transfers.output(array, first_ * width, runs * width); };
+    const auto row_output = [&](double* array, std::size_t width) {
+      return transfers.output(array, first_row_ * width, rows_ * width);
+    };
+    const auto run_output = [&](double* array, std::size_t width) {
+      return transfers.output(array, first_ * width, runs * width);
+    };
     Batch& batch = w_.batch = all;
     batch.runs = runs;
     batch.first_row = transfers.input(first_rows_.data(), runs);
     batch.row_count = transfers.input(all.row_count + first_, runs);
-    batch.parameters = transfers.input(all.parameters + first_ * all.parameter_stride, (runs - 1) * all.parameter_stride + shape.parameters);
+    batch.parameters = transfers.input(all.parameters + first_ * all.parameter_stride,
+                                       (runs - 1) * all.parameter_stride + shape.parameters);
     batch.times = row_input(all.times, 1);
     batch.observations = row_input(all.observations, shape.observations);
     batch.inputs = row_input(all.inputs, shape.inputs);
@@ -109,13 +126,16 @@ struct SimulationChunk {
 
   void place(Transfers& transfers) {
     const Shape& shape = plan.shape;
-    const auto output = [&](double* array, std::size_t width) { return transfers.output(array, first * width, runs * width); };
+    const auto output = [&](double* array, std::size_t width) {
+      return transfers.output(array, first * width, runs * width);
+    };
     w = plan.workspace<double>(transfers.uploader());
     transfers.lay_out(w, runs);
     Paths& paths = w.paths = all;
     paths.runs = runs;
     paths.first_run += first;
-    paths.parameters = transfers.input(all.parameters + first * all.parameter_stride, (runs - 1) * all.parameter_stride + shape.parameters);
+    paths.parameters = transfers.input(all.parameters + first * all.parameter_stride,
+                                       (runs - 1) * all.parameter_stride + shape.parameters);
     paths.times = transfers.input(all.times, all.steps);
     paths.inputs = transfers.input(all.inputs, all.steps * shape.inputs);
     paths.states = output(all.states, all.steps * shape.states);
@@ -144,7 +164,9 @@ class CudaEngine final : public Engine {
   }
 
   void simulate(const SimulationPlan& plan, const Paths& paths) override {
-    in_chunks(paths.runs, [&](std::size_t first, std::size_t runs) { return SimulationChunk{plan, paths, first, runs}; });
+    in_chunks(paths.runs, [&](std::size_t first, std::size_t runs) {
+      return SimulationChunk{plan, paths, first, runs};
+    });
   }
 
   std::shared_ptr<double> allocate(std::size_t count) override {
@@ -158,8 +180,10 @@ class CudaEngine final : public Engine {
     const DeviceScope scope(execution_.device);
     cudaPointerAttributes found{};
     MOMENTA_CALL(cudaPointerGetAttributes, &found, array.data());
-    if (found.type != cudaMemoryTypeManaged && (found.type != cudaMemoryTypeDevice || found.device != execution_.device)) {
-      refuse("the data's memory is the device's, but one of its arrays is not on device ", execution_.device);
+    if (found.type != cudaMemoryTypeManaged &&
+        (found.type != cudaMemoryTypeDevice || found.device != execution_.device)) {
+      refuse("the data's memory is the device's, but one of its arrays is not on device ",
+             execution_.device);
     }
     std::vector<double> copy(array.size());
     stream_.download(copy.data(), array.data(), array.size());
@@ -172,11 +196,13 @@ class CudaEngine final : public Engine {
   void filter_chunks(const FilterJob& job) {
     Settings settings = job.settings;
     settings.tridiagonal = settings.tridiagonal && (execution_.fused || HasDerivatives<Real>);
-    in_chunks(job.batch.runs, [&](std::size_t first, std::size_t runs) { return FilterChunk<Real>(job, settings, first, runs); });
+    in_chunks(job.batch.runs, [&](std::size_t first, std::size_t runs) {
+      return FilterChunk<Real>(job, settings, first, runs);
+    });
   }
 
-  /// A chunk that does not fit, by the free memory or in the event, is halved. It stays even, so that
-  /// paired runs stay together.
+  /// A chunk that does not fit, by the free memory or in the event, is halved. It stays even, so
+  /// that paired runs stay together.
   template <class MakeChunk>
   void in_chunks(std::size_t total, MakeChunk make_chunk) {
     const DeviceScope scope(execution_.device);
@@ -201,8 +227,8 @@ class CudaEngine final : public Engine {
     chunk.place(measure);
     const bool solves = chunk.matrices().hankel_count > 0;
     if (solves && !solver_) solver_.emplace(stream_);
-    
-const DeviceMemory memory = allocate_on_device(measure.bytes());
+
+    const DeviceMemory memory = allocate_on_device(measure.bytes());
     const Drain drain(stream_);
     Transfers transfers(memory.get());
     auto* answer = transfers.scratch<unsigned>(1);

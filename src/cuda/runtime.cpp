@@ -35,7 +35,8 @@ DeviceMemory allocate_on_device(std::size_t bytes) {
   std::size_t total = 0;
   MOMENTA_CALL(cudaMemGetInfo, &free, &total);
   if (static_cast<double>(bytes) > kShare * static_cast<double>(free)) {
-    throw OutOfDeviceMemory(words("the device is out of memory: ", bytes, " bytes are needed, and ", free, " are free"));
+    throw OutOfDeviceMemory(words("the device is out of memory: ", bytes, " bytes are needed, and ",
+                                  free, " are free"));
   }
   void* memory = nullptr;
   MOMENTA_CALL(cudaMalloc, &memory, bytes);

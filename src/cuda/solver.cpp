@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <limits>
 
-
 namespace momenta::detail {
 namespace {
 
-/// XsyevBatched is reported to fail near twice this, and it keeps every `int` size from overflowing.
+/// XsyevBatched is reported to fail near twice this, and it keeps every `int` size from
+/// overflowing.
 constexpr std::size_t kMostMatrices = 16384;
 
 /// Above this size syevjBatched slows sharply, and XsyevBatched takes over.
@@ -46,13 +46,14 @@ Solver::Workspace Solver::query(const MatrixBatch& batch, int count) {
   const int n = batch.size;
   Workspace needed;
   if (n > kLargestJacobi) {
-    MOMENTA_CALL(cusolverDnXsyevBatched_bufferSize, solver_.get(), params_.get(), kVectors, kLower, n, CUDA_R_64F,
-                 batch.hankel, n, CUDA_R_64F, batch.eigenvalues, CUDA_R_64F, &needed.device_bytes, &needed.host_bytes, count);
+    MOMENTA_CALL(cusolverDnXsyevBatched_bufferSize, solver_.get(), params_.get(), kVectors, kLower,
+                 n, CUDA_R_64F, batch.hankel, n, CUDA_R_64F, batch.eigenvalues, CUDA_R_64F,
+                 &needed.device_bytes, &needed.host_bytes, count);
     return needed;
   }
   int doubles = 0;
-  MOMENTA_CALL(cusolverDnDsyevjBatched_bufferSize, solver_.get(), kVectors, kLower, n, batch.hankel, n,
-               batch.eigenvalues, &doubles, jacobi_.get(), count);
+  MOMENTA_CALL(cusolverDnDsyevjBatched_bufferSize, solver_.get(), kVectors, kLower, n, batch.hankel,
+               n, batch.eigenvalues, &doubles, jacobi_.get(), count);
   if (doubles < 0) throw OutOfDeviceMemory("the size of syevjBatched's workspace overflowed");
   return {doubles * sizeof(double), 0};
 }
@@ -61,7 +62,8 @@ void Solver::prepare(const MatrixBatch& batch) {
   Workspace most;
   in_pieces(batch.hankel_count, [&](std::size_t /*first*/, int count) {
     const Workspace needed = query(batch, count);
-    most = {std::max(most.device_bytes, needed.device_bytes), std::max(most.host_bytes, needed.host_bytes)};
+    most = {std::max(most.device_bytes, needed.device_bytes),
+            std::max(most.host_bytes, needed.host_bytes)};
   });
   if (most.device_bytes > device_bytes_) {
     device_workspace_.reset();
@@ -75,8 +77,8 @@ void Solver::prepare(const MatrixBatch& batch) {
 
 void Solver::cholesky() {
   in_pieces(batch_.runs, [&](std::size_t first, int count) {
-    MOMENTA_CALL(cusolverDnDpotrfBatched, solver_.get(), kLower, batch_.size, batch_.gram_pointers + first,
-                 batch_.size, batch_.factor_info + first, count);
+    MOMENTA_CALL(cusolverDnDpotrfBatched, solver_.get(), kLower, batch_.size,
+                 batch_.gram_pointers + first, batch_.size, batch_.factor_info + first, count);
   });
 }
 
@@ -85,8 +87,9 @@ void Solver::congruence() {
   const int n = batch_.size;
   in_pieces(batch_.hankel_count, [&](std::size_t first, int count) {
     const auto solve = [&](cublasSideMode_t side, cublasOperation_t operation) {
-      MOMENTA_CALL(cublasDtrsmBatched, blas_.get(), side, kLower, operation, CUBLAS_DIAG_NON_UNIT, n, n, &kOne,
-                   batch_.gram_pointers + first, n, batch_.hankel_pointers + first, n, count);
+      MOMENTA_CALL(cublasDtrsmBatched, blas_.get(), side, kLower, operation, CUBLAS_DIAG_NON_UNIT,
+                   n, n, &kOne, batch_.gram_pointers + first, n, batch_.hankel_pointers + first, n,
+                   count);
     };
     solve(CUBLAS_SIDE_LEFT, CUBLAS_OP_N);
     solve(CUBLAS_SIDE_RIGHT, CUBLAS_OP_T);
@@ -99,11 +102,13 @@ void Solver::eigendecompose() {
     double* matrices = batch_.hankel + first * n * n;
     double* values = batch_.eigenvalues + first * n;
     if (n > kLargestJacobi) {
-      MOMENTA_CALL(cusolverDnXsyevBatched, solver_.get(), params_.get(), kVectors, kLower, n, CUDA_R_64F, matrices, n,
-                   CUDA_R_64F, values, CUDA_R_64F, device_workspace_.get(), device_bytes_, host_workspace_.data(),
-                   host_workspace_.size(), batch_.eigen_info + first, count);
+      MOMENTA_CALL(cusolverDnXsyevBatched, solver_.get(), params_.get(), kVectors, kLower, n,
+                   CUDA_R_64F, matrices, n, CUDA_R_64F, values, CUDA_R_64F, device_workspace_.get(),
+                   device_bytes_, host_workspace_.data(), host_workspace_.size(),
+                   batch_.eigen_info + first, count);
     } else {
-      const auto doubles = std::min<std::size_t>(device_bytes_ / sizeof(double), std::numeric_limits<int>::max());
+      const auto doubles =
+          std::min<std::size_t>(device_bytes_ / sizeof(double), std::numeric_limits<int>::max());
       MOMENTA_CALL(cusolverDnDsyevjBatched, solver_.get(), kVectors, kLower, n, matrices, n, values,
                    reinterpret_cast<double*>(device_workspace_.get()), static_cast<int>(doubles),
                    batch_.eigen_info + first, jacobi_.get(), count);

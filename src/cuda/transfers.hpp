@@ -37,8 +37,10 @@ class Transfers {
   double* output(double* host, std::size_t first, std::size_t count) {
     if (host == nullptr) return nullptr;
     double* device = scratch<double>(count);
-    before_.emplace_back([=](const Stream& stream) { stream.fill(device, 0xff, count * sizeof(double)); });
-    after_.emplace_back([=](const Stream& stream) { stream.download(host + first, device, count); });
+    before_.emplace_back(
+        [=](const Stream& stream) { stream.fill(device, 0xff, count * sizeof(double)); });
+    after_.emplace_back(
+        [=](const Stream& stream) { stream.download(host + first, device, count); });
     return device;
   }
 

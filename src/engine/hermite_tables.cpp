@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "kernels/ql.hpp"
 #include "src/symbolic/exponents.hpp"
 
 namespace momenta::detail {
@@ -34,6 +35,24 @@ std::map<Exponents, double> entry(const Exponents& a, const Exponents& b, int ax
   return sum;
 }
 
+/// Node x's Lagrange polynomial is Σ He_n(x) He_n / n!, divided by its own value at x.
+void add_gauss_hermite(int count, HermiteTables& tables) {
+  std::vector<double> off(count);
+  for (int k = 0; k < count; ++k) off[k] = std::sqrt(k + 1.0);
+  tables.hermite_nodes.resize(count);
+  diagonalise(count, tables.hermite_nodes.data(), off.data(), [](int, double, double) {});
+  for (const double x : tables.hermite_nodes) {
+    std::vector<double> terms{1, x};  // He_n(x) / n!
+    double length = 1 + x * x;
+    double factorial = 1;
+    for (int n = 2; n < count; ++n) {
+      terms.push_back((x * terms[n - 1] - terms[n - 2]) / n);
+      length += square(terms[n]) * (factorial *= n);
+    }
+    for (const double term : terms) tables.hermite_lagrange.push_back(term / length);
+  }
+}
+
 }  // namespace
 
 HermiteTables::HermiteTables(int states, int order) : gather_starts{0} {
@@ -43,6 +62,7 @@ HermiteTables::HermiteTables(int states, int order) : gather_starts{0} {
     degrees.push_back(n.degree());
     factorials.push_back(n.factorial());
   }
+  add_gauss_hermite(2 * order, *this);
   const int size = count_exponents(states, order - 1);
   for (int axis = -1; axis < states; ++axis) {
     for (int at = 0; at < size * size; ++at) {

@@ -12,8 +12,9 @@ struct HermiteTables {
 
   template <class Upload>
   Tables view(Upload&& upload) const {
-    return {upload(exponents), upload(degrees), upload(factorials), upload(gather_starts),
-            upload(gather_terms)};
+    return {upload(exponents),       upload(degrees),      upload(factorials),
+            upload(gather_starts),   upload(gather_terms), upload(hermite_nodes),
+            upload(hermite_lagrange)};
   }
 
   std::vector<int> exponents;
@@ -21,6 +22,8 @@ struct HermiteTables {
   std::vector<double> factorials;
   std::vector<int> gather_starts;
   std::vector<GatherTerm> gather_terms;
+  std::vector<double> hermite_nodes;
+  std::vector<double> hermite_lagrange;
 };
 
 }  // namespace momenta::detail

@@ -121,9 +121,17 @@ GridSettings grid_settings(int states, int order) {
   constexpr std::array<int, kMaxStates> kMostPoints{4096, 192, 48, 24};
   return {.reach = std::sqrt(kDepth[states - 1] + 3 * (2 * order - 1)),
           .least_reach = std::sqrt(kDepth[states - 1] - 8),
- .extra_reach = states == 1 ? 1.5 : 1,
+          .extra_reach = states == 1 ? 1.5 : 1,
           .oversampling = states == 1 ? 1.25 : 1.15,
           .most_points = kMostPoints[states - 1]};
+}
+
+std::array<double, kWidthTrials> odds_steps(double least_odds) {
+  constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
+  std::array<double, kWidthTrials> steps{};
+  double range = kLargestOdds / least_odds;
+  for (double& step : steps) step = range = std::sqrt(range);
+  return steps;
 }
 
 }  // namespace
@@ -151,23 +159,27 @@ const SimulationPlan& simulation_plan(const Trace& trace) {
 Settings filter_settings(const ModelInfo& info, const FilterOptions& options) {
   constexpr std::array<double, kMaxStates> kGridRounding{1e-8, 1e-7, 1e-6, 1e-5};
   const int basis = count_exponents(info.states, options.order - 1);
- const bool one_state = info.states == 1;
+  const bool one_state = info.states == 1;
   const bool repairs = options.repair == Repair::kLowerOrder;
   const bool whitened = options.frame == Frame::kWhitened;
+  const bool smooths = !one_state && options.update == Update::kAuto;
+  const bool thinned = smooths || (whitened && basis > 2 * options.order);
   // Narrow kernels cost one state only a longer grid. With more, signed weights make their mixture
-  // ragged, and a lower order with s of 0.3 or more does better.
-  const double least_odds = one_state ? 1e-4 : repairs && whitened ? 0.3 / 0.7 : 0.02;
+  // ragged, and a lower order with s of 0.2 or more does better.
+  const double least_odds = one_state ? 1e-4 : repairs && whitened ? 0.2 / 0.8 : 0.02;
   return {.t0 = options.t0,
           .steps = step_settings(info.dynamics, options),
           .grid = grid_settings(info.states, options.order),
           .update = one_state && options.update == Update::kAuto ? Update::kKernel : options.update,
           .frame = options.frame,
           .repair = options.repair,
-          .kept_nodes = whitened ? std::min(basis, 2 * options.order) : basis,
- .reuse_nodes = one_state || whitened,
+          .thinned = thinned,
+          .kept_nodes = thinned ? 2 * options.order : basis,
+          .reuse_nodes = one_state || whitened,
           .tridiagonal = one_state,
           .least_pivot = repairs ? 1e-9 : 0,
           .least_odds = least_odds,
+          .odds_steps = odds_steps(least_odds),
           .gaussian_tolerance = kGridRounding[info.states - 1]};
 }
 

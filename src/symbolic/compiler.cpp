@@ -119,7 +119,9 @@ class Compiler {
     if (Graph::node(b).tier < Graph::node(a).tier) std::swap(a, b);
     const bool mixed = Graph::node(a).tier != Tier::kNode && Graph::node(b).tier == Tier::kNode;
     return {Graph::scale(e), place(a), place(b),
-            mixed ? Term::Kind::kUniformVarying : Graph::scale(e) == 1 ? Term::Kind::kPlainPair : Term::Kind::kVaryingPair};
+            mixed                  ? Term::Kind::kUniformVarying
+            : Graph::scale(e) == 1 ? Term::Kind::kPlainPair
+                                   : Term::Kind::kVaryingPair};
   }
 
   Term term(const Expression& e, Tier tier) {
@@ -133,8 +135,8 @@ class Compiler {
   /// at the front, and only unscaled, which leaves the rounding as the formula has it.
   std::uint16_t emit(Op op, std::vector<Expression> operands, Tier tier) {
     const double scale = op == Op::kScaledSum ? Graph::scale(operands[0]) : 1;
- if (op == Op::kScaledSum) operands[0] = Graph::unit(operands[0]);
- while (op < Op::kMax) {
+    if (op == Op::kScaledSum) operands[0] = Graph::unit(operands[0]);
+    while (op < Op::kMax) {
       const auto front = operands.begin() + std::min<int>(2, int(operands.size()));
       const auto nested = std::find_if(operands.begin(), front, [&](const Expression& e) {
         return std::abs(Graph::scale(e)) == 1 && folds(e, Op::kSum, tier);

@@ -92,12 +92,14 @@ Expression Graph::product(const Expression& a, const Expression& b) {
       return scale * square(parts[0]) * square(parts[1]);
     }
   }
-  // Factors that are the same at every node gather on one side, where they are multiplied only once.
+  // Factors that are the same at every node gather on one side, where they are multiplied only
+  // once.
   const auto [slow, fast] = node(a).tier < node(b).tier ? std::pair(a, b) : std::pair(b, a);
   if (node(slow).tier < node(fast).tier && node(fast).op == Op::kProduct) {
     const std::vector<Expression>& parts = node(fast).arguments;
     for (const int i : {0, 1}) {
-      if (node(parts[i]).tier < node(fast).tier) return scale * (unit(slow) * parts[i]) * parts[1 - i];
+      if (node(parts[i]).tier < node(fast).tier)
+        return scale * (unit(slow) * parts[i]) * parts[1 - i];
     }
   }
   const bool ordered = a.node_ < b.node_;
@@ -137,7 +139,8 @@ Expression Graph::make(Op op, std::vector<Expression> arguments, int index) {
     case Op::kScaledSum:
       return first.scale_ == 1 || node(first).tier != Tier::kNode ? first : intern(op, {first});
     case Op::kMax:
-      if (is_number(first) && is_number(arguments[1])) return max(first.scale_, arguments[1].scale_);
+      if (is_number(first) && is_number(arguments[1]))
+        return max(first.scale_, arguments[1].scale_);
       [[fallthrough]];
     case Op::kDrawCount: return intern(op, std::move(arguments));
     default: return function(op, first);

@@ -56,7 +56,7 @@ void require_on_device(const void* pointer, std::size_t bytes, const char* what)
 void enqueue(cudaStream_t stream, std::function<void()> work);
 
 /// Queues item(0) to item(count - 1). `argument` is the kernel's, to be searched for host pointers.
-void launch(cudaStream_t stream, std::size_t count, const void* argument, std::size_t argument_bytes,
-            std::function<void(std::size_t)> item);
+void launch(cudaStream_t stream, std::size_t count, const void* argument,
+            std::size_t argument_bytes, std::function<void(std::size_t)> item);
 
 }  // namespace momenta::stand_in

@@ -44,7 +44,8 @@ const Allocation* holder(const void* pointer, std::size_t bytes) {
 }
 
 void protect_all(int protection) {
-  for (const auto& entry : allocations) mprotect(entry.second.pages, entry.second.page_bytes, protection);
+  for (const auto& entry : allocations)
+    mprotect(entry.second.pages, entry.second.page_bytes, protection);
 }
 
 void drain(cudaStream_t stream) {
@@ -60,7 +61,8 @@ void require_stream(cudaStream_t stream) {
 }
 
 void require_no_host_pointer(const void* argument, std::size_t bytes) {
-  // Where Linux puts a program, its heap and its stack. No count, and no normal double, looks like this.
+  // Where Linux puts a program, its heap and its stack. No count, and no normal double, looks like
+  // this.
   constexpr std::uint64_t kLowest = 0x5000'0000'0000;
   constexpr std::uint64_t kHighest = 0x1'0000'0000'0000;
   for (std::size_t at = 0; at + sizeof(void*) <= bytes; at += sizeof(void*)) {
@@ -109,8 +111,8 @@ void enqueue(cudaStream_t stream, std::function<void()> work) {
   stream->queue.push_back(std::move(work));
 }
 
-void launch(cudaStream_t stream, std::size_t count, const void* argument, std::size_t argument_bytes,
-            std::function<void(std::size_t)> item) {
+void launch(cudaStream_t stream, std::size_t count, const void* argument,
+            std::size_t argument_bytes, std::function<void(std::size_t)> item) {
   require_no_host_pointer(argument, argument_bytes);
   counters().most_items = std::max(counters().most_items, count);
   counters().last_device = current_device;
@@ -163,10 +165,13 @@ cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
   constexpr std::size_t kAlignment = 256;
   if (const cudaError_t status = outcome("cudaMalloc")) return status;
   if (counters().live_bytes + bytes > controls().memory) return cudaErrorMemoryAllocation;
-  const auto round_up = [](std::size_t size, std::size_t unit) { return (size + unit - 1) / unit * unit; };
+  const auto round_up = [](std::size_t size, std::size_t unit) {
+    return (size + unit - 1) / unit * unit;
+  };
   const std::size_t page = sysconf(_SC_PAGESIZE);
   const std::size_t page_bytes = round_up(bytes, page);
-  void* mapped = mmap(nullptr, page_bytes + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* mapped =
+      mmap(nullptr, page_bytes + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) return cudaErrorMemoryAllocation;  // NOLINT(performance-no-int-to-ptr)
   auto* pages = static_cast<std::byte*>(mapped);
   std::memset(pages, 0xff, page_bytes);
@@ -240,11 +245,13 @@ cudaError_t cudaMemsetAsync(void* pointer, int byte, std::size_t bytes, cudaStre
   return cudaSuccess;
 }
 
-cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream) {
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
   if (const cudaError_t status = outcome("cudaMemcpyAsync")) return status;
   const bool uploads = kind == cudaMemcpyHostToDevice;
   require_on_device(uploads ? to : from, bytes, "the device side of a copy");
-  if (holder(uploads ? from : to, 1) != nullptr) fault("the host side of a copy is in device memory");
+  if (holder(uploads ? from : to, 1) != nullptr)
+    fault("the host side of a copy is in device memory");
   enqueue(stream, [=] { std::memcpy(to, from, bytes); });
   return cudaSuccess;
 }

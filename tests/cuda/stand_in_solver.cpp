@@ -29,7 +29,9 @@ namespace {
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 constexpr std::size_t kHostWorkspace = 64;
 
-cusolverStatus_t solver_outcome(const char* call) { return static_cast<cusolverStatus_t>(enter(call)); }
+cusolverStatus_t solver_outcome(const char* call) {
+  return static_cast<cusolverStatus_t>(enter(call));
+}
 
 template <class Status, class Handle>
 Status create_handle(const char* call, Handle** handle) {
@@ -55,7 +57,8 @@ void require_batch(std::int64_t count, cublasFillMode_t triangle) {
 
 void require_finite_triangle(const double* matrix, int n, int stride, const char* call) {
   for (int j = 0; j < n; ++j) {
-    if (!std::all_of(matrix + j * stride + j, matrix + j * stride + n, [](double x) { return std::isfinite(x); })) {
+    if (!std::all_of(matrix + j * stride + j, matrix + j * stride + n,
+                     [](double x) { return std::isfinite(x); })) {
       fault(std::string(call) + " was given NaN or an infinity");
     }
   }
@@ -81,7 +84,8 @@ void queue_eigensolver(cudaStream_t stream, int n, double* matrices, double* val
       info[k] = LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'L', n, matrix, n, values + k * n);
       for (int j = 0; j < n; ++j) cblas_dscal(n, signs() % 2 == 0 ? 1 : -1, matrix + j * n, 1);
     }
-    if (first_fails) info[0] = n + 1;  // Its results stay plausible, as an unconverged solver's would.
+    if (first_fails)
+      info[0] = n + 1;  // Its results stay plausible, as an unconverged solver's would.
   });
 }
 
@@ -89,14 +93,30 @@ void queue_eigensolver(cudaStream_t stream, int n, double* matrices, double* val
 
 extern "C" {
 
-cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t* handle) { return create_handle<cusolverStatus_t>("cusolverDnCreate", handle); }
-cusolverStatus_t cusolverDnCreateSyevjInfo(syevjInfo_t* info) { return create_handle<cusolverStatus_t>("cusolverDnCreateSyevjInfo", info); }
-cusolverStatus_t cusolverDnCreateParams(cusolverDnParams_t* params) { return create_handle<cusolverStatus_t>("cusolverDnCreateParams", params); }
-cublasStatus_t cublasCreate(cublasHandle_t* handle) { return create_handle<cublasStatus_t>("cublasCreate", handle); }
-cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) { return destroy_handle<cusolverStatus_t>(handle); }
-cusolverStatus_t cusolverDnDestroySyevjInfo(syevjInfo_t info) { return destroy_handle<cusolverStatus_t>(info); }
-cusolverStatus_t cusolverDnDestroyParams(cusolverDnParams_t params) { return destroy_handle<cusolverStatus_t>(params); }
-cublasStatus_t cublasDestroy(cublasHandle_t handle) { return destroy_handle<cublasStatus_t>(handle); }
+cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t* handle) {
+  return create_handle<cusolverStatus_t>("cusolverDnCreate", handle);
+}
+cusolverStatus_t cusolverDnCreateSyevjInfo(syevjInfo_t* info) {
+  return create_handle<cusolverStatus_t>("cusolverDnCreateSyevjInfo", info);
+}
+cusolverStatus_t cusolverDnCreateParams(cusolverDnParams_t* params) {
+  return create_handle<cusolverStatus_t>("cusolverDnCreateParams", params);
+}
+cublasStatus_t cublasCreate(cublasHandle_t* handle) {
+  return create_handle<cublasStatus_t>("cublasCreate", handle);
+}
+cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
+  return destroy_handle<cusolverStatus_t>(handle);
+}
+cusolverStatus_t cusolverDnDestroySyevjInfo(syevjInfo_t info) {
+  return destroy_handle<cusolverStatus_t>(info);
+}
+cusolverStatus_t cusolverDnDestroyParams(cusolverDnParams_t params) {
+  return destroy_handle<cusolverStatus_t>(params);
+}
+cublasStatus_t cublasDestroy(cublasHandle_t handle) {
+  return destroy_handle<cublasStatus_t>(handle);
+}
 
 cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t stream) {
   handle->stream = stream;
@@ -108,8 +128,9 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
   return static_cast<cublasStatus_t>(enter("cublasSetStream"));
 }
 
-cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMode_t triangle, int n,
-                                         double* matrices[], int stride, int* info, int count) {
+cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMode_t triangle,
+                                         int n, double* matrices[], int stride, int* info,
+                                         int count) {
   if (const cusolverStatus_t status = solver_outcome("cusolverDnDpotrfBatched")) return status;
   require_batch(count, triangle);
   require_on_device(matrices, count * sizeof(double*), "potrfBatched's pointer array");
@@ -124,10 +145,11 @@ cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMo
   return CUSOLVER_STATUS_SUCCESS;
 }
 
-cublasStatus_t cublasDtrsmBatched(cublasHandle_t handle, cublasSideMode_t side, cublasFillMode_t triangle,
-                                  cublasOperation_t operation, cublasDiagType_t diagonal, int m, int n,
-                                  const double* alpha, const double* const a[], int a_stride,
-                                  double* const b[], int b_stride, int count) {
+cublasStatus_t cublasDtrsmBatched(cublasHandle_t handle, cublasSideMode_t side,
+                                  cublasFillMode_t triangle, cublasOperation_t operation,
+                                  cublasDiagType_t diagonal, int m, int n, const double* alpha,
+                                  const double* const a[], int a_stride, double* const b[],
+                                  int b_stride, int count) {
   if (const int status = enter("cublasDtrsmBatched")) return static_cast<cublasStatus_t>(status);
   require_batch(count, triangle);
   require_on_device(a, count * sizeof(double*), "trsmBatched's first pointer array");
@@ -140,58 +162,68 @@ cublasStatus_t cublasDtrsmBatched(cublasHandle_t handle, cublasSideMode_t side, 
       require_finite_triangle(a[k], size, a_stride, "trsmBatched");
       cblas_dtrsm(CblasColMajor, side == CUBLAS_SIDE_LEFT ? CblasLeft : CblasRight, CblasLower,
                   operation == CUBLAS_OP_N ? CblasNoTrans : CblasTrans,
-                  diagonal == CUBLAS_DIAG_UNIT ? CblasUnit : CblasNonUnit, m, n, scale, a[k], a_stride, b[k], b_stride);
+                  diagonal == CUBLAS_DIAG_UNIT ? CblasUnit : CblasNonUnit, m, n, scale, a[k],
+                  a_stride, b[k], b_stride);
     }
   });
   return CUBLAS_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverDnDsyevjBatched_bufferSize(cusolverDnHandle_t /*handle*/, cusolverEigMode_t /*mode*/,
-                                                    cublasFillMode_t triangle, int n, const double* /*matrices*/,
-                                                    int /*stride*/, const double* /*values*/, int* doubles,
+cusolverStatus_t cusolverDnDsyevjBatched_bufferSize(cusolverDnHandle_t /*handle*/,
+                                                    cusolverEigMode_t /*mode*/,
+                                                    cublasFillMode_t triangle, int n,
+                                                    const double* /*matrices*/, int /*stride*/,
+                                                    const double* /*values*/, int* doubles,
                                                     syevjInfo_t /*params*/, int count) {
   require_batch(count, triangle);
   *doubles = static_cast<int>(eigen_workspace(n, count));
   return solver_outcome("cusolverDnDsyevjBatched_bufferSize");
 }
 
-cusolverStatus_t cusolverDnDsyevjBatched(cusolverDnHandle_t handle, cusolverEigMode_t mode, cublasFillMode_t triangle,
-                                         int n, double* matrices, int stride, double* values, double* work,
-                                         int doubles, int* info, syevjInfo_t params, int count) {
+cusolverStatus_t cusolverDnDsyevjBatched(cusolverDnHandle_t handle, cusolverEigMode_t mode,
+                                         cublasFillMode_t triangle, int n, double* matrices,
+                                         int stride, double* values, double* work, int doubles,
+                                         int* info, syevjInfo_t params, int count) {
   if (const cusolverStatus_t status = solver_outcome("cusolverDnDsyevjBatched")) return status;
   require_batch(count, triangle);
-  if (mode != CUSOLVER_EIG_MODE_VECTOR || stride != n || params == nullptr) return CUSOLVER_STATUS_INVALID_VALUE;
-  queue_eigensolver(handle->stream, n, matrices, values, work, doubles * sizeof(double), info, count);
+  if (mode != CUSOLVER_EIG_MODE_VECTOR || stride != n || params == nullptr)
+    return CUSOLVER_STATUS_INVALID_VALUE;
+  queue_eigensolver(handle->stream, n, matrices, values, work, doubles * sizeof(double), info,
+                    count);
   return CUSOLVER_STATUS_SUCCESS;
 }
 
-cusolverStatus_t cusolverDnXsyevBatched_bufferSize(cusolverDnHandle_t /*handle*/, cusolverDnParams_t /*params*/,
-                                                   cusolverEigMode_t /*mode*/, cublasFillMode_t triangle, std::int64_t n,
-                                                   cudaDataType /*type*/, const void* /*matrices*/, std::int64_t /*stride*/,
-                                                   cudaDataType /*value_type*/, const void* /*values*/,
-                                                   cudaDataType /*compute_type*/, std::size_t* device_bytes,
-                                                   std::size_t* host_bytes, std::int64_t count) {
+cusolverStatus_t cusolverDnXsyevBatched_bufferSize(
+    cusolverDnHandle_t /*handle*/, cusolverDnParams_t /*params*/, cusolverEigMode_t /*mode*/,
+    cublasFillMode_t triangle, std::int64_t n, cudaDataType /*type*/, const void* /*matrices*/,
+    std::int64_t /*stride*/, cudaDataType /*value_type*/, const void* /*values*/,
+    cudaDataType /*compute_type*/, std::size_t* device_bytes, std::size_t* host_bytes,
+    std::int64_t count) {
   require_batch(count, triangle);
   *device_bytes = eigen_workspace(n, count) * sizeof(double);
   *host_bytes = kHostWorkspace;
   return solver_outcome("cusolverDnXsyevBatched_bufferSize");
 }
 
-cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnParams_t params, cusolverEigMode_t mode,
-                                        cublasFillMode_t triangle, std::int64_t n, cudaDataType type, void* matrices,
+cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnParams_t params,
+                                        cusolverEigMode_t mode, cublasFillMode_t triangle,
+                                        std::int64_t n, cudaDataType type, void* matrices,
                                         std::int64_t stride, cudaDataType value_type, void* values,
-                                        cudaDataType compute_type, void* device_work, std::size_t device_bytes,
-                                        void* host_work, std::size_t host_bytes, int* info, std::int64_t count) {
+                                        cudaDataType compute_type, void* device_work,
+                                        std::size_t device_bytes, void* host_work,
+                                        std::size_t host_bytes, int* info, std::int64_t count) {
   if (const cusolverStatus_t status = solver_outcome("cusolverDnXsyevBatched")) return status;
   require_batch(count, triangle);
-  if (n * stride * count > std::numeric_limits<std::int32_t>::max()) fault("XsyevBatched's batch is oversized");
-  if (mode != CUSOLVER_EIG_MODE_VECTOR || stride != n || params == nullptr || host_bytes < kHostWorkspace ||
-      type != CUDA_R_64F || value_type != CUDA_R_64F || compute_type != CUDA_R_64F) {
+  if (n * stride * count > std::numeric_limits<std::int32_t>::max())
+    fault("XsyevBatched's batch is oversized");
+  if (mode != CUSOLVER_EIG_MODE_VECTOR || stride != n || params == nullptr ||
+      host_bytes < kHostWorkspace || type != CUDA_R_64F || value_type != CUDA_R_64F ||
+      compute_type != CUDA_R_64F) {
     return CUSOLVER_STATUS_INVALID_VALUE;
   }
   std::memset(host_work, 0xff, host_bytes);
-  queue_eigensolver(handle->stream, static_cast<int>(n), static_cast<double*>(matrices), static_cast<double*>(values),
-                    device_work, device_bytes, info, count);
+  queue_eigensolver(handle->stream, static_cast<int>(n), static_cast<double*>(matrices),
+                    static_cast<double*>(values), device_work, device_bytes, info, count);
   return CUSOLVER_STATUS_SUCCESS;
 }
 

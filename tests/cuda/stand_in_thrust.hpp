@@ -26,14 +26,16 @@ template <class Iterator, class Size, class Function>
 Iterator for_each_n(Policy& policy, Iterator first, Size count, Function function) {
   static_assert(std::is_trivially_copyable_v<Function>, "a kernel may hold only numbers and views");
   static_assert(sizeof(Function) <= 4096, "a kernel's arguments must fit in 4 KB");
-  if (const int status = enter("launch")) throw thrust::system_error(status, thrust::system_category());
+  if (const int status = enter("launch"))
+    throw thrust::system_error(status, thrust::system_category());
 #if __has_builtin(__builtin_clear_padding)
   __builtin_clear_padding(&function);
   constexpr std::size_t kSearched = sizeof(Function);
 #else
   constexpr std::size_t kSearched = 0;  // Stale padding could pass for a host pointer.
 #endif
-  launch(policy.stream, count, &function, kSearched, [first, function](std::size_t i) { function(first[i]); });
+  launch(policy.stream, count, &function, kSearched,
+         [first, function](std::size_t i) { function(first[i]); });
   return first + count;
 }
 

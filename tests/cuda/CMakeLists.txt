@@ -1,0 +1,26 @@
+# The CUDA back end's own source, built for Thrust's host system against the stand-in.
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_path(LAPACKE_INCLUDE_DIR lapacke.h REQUIRED)
+find_library(LAPACKE_LIBRARY lapacke REQUIRED)
+find_library(BLAS_LIBRARY blas REQUIRED)
+
+set(cuda_source "${PROJECT_SOURCE_DIR}/src/cuda")
+add_library(momenta_cuda_on_host OBJECT
+  engine_on_host.cpp ${cuda_source}/runtime.cpp ${cuda_source}/solver.cpp
+  stand_in_runtime.cpp stand_in_solver.cpp)
+momenta_own_target(momenta_cuda_on_host)
+set_source_files_properties(engine_on_host.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+target_compile_options(momenta_cuda_on_host PRIVATE -O1)
+target_compile_definitions(momenta_cuda_on_host PUBLIC THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_include_directories(momenta_cuda_on_host SYSTEM
+  PUBLIC ${MOMENTA_CUDA_HEADERS} ${MOMENTA_CUDA_HEADERS}/cccl ${RANDOM123_INCLUDE_DIR}
+  PRIVATE ${LAPACKE_INCLUDE_DIR})
+target_link_libraries(momenta_cuda_on_host
+  PUBLIC momenta::momenta PRIVATE OpenMP::OpenMP_CXX ${LAPACKE_LIBRARY} ${BLAS_LIBRARY})
+
+# The stand-in has a device, so `auto` takes the CUDA executor in this program.
+add_executable(momenta-cuda-on-host ${PROJECT_SOURCE_DIR}/src/main.cpp)
+momenta_own_target(momenta-cuda-on-host)
+set_target_properties(momenta-cuda-on-host PROPERTIES
+  RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
+target_link_libraries(momenta-cuda-on-host PRIVATE momenta_cuda_on_host momenta::cli)
