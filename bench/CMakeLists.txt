@@ -3,3 +3,11 @@ if(NOT TARGET momenta_reference)
 endif()
 add_subdirectory(baseline)
 add_subdirectory(rivals)
+
+find_package(benchmark REQUIRED)
+add_executable(momenta_bench peak.cpp ratios.cpp speed.cpp)
+momenta_tuned_target(momenta_bench)
+target_compile_options(momenta_bench PRIVATE -O1)
+set_source_files_properties(peak.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
+target_link_libraries(momenta_bench PRIVATE
+  momenta_baseline momenta_rivals benchmark::benchmark $<TARGET_NAME_IF_EXISTS:momenta::cuda>)

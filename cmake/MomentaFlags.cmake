@@ -6,12 +6,22 @@ set(MOMENTA_ALIGN_BRANCHES -Wa,-mbranches-within-32B-boundaries)
 check_cxx_compiler_flag(${MOMENTA_ALIGN_BRANCHES} MOMENTA_CAN_ALIGN_BRANCHES)
 check_cxx_compiler_flag(-mprefer-vector-width=512 MOMENTA_HAS_VECTOR_WIDTH)
 
+if(MOMENTA_SANITIZE)
+  # Thrust forms null references on purpose.
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize=null -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers})
+  add_link_options(${sanitizers})
+endif()
+
 function(momenta_own_target target)
   target_compile_options(${target} PRIVATE
     $<$<COMPILE_LANGUAGE:CUDA>:-Werror=cross-execution-space-call>)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}")
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    target_compile_options(${target} PRIVATE -O2)  # A consumer that names no build type gets a fast filter.
+  endif()
   set(warnings -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-braces)
   if(MOMENTA_WERROR)
     list(APPEND warnings -Werror)

@@ -10,9 +10,9 @@ namespace momenta::detail {
 /// The mean and covariance of weighted points. A variance below `noise` is rounding.
 template <class Real>
 struct Spread {
-  SmallVector<Real> mean;
-  SmallMatrix<Real> covariance;  ///< Its lower triangle.
-  SmallVector<ValueOf<Real>> noise;
+  SmallVector<Real> mean{};
+  SmallMatrix<Real> covariance{};  ///< Its lower triangle.
+  SmallVector<ValueOf<Real>> noise{};
 
   /// From the sums of w, of w u, and of the lower triangle of w u uᵀ.
   template <class Sums>

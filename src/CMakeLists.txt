@@ -21,9 +21,11 @@ add_library(momenta_library STATIC
 add_library(momenta::momenta ALIAS momenta_library)
 set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME momenta)
 momenta_own_target(momenta_library)
-target_include_directories(momenta_library PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
+target_include_directories(momenta_library PUBLIC 
+  "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_include_directories(momenta_library SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)
+target_compile_options(momenta_library PRIVATE $<$<CONFIG:Release>:-O2>)  # Its loops are not the hot ones.
 
 if(MOMENTA_CUDA)
   add_subdirectory(cuda)

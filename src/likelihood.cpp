@@ -59,6 +59,7 @@ Likelihoods Scorer::score(std::span<const std::size_t> runs, std::span<const dou
   Likelihoods result{backend(), {}, std::vector<double>(runs.size() * by.size())};
   if (launcher_.shape().states == 1 || by.empty()) {
     by_dual_numbers(runs, parameters, by, result);
+    mend_on_bounds(runs, parameters, by, result);
   } else {
     by_differences(runs, parameters, by, result);
   }
@@ -93,6 +94,28 @@ void Scorer::by_dual_numbers(std::span<const std::size_t> runs, std::span<const 
     }
     done += batch.derivatives;
   } while (done < by.size());
+}
+
+// A variance of zero has no frame, and so dual numbers do not see it grow.
+void Scorer::mend_on_bounds(std::span<const std::size_t> runs, std::span<const double> parameters,
+                            std::span<const int> by, Likelihoods& result) {
+  const std::vector<Parameter>& declared = launcher_.model().info().parameters;
+  for (std::size_t j = 0; j < by.size(); ++j) {
+    std::vector<std::size_t> places;
+    std::vector<std::size_t> their_runs;
+    std::vector<double> their_parameters;
+    for (std::size_t k = 0; k < runs.size(); ++k) {
+      const auto set = parameters.subspan(k * declared.size(), declared.size());
+      if (set[by[j]] != declared[by[j]].lower && set[by[j]] != declared[by[j]].upper) continue;
+      places.push_back(k * by.size() + j);
+      their_runs.push_back(runs[k]);
+      their_parameters.insert(their_parameters.end(), set.begin(), set.end());
+    }
+    Likelihoods differenced{backend(), {}, std::vector<double>(places.size())};
+    by_differences(their_runs, their_parameters, by.subspan(j, 1), differenced);
+    for (std::size_t k = 0; k < places.size(); ++k)
+      result.gradients[places[k]] = differenced.gradients[k];
+  }
 }
 
 // With several states eigenvalues repeat, even for a Gaussian, and eigenvectors have no

@@ -35,6 +35,8 @@ class Scorer {
  private:
   void by_dual_numbers(std::span<const std::size_t> runs, std::span<const double> parameters,
                        std::span<const int> by, Likelihoods& result);
+  void mend_on_bounds(std::span<const std::size_t> runs, std::span<const double> parameters,
+                      std::span<const int> by, Likelihoods& result);
   void by_differences(std::span<const std::size_t> runs, std::span<const double> parameters,
                       std::span<const int> by, Likelihoods& result);
 

@@ -1,19 +1,27 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-# momenta_test(NAME SOURCES ... [LIBRARIES ...]): one GoogleTest executable.
-function(momenta_test name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
-  add_executable(${name} ${ARG_SOURCES})
+# momenta_test_code(TARGET [LIBRARY ...])
+function(momenta_test_code name)
   momenta_own_target(${name})
-  target_compile_options(${name} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:-O1>")  # It builds sooner.
-  target_link_libraries(${name} PRIVATE momenta::momenta GTest::gtest_main ${ARG_LIBRARIES})
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+  target_compile_options(${name} PRIVATE -O0)  # The library does the work, and this builds sooner.
+  target_link_libraries(${name} PRIVATE momenta::momenta GTest::gtest ${ARGN})
+endfunction()
+
+# momenta_test(NAME SOURCES ... [PREFIX text] [LIBRARIES ...]): one GoogleTest executable.
+function(momenta_test name)
+  cmake_parse_arguments(ARG "" "PREFIX" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  momenta_test_code(${name} GTest::gtest_main ${ARG_LIBRARIES})
+  gtest_discover_tests(${name} TEST_PREFIX "${ARG_PREFIX}" DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
 add_subdirectory(files)
 add_subdirectory(reference)
 add_subdirectory(oracles)
+add_subdirectory(library)
+add_subdirectory(program)
+add_subdirectory("${PROJECT_SOURCE_DIR}/examples" examples)
 if(MOMENTA_BENCHMARKS)
   add_subdirectory(rivals)
 endif()

@@ -20,7 +20,7 @@ struct Normal {
   T mean;
   T variance;
 
-  Normal(const T& mean_value, const T& variance_value)
+  Normal(detail::Given<T> mean_value, detail::Given<T> variance_value)
       : mean(mean_value), variance(variance_value) {}
 
   auto log_density(const auto& y) const {
@@ -37,7 +37,8 @@ template <class T>
 struct LogNormal {
   Normal<T> logarithm;
 
-  LogNormal(const T& log_mean, const T& log_variance) : logarithm(log_mean, log_variance) {}
+  LogNormal(detail::Given<T> log_mean, detail::Given<T> log_variance)
+      : logarithm(log_mean, log_variance) {}
 
   template <class Y>
   auto log_density(const Y& y) const {
@@ -57,7 +58,7 @@ struct StudentT {
   T location;
   T scale;
 
-  StudentT(const T& degrees, const T& centre, const T& width)
+  StudentT(detail::Given<T> degrees, detail::Given<T> centre, detail::Given<T> width)
       : freedom(degrees), location(centre), scale(width) {}
 
   auto log_density(const auto& y) const {
@@ -85,7 +86,7 @@ struct Poisson {
   static constexpr bool kCounts = true;
   T rate;
 
-  explicit Poisson(const T& mean) : rate(mean) {}
+  explicit Poisson(detail::Given<T> mean) : rate(mean) {}
 
   auto log_density(const auto& y) const {
     return detail::if_count(y, kInfinity,
@@ -106,8 +107,10 @@ Poisson(A) -> Poisson<detail::Common<A>>;
 template <class T>
 struct Logit {
   T value;
-  explicit Logit(const T& log_odds) : value(log_odds) {}
+  explicit Logit(detail::Given<T> log_odds) : value(log_odds) {}
 };
+template <class A>
+Logit(A) -> Logit<detail::Common<A>>;
 
 template <class T>
 struct Binomial {
@@ -116,9 +119,9 @@ struct Binomial {
   T log_success;
   T log_failure;
 
-  Binomial(const T& count, const T& probability)
+  Binomial(detail::Given<T> count, detail::Given<T> probability)
       : trials(count), log_success(log(probability)), log_failure(log1p(-probability)) {}
-  Binomial(const T& count, const Logit<T>& logit)
+  Binomial(detail::Given<T> count, const Logit<T>& logit)
       : trials(count),
         log_success(min(logit.value, T(0.0)) - softplus(T(-abs(logit.value)))),
         log_failure(min(-logit.value, T(0.0)) - softplus(T(-abs(logit.value)))) {}
@@ -151,7 +154,7 @@ struct Bernoulli {
   static constexpr bool kCounts = true;
   Binomial<T> trial;
 
-  explicit Bernoulli(const T& probability) : trial(1.0, probability) {}
+  explicit Bernoulli(detail::Given<T> probability) : trial(1.0, probability) {}
   explicit Bernoulli(const Logit<T>& logit) : trial(1.0, logit) {}
 
   auto log_density(const auto& y) const {
@@ -179,7 +182,8 @@ struct NegativeBinomial {
   T mean;
   T size;
 
-  NegativeBinomial(const T& mean_value, const T& size_value) : mean(mean_value), size(size_value) {}
+  NegativeBinomial(detail::Given<T> mean_value, detail::Given<T> size_value)
+      : mean(mean_value), size(size_value) {}
 
   auto log_density(const auto& y) const {
     const auto ways = log_gamma(y + size) - log_gamma(size) - log_gamma(y + 1.0);

@@ -3,4 +3,5 @@ add_library(momenta_files STATIC
   place.cpp read_data.cpp rows.cpp run_names.cpp scanner.cpp signal_cleanup.cpp text.cpp
   time_column.cpp)
 momenta_own_target(momenta_files)
+set_target_properties(momenta_files PROPERTIES EXPORT_NAME detail_files)
 target_link_libraries(momenta_files PUBLIC momenta::momenta)

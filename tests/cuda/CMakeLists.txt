@@ -24,3 +24,22 @@ momenta_own_target(momenta-cuda-on-host)
 set_target_properties(momenta-cuda-on-host PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
 target_link_libraries(momenta-cuda-on-host PRIVATE momenta_cuda_on_host momenta::cli)
+
+add_library(parity_tests OBJECT parity_test.cpp)
+momenta_test_code(parity_tests momenta_reference)
+
+momenta_test(cuda_on_host_tests SOURCES engine_test.cpp stand_in_test.cpp PREFIX OnHost.
+  LIBRARIES parity_tests momenta_cuda_on_host momenta_reference)
+
+if(MOMENTA_CUDA)
+  momenta_test(device_tests SOURCES $<TARGET_OBJECTS:parity_tests> PREFIX OnDevice.
+    LIBRARIES momenta::cuda momenta_reference)
+
+  add_library(host_call OBJECT EXCLUDE_FROM_ALL host_call.cu)
+  momenta_own_target(host_call)
+  target_include_directories(host_call PRIVATE "${PROJECT_SOURCE_DIR}/include")
+  add_test(NAME Nvcc.RefusesAHostCallFromAKernel
+    COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target host_call)
+  set_tests_properties(Nvcc.RefusesAHostCallFromAKernel PROPERTIES
+    PASS_REGULAR_EXPRESSION "error[^\n]*calling a __host__ function")
+endif()

@@ -12,6 +12,10 @@ namespace momenta::detail {
 template <class... Ts>
 using Common = std::common_type_t<double, Ts...>;
 
+/// An argument that plays no part in deducing T, so that Normal(0, 1) is not a law of integers.
+template <class T>
+using Given = const std::type_identity_t<T>&;
+
 template <class Law, class Random>
 concept Samples = requires(const Law& law, Random random) {
   law.sample(random);

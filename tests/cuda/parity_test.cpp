@@ -1,0 +1,126 @@
+// The CUDA executor against the reference and the CPU. These tests are linked twice: with the
+// stand-in, and with the real libraries, where they are skipped unless there is a GPU.
+#include "tests/library/paper_parity.hpp"
+#include "tests/library/test_models.hpp"
+
+namespace momenta::testing {
+namespace {
+
+constexpr Execution kOnCuda{.backend = Backend::kCuda};
+
+class Cuda : public ::testing::Test {
+  void SetUp() override {
+    if (device_count() == 0) GTEST_SKIP() << "there is no GPU";
+  }
+};
+
+void expect_same_filter(const Model& model, const Data& data, FilterOptions options,
+                        double tolerance, const Parameters& parameters = {}) {
+  options.execution.backend = Backend::kCuda;
+  const FilterResult device = filter(model, data, parameters, options);
+  options.execution.backend = Backend::kCpu;
+  const FilterResult host = filter(model, data, parameters, options);
+  ASSERT_EQ(device.backend, Backend::kCuda);
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    ASSERT_EQ(device.runs[run].status, host.runs[run].status);
+    EXPECT_EQ(device.runs[run].failed_at, host.runs[run].failed_at);
+    EXPECT_EQ(device.runs[run].lowest_order, host.runs[run].lowest_order);
+    if (!host.runs[run].ok()) continue;
+    EXPECT_LT(errors(estimates_of(device, data, run), estimates_of(host, data, run)).largest(),
+              tolerance)
+        << model.info().name;
+  }
+}
+
+TEST_F(Cuda, AgreesWithTheReferenceOnThePapersAlgorithm) { expect_paper_parity(kOnCuda); }
+
+TEST_F(Cuda, AgreesWithTheCpuOnEveryBuiltInModel) {
+  for (const Model& model : builtin_models())
+    expect_same_filter(model, simulated(model, 3, 4), {}, 1e-7);
+}
+
+TEST_F(Cuda, AgreesWithTheCpuOnEveryOption) {
+  for (const char* name : {"double-well", "prey-predator"}) {
+    const Data data = simulated(builtin_model(name), 3, 3);
+    for (const Prediction prediction :
+         {Prediction::kCumulant, Prediction::kTme, Prediction::kGaussian, Prediction::kEuler}) {
+      for (const Update update : {Update::kAuto, Update::kNodes, Update::kKernel}) {
+        for (const Frame frame : {Frame::kWhitened, Frame::kAxes}) {
+          expect_same_filter(
+              builtin_model(name), data,
+              {.order = 4, .prediction = prediction, .update = update, .frame = frame}, 1e-7);
+        }
+      }
+    }
+  }
+}
+
+TEST_F(Cuda, TakesRaggedBatchesWithFailuresGapsAndOwnParameters) {
+  Data data;
+  data.add_run({0, 0.01, 0.01, 0.5}, {1, 0, 2, 1});
+  data.add_run({0.3, 0.4}, {1, -1});
+  data.add_run({}, {});
+  data.add_run({0.02, 0.04, 0.05}, {kMissing, 3, kMissing});
+  for (const bool fused : {false, true}) {
+    expect_same_filter(builtin_model("double-well"), data, {.execution = {.fused = fused}}, 1e-6,
+                       {3, 3, 2, 2, 1, 1, 4, 1});
+  }
+  expect_same_filter(builtin_model("prey-predator"), data, {.order = 3}, 1e-6);
+}
+
+TEST_F(Cuda, LowersTheOrder) {
+  const Model model =
+      make_model(Diffusion{Mixture(0.5, Point<double, 1>({-1}), Point<double, 1>({1})), kReverting,
+                           kUnitNoise, kPlainSensor});
+  const Data data = reference::even_run(2, 0.05, {0.3});
+  EXPECT_EQ(filter(model, data, {}, {.order = 4, .execution = kOnCuda}).runs[0].lowest_order, 2);
+  expect_same_filter(model, data, {.order = 4}, 1e-7);
+}
+
+TEST_F(Cuda, TakesMatricesAboveJacobisSize) {
+  expect_same_filter(builtin_model("pendulum"), simulated(builtin_model("pendulum"), 2, 2),
+                     {.order = 8}, 1e-6);
+}
+
+TEST_F(Cuda, SimulatesTheSamePaths) {
+  for (const Model& model : builtin_models()) {
+    const Simulation device =
+        simulate(model, {.runs = 5, .steps = 4, .first_run = 3, .execution = kOnCuda});
+    const Simulation host =
+        simulate(model, {.runs = 5, .steps = 4, .first_run = 3, .execution = kOnCpu});
+    for (std::size_t k = 0; k < host.states.size(); ++k)
+      ASSERT_NEAR(device.states[k], host.states[k], 1e-9);
+    EXPECT_NEAR(device.data.observations.back(), host.data.observations.back(), 1e-9);
+  }
+}
+
+TEST_F(Cuda, GivesGradientsStudiesAndResiduals) {
+  for (const auto& [name, parameter] : {std::pair{"double-well", "theta1"}, {"pendulum", "g"}}) {
+    const Model& model = builtin_model(name);
+    const Data data = simulated(model, 3, 5);
+    const auto on = [&](const Execution& execution) {
+      const FilterOptions options{.order = 4, .execution = execution};
+      return std::array{likelihood(model, data, {}, options, {parameter}).gradients[2],
+                        residuals(model, data, {}, options)[14],
+                        study(model, {.runs = 5, .steps = 3, .filter = options}).abs_error.mean};
+    };
+    const auto device = on(kOnCuda);
+    const auto host = on(kOnCpu);
+    for (int k = 0; k < 3; ++k) EXPECT_NEAR(device[k], host[k], 1e-6) << name << k;
+  }
+}
+
+TEST_F(Cuda, StreamsAndBuildsRules) {
+  BatchFilter stream(builtin_model("ou"), 2, {}, {.execution = kOnCuda});
+  stream.predict(1);
+  stream.update({0, 1});
+  stream.update({kMissing, 1});
+  EXPECT_NEAR(stream.means()[1], 2.0 / 6, 1e-12);
+  const Moments<double> gaussian{{1, 0, 1, 0, 3, 0}};
+  const Rule rule = moment_quadrature(1, 3, {&gaussian, 1}, {.execution = kOnCuda})[0];
+  EXPECT_NEAR(rule.nodes[2], std::sqrt(3), 1e-12);
+  EXPECT_NEAR(rule.weights[2], 1.0 / 6, 1e-12);
+}
+
+}  // namespace
+}  // namespace momenta::testing

@@ -1,0 +1,24 @@
+find_path(RAPIDCHECK_INCLUDE_DIR rapidcheck.h REQUIRED)
+find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
+
+momenta_test(library_tests
+  SOURCES distribution_test.cpp failure_test.cpp fit_test.cpp laws_test.cpp linear_test.cpp
+          nonlinear_test.cpp paper_test.cpp property_test.cpp quadrature_test.cpp study_test.cpp
+  LIBRARIES momenta_reference ${RAPIDCHECK_LIBRARY})
+target_include_directories(library_tests SYSTEM PRIVATE ${RAPIDCHECK_INCLUDE_DIR})
+
+momenta_test(pack_tests SOURCES pack_test.cpp)
+momenta_tuned_target(pack_tests)
+target_include_directories(pack_tests SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
+
+function(expect_compile_error name mistake message)
+  add_test(NAME Mistakes.${name}
+    COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -I${PROJECT_SOURCE_DIR}/include
+            -DMISTAKE=${mistake} ${CMAKE_CURRENT_SOURCE_DIR}/bad_models.cpp)
+  set_tests_properties(Mistakes.${name} PROPERTIES PASS_REGULAR_EXPRESSION "${message}")
+endfunction()
+expect_compile_error(NoDispersion 1 "a model needs exactly one of")
+expect_compile_error(BranchOnAScalar 2 "use where\\(condition, a, b\\)")
+add_library(no_mistake OBJECT bad_models.cpp)
+momenta_own_target(no_mistake)
+target_link_libraries(no_mistake PRIVATE momenta::momenta)

@@ -1,0 +1,149 @@
+// The defaults against the Kalman filter.
+#include "tests/library/support.hpp"
+#include "tests/library/test_models.hpp"
+
+namespace momenta::testing {
+namespace {
+
+using Ou = models::OrnsteinUhlenbeck;
+using Tracking = models::ConstantVelocity;
+
+TEST(Linear, SensorsOfAnySharpness) {
+  for (const double noise : {1e6, 1.0, 1e-4, 1e-12}) {
+    const Parameters parameters = model_of<Ou>().parameters({{"noise_var", noise}});
+    EXPECT_LT(kalman_error<Ou>(simulated(model_of<Ou>(), 1, 40, parameters), parameters), 1e-8)
+        << noise;
+  }
+}
+
+TEST(Linear, EveryOrder) {
+  const Data data = simulated(model_of<Ou>(), 1, 20);
+  for (int order = 2; order <= max_order(1); ++order)
+    EXPECT_LT(kalman_error<Ou>(data, {}, {.order = order}), 1e-9) << order;
+}
+
+TEST(Linear, OutliersAndADiffusePrior) {
+  EXPECT_LT(kalman_error<Ou>(reference::even_run(8, 0.1, {0.1, 30, -0.2, -2000})), 1e-6);
+  EXPECT_LT(kalman_error<models::LocalLevel>(reference::even_run(9, 1, {1120, 963, 1210}),
+                                             {1469, 15099, 0, 1e14}),
+            1e-8);
+}
+
+TEST(Linear, UnevenTiedAndMissingRows) {
+  EXPECT_LT(kalman_error<Ou>(reference::awkward_run()), 1e-9);
+  EXPECT_LT(kalman_error<Ou>(reference::awkward_run(), {}, {.t0 = -3}), 1e-9);
+  EXPECT_LT(kalman_error<Tracking>(reference::patchy_run()), 1e-7);
+}
+
+TEST(Linear, TrailingMissingRowsAreAForecastWithNoLikelihood) {
+  const Data data = reference::one_run({1, 2, 50}, {0.5, kMissing, kMissing});
+  EXPECT_LT(kalman_error<Ou>(data), 1e-9);
+  const FilterResult result = filter(model_of<Ou>(), data);
+  EXPECT_EQ(result.log_likelihoods[2], 0);
+  EXPECT_EQ(result.runs[0].log_likelihood, result.log_likelihoods[0]);
+}
+
+TEST(Linear, TwoStatesWithEitherSensorSharp) {
+  for (const Parameters& parameters :
+       {Parameters{1, 1e-8, 1, 100}, {1, 1, 1e-8, 100}, {1, 1e-6, 1e-6, 1e6}, {1, 1, 1, 0}}) {
+    for (const double dt : {1e-3, 0.1, 100.0}) {
+      const Data data = simulated(model_of<Tracking>(), 1, 8, parameters, dt);
+      EXPECT_LT(kalman_error<Tracking>(data, parameters), 1e-5)
+          << ::testing::PrintToString(parameters) << dt;
+    }
+  }
+}
+
+template <std::size_t States>
+double chain_error(double noise, double start, std::size_t steps) {
+  const Model& model = model_of<Chain<States>>();
+  Data data = simulated(model, 1, steps, {noise, start}, 0.3);
+  data.observations[2] = data.observations[5] = kMissing;
+  return error_against(kalman_filter(Chain<States>::matrices(noise, start), Series(data)), model,
+                       data, {noise, start});
+}
+
+TEST(Linear, ThreeAndFourStatesWithInputsAndCorrelatedErrors) {
+  EXPECT_LT(chain_error<3>(0.5, 1, 8), 1e-3);
+  EXPECT_LT(chain_error<3>(1e-3, 1, 4), 2e-3);
+  EXPECT_LT(chain_error<3>(0.5, 0, 4), 2e-3);
+  EXPECT_LT(chain_error<4>(0.5, 1, 3), 1e-3);
+}
+
+TEST(Linear, APointWithNoNoiseStaysOne) {
+  const Data data = reference::even_run(5, 0.5, {0.3, 0.9});
+  const FilterResult result =
+      filter(model_of<Ou>(), data, model_of<Ou>().parameters({{"sigma", 0}, {"v0", 0}, {"m0", 2}}));
+  for (std::size_t k = 0; k < 5; ++k) {
+    const double state = 2 * std::exp(-data.times[k]);
+    EXPECT_NEAR(result.means[k], state, 1e-13);
+    EXPECT_EQ(result.covariances[k], 0);
+    EXPECT_NEAR(result.log_likelihoods[k], Normal(state, 1.0).log_density(data.observations[k]),
+                1e-12);
+  }
+}
+
+TEST(Linear, ConstantAndNoiselessStates) {
+  EXPECT_LT(kalman_error<models::LocalLevel>(reference::even_run(30, 1, {1, 2, 4}), {0, 1, 0, 1e7}),
+            1e-9);
+  EXPECT_LT(kalman_error<Tracking>(reference::patchy_run(), {0, 1, 1, 1}), 1e-7);
+  EXPECT_LT(kalman_error<Ou>(reference::even_run(40, 1, {1, 2}),
+                             model_of<Ou>().parameters({{"sigma", 0}})),
+            1e-8);
+}
+
+/// The first state is a known constant, and the second an unknown level.
+struct Offset {
+  static constexpr int kStates = 2;
+  template <class T>
+  auto initial(const Context<T>& /*c*/) const {
+    return MultivariateNormal<T, 2>({0.7, 0.0}, {0.0, 0.0, 0.0, 4.0});
+  }
+  template <class T>
+  auto step(const Vector<T, 2>& x, const Context<T>& /*c*/) const {
+    return MultivariateNormal<T, 2>(x, {0.0, 0.0, 0.0, 1.0});
+  }
+  template <class T>
+  auto observation(const Vector<T, 2>& x, const Context<T>& /*c*/) const {
+    return Normal(x[1] + x[0] - 0.7, 1.0);
+  }
+};
+
+TEST(Linear, AStateWithNoVarianceBesideOneWithSome) {
+  const Data data = reference::even_run(10, 1, {1, 2, -1});
+  const Estimates exact =
+      kalman_filter(reference::linear_model(models::LocalLevel{}, {1, 1, 0, 4}), Series(data));
+  const FilterResult result = filter(model_of<Offset>(), data);
+  for (std::size_t k = 0; k < 10; ++k) {
+    EXPECT_DOUBLE_EQ(result.means[2 * k], 0.7);
+    EXPECT_EQ(result.covariances[4 * k], 0);
+    EXPECT_NEAR(result.means[2 * k + 1], exact.mean(k), 1e-8);
+    EXPECT_NEAR(result.covariances[4 * k + 3], exact.variance(k), 1e-8);
+  }
+}
+
+TEST(Linear, EveryChoiceOfMethod) {
+  const Parameters weak{1, 20, 20, 1};
+  const Data data = simulated(model_of<Tracking>(), 1, 10, weak);
+  for (const Prediction prediction :
+       {Prediction::kCumulant, Prediction::kTme, Prediction::kGaussian, Prediction::kEuler}) {
+    for (const Update update : {Update::kAuto, Update::kNodes, Update::kKernel}) {
+      for (const Frame frame : {Frame::kWhitened, Frame::kAxes}) {
+        const bool exact = update != Update::kNodes && frame == Frame::kWhitened;
+        const FilterOptions options{.order = 6,
+                                    .prediction = prediction,
+                                    .max_step = 0.02,
+                                    .update = update,
+                                    .frame = frame};
+        EXPECT_LT(kalman_error<Tracking>(data, weak, options), prediction == Prediction::kEuler
+                                                                   ? 3e-2
+                                                               : exact ? 1e-6
+                                                                       : 5e-3)
+            << int(prediction) << int(update) << int(frame);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace momenta::testing

@@ -1,0 +1,270 @@
+// The program, run as a user runs it.
+#include <gtest/gtest.h>
+#include <sys/wait.h>
+
+#include <cmath>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <nlohmann/json.hpp>
+#include <numbers>
+#include <sstream>
+
+namespace {
+
+using nlohmann::json;
+
+struct Outcome {
+  int status;
+  std::string out;
+  std::string err;
+};
+
+#define EXPECT_SAYS(text, part) EXPECT_PRED_FORMAT2(::testing::IsSubstring, part, text)
+
+/// Each test has an empty folder to work in.
+class Program : public ::testing::Test {
+ protected:
+  void SetUp() override {
+    std::string name = ::testing::TempDir() + "momenta-XXXXXX";
+    folder_ = mkdtemp(name.data());
+  }
+  void TearDown() override { std::filesystem::remove_all(folder_); }
+
+  std::string read(const std::string& name) const {
+    return (std::ostringstream() << std::ifstream(folder_ / name).rdbuf()).str();
+  }
+  void write(const std::string& name, const std::string& text) const {
+    std::ofstream(folder_ / name) << text;
+  }
+  bool exists(const std::string& name) const { return std::filesystem::exists(folder_ / name); }
+
+  /// Runs shell commands, with the program on the path.
+  Outcome shell(const std::string& commands) const {
+    const std::string line = "cd '" + folder_.string() +
+                             "' && PATH='" MOMENTA_FOLDER "':$PATH && (" + commands +
+                             ") >.out 2>.err";
+    const int status = std::system(line.c_str());
+    return {WEXITSTATUS(status), read(".out"), read(".err")};
+  }
+
+  json summary(const std::string& command) const {
+    return json::parse(shell(command + " --json -").out);
+  }
+
+  json statistics(const std::string& command) const {
+    json all = summary(command);
+    for (const char* key : {"filter_seconds", "simulation_seconds", "fit_seconds", "processes"})
+      all.erase(key);
+    return all;
+  }
+
+  void expect_refusal(const std::string& arguments, const std::string& message) const {
+    const Outcome outcome = shell("momenta " + arguments);
+    EXPECT_EQ(outcome.status, 2) << arguments;
+    EXPECT_EQ(outcome.out, "");
+    EXPECT_SAYS(outcome.err, message);
+  }
+
+ private:
+  std::filesystem::path folder_;
+};
+
+std::vector<std::vector<std::string>> table(const std::string& csv) {
+  std::vector<std::vector<std::string>> rows;
+  std::istringstream lines(csv);
+  for (std::string line; std::getline(lines, line);) {
+    std::istringstream cells(line);
+    rows.emplace_back();
+    for (std::string cell; std::getline(cells, cell, ',');) rows.back().push_back(cell);
+  }
+  return rows;
+}
+
+TEST_F(Program, ListsModelsAndHelps) {
+  EXPECT_SAYS(shell("momenta models").out, "lorenz: 3 states, 1 observation; 200 steps of 0.01");
+  EXPECT_SAYS(shell("momenta models --model stochastic-volatility").out, "in (-1, 1)");
+  EXPECT_SAYS(shell("momenta filter --help").out, "--quantiles");
+}
+
+TEST_F(Program, FiltersOneRowAsByHand) {
+  write("data.csv", "year,flow\n1900,1\n1901,\n");
+  const Outcome outcome = shell(
+      "momenta filter data.csv --model local-level --param v0=1 --t0 1900 --column t=year "
+      "--column y=flow --quantiles 0.5,0.975 --residuals");
+  const auto rows = table(outcome.out);
+  EXPECT_EQ(outcome.err, "");
+  ASSERT_EQ(rows.size(), 3);
+  EXPECT_EQ(rows[0], table("run,t,mean1,var1,loglik,q1_0.5,q1_0.975,pit")[0]);
+  const std::vector<double> expected{0,
+                                     1900,
+                                     0.5,
+                                     0.5,
+                                     -0.25 - std::log(4 * std::numbers::pi) / 2,
+                                     0.5,
+                                     0.5 + 1.959963985 * std::sqrt(0.5),
+                                     std::erfc(-0.5) / 2};
+  for (std::size_t k = 0; k < expected.size(); ++k)
+    EXPECT_NEAR(std::stod(rows[1][k]), expected[k], 1e-6) << rows[0][k];
+  EXPECT_EQ(rows[2][4], "0");
+}
+
+TEST_F(Program, FiltersWhatItSimulates) {
+  for (const std::string model : {"count-regression", "constant-velocity"}) {
+    const Outcome outcome = shell("momenta simulate --runs 3 --steps 4 --model " + model +
+                                  " | momenta filter - --model " + model);
+    EXPECT_EQ(outcome.status, 0) << outcome.err;
+    EXPECT_EQ(table(outcome.out).size(), 13);
+  }
+  EXPECT_EQ(table(read(".out"))[0], table("run,t,mean1,mean2,var1,var2,cov12,loglik")[0]);
+  write("inputs.csv", "t,u1,u2,u3,u4,u5,u6\n1,1,2,3,4,5,6\n");
+  EXPECT_SAYS(shell("momenta simulate --model count-regression --inputs inputs.csv").out,
+              ",1,2,3,4,5,6\n");
+}
+
+TEST_F(Program, AFailedRunIsReportedAndTheRestAreWrittenInTheirOrder) {
+  write("data.csv", "run,t,y\n=a,0.1,1\nb,0.1,1\n=a,0.2,-3\nb,0.2,0\n");
+  const Outcome outcome = shell(
+      "momenta filter data.csv --model double-well --json summary.json --plot 'plot.svg' --check");
+  EXPECT_EQ(outcome.status, 3);
+  EXPECT_SAYS(outcome.err,
+              "run \"=a\" failed at row 2 (line 4, t = 0.2): the observation is impossible");
+  EXPECT_SAYS(outcome.err, "check: with halved substeps");
+  const auto rows = table(outcome.out);
+  EXPECT_SAYS(rows[3][0], "'=a");
+  EXPECT_EQ(rows[3][2], "NaN");
+  EXPECT_EQ(rows[1][2], rows[2][2]);
+  const json runs = json::parse(read("summary.json"))["runs"];
+  EXPECT_EQ(runs[0]["failed_at"], 2);
+  EXPECT_TRUE(runs[0]["log_likelihood"].is_null());
+  EXPECT_EQ(runs[1]["status"], "ok");
+  EXPECT_LT(runs[1]["check"]["lower_order"]["mean"], 1e-2);
+  EXPECT_EQ(read("plot.svg").find("nan"), std::string::npos);
+}
+
+TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
+  write("data.csv", "run,t,y\n<b>&,1,1\n");
+  EXPECT_EQ(shell("momenta filter data.csv --model ou --plot plot.svg").status, 0);
+  EXPECT_SAYS(read("plot.svg"), "run &lt;b&gt;&amp;");
+}
+
+TEST_F(Program, WarnsOfNodesUnderASharpSensor) {
+  write("data.csv", "t,y\n1,0.3\n");
+  EXPECT_SAYS(shell("momenta filter data.csv --model ou --param noise_var=1e-4 --update nodes").err,
+              "too sharp");
+  EXPECT_EQ(shell("momenta filter data.csv --model ou --update nodes").err, "");
+}
+
+TEST_F(Program, FitsRunsApartOrPooled) {
+  write("data.csv", "run,t,y\na,1,1\na,2,3\nb,1,8\n");
+  const std::string command =
+      "momenta fit data.csv --model local-level --param v0=0 --param level_var=0 --free m0";
+  EXPECT_NEAR(summary(command)["runs"][1]["estimates"]["m0"], 8, 0.01);
+  EXPECT_NEAR(summary(command + " --pooled")["runs"][0]["std_errors"]["m0"], 1 / std::sqrt(3),
+              1e-5);
+  EXPECT_EQ(table(shell(command).out)[2][4], "regular");
+  write("data.csv", "t,y\n1,-1\n");
+  EXPECT_EQ(shell("momenta fit data.csv --model double-well").status, 3);
+}
+
+TEST_F(Program, StudiesAndSaysHow) {
+  const json result = summary(
+      "momenta study --model ou --runs 20 --steps 7 --seed 18446744073709551615 --paper --repair "
+      "lower-order");
+  EXPECT_EQ(result["runs"], 20);
+  EXPECT_EQ(result["steps"], 7);
+  EXPECT_EQ(result["seed"], 18446744073709551615U);
+  EXPECT_EQ(result["options"]["update"], "nodes");
+  EXPECT_EQ(result["options"]["repair"], "lower-order");
+  const Outcome hidden = shell("CUDA_VISIBLE_DEVICES= momenta study --model ou --runs 2");
+  EXPECT_SAYS(hidden.out, "cpu (no GPU");
+  EXPECT_EQ(shell("CUDA_VISIBLE_DEVICES= momenta study --model ou --backend cuda").status, 2);
+}
+
+TEST_F(Program, RefusalsNameTheFlagTheValueAndTheRule) {
+  write("data.csv", "t,y\n1,1\n2.5,1\n");
+  expect_refusal("", "a command is needed");
+  expect_refusal("studdy", "did you mean 'study'");
+  expect_refusal("study --model ou --oder 3", "did you mean '--order'");
+  expect_refusal("study --model pendulam", "did you mean 'pendulum'");
+  expect_refusal("study --model ou --param sigm=1", "did you mean 'sigma'");
+  expect_refusal("study --model ou --param ell=0", "parameter ell is 0: it must lie in (0, inf)");
+  expect_refusal("study --model ou --param ell=nan",
+                 "--param ell is 'nan': it must be a finite number");
+  expect_refusal("study --model lorenz --order 7",
+                 "--order is '7': it must be a whole number from 2 to 6");
+  expect_refusal("study --model ou --runs -1", "--runs is '-1'");
+  expect_refusal("study --model ou --dt 0", "--dt is 0: it must be positive");
+  expect_refusal("study --model ou --update node", "did you mean 'nodes'");
+  expect_refusal("filter data.csv --model ou --quantiles 1", "each must be a number in (0, 1)");
+  expect_refusal("filter data.csv --model ou --t0 2",
+                 "data.csv, line 2: time is 1: it must not be before t0");
+  expect_refusal("filter data.csv --model stochastic-volatility", "line 3: time is 2.5");
+  expect_refusal("filter absent.csv --model ou", "absent.csv");
+}
+
+TEST_F(Program, LosesNoFile) {
+  write("data.csv", "t,y\n1,x\n");
+  write("old.csv", "kept");
+  expect_refusal("filter data.csv --model ou -o ./data.csv", "they must be different files");
+  expect_refusal("filter data.csv --model ou -o old.csv --json new.json", "line 2");
+  EXPECT_EQ(read("old.csv"), "kept");
+  EXPECT_FALSE(exists("new.json"));
+  expect_refusal("simulate --model ou >/dev/full", "No space left");
+}
+
+TEST_F(Program, ResumesAKilledStudyWithTheSameResult) {
+  const std::string command =
+      "momenta study --model double-well --runs 2000 --steps 50 --threads 1 --backend cpu";
+  shell(command +
+        " --checkpoint saved & until grep -q checksum saved && grep -q abs_error saved; do sleep "
+        "0.01; done; kill -9 $!; wait");
+  EXPECT_GE(json::parse(read("saved"))["totals"]["runs"], 256);
+  EXPECT_EQ(statistics(command + " --checkpoint saved --threads 2"), statistics(command));
+
+  const std::string finished = read("saved");
+  expect_refusal(
+      "study --model double-well --runs 2000 --steps 50 --backend cpu --seed 1 --checkpoint saved",
+      "seed is 0 there and 1 here");
+  EXPECT_EQ(read("saved"), finished);
+  for (const auto& [key, message] : {std::pair{"version", "format version is 2"},
+                                     {"totals", "damaged"},
+                                     {"format", "not a checkpoint"}}) {
+    json changed = json::parse(finished);
+    changed[key] = 2;
+    write("saved", changed.dump());
+    expect_refusal("study --model ou --checkpoint saved", message);
+  }
+}
+
+TEST_F(Program, ReadsACheckpointOfFormatVersionOne) {
+  const json result = summary("cp '" MOMENTA_FIXTURES
+                              "/checkpoint-1.json' saved && momenta study --model ou --runs 600 "
+                              "--steps 5 --backend cpu --checkpoint saved");
+  EXPECT_NEAR(
+      result["mean_abs_error"],
+      summary("momenta study --model ou --runs 600 --steps 5 --backend cpu")["mean_abs_error"],
+      1e-9);
+  EXPECT_GT(result["filter_seconds"], 1000) << "the stored total was not used";
+}
+
+TEST_F(Program, TwoProcessesReportTheStatisticsOfOne) {
+#ifndef MOMENTA_MPIEXEC
+  GTEST_SKIP() << "this build has no MPI";
+#else
+  const std::string launch =
+      "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_btl=self,vader "
+      "OMPI_MCA_rmaps_base_oversubscribe=1 '" MOMENTA_MPIEXEC "' -n 2 ";
+  for (const std::string rest :
+       {"--runs 701 --steps 9", "--runs 1 --steps 30 --fit --free theta2"}) {
+    const std::string command =
+        "momenta study --model double-well --backend cpu --threads 1 " + rest;
+    EXPECT_EQ(statistics(launch + command), statistics(command));
+  }
+  EXPECT_EQ(summary(launch + "momenta study --model ou --runs 3 --checkpoint saved")["processes"],
+            2);
+  EXPECT_EQ(shell(launch + "momenta study --model ou --runs 4 --checkpoint saved").status, 2);
+#endif
+}
+
+}  // namespace
