@@ -11,3 +11,9 @@ target_compile_options(momenta_bench PRIVATE -O1)
 set_source_files_properties(peak.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(momenta_bench PRIVATE
   momenta_baseline momenta_rivals benchmark::benchmark $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
+
+add_executable(momenta_operations operations.cpp)
+momenta_own_target(momenta_operations)
+target_compile_options(momenta_operations PRIVATE -O0)
+target_include_directories(momenta_operations SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
+target_link_libraries(momenta_operations PRIVATE momenta::momenta)

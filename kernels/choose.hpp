@@ -82,7 +82,8 @@ struct AgreeInPairs {
 
   template <class Real>
   MOMENTA_HD void operator()(const Workspace<Real>& /*w*/, Thread thread) const {
-    if (thread.index % 2 == 0) agree(choice(thread), choice(Thread{thread.index + 1}));
+    if (thread.index % 2 == 0)
+      agree(lane(choice(thread), 0), lane(choice(Thread{thread.index + 1}), 0));
   }
 
   MOMENTA_INLINE static void agree(double& a, double& b) { a = b = min(a, b); }

@@ -20,12 +20,6 @@ inline constexpr int kMaxGridPasses = 80;
 /// A Gaussian whose logarithm has second difference K between points aliases by exp(-kAlias / K).
 inline constexpr double kAlias = 2 * std::numbers::pi * std::numbers::pi;
 
-template <class Real, class Run>
-MOMENTA_INLINE ValueOf<Real> reach_of(const Workspace<Real>& w, Run run) {
-  const GridSettings& grid = w.settings.grid;
-  return grid.least_reach + (grid.reach - grid.least_reach) * w.kernel_variance(run);
-}
-
 /// Gives the grid its place among the states, once its shift, shear and counts are set.
 template <class Real, class Run>
 MOMENTA_HD void place_grid(const Workspace<Real>& w, Run run) {
@@ -62,14 +56,15 @@ struct CoverPrior {
     w.searching(run) = flag(chosen);
     if (!any(chosen)) return;
     const Value variance = w.kernel_variance(run);
+    w.grid_reach(run) = grid.least_reach + (grid.reach - grid.least_reach) * variance;
     const Value spacing =
-        sqrt(variance) * (2 * std::numbers::pi / grid.oversampling) / reach_of(w, run);
+        sqrt(variance) * (2 * std::numbers::pi / grid.oversampling) / w.grid_reach(run);
     for (int i = 0; i < d; ++i) {
       Value low = kInfinity;
       Value high = -kInfinity;
       for (int q = i * w.shape.basis; q < (i + 1) * w.shape.basis; ++q) {
         // With several states, a joint weight can be as large as the root of a marginal one.
-        const Value depth = square(reach_of(w, run) + grid.extra_reach) +
+        const Value depth = square(w.grid_reach(run) + grid.extra_reach) +
                             (d == 1 ? 2.0 : 1.0) * log(w.marginal[run][q]);
         const Value radius = where(depth > 0.0, sqrt(variance * max(depth, 0.0)), -kInfinity);
         low = min(low, value(w.full_coordinate[run][q]) - radius);
@@ -107,7 +102,7 @@ MOMENTA_INLINE void look_over_grid(const Workspace<Real>& w, Run run, int slice,
   const Lattice lattice(d, count);
   const Value peak = w.peak(run);
   const auto searching = w.on(w.searching, run);
-  const Value depth = 0.5 * square(reach_of(w, run) + 1.0);
+  const Value depth = 0.5 * square(w.grid_reach(run) + 1.0);
 
   SmallVector<int> stride;
   SmallVector<Value> kernel_curvature;
@@ -171,7 +166,7 @@ struct SurveyGrid {
     if (!any(w.on(w.searching, run))) return;
     const int d = w.shape.states;
     const SurveyLayout place(d);
-    const Value full_depth = 0.5 * square(reach_of(w, run));
+    const Value full_depth = 0.5 * square(w.grid_reach(run));
     const auto results = start_results(w, run, slice, place.need, place.results - place.need);
     look_over_grid(w, run, slice, [&](const Walk& at, const Sighting<Value>& sight, auto live) {
       const Value level = where(live, min(sight.bound, 0.0), -kInfinity);
@@ -194,7 +189,7 @@ struct SurveyGrid {
 
 template <class Real, class Run>
 MOMENTA_INLINE auto edge_is_open(const Workspace<Real>& w, Run run, int edge) {
-  return w.survey[run][edge] > -0.5 * square(reach_of(w, run));
+  return w.survey[run][edge] > -0.5 * square(w.grid_reach(run));
 }
 
 /// Whether the grid has to be widened, or has met no possible point yet; its frame then stays.
@@ -276,6 +271,9 @@ struct BoundLivePoints {
 struct MoveGrid {
   bool last_allowed;
 
+  /// The largest grid, if it is still too coarse, gives up its tails down to here before it fails.
+  static constexpr double kShortestReach = 4;
+
   /// The next grid, in the tilted coordinates of this one.
   template <class Value>
   struct Proposal {
@@ -291,12 +289,14 @@ struct MoveGrid {
     const int d = w.shape.states;
     const Proposal<Value> next = propose(w, run);
     const auto stuck = searching && !next.better;
+    const auto rough = stuck && w.survey[run][SurveyLayout(d).rough] > 1.0;
     w.fail(run, stuck && !is_finite(w.peak(run)), Status::kImpossibleObservation);
-    w.fail(run, last_allowed ? searching : stuck && w.survey[run][SurveyLayout(d).rough] > 1.0,
+    w.fail(run, last_allowed ? searching : rough && w.grid_reach(run) <= kShortestReach,
            Status::kUnresolved);
-    accept_grid(w, run, stuck);
+    accept_grid(w, run, stuck && !rough);
+    set(rough, w.grid_reach(run), max(Value(kShortestReach), w.grid_reach(run) - 1.5));
 
-    const auto moving = w.on(w.searching, run);
+    const auto moving = w.on(w.searching, run) && !stuck;
     const auto shear = w.grid_shear[run];
     for (int i = 0; i < d; ++i) {
       for (int j = 0; j <= i; ++j) {
@@ -348,14 +348,17 @@ struct MoveGrid {
     }
     next.better = travelling;
     // The points with which a new grid covers a Gaussian.
-    const Value usual = (reach_of(w, run) + grid.extra_reach) * reach_of(w, run) *
+    const Value usual = (w.grid_reach(run) + grid.extra_reach) * w.grid_reach(run) *
                             (grid.oversampling / std::numbers::pi) +
                         1.0;
-    const Value limit = min(Value(grid.most_points), where(travelling, 1.5 * usual, kInfinity));
-    for (int i = 0; i < d; ++i) {
+    Value room = grid.most_points;  // For the first axis.
+    for (int i = d - 1; i >= 0; --i) {
+      const Value most = i == 0 ? min(Value(grid.longest_axis), room) : grid.most_points;
+      const Value limit = min(most, where(travelling, 1.5 * usual, kInfinity));
       const Value need = where(empty, kInfinity, w.survey[run][place.need + i]);
       const Value wanted = span[i] * sqrt(max(need, 0.0)) * grid.oversampling + 2.0;
       next.count[i] = floor(min(limit, max(usual, wanted)));
+      room *= static_cast<double>(grid.most_points) / next.count[i];
       next.spacing[i] = span[i] / (next.count[i] - 1.0);
       next.better = next.better || (need > 1.0 && next.spacing[i] < kLeastGain);
     }

@@ -27,6 +27,7 @@ enum class Op : std::uint8_t {
   kTanh,
   kAtan,
   kErfc,
+  kLogGamma,
   kAbs,
   kFloor,
   kIsPositive,
@@ -97,6 +98,7 @@ MOMENTA_INLINE void with_function(Op op, Visit visit) {
     case Op::kTanh:          return visit([](const auto& x) { return tanh(x); });
     case Op::kAtan:          return visit([](const auto& x) { return atan(x); });
     case Op::kErfc:          return visit([](const auto& x) { return erfc(x); });
+    case Op::kLogGamma:      return visit([](const auto& x) { return log_gamma(x); });
     case Op::kAbs:           return visit([](const auto& x) { return abs(x); });
     case Op::kFloor:         return visit([](const auto& x) { return floor(x); });
     case Op::kIsPositive:    return visit([](const auto& x) { return flag(value(x) > 0.0); });

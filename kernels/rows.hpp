@@ -5,6 +5,14 @@
 
 namespace momenta::detail {
 
+/// A kernel of its own: with dual numbers, the words that a thread clears are not those of its run.
+struct ClearRuns {
+  template <class Real, class Run>
+  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
+    for (int k = 0; k < w.lasting_size; ++k) w.lasting[run][k] = 0.0;
+  }
+};
+
 /// Loads the parameters, and gives each run a rule of one node, from which the initial law is
 /// reached just as any prediction is. Lanes with no run are left as kNotRun.
 struct StartRuns {
@@ -12,7 +20,7 @@ struct StartRuns {
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
     const Batch& batch = w.batch;
     const auto uniform = w.uniform[run];
-    for (int k = 0; k < w.lasting_size; ++k) w.lasting[run][k] = 0.0;
+
     each_lane(run, [&](int i, std::size_t index) {
       lane(w.status(run), i) = static_cast<double>(Status::kOk);
       for (int k = 0; k < w.shape.parameters; ++k) {

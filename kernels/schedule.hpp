@@ -32,6 +32,7 @@ class Schedule {
   /// `rows` is the length of the longest run.
   void filter(std::size_t rows) {
     const Batch& batch = w_.batch;
+    each(ClearRuns{});
     each(StartRuns{});
     if (batch.resume) {
       each(Stash{.restore = true});
@@ -121,6 +122,11 @@ class Schedule {
   void condition(bool on_grid) {
     reduce(Reweigh{on_grid}, Spread<Real>::sums(w_.shape.states));
     each(PlacePosteriorFrame{on_grid});
+    // Reweighted nodes serve the next step as they are, so only the caller could want their
+    // moments.
+    if (w_.settings.update == Update::kNodes && w_.settings.reuse_nodes &&
+        w_.batch.laws == nullptr && w_.batch.predicted_laws == nullptr)
+      return;
     reduce(SumPosteriorMoments{on_grid}, w_.shape.moments);
     each(KeepMoments{});
   }
@@ -173,7 +179,7 @@ class Schedule {
 
   void widen_kernel() {
     if (!any(HasSeveralNodes{})) return each(SettleWidth{});
-    for (int trial = 0; trial < kWidthTrials; ++trial) {
+    for (int trial = 0; trial < w_.settings.width_trials; ++trial) {
       each(TryWidth{trial});
       factor_gram();
       each(JudgeWidth{trial});

@@ -28,10 +28,11 @@ struct GridSettings {
       0;  ///< For a narrow kernel, over which the moments' polynomials grow little.
   double extra_reach = 0;   ///< A new grid is wider by this,
   double oversampling = 0;  ///< and finer by this, so that most posteriors fit at the first try.
-  int most_points = 0;      ///< Along one axis.
+  int most_points = 0;      ///< Along one axis. The first may take what the others leave unused,
+  int longest_axis = 0;     ///< up to this many.
 };
 
-inline constexpr int kWidthTrials = 7;
+inline constexpr int kMostWidthTrials = 7;
 
 struct Settings {
   double t0 = 0;
@@ -49,8 +50,9 @@ struct Settings {
 
   double least_pivot = 0;  ///< As a share of its diagonal entry.
   double least_odds = 0;   ///< s / (1 - s) for the narrowest kernel.
-  std::array<double, kWidthTrials>
-      odds_steps{};               ///< The factors by which a search tries to raise them.
+  std::array<double, kMostWidthTrials>
+      odds_steps{};  ///< The factors by which a search tries to raise them.
+  int width_trials = 0;
   double gaussian_tolerance = 0;  ///< Hermite moments below this are the grid's rounding.
 };
 

@@ -240,7 +240,7 @@ struct TridiagonalRule {
     Value odds = w.sound_odds(run);
     if (any(w.on(w.building, run) && order > 1.0)) {
       order = min(order, order_at(odds));
-      for (int trial = 0; trial < kWidthTrials; ++trial) {
+      for (int trial = 0; trial < w.settings.width_trials; ++trial) {
         const Value tried = odds * w.settings.odds_steps[trial];
         set(order_at(tried) >= order, odds, tried);
       }

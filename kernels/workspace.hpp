@@ -143,7 +143,7 @@ struct Workspace {
 
   // The kernel update: its grid is z = grid_shift + grid_shear u.
   Cloud<Real> grid;
-  Field<Value> grid_shift, grid_shear, peak, survey, grid_tilt;
+  Field<Value> grid_shift, grid_shear, grid_reach, peak, survey, grid_tilt;
 
   // A reduction is split into slices, each with scratch and partial results of its own.
   int slices = 1;
@@ -221,7 +221,8 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
 
   row_log_likelihood = arena.field<Real>();
   singles(row, gap, remaining, step, observing, chosen, building, searching);
-  singles(is_gaussian, is_weak, order, factored_order, kernel_variance, sound_odds, peak);
+  singles(is_gaussian, is_weak, order, factored_order, kernel_variance, sound_odds, grid_reach,
+          peak);
   grid_shift = arena.field<Value>(d);
   grid_shear = arena.field<Value>(d * d);
   grid_tilt = arena.field<Value>(d * d);
@@ -248,7 +249,11 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   marginal = thinned ? arena.field<Value>(d * shape.basis) : rule_marginal;
   full_weight = thinned ? arena.field<Real>(shape.nodes) : rule.weight;
   if (settings.update != Update::kNodes) {
-    grid = cloud(settings.grid.most_points, power(settings.grid.most_points));
+    // A tile's lattice is as long as any lane's on each axis, so it needs more room than one run's.
+    const GridSettings& limits = settings.grid;
+    const std::size_t points = power(limits.most_points);
+    grid = cloud(limits.longest_axis,
+                 kLanes<Real> == 1 ? points : points / limits.most_points * limits.longest_axis);
   }
   factor_info = arena.blocks<int>(1);
   eigen_info = arena.blocks<int>(1, d);

@@ -20,6 +20,8 @@ add_subdirectory(files)
 add_subdirectory(reference)
 add_subdirectory(oracles)
 add_subdirectory(library)
+add_test(NAME Docs.QuoteTheirExamples
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/quotations.cmake)
 add_subdirectory(program)
 add_subdirectory("${PROJECT_SOURCE_DIR}/examples" examples)
 if(MOMENTA_BENCHMARKS)

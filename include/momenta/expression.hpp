@@ -73,6 +73,7 @@ Expression cos(const Expression& x);
 Expression tanh(const Expression& x);
 Expression atan(const Expression& x);
 Expression erfc(const Expression& x);
+Expression log_gamma(const Expression& x);
 
 /// A whole-number constant exponent takes any base; any other exponent needs a positive one.
 Expression pow(const Expression& base, const Expression& exponent);

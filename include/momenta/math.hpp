@@ -40,6 +40,10 @@ using std::sin;
 using std::sqrt;
 using std::tanh;
 
+namespace detail {
+inline constexpr double kLogTwoPi = 1.8378770664093454836;
+}
+
 /// `condition ? a : b`. The branch not taken may be NaN.
 MOMENTA_HD inline double where(bool condition, double a, double b) { return condition ? a : b; }
 
@@ -67,7 +71,7 @@ T logistic(const T& x) {
 
 /// log Γ(x) for x > 0: Stirling's series, at x + 8 if x is small, good to about 1e-14.
 template <class T>
-T log_gamma(const T& x) {
+MOMENTA_HD T log_gamma(const T& x) {
   const auto small = x < 8.0;
   const T pair = x * (x + 7.0);  // (x + k)(x + 7 - k) = pair + k (7 - k)
   const T rising = where(small, pair * (pair + 6.0) * ((pair + 10.0) * (pair + 12.0)), 1.0);
@@ -77,7 +81,7 @@ T log_gamma(const T& x) {
   const T r4 = r2 * r2;
   const T series = (1.0 / 12 - r2 / 360.0) + r4 * (1.0 / 1260 - r2 / 1680.0) +
                    r4 * r4 * (1.0 / 1188 - r2 * (691.0 / 360360));
-  return (z - 0.5) * log(z) - z + r * series + (0.5 * std::log(2 * std::numbers::pi) - log(rising));
+  return (z - 0.5) * log(z) - z + r * series + (0.5 * detail::kLogTwoPi - log(rising));
 }
 
 }  // namespace momenta

@@ -30,7 +30,7 @@ enum class Prediction {
 };
 
 enum class Update {
-  kAuto,    ///< kNodes where that is as accurate as kKernel.
+  kAuto,    ///< kKernel, but with no grid where the likelihood is flat enough to do without.
   kNodes,   ///< Reweight the quadrature's nodes, as the paper does.
   kKernel,  ///< Integrate a density with the predicted moments on a grid fitted to the posterior.
 };

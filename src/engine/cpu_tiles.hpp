@@ -17,8 +17,6 @@
 
 namespace momenta::detail {
 
-inline constexpr auto kInPlace = [](const auto& table) { return table.data(); };
-
 /// Calls work(workspace, tile) for each tile. A thread keeps one workspace for all its tiles.
 template <class Work, class Function>
 void for_each_tile(const Work& prototype, std::size_t runs, int threads, Function work) {

@@ -45,7 +45,7 @@ std::unique_ptr<Engine> make_engine(const Execution& execution) {
 }
 
 std::size_t stash_size(const FilterPlan& plan, const Settings& settings) {
-  auto w = plan.workspace<double>(settings, [](const auto& table) { return table.data(); });
+  auto w = plan.workspace<double>(settings, kInPlace);
   Arena measure(nullptr, 1);
   w.lay_out(measure, 1);
   return w.lasting_size;

@@ -119,16 +119,18 @@ StepSettings step_settings(Dynamics dynamics, const FilterOptions& options) {
 GridSettings grid_settings(int states, int order) {
   constexpr std::array<double, kMaxStates> kDepth{56, 40, 32, 24};
   constexpr std::array<int, kMaxStates> kMostPoints{4096, 192, 48, 24};
+  constexpr std::array<int, kMaxStates> kLongestAxis{4096, 1536, 256, 64};
   return {.reach = std::sqrt(kDepth[states - 1] + 3 * (2 * order - 1)),
           .least_reach = std::sqrt(kDepth[states - 1] - 8),
           .extra_reach = states == 1 ? 1.5 : 1,
           .oversampling = states == 1 ? 1.25 : 1.15,
-          .most_points = kMostPoints[states - 1]};
+          .most_points = kMostPoints[states - 1],
+          .longest_axis = kLongestAxis[states - 1]};
 }
 
-std::array<double, kWidthTrials> odds_steps(double least_odds) {
+std::array<double, kMostWidthTrials> odds_steps(double least_odds) {
   constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
-  std::array<double, kWidthTrials> steps{};
+  std::array<double, kMostWidthTrials> steps{};
   double range = kLargestOdds / least_odds;
   for (double& step : steps) step = range = std::sqrt(range);
   return steps;
@@ -162,25 +164,27 @@ Settings filter_settings(const ModelInfo& info, const FilterOptions& options) {
   const bool one_state = info.states == 1;
   const bool repairs = options.repair == Repair::kLowerOrder;
   const bool whitened = options.frame == Frame::kWhitened;
-  const bool smooths = !one_state && options.update == Update::kAuto;
+  const bool smooths = options.update == Update::kAuto && whitened && !one_state;
   const bool thinned = smooths || (whitened && basis > 2 * options.order);
   // Narrow kernels cost one state only a longer grid. With more, signed weights make their mixture
   // ragged, and a lower order with s of 0.2 or more does better.
   const double least_odds = one_state ? 1e-4 : repairs && whitened ? 0.2 / 0.8 : 0.02;
-  return {.t0 = options.t0,
-          .steps = step_settings(info.dynamics, options),
-          .grid = grid_settings(info.states, options.order),
-          .update = one_state && options.update == Update::kAuto ? Update::kKernel : options.update,
-          .frame = options.frame,
-          .repair = options.repair,
-          .thinned = thinned,
-          .kept_nodes = thinned ? 2 * options.order : basis,
-          .reuse_nodes = one_state || whitened,
-          .tridiagonal = one_state,
-          .least_pivot = repairs ? 1e-9 : 0,
-          .least_odds = least_odds,
-          .odds_steps = odds_steps(least_odds),
-          .gaussian_tolerance = kGridRounding[info.states - 1]};
+  return {
+      .t0 = options.t0,
+      .steps = step_settings(info.dynamics, options),
+      .grid = grid_settings(info.states, options.order),
+      .update = options.update == Update::kAuto && !smooths ? Update::kKernel : options.update,
+      .frame = options.frame,
+      .repair = options.repair,
+      .thinned = thinned,
+      .kept_nodes = thinned ? 2 * options.order : basis,
+      .reuse_nodes = one_state || whitened,
+      .tridiagonal = one_state,
+      .least_pivot = repairs ? 1e-9 : 0,
+      .least_odds = least_odds,
+      .odds_steps = odds_steps(least_odds),
+      .width_trials = one_state ? kMostWidthTrials : 5,  // Either way, the odds to within a fifth.
+      .gaussian_tolerance = kGridRounding[info.states - 1]};
 }
 
 }  // namespace momenta::detail

@@ -15,6 +15,9 @@
 
 namespace momenta::detail {
 
+/// The `upload` of an executor that reads the host's memory.
+inline constexpr auto kInPlace = [](const auto& table) { return table.data(); };
+
 struct FilterPlan {
   Shape shape;
   HermiteTables tables;

@@ -58,6 +58,11 @@ Expression tanh(const Expression& x) { return Graph::make(Op::kTanh, {x}); }
 Expression atan(const Expression& x) { return Graph::make(Op::kAtan, {x}); }
 Expression erfc(const Expression& x) { return Graph::make(Op::kErfc, {x}); }
 
+// One instruction, unless it may have to be differentiated.
+Expression log_gamma(const Expression& x) {
+  return Graph::node(x).axes == 0 ? Graph::make(Op::kLogGamma, {x}) : log_gamma<Expression>(x);
+}
+
 Expression pow(const Expression& base, const Expression& exponent) {
   const double n = Graph::scale(exponent);
   if (!Graph::is_number(exponent) || !std::isfinite(n) || n != std::floor(n)) {

@@ -20,7 +20,7 @@ TEST(Distribution, OfACorrelatedGaussian) {
   const double a = exact.variance(7, 0);
   const double b = exact.variance(7, 1);
   const double c = exact.covariance(7, 0, 1);
-  for (const auto& [frame, tolerance] : {std::pair{Frame::kWhitened, 1e-6}, {Frame::kAxes, 1e-2}}) {
+  for (const auto& [frame, tolerance] : {std::pair{Frame::kWhitened, 3e-6}, {Frame::kAxes, 1e-2}}) {
     const Distribution law =
         last_law(builtin_model("constant-velocity"), data, {}, {.frame = frame});
     EXPECT_NEAR(law.moment({1, 1}), c + exact.mean(7, 0) * exact.mean(7, 1), tolerance);

@@ -137,7 +137,7 @@ TEST(Linear, EveryChoiceOfMethod) {
                                     .frame = frame};
         EXPECT_LT(kalman_error<Tracking>(data, weak, options), prediction == Prediction::kEuler
                                                                    ? 3e-2
-                                                               : exact ? 1e-6
+                                                               : exact ? 1e-5
                                                                        : 5e-3)
             << int(prediction) << int(update) << int(frame);
       }

@@ -1,4 +1,6 @@
 // The defaults against the grid filter and closed forms.
+#include <numbers>
+
 #include "tests/library/support.hpp"
 #include "tests/library/test_models.hpp"
 
@@ -47,6 +49,17 @@ TEST(Nonlinear, ALikelihoodWithTwoNarrowModes) {
   const Diffusion model{Normal(0.3, 1.0), kReverting, kUnitNoise,
                         [](const auto& x, const auto&) { return Normal(x * x, 0.01); }};
   EXPECT_LT(error_on_grid(model, reference::one_run({0}, {1.1}), {-9, 9, 4000}), 1e-8);
+}
+
+TEST(Nonlinear, TwoNarrowModesOfTwoStates) {
+  // sin x = y has two roots near the prior. Each gets its prior density, as both have one slope.
+  const double root = std::asin(0.95);
+  const double other = std::numbers::pi - root;
+  const double odds =
+      std::exp(Normal(1, 0.09).log_density(other) - Normal(1, 0.09).log_density(root));
+  const FilterResult result =
+      filter(builtin_model("pendulum"), reference::one_run({0}, {0.95}), {9.81, 0.3, 1e-7, 0.09});
+  EXPECT_NEAR(result.means[0], (root + odds * other) / (1 + odds), 1e-4);
 }
 
 TEST(Nonlinear, ALikelihoodWithHeavyTails) {

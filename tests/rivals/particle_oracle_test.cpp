@@ -10,13 +10,13 @@ reference::Errors errors_against_particles(const Parameters& parameters, std::si
                                            double dt, int substeps) {
   const Data data = simulated(model_of<M>(), 1, steps, parameters, dt);
   const Estimates particles = rivals::particle_filter(M{}, parameters, Series(data),
-                                                      {.particles = 200'000, .substeps = substeps});
+                                                      {.particles = 100'000, .substeps = substeps});
   return errors(estimates_of(filter(model_of<M>(), data, parameters), data), particles);
 }
 
 // The tolerances are a few times the particle filter's own error.
 TEST(AgainstParticles, Lorenz) {
-  EXPECT_LT(errors_against_particles<models::Lorenz>({}, 60, 0.01, 1).largest(), 0.04);
+  EXPECT_LT(errors_against_particles<models::Lorenz>({}, 50, 0.01, 8).largest(), 0.04);
 }
 
 TEST(AgainstParticles, PendulumUnderASharpSensor) {

@@ -21,8 +21,6 @@ concept Samples = requires(const Law& law, Random random) {
   law.sample(random);
 };
 
-inline constexpr double kLogTwoPi = 1.8378770664093454836;
-
 /// count * logarithm, with 0 log 0 = 0. A NaN logarithm stays NaN, to report a bad parameter.
 template <class Y, class T>
 auto times_log(const Y& count, const T& logarithm) {
