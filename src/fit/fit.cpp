@@ -18,8 +18,8 @@ constexpr double kConverged = 2.5e-5;
 constexpr double kConvergedIfStuck = 2.5e-3;
 constexpr double kNewtonRange = 0.05;
 
-/// The filter's discrete choices make steps of about this size in the log-likelihood.
-constexpr double kRoughness = 2e-3;
+/// The filter's discrete choices make steps of up to this size in the log-likelihood.
+constexpr double kRoughness = 2e-2;
 constexpr int kMostIdleRounds = 3;
 
 Fit report(const Objective& objective, const Candidate& candidate, const Verdict* verdict,
@@ -64,20 +64,15 @@ class Fitter {
     start();
     while (!active_.empty()) {
       measure_information(objective_, active_);
-      std::vector<Candidate*> climbing;
-      std::vector<Trial> newton;
-      std::erase_if(active_,
-                    [&](Candidate* candidate) { return !plan(*candidate, climbing, newton); });
-      objective_.evaluate(newton);
-      for (Trial& trial : newton) {
-        Candidate& candidate = candidates_[trial.fit];
-        if (trial.ok() && trial.value() > candidate.best.value() - kRoughness) {
-          candidate.best = std::move(trial);
-        } else {
-          climbing.push_back(&candidate);
-        }
+      Moves moves;
+      std::erase_if(active_, [&](Candidate* candidate) { return !plan(*candidate, moves); });
+      objective_.evaluate(moves.newton);
+      for (const Trial& trial : moves.newton) {
+        if (!adopt(trial, -kRoughness)) moves.climbing.push_back(&candidates_[trial.fit]);
       }
-      climb(objective_, climbing, max_iterations_);
+      climb(objective_, moves.climbing, max_iterations_);
+      objective_.evaluate(moves.probes);
+      for (const Trial& trial : moves.probes) adopt(trial, kRoughness);
     }
     return std::move(fits_);
   }
@@ -88,6 +83,34 @@ class Fitter {
     double decrement = kInfinity;
     int idle_rounds = 0;
   };
+
+  /// What the fits do in one round.
+  struct Moves {
+    std::vector<Trial> newton;
+    std::vector<Trial> probes;
+    std::vector<Candidate*> climbing;
+  };
+
+  /// Far from the data's parameters the likelihood can be too rough for its gradient to lead
+  /// anywhere. A stride each way along each parameter sees the trend.
+  void add_probes(const Candidate& candidate, std::vector<Trial>& probes) const {
+    constexpr double kStepsInAStride = 20;
+    for (std::size_t j = 0; j < objective_.size(); ++j) {
+      const Bijection bijection = objective_.bijection(j);
+      const double stride = bijection.bounded() ? 1 : kStepsInAStride * candidate.steps[j];
+      for (const double side : {-stride, stride}) {
+        probes.emplace_back(candidate.best).at[j] = bijection.value(bijection.coordinate(candidate.best.at[j]) + side);
+      }
+    }
+  }
+
+  /// Returns whether the trial gained enough, and so became its fit's best point.
+  bool adopt(const Trial& trial, double least_gain) {
+    Trial& best = candidates_[trial.fit].best;
+    if (!trial.ok() || trial.value() < best.value() + least_gain) return false;
+    best = trial;
+    return true;
+  }
 
   void start() {
     std::vector<Trial> trials;
@@ -109,11 +132,11 @@ class Fitter {
   }
 
   /// Ends the fit and returns false, or puts it on one of the lists.
-  bool plan(Candidate& candidate, std::vector<Candidate*>& climbing, std::vector<Trial>& newton) {
+  bool plan(Candidate& candidate, Moves& moves) {
     const Verdict verdict = judge(objective_, candidate);
     History& history = histories_[candidate.best.fit];
-    const bool progressed =
-        candidate.best.value() > history.value || verdict.decrement < history.decrement / 2;
+    const bool near = verdict.decrement < kNewtonRange;
+ const bool progressed = candidate.best.value() > history.value + (near ? verdict.decrement / 4 : 0) || verdict.decrement < history.decrement / 2;
     history = {std::max(history.value, candidate.best.value()),
                std::min(history.decrement, verdict.decrement),
                progressed ? 0 : history.idle_rounds + 1};
@@ -130,13 +153,14 @@ class Fitter {
                          : words("there is no maximum within ", max_iterations_, " iterations"));
       return false;
     }
-    if (verdict.decrement < kNewtonRange && history.idle_rounds == 0) {
-      Trial& trial = newton.emplace_back(candidate.best);
+    if (near && history.idle_rounds != 1) {
+      Trial& trial = moves.newton.emplace_back(candidate.best);
       for (std::size_t j = 0; j < trial.at.size(); ++j) trial.at[j] += verdict.newton_step[j];
     } else {
-      climbing.push_back(&candidate);
-    }
-    return true;
+ moves.climbing.push_back(&candidate);
+ if (!near && history.idle_rounds > 0) add_probes(candidate, moves.probes);
+ }
+ return true;
   }
 
   Objective& objective_;
