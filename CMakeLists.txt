@@ -2,7 +2,8 @@ cmake_minimum_required(VERSION 3.22)
 project(momenta VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "The moment filter, batched over SIMD lanes or a GPU")
 
-option(MOMENTA_CUDA "Build the CUDA back end, and link it into the program" OFF)
+option(MOMENTA_CUDA "Build the CUDA back end" OFF)
+option(MOMENTA_CUDA_IN_PROGRAM "Link the CUDA back end, if it is built, into the program" ON)
 option(MOMENTA_MPI "Let the program spread a study over MPI processes" OFF)
 option(MOMENTA_FILTER_ONLY "Leave out fit, study and the command line, and what they need" OFF)
 option(MOMENTA_TESTS "Build the tests" OFF)

@@ -26,7 +26,8 @@ class Counted {
   Counted() = default;
   Counted(double number) : number_(number) {}  // NOLINT(*-explicit-*)
   Counted(const Counted& other) : number_(other.number_) { tally.touch(&other); }
-  Counted& operator=(Counted other) {
+  Counted& operator=(const Counted& other) {  // NOLINT(bugprone-unhandled-self-assignment)
+    tally.touch(&other);
     tally.touch(this);
     number_ = other.number_;
     return *this;

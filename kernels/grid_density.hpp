@@ -2,8 +2,8 @@
 // log-likelihood. Logarithms let the grid go wherever an observation leads.
 #pragma once
 
+#include "kernels/score.hpp"
 #include "kernels/sweep.hpp"
-#include "kernels/update.hpp"
 
 namespace momenta::detail {
 

@@ -154,6 +154,8 @@ struct Workspace {
   /// `block` is the executor's Run::kBlock.
   void lay_out(Arena& arena, int block);
 
+  MOMENTA_INLINE const Cloud<Real>& cloud(bool on_grid) const { return on_grid ? grid : rule; }
+
   /// Whether a flag is up, for a run that has not failed.
   template <class Run>
   MOMENTA_INLINE auto on(const Field<Value>& flags, Run run) const {
@@ -186,7 +188,7 @@ inline constexpr int kMaxResults = 40;
 template <class Real>
 void Workspace<Real>::lay_out(Arena& arena, int block) {
   const int d = shape.states;
-  const auto cloud = [&](int capacity, std::size_t points) {
+  const auto make_cloud = [&](int capacity, std::size_t points) {
     return Cloud<Real>{arena.field<Real>(d),
                        arena.field<Real>(d * d),
                        arena.field<Real>(d * capacity),
@@ -210,7 +212,7 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   moments = arena.field<Real>(shape.moments);
   uniform = arena.field<Real>(shape.uniform_slots);
   const bool thinned = settings.thinned;
-  rule = cloud(settings.kept_nodes, power(settings.kept_nodes));
+  rule = make_cloud(settings.kept_nodes, power(settings.kept_nodes));
 
   rule.origin = uniform.from(shape.slots.origin);
   rule_marginal = arena.field<Value>(d * settings.kept_nodes);
@@ -252,8 +254,9 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
     // A tile's lattice is as long as any lane's on each axis, so it needs more room than one run's.
     const GridSettings& limits = settings.grid;
     const std::size_t points = power(limits.most_points);
-    grid = cloud(limits.longest_axis,
-                 kLanes<Real> == 1 ? points : points / limits.most_points * limits.longest_axis);
+    grid =
+        make_cloud(limits.longest_axis,
+                   kLanes<Real> == 1 ? points : points / limits.most_points * limits.longest_axis);
   }
   factor_info = arena.blocks<int>(1);
   eigen_info = arena.blocks<int>(1, d);

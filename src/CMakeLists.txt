@@ -46,4 +46,7 @@ add_executable(momenta_program main.cpp)
 set_target_properties(momenta_program PROPERTIES
   OUTPUT_NAME momenta RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 momenta_own_target(momenta_program)
-target_link_libraries(momenta_program PRIVATE momenta::cli $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
+target_link_libraries(momenta_program PRIVATE momenta::cli)
+if(MOMENTA_CUDA AND MOMENTA_CUDA_IN_PROGRAM)
+  target_link_libraries(momenta_program PRIVATE momenta::cuda)
+endif()

@@ -99,7 +99,8 @@ class Fitter {
       const Bijection bijection = objective_.bijection(j);
       const double stride = bijection.bounded() ? 1 : kStepsInAStride * candidate.steps[j];
       for (const double side : {-stride, stride}) {
-        probes.emplace_back(candidate.best).at[j] = bijection.value(bijection.coordinate(candidate.best.at[j]) + side);
+        probes.emplace_back(candidate.best).at[j] =
+            bijection.value(bijection.coordinate(candidate.best.at[j]) + side);
       }
     }
   }
@@ -136,7 +137,9 @@ class Fitter {
     const Verdict verdict = judge(objective_, candidate);
     History& history = histories_[candidate.best.fit];
     const bool near = verdict.decrement < kNewtonRange;
- const bool progressed = candidate.best.value() > history.value + (near ? verdict.decrement / 4 : 0) || verdict.decrement < history.decrement / 2;
+    const bool progressed =
+        candidate.best.value() > history.value + (near ? verdict.decrement / 4 : 0) ||
+        verdict.decrement < history.decrement / 2;
     history = {std::max(history.value, candidate.best.value()),
                std::min(history.decrement, verdict.decrement),
                progressed ? 0 : history.idle_rounds + 1};
@@ -157,10 +160,10 @@ class Fitter {
       Trial& trial = moves.newton.emplace_back(candidate.best);
       for (std::size_t j = 0; j < trial.at.size(); ++j) trial.at[j] += verdict.newton_step[j];
     } else {
- moves.climbing.push_back(&candidate);
- if (!near && history.idle_rounds > 0) add_probes(candidate, moves.probes);
- }
- return true;
+      moves.climbing.push_back(&candidate);
+      if (!near && history.idle_rounds > 0) add_probes(candidate, moves.probes);
+    }
+    return true;
   }
 
   Objective& objective_;
