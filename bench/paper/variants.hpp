@@ -1,0 +1,34 @@
+// The two moment filters that every experiment sets side by side.
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "momenta/options.hpp"
+
+namespace momenta::paper {
+
+struct Variant {
+  std::string_view name;
+  FilterOptions options;
+
+  FilterOptions at_order(int order) const {
+    FilterOptions result = options;
+    result.order = order;
+    return result;
+  }
+};
+
+inline Variant defaults() { return {"defaults", {}}; }
+
+/// Algorithm 2. The arguments' defaults are those of the paper's text.
+inline Variant algorithm_2(Prediction prediction = Prediction::kTme, int expansion_order = 3) {
+  FilterOptions options = FilterOptions::paper();
+  options.prediction = prediction;
+  options.expansion_order = expansion_order;
+  return {"paper", options};
+}
+
+inline std::array<Variant, 2> variants() { return {algorithm_2(), defaults()}; }
+
+}  // namespace momenta::paper
