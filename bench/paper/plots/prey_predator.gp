@@ -1,7 +1,8 @@
 eval svg(900, 600)
 set multiplot layout 2,2
 set xlabel "t"
-set key top left
+set key top left maxrows 2 font ",10"
+set offsets 0, 0, graph 0.25, 0
 dash(order) = order == 5 ? 1 : 2
 do for [setting in "printed scripts"] {
   table = "prey_predator_".setting."_time"
