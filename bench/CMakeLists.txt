@@ -2,6 +2,7 @@ if(NOT TARGET momenta_reference)
   add_subdirectory("${PROJECT_SOURCE_DIR}/tests/reference" reference)
 endif()
 add_subdirectory(baseline)
+add_subdirectory(paper)
 add_subdirectory(rivals)
 
 find_package(benchmark REQUIRED)
