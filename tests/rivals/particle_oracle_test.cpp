@@ -10,18 +10,25 @@ reference::Errors errors_against_particles(const Parameters& parameters, std::si
                                            double dt, int substeps) {
   const Data data = simulated(model_of<M>(), 1, steps, parameters, dt);
   const Estimates particles = rivals::particle_filter(M{}, parameters, Series(data),
-                                                      {.particles = 100'000, .substeps = substeps});
+                                                      {.particles = 1'000'000, .substeps = substeps});
   return errors(estimates_of(filter(model_of<M>(), data, parameters), data), particles);
 }
 
-// The tolerances are a few times the particle filter's own error.
+// Even a million particles are off by up to 0.02 here. At the default order, the filter's own
+// errors on these two are about 0.02 in the mean and 0.06 in the covariance.
 TEST(AgainstParticles, Lorenz) {
-  EXPECT_LT(errors_against_particles<models::Lorenz>({}, 50, 0.01, 8).largest(), 0.04);
+  const reference::Errors found = errors_against_particles<models::Lorenz>({}, 50, 0.01, 2);
+  EXPECT_LT(found.mean, 0.05);
+  EXPECT_LT(found.covariance, 0.1);
+  EXPECT_LT(found.log_likelihood, 0.03);
 }
 
 TEST(AgainstParticles, PendulumUnderASharpSensor) {
-  EXPECT_LT(errors_against_particles<models::Pendulum>({9.81, 0.3, 0.005, 0.09}, 30, 0.05, 4).mean,
-            0.04);
+  const reference::Errors found =
+      errors_against_particles<models::Pendulum>({9.81, 0.3, 0.005, 0.09}, 30, 0.05, 4);
+  EXPECT_LT(found.mean, 0.05);
+  EXPECT_LT(found.covariance, 0.1);
+  EXPECT_LT(found.log_likelihood, 0.03);
 }
 
 TEST(AgainstParticles, PreyPredatorOverLongIntervals) {
