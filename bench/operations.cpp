@@ -36,10 +36,14 @@ struct CountingExecutor {
     ++launches;
     detail::lanewise::cholesky(w.shape.basis, w.gram.data);
   }
-  void eigendecompose(const Work& w) {
-    launches += 4;  // Two solves, the check for NaN, and the eigensolver.
-    for (int axis = 0; axis < w.shape.states; ++axis) {
+  void congruence(const Work& w) {
+    launches += 2;
+    for (int axis = 0; axis < w.shape.states; ++axis)
       detail::lanewise::congruence(w.shape.basis, w.gram.data, w.hankel(Thread{0}, axis));
+  }
+  void eigendecompose(const Work& w) {
+    launches += 2;  // With the check for NaN.
+    for (int axis = 0; axis < w.shape.states; ++axis) {
       detail::lanewise::eigendecompose(w.shape.basis, w.hankel(Thread{0}, axis),
                                        w.eigenvalues(Thread{0}, axis));
     }

@@ -37,14 +37,6 @@ struct BeginUpdate {
   }
 };
 
-/// A Gaussian is left to the grid, which keeps it exact.
-struct ChooseNonGaussian {
-  template <class Real, class Run>
-  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
-    w.building(run) = w.chosen(run) = where(w.is_gaussian(run) > 0.0, 0.0, w.observing(run));
-  }
-};
-
 /// Of the chosen runs, those whose rule is out of date.
 struct ChooseWithoutRule {
   template <class Real, class Run>

@@ -34,11 +34,15 @@ class CpuExecutor {
   }
 
   template <class Real>
-  void eigendecompose(const Workspace<Real>& w) const {
-    for (int axis = 0; axis < w.shape.states; ++axis) {
+  void congruence(const Workspace<Real>& w) const {
+    for (int axis = 0; axis < w.shape.states; ++axis)
       lanewise::congruence(w.shape.basis, w.gram(tile_), w.hankel(tile_, axis));
+  }
+
+  template <class Real>
+  void eigendecompose(const Workspace<Real>& w) const {
+    for (int axis = 0; axis < w.shape.states; ++axis)
       lanewise::eigendecompose(w.shape.basis, w.hankel(tile_, axis), w.eigenvalues(tile_, axis));
-    }
   }
 
  private:

@@ -104,9 +104,9 @@ class CudaExecutor {
   }
 
   void cholesky(const Workspace<double>& /*w*/) const { solver_->cholesky(); }
+  void congruence(const Workspace<double>& /*w*/) const { solver_->congruence(); }
 
   void eigendecompose(const Workspace<double>& w) const {
-    solver_->congruence();
     for_each(w, ReplaceNonFinite{});
     solver_->eigendecompose();
   }

@@ -43,8 +43,7 @@ struct Factor {
 
   MOMENTA_INLINE Factor(int d, const Spread<Real>& spread, Frame frame)
       : indefinite(spread.noise[0] < 0.0) {
-    constexpr double kSlack =
-        1e7;  // Earlier pivots near the noise magnify the rounding of this one.
+    constexpr double kSlack = 1e7;  // Earlier pivots near the noise magnify this one's rounding.
     for (int i = 0; i < d; ++i) {
       Real pivot = spread.covariance[i][i];
       for (int j = 0; j < i; ++j) {

@@ -7,10 +7,11 @@
 
 #include "kernels/ql.hpp"
 #include "kernels/scalar.hpp"
+#include "kernels/shape.hpp"
 
 namespace momenta::detail::lanewise {
 
-inline constexpr int kMaxSize = 56;  ///< The largest S that max_order() allows.
+inline constexpr int kMaxSize = kMaxBasis;
 
 /// The lower triangle becomes its Cholesky factor. From a pivot that is not positive on, it is NaN.
 template <class T>
@@ -118,16 +119,27 @@ void eigendecompose(int size, T* matrix, T* eigenvalues) {
   std::array<T, kMaxSize> off;
   tridiagonalise(size, matrix, eigenvalues, off.data());
   multiply_reflectors(size, matrix);
-  diagonalise(size, eigenvalues, off.data(), [&](int i, T c, T s) {
-    T* left = matrix + i * size;
-    T* right = left + size;
-    for (int k = 0; k < size; ++k) {
-      const T a = left[k];
-      const T b = right[k];
-      left[k] = c * a - s * b;
-      right[k] = s * a + c * b;
+  // Each rotation is applied one call late, while the next one's square root is on its way.
+  int column = -1;
+  T c = 1.0;
+  T s = 0.0;
+  const auto rotate = [&](int next_column, T next_c, T next_s) MOMENTA_LAMBDA {
+    if (column >= 0) {
+      T* left = matrix + column * size;
+      T* right = left + size;
+      for (int k = 0; k < size; ++k) {
+        const T a = left[k];
+        const T b = right[k];
+        left[k] = c * a - s * b;
+        right[k] = s * a + c * b;
+      }
     }
-  });
+    column = next_column;
+    c = next_c;
+    s = next_s;
+  };
+  diagonalise(size, eigenvalues, off.data(), rotate);
+  rotate(-1, c, s);
 }
 
 }  // namespace momenta::detail::lanewise

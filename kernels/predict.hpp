@@ -80,19 +80,16 @@ struct BeginStep {
   }
 };
 
-/// Sums a program's outputs over the rule's nodes: the moment reduction of the prediction.
+/// Takes a program's totals over the rule's nodes: the moment reduction of the prediction.
 struct SumOverNodes {
   Program program;
 
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int slice) const {
     if (!any(w.on(w.chosen, run))) return;
-    const auto sums = start_results(w, run, slice, program.output_count);
-    sweep(w, run, slice, w.rule, program, [&](const auto& block, int /*first*/, int /*used*/) {
-      for (int k = 0; k < program.output_count; ++k) {
-        sums[k] += block.total(program.outputs[k]);
-      }
-    });
+    start_results(w, run, slice, program.totals);
+    sweep(w, run, slice, w.rule, program,
+          [](const auto& /*block*/, int /*first*/, int /*used*/) {});
   }
 };
 
@@ -107,13 +104,11 @@ struct PlacePredictedFrame {
     const auto chosen = w.on(w.chosen, run);
     if (!any(chosen)) return;
     const int d = w.shape.states;
-    const auto sums = w.partial_of(run);
-    const Real share = 1.0 / Real(sums[d]);
-    Spread<Real> spread(d, sums + d);
+    Spread<Real> spread(d, w.partial_of(run));
     SmallVector<Real> centre;
     ValueOf<Real> size = 0.0;
     for (int i = 0; i < d; ++i) {
-      centre[i] = sums[i] * share + spread.mean[i];
+      centre[i] = w.uniform[run][w.shape.slots.centre + i] + spread.mean[i];
       spread.mean[i] = from_origin ? w.rule.origin[run][i] + centre[i] : centre[i];
       spread.noise[i] += square(kResolution * value(spread.mean[i]));
       size += square(value(spread.mean[i])) + abs(value(spread.covariance[i][i]));

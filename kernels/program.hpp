@@ -55,7 +55,10 @@ struct Instruction {
   Op op;
   std::uint16_t target;
   std::uint16_t terms;
-  double scale;  ///< For kScaledSum.
+  std::int16_t total;  ///< The total that a sum or scaled sum is added to, or kNoTotal.
+  double scale;        ///< For kScaledSum.
+
+  static constexpr std::int16_t kNoTotal = -1;
 };
 
 struct Code {
@@ -70,6 +73,7 @@ struct Program {
   Code per_node;
   const std::uint16_t* outputs = nullptr;  ///< Varying slots.
   int output_count = 0;
+  int totals = 0;            ///< Results that are summed over the nodes as soon as they are known.
   int uniform_variates = 0;  ///< They fill the slots from VaryingSlots::variates(),
   int normal_variates = 0;   ///< and these follow them.
 };
@@ -158,9 +162,19 @@ MOMENTA_OUTLINE void apply_function(Op op, Slots block) {
   });
 }
 
+/// Adds up in halves, which keeps the chain of additions short.
+template <int Count, class Real>
+MOMENTA_INLINE Real add_up(const Real* values) {
+  if constexpr (Count == 1) {
+    return *values;
+  } else {
+    return add_up<Count / 2>(values) + add_up<Count / 2>(values + Count / 2);
+  }
+}
+
 /// Runs code on a block of Width nodes; node j of varying slot s is varying[s * Width + j].
 template <int Width, class Slots>
-MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying) {
+MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying, Slots totals = {}) {
   using Real = std::remove_reference_t<decltype(uniform[0])>;
   const Term* term = code.terms;
   const Instruction* const end = code.instructions + code.size;
@@ -174,11 +188,13 @@ MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying) {
     take_term<false>(*term, uniform, varying, a);
     if (instruction.op < Op::kMax) {
       for (int k = 1; k < instruction.terms; ++k) take_term<true>(term[k], uniform, varying, a);
-      if (instruction.op == Op::kScaledSum) {
-        store([&](int j) MOMENTA_LAMBDA { return instruction.scale * a[j]; });
-      } else {
-        store([&](int j) MOMENTA_LAMBDA { return a[j]; });
-        if (instruction.op != Op::kSum) apply_function<Width>(instruction.op, target);
+      if (instruction.op == Op::kScaledSum)
+        unrolled<Width>([&](int j) MOMENTA_LAMBDA { a[j] = instruction.scale * a[j]; });
+      store([&](int j) MOMENTA_LAMBDA { return a[j]; });
+      if (instruction.total != Instruction::kNoTotal) {
+        totals[instruction.total] += add_up<Width>(a.data());
+      } else if (instruction.op > Op::kScaledSum) {
+        apply_function<Width>(instruction.op, target);
       }
     } else if (instruction.op == Op::kDrawCount) {
       draw_counts<Width, Real>(term, uniform, varying, target);

@@ -7,8 +7,8 @@ namespace momenta::detail {
 
 /// The QL iteration with Wilkinson's shift. The shift is explicit, so a sweep passes unharmed
 /// through the zeros that repeated eigenvalues leave off the diagonal, and no lane needs a range of
-/// its own. `off[i]` joins i and i + 1. Calls rotate(i, c, s) for each rotation of columns i and i
-/// + 1, which is the identity in a lane that has converged. A lane that never does gets a NaN
+/// its own. `off[i]` joins i and i + 1. Calls rotate(i, c, s) for each rotation of those two
+/// columns, which is the identity in a lane that has converged. A lane that never does gets a NaN
 /// eigenvalue.
 template <class Value, class Rotate>
 MOMENTA_INLINE void diagonalise(int size, Value* diagonal, Value* off, Rotate rotate) {

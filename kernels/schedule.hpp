@@ -3,9 +3,10 @@
 // An executor provides
 //   for_each(w, kernel)           kernel(w, run) for each run
 //   for_each(w, items, kernel)    kernel(w, run, item) for each run and item, in any order
-//   any(w, kernel)                whether kernel(w, run) is true of any run; on a GPU, the only
-//   wait cholesky(w)                   w.gram becomes its factor L eigendecompose(w) each w.hankel
-//   H becomes the eigenvectors of L⁻¹ H L⁻ᵀ
+//   any(w, kernel)                whether kernel(w, run) is true of any run; a GPU's only wait
+//   cholesky(w)                   w.gram becomes its factor L
+//   congruence(w)                 each H of w.hankel becomes L⁻¹ H L⁻ᵀ
+//   eigendecompose(w)             each of those becomes its eigenvectors
 #pragma once
 
 #include <cstddef>
@@ -18,6 +19,7 @@
 #include "kernels/predict.hpp"
 #include "kernels/rows.hpp"
 #include "kernels/score.hpp"
+#include "kernels/smoothing.hpp"
 #include "kernels/thinning.hpp"
 #include "kernels/tridiagonal.hpp"
 #include "kernels/update.hpp"
@@ -66,7 +68,7 @@ class Schedule {
   }
 
   void advance(const Advance& programs, bool from_origin) {
-    reduce(SumOverNodes{programs.spread}, programs.spread.output_count);
+    reduce(SumOverNodes{programs.spread}, programs.spread.totals);
     each(PlacePredictedFrame{programs.moments.per_step, from_origin});
     reduce(SumOverNodes{programs.moments}, w_.shape.moments);
     each(KeepMoments{});
@@ -81,8 +83,9 @@ class Schedule {
     each(TestGaussian{});
     agree(w_.is_gaussian);
     if (w_.shape.states == 1) each(TestWeakness{});
-    quadrature(true);
+    build_matrices(true);
     if (w_.settings.update == Update::kAuto && !update_on_smooth_nodes()) return;
+    build_rule(true);
     update_on_grid();
   }
 
@@ -97,9 +100,9 @@ class Schedule {
   /// is left that does.
   bool update_on_smooth_nodes() {
     if constexpr (!HasDerivatives<Real>) {
-      each(ChooseNonGaussian{});
-      executor_.for_each(w_, w_.shape.states, SmoothNodes{});
-      executor_.for_each(w_, w_.slices, ThinWeights{});
+      each(PlaceSmoothNodes{});
+      executor_.for_each(w_, 2, SmoothEnds{});
+      executor_.for_each(w_, w_.slices, SmoothWeights{});
       update_on_nodes();
     }
     return any(ChooseObserving{});
@@ -124,8 +127,7 @@ class Schedule {
   void condition(bool on_grid) {
     reduce(Reweigh{on_grid}, Spread<Real>::sums(w_.shape.states));
     each(PlacePosteriorFrame{on_grid});
-    // Reweighted nodes serve the next step as they are, so only the caller could want their
-    // moments.
+    // Reweighted nodes serve the next step as they are: only the caller could want their moments.
     if (w_.settings.update == Update::kNodes && w_.settings.reuse_nodes &&
         w_.batch.laws == nullptr && w_.batch.predicted_laws == nullptr)
       return;
@@ -146,16 +148,27 @@ class Schedule {
 
   /// Algorithm 1. Dual numbers, which no solver takes, always have the tridiagonal kernel.
   void quadrature(bool deconvolved) {
-    if (w_.settings.tridiagonal) return each(TridiagonalRule{deconvolved});
+    build_matrices(deconvolved);
+    build_rule(deconvolved);
+  }
+
+  void build_matrices(bool deconvolved) {
     if constexpr (!HasDerivatives<Real>) {
-      const int columns = w_.shape.states * w_.shape.basis;
+      if (w_.settings.tridiagonal) return;
       each(BeginRule{deconvolved});
       factor_at_sound_order();
       if (deconvolved) widen_kernel();
-      executor_.for_each(w_, columns, GatherMatrices{.hankel = true});
+      executor_.for_each(w_, w_.shape.states * w_.shape.basis, GatherMatrices{.hankel = true});
+      executor_.congruence(w_);
+    }
+  }
+
+  void build_rule(bool deconvolved) {
+    if (w_.settings.tridiagonal) return each(TridiagonalRule{deconvolved});
+    if constexpr (!HasDerivatives<Real>) {
       executor_.eigendecompose(w_);
       each(PlaceNodes{deconvolved});
-      executor_.for_each(w_, columns - w_.shape.basis, OverlapEigenvectors{});
+      executor_.for_each(w_, (w_.shape.states - 1) * w_.shape.basis, OverlapEigenvectors{});
       if (deconvolved || !w_.settings.thinned) {
         executor_.for_each(w_, w_.slices, MultiplyWeights{});
       } else {

@@ -46,14 +46,12 @@ struct ScoreNodes {
   }
 };
 
-/// Under `auto`, keeps only the runs whose log-likelihood is nearly flat over nodes that cover the
-/// law.
+/// Under `auto`, keeps the runs whose log-likelihood is nearly flat over nodes that cover the law.
 struct JudgeNodes {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
     constexpr double kFlatVariance = 0.25;
-    constexpr double kMostMass =
-        1.02;  // Negative weights mean that the law reaches past the nodes.
+    constexpr double kMostMass = 1.02;  // Weights turn negative if the law reaches past the nodes.
     const auto chosen = w.on(w.chosen, run);
     const auto result = [&](int k) { return value(w.partial_of(run)[k]); };
     w.peak(run) = result(ScoreNodes::kPeak);

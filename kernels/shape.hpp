@@ -7,6 +7,7 @@
 namespace momenta::detail {
 
 inline constexpr int kMaxOrder = 20;
+inline constexpr int kMaxBasis = 56;  ///< The largest S that max_order() allows.
 
 /// Where a program's symbols lie among a run's uniform slots. Slot 0 holds one.
 struct UniformSlots {

@@ -84,6 +84,7 @@ template <int Width, class Slots>
 struct Block {
   static constexpr int kWidth = Width;
   Slots slots;
+  Slots totals;
 
   MOMENTA_INLINE auto& operator()(int slot, int node) const { return slots[slot * Width + node]; }
 
@@ -94,18 +95,8 @@ struct Block {
     (*this)(VaryingSlots::kState + axis, node) = origin + offset;
   }
 
-  /// A slot's sum over the block, in halves, which keeps the chain of additions short.
-  template <int Count = Width>
-  MOMENTA_INLINE auto total(int slot, int first = 0) const {
-    if constexpr (Count == 1) {
-      return (*this)(slot, first);
-    } else {
-      return total<Count / 2>(slot, first) + total<Count / 2>(slot, first + Count / 2);
-    }
-  }
-
   MOMENTA_INLINE void run(const Program& program, Slots uniform) const {
-    execute<Width>(program.per_node, uniform, slots);
+    execute<Width>(program.per_node, uniform, slots, totals);
   }
 };
 
@@ -116,16 +107,17 @@ MOMENTA_INLINE void in_blocks(const Workspace<Real>& w, Run run, int slice, int 
                               Visit visit) {
   constexpr int kNarrow = (Run::kBlock + 1) / 2;
   using Slots = decltype(w.scratch_of(run, slice));
+  const Slots slots = w.scratch_of(run, slice);
+  const Slots totals = w.partial_of(run, slice);
   int first = 0;
   if constexpr (Run::kBlock > kNarrow && !HasDerivatives<Real>) {
     for (; count - first > kNarrow; first += Run::kBlock) {
-      visit(Block<Run::kBlock, Slots>{w.scratch_of(run, slice)}, first,
+      visit(Block<Run::kBlock, Slots>{slots, totals}, first,
             std::min(count - first, int{Run::kBlock}));
     }
   }
   for (; first < count; first += kNarrow) {
-    visit(Block<kNarrow, Slots>{w.scratch_of(run, slice)}, first,
-          std::min(count - first, int{kNarrow}));
+    visit(Block<kNarrow, Slots>{slots, totals}, first, std::min(count - first, int{kNarrow}));
   }
 }
 

@@ -10,8 +10,7 @@
 
 namespace momenta::detail {
 
-/// Item i picks the nodes of axis i, and stores the value of each one's Lagrange polynomial at all
-/// S.
+/// Item i picks the nodes of axis i, and stores each one's Lagrange polynomial at all S nodes.
 struct PickNodes {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int axis) const {
@@ -23,8 +22,7 @@ struct PickNodes {
     const int kept = w.settings.kept_nodes;
     const auto nodes = w.full_coordinate[run] + axis * size;
     const auto lagrange = w.lagrange[run] + axis * (kept + 1) * size;
-    const auto newton =
-        lagrange + kept * size;  // The product of the distances to the nodes picked.
+    const auto newton = lagrange + kept * size;  // The product of the distances to those picked.
     for (int j = 0; j < size; ++j) newton[j] = 1.0;
 
     for (int k = 0; k < kept; ++k) {
@@ -42,7 +40,6 @@ struct PickNodes {
         set(better, weight, w.marginal[run][axis * size + j]);
       }
       set(building, w.rule.coordinate[run][axis * kept + k], node);
-
       set(building, w.rule_marginal[run][axis * kept + k], weight);
 
       // The new polynomial is 1 at its node; each older one gives up its own value there.
@@ -63,41 +60,8 @@ struct PickNodes {
   }
 };
 
-/// The same for the kernel mixture, whose nodes are those of Gauss and Hermite: item i stores the
-/// mean of each one's Lagrange polynomial under each kernel of axis i. That polynomial is a known
-/// sum of He_n, and the mean of He_n under N(λ, s) is He_n of variance 1 - s at λ.
-struct SmoothNodes {
-  template <class Real, class Run>
-  MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int axis) const {
-    const auto building = w.on(w.building, run);
-    if (!any(building)) return;
-    const int size = w.shape.basis;
-    const int kept = w.settings.kept_nodes;
-    const double* table = w.tables.hermite_lagrange;
-    const auto lagrange = w.lagrange[run] + axis * (kept + 1) * size;
-    for (int k = 0; k < kept; ++k) {
-      set(building, w.rule.coordinate[run][axis * kept + k], w.tables.hermite_nodes[k]);
-      set(building, w.rule_marginal[run][axis * kept + k], table[k * kept]);
-    }
-    const Real variance = 1.0 - w.kernel_variance(run);
-    for (int j = 0; j < size; ++j) {
-      const Real centre = w.full_coordinate[run][axis * size + j];
-      std::array<Real, 2 * kMaxOrder> mean;
-      mean[0] = 1.0;
-      mean[1] = centre;
-      for (int n = 1; n + 1 < kept; ++n)
-        mean[n + 1] = centre * mean[n] - n * variance * mean[n - 1];
-      for (int k = 0; k < kept; ++k) {
-        Real sum = 0.0;
-        for (int n = 0; n < kept; ++n) sum += table[k * kept + n] * mean[n];
-        lagrange[k * size + j] = sum;
-      }
-    }
-  }
-};
-
-/// The thinned weights, straight from the eigenvectors: the chain <e_0, u_1> <u_1, u_2> ... <u_d,
-/// e_0>, summed over each axis against the Lagrange polynomial of that axis's node.
+/// The thinned weights, straight from the eigenvectors: the chain of inner products, summed over
+/// each axis against the Lagrange polynomial of that axis's node.
 struct ThinWeights {
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int slice) const {

@@ -2,8 +2,7 @@
 //
 // The Hermite moments give the recurrence p_(k+1) = (z - alpha_k) p_k - beta_k p_(k-1) of the law's
 // orthogonal polynomials in O(N²). The nodes are the roots of p_N, which barely move from one step
-// to the next, and the weights follow from Christoffel's formula. Dual numbers pass through all of
-// it.
+// to the next, and the weights follow from Christoffel's formula. Dual numbers pass through it all.
 #pragma once
 
 #include <array>
@@ -74,52 +73,70 @@ struct Recurrence {
   }
 };
 
-/// Laguerre's step towards a root of p_N. As all roots are real, it converges from anywhere, to one
-/// of the two nearest, and cubically.
+/// Aberth's step for one node: Newton's on p_N / q, where q vanishes at the other nodes. So no two
+/// are drawn to the same root, and together they converge cubically.
 template <class Real>
-MOMENTA_INLINE ValueOf<Real> laguerre_step(int order, const Recurrence<Real>& p, ValueOf<Real> z) {
+MOMENTA_INLINE ValueOf<Real> aberth_step(int order, const Recurrence<Real>& p,
+                                         const PerNode<ValueOf<Real>>& nodes, int j) {
   using Value = ValueOf<Real>;
-  std::array<Value, 3> lower{1.0, 0.0, 0.0};  // Taylor coefficients at z of p_(k-1),
-  std::array<Value, 3> upper{z - value(p.alpha[0]), 1.0, 0.0};  // and of p_k.
+  const Value z = nodes[j];
+  Value lower = 1.0;
+  Value lower_slope = 0.0;
+  Value height = z - value(p.alpha[0]);
+  Value slope = 1.0;
+  Value q = 1.0;
+  Value q_slope = 0.0;
   for (int k = 1; k < order; ++k) {
     const Value distance = z - value(p.alpha[k]);
-    const Value beta = value(p.beta[k]);
-    const std::array<Value, 3> next{distance * upper[0] - beta * lower[0],
-                                    distance * upper[1] + (upper[0] - beta * lower[1]),
-                                    distance * upper[2] + (upper[1] - beta * lower[2])};
-    unrolled<3>([&](int i) MOMENTA_LAMBDA {
-      lower[i] = upper[i];
-      upper[i] = next[i];
-    });
+    const Value next = distance * height - value(p.beta[k]) * lower;
+    const Value next_slope = distance * slope + (height - value(p.beta[k]) * lower_slope);
+    lower = height;
+    lower_slope = slope;
+    height = next;
+    slope = next_slope;
+    const Value gap = z - nodes[k > j ? k : k - 1];
+    q_slope = q_slope * gap + q;
+    q *= gap;
   }
-  const double n = order;
-  const Value root = sqrt(abs(square((n - 1) * upper[1]) - 2 * n * (n - 1) * upper[0] * upper[2]));
-  return n * upper[0] / (upper[1] + where(upper[1] < 0.0, -root, root));
+  return height * q / (slope * q - height * q_slope);
 }
 
-/// Moves the given nodes onto roots. Returns where that gave N distinct roots in order, which are
-/// then all the roots; elsewhere the nodes are spoilt.
+template <class Value>
+MOMENTA_INLINE void sort_nodes(int size, PerNode<Value>& nodes) {
+  for (int k = 1; k < size; ++k) {
+    for (int j = k; j > 0; --j) {
+      const auto swapped = nodes[j] < nodes[j - 1];
+      if (!any(swapped)) break;
+      const Value smaller = where(swapped, nodes[j], nodes[j - 1]);
+      set(swapped, nodes[j], nodes[j - 1]);
+      nodes[j - 1] = smaller;
+    }
+  }
+}
+
+/// Moves the given nodes onto roots. Returns where that gave N distinct roots, which are then all
+/// the roots, in order; elsewhere the nodes are spoilt.
 template <class Real>
 MOMENTA_INLINE MaskOf<Real> refine_roots(int order, const Recurrence<Real>& p, MaskOf<Real> wanted,
                                          PerNode<ValueOf<Real>>& nodes) {
-  constexpr int kMostSweeps = 6;
-  constexpr double kLastStep = 1e-5;  // The error after such a step is its cube.
+  using Value = ValueOf<Real>;
+  constexpr int kMostSweeps = 12;
+  constexpr double kLastStep = 1e-5;  // The error after such a sweep is about its cube.
   constexpr double kLeastGap = 5e-2;
-  PerNode<MaskOf<Real>> open;
-  for (int j = 0; j < order; ++j) open[j] = wanted;
-  bool moving = any(wanted);
-  for (int sweep = 0; sweep < kMostSweeps && moving; ++sweep) {
+  auto open = wanted;
+  for (int sweep = 0; sweep < kMostSweeps && any(open); ++sweep) {
+    PerNode<Value> steps;
+    for (int j = 0; j < order; ++j) steps[j] = aberth_step(order, p, nodes, j);
+    Value moved = 0.0;
     for (int j = 0; j < order; ++j) {
-      if (!any(open[j])) continue;
-      const ValueOf<Real> step = laguerre_step(order, p, nodes[j]);
-      set(open[j], nodes[j], nodes[j] - step);
-      open[j] = open[j] && !(abs(step) < kLastStep);
+      set(open, nodes[j], nodes[j] - steps[j]);
+      moved += abs(steps[j]);
     }
-    moving = false;
-    for (int j = 0; j < order; ++j) moving |= any(open[j]);
+    open = open && moved >= kLastStep;  // A NaN ends it too, and fails the test of the gaps.
   }
-  auto found = wanted && !open[0];
-  for (int j = 1; j < order; ++j) found = found && !open[j] && nodes[j] - nodes[j - 1] > kLeastGap;
+  sort_nodes(order, nodes);
+  auto found = wanted && !open;
+  for (int j = 1; j < order; ++j) found = found && nodes[j] - nodes[j - 1] > kLeastGap;
   return found;
 }
 
@@ -133,15 +150,8 @@ MOMENTA_HD void find_roots(int order, const Recurrence<Real>& p, ValueOf<Real> u
   for (int k = 0; k < size; ++k) nodes[k] = value(p.alpha[k]);
   for (int k = 1; k < size; ++k) off[k - 1] = sqrt(value(p.beta[k]));
   diagonalise(size, nodes.data(), off.data(), [](int, Value, Value) {});
-  for (int k = 1; k < size; ++k) {
-    set(used <= static_cast<double>(k), nodes[k], kInfinity);
-    for (int j = k; j > 0; --j) {
-      const auto swapped = nodes[j] < nodes[j - 1];
-      const Value smaller = where(swapped, nodes[j], nodes[j - 1]);
-      set(swapped, nodes[j], nodes[j - 1]);
-      nodes[j - 1] = smaller;
-    }
-  }
+  for (int k = 1; k < size; ++k) set(used <= static_cast<double>(k), nodes[k], kInfinity);
+  sort_nodes(size, nodes);
   for (int k = 1; k < order; ++k)
     nodes[k] = k < size ? where(used > static_cast<double>(k), nodes[k], 0.0) : 0.0;
 }

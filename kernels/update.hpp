@@ -72,8 +72,8 @@ struct PlacePosteriorFrame {
     Factor<Real> factor(d, local, Frame::kWhitened);
     if (!on_grid) note_sharpness(w, run, factor);
     Spread<Real> spread = local;
-    for (int i = d - 1; i >= 0;
-         --i) {  // Downwards, as row i of basis × factor replaces that of factor.
+    // Downwards, as row i of basis × factor replaces that of factor.
+    for (int i = d - 1; i >= 0; --i) {
       spread.mean[i] = cloud.origin[run][i];
       spread.noise[i] = 0.0;
       for (int j = 0; j <= i; ++j) {

@@ -135,9 +135,8 @@ struct Workspace {
   Field<Value> is_gaussian, is_weak, order, factored_order;
   Field<Value> kernel_variance, sound_odds;  ///< s, and the largest s / (1 - s) known to be sound.
   Field<Real> rescaled_moments, gram_diagonal, overlaps, lagrange;
-  Field<Real> full_coordinate,
-      full_weight;        ///< Of all S^d nodes: `rule`'s, unless that is thinned.
-  Field<Value> marginal;  ///< Their weights along each axis.
+  Field<Real> full_coordinate, full_weight;  ///< Of all S^d nodes: `rule`'s, unless it is thinned.
+  Field<Value> marginal;                     ///< Their weights along each axis.
   Blocks<Real> gram, hankel, eigenvalues;
   Blocks<int> factor_info, eigen_info;  ///< LAPACK's `info`, from an executor that reports it.
 
@@ -213,7 +212,6 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   uniform = arena.field<Real>(shape.uniform_slots);
   const bool thinned = settings.thinned;
   rule = make_cloud(settings.kept_nodes, power(settings.kept_nodes));
-
   rule.origin = uniform.from(shape.slots.origin);
   rule_marginal = arena.field<Value>(d * settings.kept_nodes);
   last_nodes = arena.field<Value>(2 * shape.order);
@@ -232,7 +230,8 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
 
   // The mixture's density keeps the weights summed over the first axis, the first two, and so on.
   const int contractions = 2 * shape.nodes / shape.basis + (d + 2) * shape.basis;
-  scratch_size = std::max(shape.varying_slots * block, contractions);
+  const int smoothing = (d - 2) * settings.kept_nodes * shape.basis;
+  scratch_size = std::max({shape.varying_slots * block, contractions, smoothing});
   partial_size = std::max(shape.moments, kMaxResults);
   partial = arena.field<Real>(static_cast<std::size_t>(slices) * partial_size);
   scratch = arena.field<Real>(static_cast<std::size_t>(slices) * scratch_size);

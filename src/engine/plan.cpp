@@ -54,10 +54,10 @@ FilterPlan compile_filter(const Trace& trace, const FilterOptions& options) {
   const Conditional next =
       diffuses ? Conditional(trace, options.prediction, terms_kept(options))
                : Conditional(trace, trace.transition, shape.degree(), "the transition");
-  plan.initial_spread = compile(initial.spread(), shape);
-  plan.initial_moments = compile(initial.hermite_moments(shape.degree()), shape);
-  plan.spread = compile(next.spread(), shape);
-  plan.moments = compile(next.hermite_moments(shape.degree()), shape);
+  plan.initial_spread = compile_totals(initial.spread(), shape, initial.reference());
+  plan.initial_moments = compile_totals(initial.hermite_moments(shape.degree()), shape);
+  plan.spread = compile_totals(next.spread(), shape, next.reference());
+  plan.moments = compile_totals(next.hermite_moments(shape.degree()), shape);
   if (diffuses)
     plan.step_control = compile(Diffusion(trace).step_control(terms_kept(options)), shape);
   plan.log_density = compile({trace.log_density}, shape);

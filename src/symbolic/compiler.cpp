@@ -35,8 +35,9 @@ int assign_slots(CompiledProgram& program, int fixed, int values) {
       });
     }
     if (vacant.empty()) vacant.push_back(slots++);
+    const bool needed = uses[instruction.target] > 0;
     instruction.target = slot[instruction.target] = vacant.back();
-    vacant.pop_back();
+    if (needed) vacant.pop_back();
   }
   for (std::uint16_t& output : program.outputs) output = slot[output];
   return slots;
@@ -46,20 +47,51 @@ class Compiler {
  public:
   explicit Compiler(Shape& shape) : shape_(shape) {}
 
-  CompiledProgram compile(const std::vector<Expression>& outputs) {
-    for (const Expression& output : outputs) count_uses(output);
-    const int fixed = VaryingSlots::variates(shape_.states) + program_.uniform_variates +
-                      program_.normal_variates;
-    values_ = fixed;
-    for (const Expression& output : outputs) {
-      const bool stands = Graph::scale(output) == 1 && Graph::node(output).tier == Tier::kNode;
-      program_.outputs.push_back(stands ? place(output) : emit(Op::kSum, {output}, Tier::kNode));
+  CompiledProgram outputs(const std::vector<Expression>& formulas) {
+    start(formulas);
+    for (const Expression& formula : formulas) program_.outputs.push_back(varying(formula));
+    return finish();
+  }
+
+  CompiledProgram totals(const std::vector<Expression>& summands,
+                         const std::vector<Expression>& centre) {
+    for (const Expression& formula : centre) count_uses(formula);
+    start(summands);
+    for (std::size_t i = 0; i < centre.size(); ++i) {
+      emit(Op::kSum, {centre[i]}, Tier::kStep);
+      program_.per_step.instructions.back().target = shape_.slots.centre + i;
     }
-    shape_.varying_slots = std::max(shape_.varying_slots, assign_slots(program_, fixed, values_));
-    return std::move(program_);
+    std::vector<Instruction>& code = program_.per_node.instructions;
+    for (const Expression& summand : summands) {
+      const int index = varying(summand) - inputs_;  // Until slots are assigned, values count up.
+      const bool can_total = index >= 0 && code[index].op <= Op::kScaledSum &&
+                             code[index].total == Instruction::kNoTotal;
+      if (!can_total)
+        append(Op::kSum, {{1, 0, std::uint16_t(index + inputs_), Term::Kind::kVarying}},
+               Tier::kNode);
+      (can_total ? code[index] : code.back()).total = std::int16_t(program_.totals++);
+    }
+    return finish();
   }
 
  private:
+  void start(const std::vector<Expression>& formulas) {
+    for (const Expression& formula : formulas) count_uses(formula);
+    values_ = inputs_ = VaryingSlots::variates(shape_.states) + program_.uniform_variates +
+                        program_.normal_variates;
+  }
+
+  CompiledProgram finish() {
+    shape_.varying_slots = std::max(shape_.varying_slots, assign_slots(program_, inputs_, values_));
+    return std::move(program_);
+  }
+
+  /// The varying value that holds e, numeric factor and all.
+  std::uint16_t varying(const Expression& e) {
+    const bool stands = Graph::scale(e) == 1 && Graph::node(e).tier == Tier::kNode;
+    return stands ? place(e) : emit(Op::kSum, {e}, Tier::kNode);
+  }
+
   void count_uses(const Expression& e) {
     if (uses_[Graph::id(e)]++ > 0) return;
     const Node& node = Graph::node(e);
@@ -163,7 +195,8 @@ class Compiler {
     CompiledCode& code = tier == Tier::kNode   ? program_.per_node
                          : tier == Tier::kStep ? program_.per_step
                                                : program_.per_run;
-    code.instructions.push_back({op, std::uint16_t(target), std::uint16_t(terms.size()), scale});
+    code.instructions.push_back(
+        {op, std::uint16_t(target), std::uint16_t(terms.size()), Instruction::kNoTotal, scale});
     code.terms.insert(code.terms.end(), terms.begin(), terms.end());
     return target;
   }
@@ -172,13 +205,19 @@ class Compiler {
   CompiledProgram program_;
   std::map<int, int> uses_;
   std::map<int, std::uint16_t> placed_;
+  int inputs_ = 0;
   int values_ = 0;
 };
 
 }  // namespace
 
 CompiledProgram compile(const std::vector<Expression>& outputs, Shape& shape) {
-  return Compiler(shape).compile(outputs);
+  return Compiler(shape).outputs(outputs);
+}
+
+CompiledProgram compile_totals(const std::vector<Expression>& summands, Shape& shape,
+                               const std::vector<Expression>& centre) {
+  return Compiler(shape).totals(summands, centre);
 }
 
 }  // namespace momenta::detail

@@ -23,6 +23,7 @@ struct CompiledCode {
 struct CompiledProgram {
   CompiledCode per_run, per_step, per_node;
   std::vector<std::uint16_t> outputs;
+  int totals = 0;
   int uniform_variates = 0;
   int normal_variates = 0;
 
@@ -34,6 +35,7 @@ struct CompiledProgram {
             per_node.view(upload),
             upload(outputs),
             static_cast<int>(outputs.size()),
+            totals,
             uniform_variates,
             normal_variates};
   }
@@ -42,5 +44,10 @@ struct CompiledProgram {
 /// Compiles formulas with no marked derivatives. The program gets uniform slots of its own after
 /// those in `shape`, whose counts of slots grow to hold it.
 CompiledProgram compile(const std::vector<Expression>& outputs, Shape& shape);
+
+/// The same for formulas of which only the sums over all nodes are wanted. The program's per_step
+/// code also leaves `centre`, which must be the same at every node, in the slots of kCentre.
+CompiledProgram compile_totals(const std::vector<Expression>& summands, Shape& shape,
+                               const std::vector<Expression>& centre = {});
 
 }  // namespace momenta::detail

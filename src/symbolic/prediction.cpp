@@ -95,26 +95,28 @@ Series Conditional::generating_function(const ExpressionMatrix& matrix, const Ex
   return sum;
 }
 
-Expressions Conditional::spread() const {
+Expressions Conditional::reference() const {
   const auto at_origin = [&](const Node& node, const Expression& symbol) {
     if (node.symbol == Symbol::kState) return graph_.symbol(Symbol::kOrigin, node.index);
     return node.symbol == Symbol::kOffset ? 0 : symbol;
   };
   const Part& part = parts_.front();
-  Expressions reference(states_);
-  ExpressionMatrix identity(states_, Expressions(states_));
-  Expressions outputs;
+  Expressions point(states_);
   for (int i = 0; i < states_; ++i) {
     const Exponents unit = Exponents::unit(i);
     const Expression scale = part.scale.empty() ? 1 : part.scale[i];
     const Expression mean =
         substitute(part.cumulants[unit] + scale * part.moments[unit], at_origin);
-    reference[i] = where(abs(mean) < kInfinity, mean, 0);  // The origin need not be a valid state.
-    identity[i][i] = 1;
-    outputs.push_back(graph_.symbol(Symbol::kWeight) * reference[i]);
+    point[i] = where(abs(mean) < kInfinity, mean, 0);  // The origin need not be a valid state.
   }
-  const Series moments = generating_function(identity, reference, {}, 2);
-  outputs.push_back(moments[{}]);
+  return point;
+}
+
+Expressions Conditional::spread() const {
+  ExpressionMatrix identity(states_, Expressions(states_));
+  for (int i = 0; i < states_; ++i) identity[i][i] = 1;
+  const Series moments = generating_function(identity, reference(), {}, 2);
+  Expressions outputs{moments[{}]};
   for (int i = 0; i < states_; ++i) outputs.push_back(moments[Exponents::unit(i)]);
   for (int i = 0; i < states_; ++i) {
     for (int j = 0; j <= i; ++j) {

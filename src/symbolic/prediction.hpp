@@ -19,8 +19,10 @@ class Conditional {
   /// The expansion of a diffusion over the interval. It gives the state less the rule's origin.
   Conditional(const Trace& trace, Prediction prediction, int expansion_order);
 
-  /// The outputs that PlaceFrame reads: the weighted reference point, and the weighted moments
-  /// about it to degree 2. The reference is where the rule's origin leads, so that little cancels.
+  /// Where the rule's origin leads: a point near the next mean, about which little cancels.
+  Expressions reference() const;
+
+  /// The weighted moments to degree 2 about that point, as PlacePredictedFrame reads them.
   Expressions spread() const;
 
   /// The weighted Hermite moments in the new frame, each divided by n!.

@@ -9,8 +9,8 @@ template <class M>
 reference::Errors errors_against_particles(const Parameters& parameters, std::size_t steps,
                                            double dt, int substeps) {
   const Data data = simulated(model_of<M>(), 1, steps, parameters, dt);
-  const Estimates particles = rivals::particle_filter(M{}, parameters, Series(data),
-                                                      {.particles = 1'000'000, .substeps = substeps});
+  const Estimates particles = rivals::particle_filter(
+      M{}, parameters, Series(data), {.particles = 1'000'000, .substeps = substeps});
   return errors(estimates_of(filter(model_of<M>(), data, parameters), data), particles);
 }
 
