@@ -20,8 +20,7 @@ namespace momenta::simd {
 using Bits = xsimd::batch<std::uint64_t, Register::arch_type>;
 
 inline constexpr int kFractionBits = 52;
-inline constexpr double kLogTwoHigh =
-    0x1.62e42fee00000p-1;  // Its multiples by an exponent are exact.
+inline constexpr double kLogTwoHigh = 0x1.62e42feep-1;  // Its multiples by an exponent are exact.
 inline constexpr double kLogTwoLow = 0x1.a39ef35793c76p-33;
 
 [[gnu::always_inline]] inline Bits bits_of(Pack x) { return std::bit_cast<Bits>(x.lanes); }

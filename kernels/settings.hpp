@@ -23,9 +23,8 @@ struct StepSettings {
 /// A grid that reaches R standard deviations of a Gaussian, with points 2π/R of them apart, leaves
 /// out as much at its edge as it aliases between its points: exp(-R²/2) of each.
 struct GridSettings {
-  double reach = 0;  ///< R, for a Gaussian law.
-  double least_reach =
-      0;  ///< For a narrow kernel, over which the moments' polynomials grow little.
+  double reach = 0;         ///< R, for a Gaussian law.
+  double least_reach = 0;   ///< For a narrow kernel, over which polynomials grow little.
   double extra_reach = 0;   ///< A new grid is wider by this,
   double oversampling = 0;  ///< and finer by this, so that most posteriors fit at the first try.
   int most_points = 0;      ///< Along one axis. The first may take what the others leave unused,

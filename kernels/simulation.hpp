@@ -178,8 +178,7 @@ class Path {
   }
 
   static constexpr int kStepsPerControl = 3;  ///< Together they are still well within stability.
-  static constexpr double kMostSubsteps =
-      10.0 * kMaxSubsteps;  ///< Ours are finer than the filter's.
+  static constexpr double kMostSubsteps = 10.0 * kMaxSubsteps;  ///< Finer than the filter's.
 
   const SimulationWorkspace<Value>& w_;
   Run run_;

@@ -36,8 +36,7 @@ Estimates gauss_hermite_filter(const M& model, const Parameters& parameters, con
 
 enum class Proposal {
   kBootstrap,
-  kOptimal,  ///< For one state, a Normal `transition`, and a Normal observation linear in the
-             ///< state.
+  kOptimal,  ///< For one state, a Normal `transition`, and a linear, Normal observation.
 };
 
 enum class Resampling {

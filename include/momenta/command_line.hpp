@@ -1,7 +1,8 @@
 // The whole `momenta` program, for your own models:
 //
-//   int main(int argc, char** argv) { return momenta::command_line(argc, argv,
-//   {momenta::make_model<Mine>()}); }
+//   int main(int argc, char** argv) {
+//     return momenta::command_line(argc, argv, {momenta::make_model<Mine>()});
+//   }
 #pragma once
 
 #include <vector>

@@ -76,8 +76,7 @@ SimulationPlan compile_simulation(const Trace& trace) {
   };
   SimulationPlan plan{};
   Shape& shape = plan.shape = shape_of(trace.info, 1);
-  // A scheme of weak order 2 whose steps are a tenth of the fastest time scale is biased by about
-  // 1e-3.
+  // A scheme of weak order 2 with steps a tenth of the fastest time scale is biased by about 1e-3.
   plan.steps = {.dynamics = trace.info.dynamics,
                 .adaptive = diffuses,
                 .longest = trace.info.dynamics == Dynamics::kDiscrete ? 1 : kInfinity,

@@ -92,8 +92,7 @@ Expression Graph::product(const Expression& a, const Expression& b) {
       return scale * square(parts[0]) * square(parts[1]);
     }
   }
-  // Factors that are the same at every node gather on one side, where they are multiplied only
-  // once.
+  // Factors that are the same at every node gather on one side, to be multiplied only once.
   const auto [slow, fast] = node(a).tier < node(b).tier ? std::pair(a, b) : std::pair(b, a);
   if (node(slow).tier < node(fast).tier && node(fast).op == Op::kProduct) {
     const std::vector<Expression>& parts = node(fast).arguments;

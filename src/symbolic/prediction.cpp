@@ -61,8 +61,8 @@ Conditional::Conditional(const Trace& trace, Prediction prediction, int expansio
   const std::vector<Series> cumulant = Diffusion(trace).cumulant_terms(terms, degree);
   Part& part = parts_[0];
   if (prediction == Prediction::kTme) {
-    // The exponential of the cumulants, cut at dt^J, is Σ (A^j g) dt^j / j! for g = exp(θ·(X' -
-    // x)).
+    // The exponential of the cumulants, cut at dt^J, is Σ (A^j g) dt^j / j!,
+    // for g = exp(θ·(X' - x)).
     std::vector<Series> moment{Series(1)};
     for (int j = 1; j <= terms; ++j) {
       Series& next = moment.emplace_back();

@@ -2,6 +2,7 @@
 // stand-in, and with the real libraries, where they are skipped unless there is a GPU.
 #include "tests/library/paper_parity.hpp"
 #include "tests/library/test_models.hpp"
+#include "tests/library/weak_observation.hpp"
 
 namespace momenta::testing {
 namespace {
@@ -67,6 +68,8 @@ TEST_F(Cuda, TakesRaggedBatchesWithFailuresGapsAndOwnParameters) {
   }
   expect_same_filter(builtin_model("prey-predator"), data, {.order = 3}, 1e-6);
 }
+
+TEST_F(Cuda, IsExactAfterAWeakObservation) { expect_exact_after_weak_observations(kOnCuda); }
 
 TEST_F(Cuda, LowersTheOrder) {
   const Model model =

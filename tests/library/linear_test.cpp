@@ -115,7 +115,7 @@ TEST(Linear, AStateWithNoVarianceBesideOneWithSome) {
       kalman_filter(reference::linear_model(models::LocalLevel{}, {1, 1, 0, 4}), Series(data));
   const FilterResult result = filter(model_of<Offset>(), data);
   for (std::size_t k = 0; k < 10; ++k) {
-    EXPECT_DOUBLE_EQ(result.means[2 * k], 0.7);
+    EXPECT_EQ(result.means[2 * k], 0.7);
     EXPECT_EQ(result.covariances[4 * k], 0);
     EXPECT_NEAR(result.means[2 * k + 1], exact.mean(k), 1e-8);
     EXPECT_NEAR(result.covariances[4 * k + 3], exact.variance(k), 1e-8);

@@ -3,6 +3,7 @@
 
 #include "tests/library/support.hpp"
 #include "tests/library/test_models.hpp"
+#include "tests/library/weak_observation.hpp"
 
 namespace momenta::testing {
 namespace {
@@ -204,6 +205,8 @@ TEST(Nonlinear, TheErrorEstimateIsOfTheErrorsSize) {
       error(coarse);
   EXPECT_TRUE(by_steps > 0.3 && by_steps < 1) << by_steps;
 }
+
+TEST(Nonlinear, AWeakObservationOfSeveralStates) { expect_exact_after_weak_observations(kOnCpu); }
 
 TEST(Nonlinear, ThinningKeepsTheAnswer) {
   // With two states the frames differ only in rules that agree to degree 2N - 1.
