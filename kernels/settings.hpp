@@ -49,8 +49,7 @@ struct Settings {
 
   double least_pivot = 0;  ///< As a share of its diagonal entry.
   double least_odds = 0;   ///< s / (1 - s) for the narrowest kernel.
-  std::array<double, kMostWidthTrials>
-      odds_steps{};  ///< The factors by which a search tries to raise them.
+  std::array<double, kMostWidthTrials> odds_steps{};  ///< Factors by which a search raises them.
   int width_trials = 0;
   double gaussian_tolerance = 0;  ///< Hermite moments below this are the grid's rounding.
 };

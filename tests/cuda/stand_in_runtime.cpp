@@ -60,16 +60,23 @@ void require_stream(cudaStream_t stream) {
   if (!streams.contains(stream)) fault("work went to the default stream, or to one that is gone");
 }
 
+/// Whether a word points into this program, its heap or its stack. Linux puts those high up, where
+/// no count and no normal double lies; two counts side by side may, but not on a page in use.
+bool is_address(void* word) {
+  constexpr std::uintptr_t kLowest = 0x5000'0000'0000;
+  constexpr std::uintptr_t kHighest = 0x1'0000'0000'0000;
+  const auto address = reinterpret_cast<std::uintptr_t>(word);
+  if (address < kLowest || address >= kHighest) return false;
+  if (holder(word, 0) != nullptr) return true;
+  unsigned char resident = 0;
+  return mincore(static_cast<std::byte*>(word) - address % getpagesize(), 1, &resident) == 0;
+}
+
 void require_no_host_pointer(const void* argument, std::size_t bytes) {
-  // Where Linux puts a program, its heap and its stack. No count, and no normal double, looks like
-  // this.
-  constexpr std::uint64_t kLowest = 0x5000'0000'0000;
-  constexpr std::uint64_t kHighest = 0x1'0000'0000'0000;
   for (std::size_t at = 0; at + sizeof(void*) <= bytes; at += sizeof(void*)) {
-    const void* word = nullptr;
+    void* word = nullptr;
     std::memcpy(&word, static_cast<const std::byte*>(argument) + at, sizeof word);
-    const auto address = reinterpret_cast<std::uintptr_t>(word);
-    if (address >= kLowest && address < kHighest) require_on_device(word, 0, "a kernel's argument");
+    if (is_address(word)) require_on_device(word, 0, "a kernel's argument");
   }
 }
 
