@@ -47,8 +47,8 @@ struct Settings {
   bool tridiagonal = false;  ///< With one state: the fused quadrature of tridiagonal.hpp.
   bool paired = false;       ///< Runs 2k and 2k + 1 make the same discrete choices.
 
-  double least_pivot = 0;  ///< As a share of its diagonal entry.
-  double least_odds = 0;   ///< s / (1 - s) for the narrowest kernel.
+  double least_pivot = 0;                             ///< As a share of its diagonal entry.
+  double least_odds = 0;                              ///< s / (1 - s) for the narrowest kernel.
   std::array<double, kMostWidthTrials> odds_steps{};  ///< Factors by which a search raises them.
   int width_trials = 0;
   double gaussian_tolerance = 0;  ///< Hermite moments below this are the grid's rounding.
