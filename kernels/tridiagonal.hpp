@@ -79,7 +79,7 @@ template <class Real>
 MOMENTA_INLINE ValueOf<Real> aberth_step(int order, const Recurrence<Real>& p,
                                          const PerNode<ValueOf<Real>>& nodes, int j) {
   using Value = ValueOf<Real>;
-  const Value z = nodes[j];
+  const Value& z = nodes[j];
   Value lower = 1.0;
   Value lower_slope = 0.0;
   Value height = z - value(p.alpha[0]);

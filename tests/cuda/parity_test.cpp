@@ -101,9 +101,10 @@ TEST_F(Cuda, GivesGradientsStudiesAndResiduals) {
   for (const auto& [name, parameter] : {std::pair{"double-well", "theta1"}, {"pendulum", "g"}}) {
     const Model& model = builtin_model(name);
     const Data data = simulated(model, 3, 5);
+    const std::vector<std::string> by{parameter};
     const auto on = [&](const Execution& execution) {
       const FilterOptions options{.order = 4, .execution = execution};
-      return std::array{likelihood(model, data, {}, options, {parameter}).gradients[2],
+      return std::array{likelihood(model, data, {}, options, by).gradients[2],
                         residuals(model, data, {}, options)[14],
                         study(model, {.runs = 5, .steps = 3, .filter = options}).abs_error.mean};
     };

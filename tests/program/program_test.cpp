@@ -111,8 +111,9 @@ TEST_F(Program, FiltersOneRowAsByHand) {
 
 TEST_F(Program, FiltersWhatItSimulates) {
   for (const std::string model : {"count-regression", "constant-velocity"}) {
-    const Outcome outcome = shell("momenta simulate --runs 3 --steps 4 --model " + model +
-                                  " | momenta filter - --model " + model);
+    const Outcome outcome = shell(
+        "model=" + model +
+        "; momenta simulate --runs 3 --steps 4 --model $model | momenta filter - --model $model");
     EXPECT_EQ(outcome.status, 0) << outcome.err;
     EXPECT_EQ(table(outcome.out).size(), 13);
   }
