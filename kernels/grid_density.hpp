@@ -140,7 +140,7 @@ struct MixtureDensity {
 };
 
 struct ScoreGrid {
-  enum Result { kPeak, kPriorPeak, kInvalidPrior, kResults };
+  enum Result { kPeak, kBestScore, kPriorPeak, kInvalidPrior, kResults };
 
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run, int slice) const {
@@ -154,6 +154,7 @@ struct ScoreGrid {
         const ValueOf<Real> prior = value(block(VaryingSlots::kWeight, j));
         w.grid.score[run][first + j] = score;
         raise(maxima[kPeak], value(score) + prior);
+        raise(maxima[kBestScore], where(prior > -kInfinity, value(score), -kInfinity));
         raise(maxima[kPriorPeak], prior);
         raise(maxima[kInvalidPrior], where(is_valid_score(raw), -kInfinity, prior));
       }
@@ -169,10 +170,11 @@ struct KeepPeak {
     if (!any(searching)) return;
     const auto result = [&](int k) { return value(w.partial_of(run)[k]); };
     set(searching, w.peak(run), result(ScoreGrid::kPeak));
+    w.best_score(run) = result(ScoreGrid::kBestScore);
     w.fail(run,
            searching && result(ScoreGrid::kInvalidPrior) >
                             result(ScoreGrid::kPriorPeak) + log(kNegligibleWeight),
-           Status::kModelNotFinite);
+           Status::kSensorNotFinite);
     w.fail(run, searching && result(ScoreGrid::kPriorPeak) < kLowestPeak, Status::kUnresolved);
   }
 };

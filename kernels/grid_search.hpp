@@ -90,13 +90,15 @@ MOMENTA_INLINE auto keeps_frame(const Workspace<Real>& w, Run run) {
   return keep;
 }
 
-/// Ends the search, and counts the row if the posterior lies where the moments say little.
+/// Ends the search, and doubts the row if the posterior lies where the moments say little. A
+/// Gaussian's tails are known, until rounding, which grows as the cube of the distance, takes over.
 template <class Real, class Run>
 MOMENTA_INLINE void accept_grid(const Workspace<Real>& w, Run run, MaskOf<Real> accepted) {
   constexpr double kDeepTail = -16;  // As for a Gaussian, more than five and a half deviations out.
+  constexpr double kRoundedTail = -5e7;  // Ten thousand deviations.
   const SurveyLayout place(w.shape.states);
-  w.tail_rows(run) +=
-      flag(accepted && w.is_gaussian(run) == 0.0 && w.survey[run][place.peak_prior] < kDeepTail);
+  const ValueOf<Real> limit = where(w.is_gaussian(run) > 0.0, kRoundedTail, kDeepTail);
+  set(accepted, w.in_tail(run), flag(w.survey[run][place.peak_prior] < limit));
   set(accepted, w.searching(run), 0.0);
 }
 

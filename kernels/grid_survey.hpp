@@ -104,6 +104,9 @@ struct SurveyGrid {
     const auto results = start_results(w, run, slice, place.need, place.results - place.need);
     look_over_grid(w, run, slice, [&](const Walk& at, const Sighting<Value>& sight, auto live) {
       const Value level = where(live, min(sight.bound, 0.0), -kInfinity);
+      // A cliff in the likelihood, as a bearing has, looks like a crest of any height. That is
+      // worth refining, but no failure where even the best likelihood seen would leave little mass.
+      const Value likely = min(level, sight.prior + w.best_score(run) - w.peak(run));
       const Value edge_height = where(sight.crest, -kInfinity, sight.height);
       value(results[0]) += flag(live);
       for (int i = 0; i < d; ++i) {
@@ -111,7 +114,7 @@ struct SurveyGrid {
         value(results[1 + i]) += u;
         for (int j = 0; j <= i; ++j) value(results[1 + d + triangle(i, j)]) += u * sight.u[j];
         raise(results[place.need + i], sight.curvature[i] * (full_depth + level) * (1 / kAlias));
-        raise(results[place.rough], sight.curvature[i] * (kPassableDepth + level) * (1 / kAlias));
+        raise(results[place.rough], sight.curvature[i] * (kPassableDepth + likely) * (1 / kAlias));
         if (at[i] == 0) raise(results[place.low_edge + i], edge_height);
         raise(results[place.high_edge + i],
               where(w.grid.count[run][i] == at[i] + 1.0, edge_height, -kInfinity));

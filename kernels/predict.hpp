@@ -97,10 +97,12 @@ struct SumOverNodes {
 struct PlacePredictedFrame {
   Code moments_prologue;
   bool from_origin;  ///< Whether those sums are of the state less the rule's origin.
+  bool has_flaws;    ///< Whether they end with the weight of the nodes whose covariance is none.
 
   template <class Real, class Run>
   MOMENTA_HD void operator()(const Workspace<Real>& w, Run run) const {
     constexpr double kResolution = 4e-15;  // A smaller spread is a few of the mean's last bits.
+    constexpr double kHarmless = 1e-3;     // A variance may turn negative just outside the law.
     const auto chosen = w.on(w.chosen, run);
     if (!any(chosen)) return;
     const int d = w.shape.states;
@@ -114,7 +116,11 @@ struct PlacePredictedFrame {
       size += square(value(spread.mean[i])) + abs(value(spread.covariance[i][i]));
     }
     w.fail(run, chosen && size > kExploded * kExploded, Status::kDiverged);
-    w.fail(run, chosen && !is_finite(size), Status::kModelNotFinite);
+    w.fail(run, chosen && !is_finite(size), Status::kDynamicsNotFinite);
+    if (has_flaws) {
+      w.fail(run, chosen && value(w.partial_of(run)[Spread<Real>::sums(d)]) > kHarmless,
+             Status::kInvalidCovariance);
+    }
     keep_frame(w, run, spread, Factor<Real>(d, spread, w.settings.frame), centre);
     set(chosen, w.has_rule(run), 0.0);
     execute_uniform(moments_prologue, w.uniform[run]);
@@ -134,7 +140,7 @@ struct KeepMoments {
       set(chosen, w.moments[run][k], sums[k] * share);
       size += value(sums[k]);
     }
-    w.fail(run, chosen && !is_finite(size), Status::kModelNotFinite);
+    w.fail(run, chosen && !is_finite(size), Status::kDynamicsNotFinite);
   }
 };
 

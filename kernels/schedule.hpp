@@ -69,7 +69,8 @@ class Schedule {
 
   void advance(const Advance& programs, bool from_origin) {
     reduce(SumOverNodes{programs.spread}, programs.spread.totals);
-    each(PlacePredictedFrame{programs.moments.per_step, from_origin});
+    each(PlacePredictedFrame{programs.moments.per_step, from_origin,
+                             programs.spread.totals > Spread<Real>::sums(w_.shape.states)});
     reduce(SumOverNodes{programs.moments}, w_.shape.moments);
     each(KeepMoments{});
   }

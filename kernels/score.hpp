@@ -56,7 +56,7 @@ struct JudgeNodes {
     const auto result = [&](int k) { return value(w.partial_of(run)[k]); };
     w.peak(run) = result(ScoreNodes::kPeak);
     w.fail(run, chosen && result(ScoreNodes::kInvalid) > kNegligibleWeight,
-           Status::kModelNotFinite);
+           Status::kSensorNotFinite);
     if (w.settings.update == Update::kNodes) {
       w.fail(run, chosen && !is_finite(w.peak(run)), Status::kImpossibleObservation);
       return;

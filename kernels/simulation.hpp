@@ -66,7 +66,7 @@ class Path {
       const Program& observation = w_.programs.observation;
       sample(observation, {Purpose::kObservation, row});
       for (int k = 0; k < shape.observations; ++k)
-        fail(!is_finite(output(observation, k)), Status::kModelNotFinite);
+        fail(!is_finite(output(observation, k)), Status::kSensorNotFinite);
       each_lane(run_, [&](int i, std::size_t index) {
         if (lane(status_, i) != static_cast<double>(Status::kOk)) return;
         const std::size_t at = index * paths.steps + row;
@@ -145,7 +145,7 @@ class Path {
     for (int k = 0; k < w_.shape.states; ++k) next[k] = output(program, k);
     for (int k = 0; k < w_.shape.states; ++k) {
       fail(mask && abs(next[k]) > kExploded, Status::kDiverged);
-      fail(mask && !is_finite(next[k]), Status::kModelNotFinite);
+      fail(mask && !is_finite(next[k]), Status::kDynamicsNotFinite);
       state(k) = where(going(), where(mask, next[k], state(k)), 0.0);
     }
   }

@@ -142,7 +142,9 @@ struct Workspace {
 
   // The kernel update: its grid is z = grid_shift + grid_shear u.
   Cloud<Real> grid;
-  Field<Value> grid_shift, grid_shear, grid_reach, peak, survey, grid_tilt;
+  Field<Value> grid_shift, grid_shear, grid_reach, survey, grid_tilt;
+  Field<Value> peak, best_score;  ///< The largest log posterior and log-likelihood that were seen.
+  Field<Value> in_tail;           ///< Whether the prior's moments say little where that peak is.
 
   // A reduction is split into slices, each with scratch and partial results of its own.
   int slices = 1;
@@ -222,7 +224,7 @@ void Workspace<Real>::lay_out(Arena& arena, int block) {
   row_log_likelihood = arena.field<Real>();
   singles(row, gap, remaining, step, observing, chosen, building, searching);
   singles(is_gaussian, is_weak, order, factored_order, kernel_variance, sound_odds, grid_reach,
-          peak);
+          peak, best_score, in_tail);
   grid_shift = arena.field<Value>(d);
   grid_shear = arena.field<Value>(d * d);
   grid_tilt = arena.field<Value>(d * d);

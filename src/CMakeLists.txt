@@ -36,7 +36,8 @@ endif()
 
 find_library(LBFGSB_LIBRARY lbfgsb REQUIRED)
 target_sources(momenta_library PRIVATE
-  fit/climb.cpp fit/fit.cpp fit/information.cpp fit/lbfgsb.cpp fit/objective.cpp study.cpp)
+  fit/climb.cpp fit/fit.cpp fit/information.cpp fit/lbfgsb.cpp fit/objective.cpp fit/stencil.cpp
+  study.cpp)
 target_link_libraries(momenta_library PRIVATE ${LBFGSB_LIBRARY})
 
 add_subdirectory(files)

@@ -12,16 +12,30 @@ namespace detail {
 namespace {
 
 /// The two values between which to difference: either side of x, or one side if x is on a bound.
-std::array<double, 2> bracket(const Parameter& parameter, double x) {
-  constexpr double kCentral = 1e-5;  // Truncation and the grid's rounding are then both near 1e-9.
+std::array<double, 2> bracket(const Parameter& parameter, double x, double step) {
   constexpr double kOneSided = 1e-8;
   const double typical = typical_size(parameter);
   const double room = std::min(x - parameter.lower, parameter.upper - x);
   if (room == 0) return {x, x + (x == parameter.lower ? kOneSided : -kOneSided) * typical};
   const double scale =
       room < kInfinity ? room : std::sqrt(typical * std::max(typical, std::abs(x)));
-  return {x - kCentral * scale, x + kCentral * scale};
+  return {x - step * scale, x + step * scale};
 }
+
+/// Some of a batch's runs, each with its set of parameters.
+struct Selection {
+  std::vector<std::size_t> runs;
+  std::vector<double> parameters;
+
+  Selection(const std::vector<std::size_t>& places, std::span<const std::size_t> all_runs,
+            std::span<const double> all_parameters) {
+    for (const std::size_t k : places) {
+      const std::size_t size = all_parameters.size() / all_runs.size();
+      runs.push_back(all_runs[k]);
+      std::ranges::copy(all_parameters.subspan(k * size, size), std::back_inserter(parameters));
+    }
+  }
+};
 
 }  // namespace
 
@@ -56,7 +70,8 @@ Scorer::Scorer(const Model& model, const DataView& data, const FilterOptions& op
 
 Likelihoods Scorer::score(std::span<const std::size_t> runs, std::span<const double> parameters,
                           std::span<const int> by) {
-  Likelihoods result{backend(), {}, std::vector<double>(runs.size() * by.size())};
+  Likelihoods result{
+      backend(), {}, std::vector<double>(runs.size() * by.size()), std::vector<bool>(runs.size())};
   if (launcher_.shape().states == 1 || by.empty()) {
     by_dual_numbers(runs, parameters, by, result);
     mend_on_bounds(runs, parameters, by, result);
@@ -68,7 +83,7 @@ Likelihoods Scorer::score(std::span<const std::size_t> runs, std::span<const dou
     RunSummary& summary = result.runs[k];
     if (summary.ok() &&
         !std::all_of(gradient.begin(), gradient.end(), [](double g) { return std::isfinite(g); })) {
-      summary.status = Status::kModelNotFinite;
+      summary.status = Status::kGradientNotFinite;
     }
     if (summary.ok()) continue;
     summary.log_likelihood = kMissing;
@@ -101,28 +116,25 @@ void Scorer::mend_on_bounds(std::span<const std::size_t> runs, std::span<const d
                             std::span<const int> by, Likelihoods& result) {
   const std::vector<Parameter>& declared = launcher_.model().info().parameters;
   for (std::size_t j = 0; j < by.size(); ++j) {
-    std::vector<std::size_t> places;
-    std::vector<std::size_t> their_runs;
-    std::vector<double> their_parameters;
+    const Parameter& parameter = declared[by[j]];
+    std::vector<std::size_t> bounded;
     for (std::size_t k = 0; k < runs.size(); ++k) {
-      const auto set = parameters.subspan(k * declared.size(), declared.size());
-      if (set[by[j]] != declared[by[j]].lower && set[by[j]] != declared[by[j]].upper) continue;
-      places.push_back(k * by.size() + j);
-      their_runs.push_back(runs[k]);
-      their_parameters.insert(their_parameters.end(), set.begin(), set.end());
+      const double x = parameters[k * declared.size() + by[j]];
+      if (x == parameter.lower || x == parameter.upper) bounded.push_back(k);
     }
-    Likelihoods differenced{backend(), {}, std::vector<double>(places.size())};
-    by_differences(their_runs, their_parameters, by.subspan(j, 1), differenced);
-    for (std::size_t k = 0; k < places.size(); ++k)
-      result.gradients[places[k]] = differenced.gradients[k];
+    const Selection chosen(bounded, runs, parameters);
+    const Differences found = differences(chosen.runs, chosen.parameters, by.subspan(j, 1), 0);
+    for (std::size_t i = 0; i < bounded.size(); ++i)
+      result.gradients[bounded[i] * by.size() + j] = found.slopes[i];
   }
 }
 
 // With several states eigenvalues repeat, even for a Gaussian, and eigenvectors have no
 // derivatives. The rule that they make is still smooth, so each run is joined by pairs of runs
 // either side of it.
-void Scorer::by_differences(std::span<const std::size_t> runs, std::span<const double> parameters,
-                            std::span<const int> by, Likelihoods& result) {
+Scorer::Differences Scorer::differences(std::span<const std::size_t> runs,
+                                        std::span<const double> parameters, std::span<const int> by,
+                                        double step) {
   const std::vector<Parameter>& declared = launcher_.model().info().parameters;
   const std::size_t size = declared.size();
   const std::size_t copies = 2 * (1 + by.size());  // The first pair is the run itself, twice.
@@ -134,25 +146,62 @@ void Scorer::by_differences(std::span<const std::size_t> runs, std::span<const d
     all_parameters.insert(all_parameters.end(), set.begin(), set.end());
     if (k % copies < 2) continue;
     const int index = by[k % copies / 2 - 1];
-    all_parameters[k * size + index] = bracket(declared[index], set[index])[k % 2];
+    all_parameters[k * size + index] = bracket(declared[index], set[index], step)[k % 2];
   }
   launcher_.job().settings.paired = true;
   const StoredSummaries stored =
       launcher_.launch({.parameters = all_parameters.data(), .parameter_stride = size}, all_runs);
   launcher_.job().settings.paired = false;
 
+  Differences found;
   for (std::size_t k = 0; k < runs.size(); ++k) {
-    RunSummary& summary = result.runs.emplace_back(stored[k * copies]);
+    RunSummary& summary = found.runs.emplace_back(stored[k * copies]);
     for (std::size_t j = 0; j < by.size(); ++j) {
       const std::size_t low = k * copies + 2 * (j + 1);
       for (const RunSummary& side : {stored[low], stored[low + 1]}) {
         if (summary.ok() && !side.ok()) summary = side;
       }
-      result.gradients[k * by.size() + j] =
-          (stored[low + 1].log_likelihood - stored[low].log_likelihood) /
-          (all_parameters[(low + 1) * size + by[j]] - all_parameters[low * size + by[j]]);
+      const auto from_low = [&](std::size_t copy) {
+        return std::pair{all_parameters[copy * size + by[j]] - all_parameters[low * size + by[j]],
+                         stored[copy].log_likelihood - stored[low].log_likelihood};
+      };
+      const auto [across, rise] = from_low(low + 1);
+      const auto [to_middle, rise_to_middle] = from_low(k * copies);
+      found.slopes.push_back(rise / across);
+      found.bulges.push_back(std::abs(rise_to_middle - rise * (to_middle / across)));
     }
   }
+  return found;
+}
+
+// Clipping a ragged mixture can magnify a change from row to row, until it is noise of a few
+// hundredths in the likelihood. A close difference then measures only that noise. It shows as a
+// bulge that the curvature over a wide step does not explain, and that step's slope serves instead.
+void Scorer::by_differences(std::span<const std::size_t> runs, std::span<const double> parameters,
+                            std::span<const int> by, Likelihoods& result) {
+  constexpr double kClose = 1e-5;  // Truncation and the grid's rounding are then both near 1e-9.
+  constexpr double kWide = 3e-2;
+  constexpr double kSuspectBulge = 3e-6;
+  Differences close = differences(runs, parameters, by, kClose);
+  std::vector<std::size_t> suspects;
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    const std::span bulges(close.bulges.data() + k * by.size(), by.size());
+    if (close.runs[k].ok() && std::ranges::max(bulges) > kSuspectBulge) suspects.push_back(k);
+  }
+  const Selection again(suspects, runs, parameters);
+  const Differences wide = differences(again.runs, again.parameters, by, kWide);
+  for (std::size_t i = 0; i < suspects.size(); ++i) {
+    const std::size_t own = suspects[i] * by.size();
+    bool rough = false;
+    for (std::size_t j = 0; j < by.size() && wide.runs[i].ok(); ++j) {
+      const double explained = 10 * square(kClose / kWide) * wide.bulges[i * by.size() + j];
+      rough = rough || close.bulges[own + j] > kSuspectBulge + explained;
+    }
+    if (rough) std::copy_n(&wide.slopes[i * by.size()], by.size(), &close.slopes[own]);
+    result.rough[suspects[i]] = rough;
+  }
+  result.runs = std::move(close.runs);
+  result.gradients = std::move(close.slopes);
 }
 
 }  // namespace detail

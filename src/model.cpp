@@ -62,8 +62,16 @@ void Trace::declare_observations(int count) {
 }
 
 void refuse_index(const char* what, std::size_t index, std::size_t count) {
-  refuse("the model reads ", what, " number ", index, ", counting from 0, but declares ", count,
-         " of them");
+  refuse("the model reads ", what, " number ", index, ", counting from 0, but there are ", count);
+}
+
+Expression symmetric(const Expression& below, const Expression& above, const Expression& scale) {
+  constexpr double kRounding = 1e-16;
+  const Expression difference = below - above;
+  if (Graph::is_zero(difference)) return below;
+  if (Graph::is_zero(below) || Graph::is_zero(above))
+    refuse("a covariance is not symmetric: give both triangles, row by row");
+  return where(square(difference) <= kRounding * scale, below, kMissing);
 }
 
 Expression Variates::uniform() { return graph_->symbol(Symbol::kUniformVariate, uniforms_++); }

@@ -65,7 +65,7 @@ void append_checked(const Moments<double>& moments, std::size_t set, std::size_t
 KernelMixture unpack(const Shape& shape, Status status, const double* stored) {
   KernelMixture mixture{{.status = status, .nodes = {}, .weights = {}}};
   if (status != Status::kOk) {
-    if (status == Status::kModelNotFinite) mixture.rule.status = Status::kNotPositiveDefinite;
+    if (status == Status::kDynamicsNotFinite) mixture.rule.status = Status::kNotPositiveDefinite;
     return mixture;
   }
   const int d = shape.states;

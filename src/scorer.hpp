@@ -33,6 +33,15 @@ class Scorer {
   Backend backend() { return launcher_.engine().backend(); }
 
  private:
+  struct Differences {
+    std::vector<RunSummary> runs;
+    std::vector<double> slopes;  ///< Runs by parameters: of the chord between the two sides,
+    std::vector<double> bulges;  ///< and how far from that chord the run itself lies.
+  };
+
+  /// `step` is relative to each parameter's scale.
+  Differences differences(std::span<const std::size_t> runs, std::span<const double> parameters,
+                          std::span<const int> by, double step);
   void by_dual_numbers(std::span<const std::size_t> runs, std::span<const double> parameters,
                        std::span<const int> by, Likelihoods& result);
   void mend_on_bounds(std::span<const std::size_t> runs, std::span<const double> parameters,

@@ -72,6 +72,7 @@ Expression sin(const Expression& x);
 Expression cos(const Expression& x);
 Expression tanh(const Expression& x);
 Expression atan(const Expression& x);
+Expression atan2(const Expression& y, const Expression& x);
 Expression erfc(const Expression& x);
 Expression log_gamma(const Expression& x);
 

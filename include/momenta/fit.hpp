@@ -37,7 +37,13 @@ struct Fit {
   std::string cause;  ///< Why it did not converge.
   double log_likelihood = kMissing;
   int evaluations = 0;
-  std::size_t doubtful_rows = 0;     ///< RunSummary's sharp and tail rows, at the estimate.
+  std::size_t doubtful_rows = 0;  ///< RunSummary's sharp and tail rows, at the estimate,
+  int lowest_order = 0;           ///< and its lowest order.
+
+  /// The likelihood was too rough for its gradient. The estimates and their errors then come from a
+  /// quadratic through its values, and are good to about a quarter of a standard error.
+  bool rough = false;
+
   std::vector<Estimate> estimates;   ///< In the order of FitResult::free.
   std::vector<double> correlations;  ///< Free by free; NaN beside an estimate that is not regular.
 };

@@ -234,7 +234,7 @@ struct Independent {
   }
 };
 
-/// Also a law of the state, where the covariance may be singular. Its lower triangle is read.
+/// Also a law of the state, where the covariance may be singular.
 template <class T, std::size_t Size>
 struct MultivariateNormal {
   static constexpr std::size_t kSize = Size;
@@ -242,7 +242,9 @@ struct MultivariateNormal {
   Matrix<T, Size> covariance;
 
   MultivariateNormal(const Vector<T, Size>& mean_vector, const Matrix<T, Size>& covariance_matrix)
-      : mean(mean_vector), covariance(covariance_matrix) {}
+      : mean(mean_vector), covariance(covariance_matrix) {
+    if constexpr (std::is_same_v<T, Expression>) detail::check_symmetry(covariance);
+  }
 
   /// A missing component is given unit variance, no correlation and no residual.
   template <class Y>

@@ -15,6 +15,10 @@ struct Likelihoods {
   Backend backend = Backend::kAuto;  ///< The one that ran.
   std::vector<RunSummary> runs;
   std::vector<double> gradients;  ///< Runs by named parameters; NaN for a failed run.
+
+  /// For each run: whether its likelihood was found too rough to differentiate, which can happen
+  /// with several states. Its gradient is then the slope over a few percent of each parameter.
+  std::vector<bool> rough;
 };
 
 /// The log-likelihood of each run, with its derivatives by the parameters named in `gradient`.

@@ -30,6 +30,13 @@ namespace detail {
 template <class M>
 using StateOf = Vector<Expression, M::kStates>;
 
+template <class Array>
+inline constexpr std::size_t kRows = 0;
+template <class T, std::size_t Size>
+inline constexpr std::size_t kRows<Vector<T, Size>> = Size;
+template <class T, std::size_t Rows, std::size_t Columns>
+inline constexpr std::size_t kRows<Matrix<T, Rows, Columns>> = Rows;
+
 template <class M>
 concept HasStates = requires {
   requires M::kStates >= 1 && M::kStates <= kMaxStates;
@@ -48,7 +55,7 @@ concept HasObservation = requires(const M& m, StateOf<M> x, Context<Expression> 
 template <class M>
 concept HasDiffusion = requires(const M& m, StateOf<M> x, Context<Expression> c) {
   { m.drift(x, c) } -> std::same_as<StateOf<M>>;
-  requires std::tuple_size_v<decltype(m.dispersion(x, c))>
+  requires kRows<decltype(m.dispersion(x, c))>
   == M::kStates;
 };
 
@@ -135,11 +142,12 @@ template <class M>
 Model make_model(const M& model = {}) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
   static_assert(HasStates<M>, "momenta: a model needs `static constexpr int kStates`, from 1 to 4");
-  static_assert(HasInitial<M>, "momenta: a model needs initial(context)");
-  static_assert(HasObservation<M>, "momenta: a model needs observation(x, context)");
+  static_assert(HasInitial<M>, "momenta: a model needs initial(context) const");
+  static_assert(HasObservation<M>, "momenta: a model needs observation(x, context) const");
   static_assert(int{HasDiffusion<M>} + int{HasTransition<M>} + int{HasStep<M>} == 1,
                 "momenta: a model needs exactly one of: drift(x, context) with dispersion(x, "
-                "context), each of kStates rows; transition(x, dt, context); step(x, context)");
+                "context), each of kStates rows; transition(x, dt, context); step(x, context). "
+                "Each is a const member, and a template on the scalar");
   auto trace = std::make_shared<Trace>(describe<M>());
   if constexpr (HasInitial<M> && HasObservation<M> &&
                 (HasDiffusion<M> || HasTransition<M> || HasStep<M>)) {

@@ -11,15 +11,9 @@
 
 #include "momenta/detail/host_device.hpp"
 #include "momenta/expression.hpp"
+#include "momenta/vector.hpp"
 
 namespace momenta {
-
-template <class T, std::size_t Size>
-using Vector = std::array<T, Size>;
-
-/// Row by row. One pair of braces will do: `Matrix<T, 2, 2>{a, b, c, d}`.
-template <class T, std::size_t Rows, std::size_t Columns = Rows>
-using Matrix = std::array<std::array<T, Columns>, Rows>;
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
@@ -28,6 +22,7 @@ inline constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 
 using std::abs;
 using std::atan;
+using std::atan2;
 using std::cos;
 using std::erfc;
 using std::exp;

@@ -39,7 +39,6 @@ using Parameters = std::vector<double>;
 
 namespace detail {
 struct Trace;
-[[noreturn]] void refuse_index(const char* what, std::size_t index, std::size_t count);
 }  // namespace detail
 
 /// What a model's functions see besides the state.
@@ -57,10 +56,7 @@ struct Context {
 
  private:
   static const T& at(const char* what, std::span<const T> values, std::size_t index) {
-    if constexpr (std::is_same_v<T, Expression>) {
-      if (index >= values.size()) detail::refuse_index(what, index, values.size());
-    }
-    return values[index];
+    return values[detail::checked_index<T>(what, index, values.size())];
   }
 };
 

@@ -2,6 +2,7 @@
 // MultivariateNormal, from laws.hpp, serve too.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <utility>
 #include <vector>
@@ -15,7 +16,9 @@ template <class T, std::size_t Size>
 struct Point {
   Vector<T, Size> position;
 
-  explicit Point(const Vector<T, Size>& state) : position(state) {}
+  /// A template, so that `Point<T, 1>({x})` cannot also be read as a copy of `Point<T, 1>{x}`.
+  template <std::same_as<Vector<T, Size>> State = Vector<T, Size>>
+  explicit Point(const State& state) : position(state) {}
 
   auto sample(auto& /*random*/) const { return position; }
 };

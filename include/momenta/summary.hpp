@@ -13,9 +13,13 @@ enum class Status {
   kOk,
   kNotPositiveDefinite,    ///< The moments are those of no distribution.
   kImpossibleObservation,  ///< The observation has zero probability.
-  kModelNotFinite,         ///< One of the model's functions returned NaN or an infinity.
+  kDynamicsNotFinite,      ///< The model's initial law or dynamics returned NaN or an infinity.
+  kSensorNotFinite,        ///< Its observation law did.
+  kGradientNotFinite,      ///< The likelihood is finite, but a derivative of it is not.
+  kInvalidCovariance,      ///< The model gave a law of the state a negative variance.
   kDiverged,               ///< The state exploded, or an interval needs over kMaxSubsteps.
   kUnresolved,             ///< The posterior has finer detail than the largest grid.
+  kIllConditioned,         ///< Rounding in a very wide covariance has hidden a narrow direction.
   kNoConvergence,          ///< An eigendecomposition did not converge.
 };
 
@@ -28,7 +32,7 @@ struct RunSummary {
   double log_likelihood = kMissing;  ///< NaN for a failed run.
   int lowest_order = 0;              ///< Below N if a quadrature had to be repaired.
   std::size_t sharp_rows = 0;        ///< Rows on which a `nodes` update met too sharp a likelihood.
-  std::size_t tail_rows = 0;  ///< Rows that moved the state further out than its moments can see.
+  std::size_t tail_rows = 0;         ///< Rows that put the state in a tail or gap of its moments.
 
   bool ok() const { return status == Status::kOk; }
 };

@@ -30,11 +30,19 @@ void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit) {
                     sharp, unit, sharp == 1 ? "" : "s"));
   }
   if (tail > 0) {
-    warn(
-        fmt::format("in {} {}{} an observation moves the state far into a tail that its moments do "
-                    "not determine; look for outliers, or raise --order",
-                    tail, unit, tail == 1 ? "" : "s"));
+    warn(fmt::format(
+        "in {} {}{} an observation puts the state in a tail or a gap that its moments do "
+        "not determine, and the results may be off; look for outliers or jumps",
+        tail, unit, tail == 1 ? "" : "s"));
   }
+}
+
+void warn_of_coarseness(std::size_t runs) {
+  if (runs == 0) return;
+  warn(fmt::format(
+      "in {} run{} the law is too wide or curved for its moments, and the order fell to "
+      "2 or less; means may be off by several tenths of a standard deviation",
+      runs, runs == 1 ? "" : "s"));
 }
 
 ProgressLine::~ProgressLine() { rewrite_line(""); }

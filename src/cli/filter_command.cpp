@@ -1,6 +1,8 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
+#include <filesystem>
 
 #include "momenta/filter.hpp"
 #include "src/cli/commands.hpp"
@@ -21,6 +23,15 @@ std::vector<double> chosen_quantiles(const Arguments& arguments) {
     probabilities.push_back(probability);
   }
   return probabilities;
+}
+
+void check_plot_flags(const Arguments& arguments) {
+  if (arguments.has("plot-run") && !arguments.has("plot"))
+    refuse("--plot-run is '", arguments.text("plot-run"), "': it needs --plot");
+  const std::filesystem::path path = arguments.text("plot");
+  if (path == "-" ||
+      (path.has_extension() && path.extension() != ".svg" && path.extension() != ".SVG"))
+    refuse("--plot is '", path.string(), "': it must name an SVG file");
 }
 
 std::size_t run_to_plot(const Arguments& arguments, const DataFile& file) {
@@ -85,6 +96,22 @@ struct FilterTable {
   }
 };
 
+/// What is most often behind a failure.
+std::string advice(const DataFile& file, std::size_t row, const RunSummary& summary) {
+  const std::size_t width = file.data.observations.size() / file.data.times.size();
+  const std::span observed(&file.data.observations[row * width], width);
+  switch (summary.status) {
+    case Status::kImpossibleObservation:
+      return fmt::format("; it is {}", fmt::join(observed, ", "));
+    case Status::kDynamicsNotFinite:
+    case Status::kSensorNotFinite: return "; if a state must stay positive, model its logarithm";
+    case Status::kDiverged:
+    case Status::kUnresolved:
+      return summary.failed_at == 0 ? "; if the first row is far from the start, set --t0" : "";
+    default: return "";
+  }
+}
+
 /// Also prints the run's failure, if it has one.
 Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summary) {
   Json entry{{"run", file.names[run]},
@@ -99,9 +126,10 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
                 {"failed_line", file.lines[row]},
                 {"failed_time", file.data.times[row]},
                 {"cause", describe(summary.status)}});
-  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}",
+  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}{}",
                           Json(file.names[run]).dump(), summary.failed_at + 1, file.lines[row],
-                          file.data.times[row], describe(summary.status)));
+                          file.data.times[row], describe(summary.status),
+                          advice(file, row, summary)));
   return entry;
 }
 
@@ -136,7 +164,7 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const std::uint64_t seed = chosen_seed(arguments);
   Destinations destinations(arguments);
   std::optional<OutputFile> plot;
-  if (arguments.text("plot") == "-") refuse("--plot is '-': it must name a file");
+  check_plot_flags(arguments);
   if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
   const DataFile file = chosen_data(arguments, model, options);
   const std::size_t plotted = run_to_plot(arguments, file);
@@ -157,12 +185,16 @@ int filter_command(const Arguments& arguments, const Model& model) {
   Json runs = Json::array();
   std::size_t sharp = 0;
   std::size_t tail = 0;
+  std::size_t coarse = 0;
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
-    runs.push_back(describe_run(file, run, result.runs[run]));
-    sharp += result.runs[run].sharp_rows;
-    tail += result.runs[run].tail_rows;
+    const RunSummary& outcome = result.runs[run];
+    runs.push_back(describe_run(file, run, outcome));
+    sharp += outcome.sharp_rows;
+    tail += outcome.tail_rows;
+    coarse += outcome.ok() && is_coarse(outcome.lowest_order, options.order) ? 1 : 0;
   }
   warn_of_doubt(sharp, tail, "row");
+  warn_of_coarseness(coarse);
   if (arguments.has("check"))
     report_check(estimate_error(model, file.data, parameters, options), runs);
   Json summary = describe_setup(model, parameters, options);

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 
 #include "momenta/fit.hpp"
@@ -19,7 +20,8 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
   Json entry{{"run", name},
              {"converged", fitted.converged},
              {"log_likelihood", fitted.log_likelihood},
-             {"evaluations", fitted.evaluations}};
+             {"evaluations", fitted.evaluations},
+             {"rough", fitted.rough}};
   if (!fitted.converged) entry["cause"] = fitted.cause;
   for (std::size_t j = 0; j < free.size(); ++j) {
     entry["estimates"][free[j]] = fitted.estimates[j].value;
@@ -43,6 +45,32 @@ void write_fit(OutputFile& out, const std::string& name, const std::vector<std::
   }
 }
 
+void warn_of_fits(const std::vector<Fit>& fits, const FilterOptions& options) {
+  const auto count = [&](auto holds) -> std::size_t { return std::ranges::count_if(fits, holds); };
+  std::size_t doubtful = 0;
+  for (const Fit& fitted : fits) doubtful += fitted.doubtful_rows;
+  const bool on_nodes = options.update == Update::kNodes;
+  warn_of_doubt(on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful, "row");
+  warn_of_coarseness(count([&](const Fit& fitted) {
+    return fitted.converged && is_coarse(fitted.lowest_order, options.order);
+  }));
+  if (const std::size_t rough = count(&Fit::rough); rough > 0) {
+    warn(fmt::format(
+        "in {} of {} fits the likelihood is rough, and the estimates are good to about a "
+        "quarter of a standard error",
+        rough, fits.size()));
+  }
+  const std::size_t flat = count([](const Fit& fitted) {
+    return std::ranges::count(fitted.estimates, Precision::kFlat, &Estimate::precision) > 0;
+  });
+  if (flat > 0) {
+    warn(fmt::format(
+        "in {} of {} fits the likelihood is flat, and does not determine some estimates; "
+        "free fewer parameters, or start them at the data's scale with --param",
+        flat, fits.size()));
+  }
+}
+
 }  // namespace
 
 int fit_command(const Arguments& arguments, const Model& model) {
@@ -61,20 +89,17 @@ int fit_command(const Arguments& arguments, const Model& model) {
   if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");
   Json summary = describe_setup(model, start, options.filter);
   int status = kSuccess;
-  std::size_t doubtful = 0;
   for (std::size_t k = 0; k < result.fits.size(); ++k) {
     const Fit& fitted = result.fits[k];
     const std::string name = options.pooled ? "pooled" : file.names[k];
     summary["runs"].push_back(describe_fit(name, result.free, fitted));
     if (out != nullptr) write_fit(*out, name, result.free, fitted);
-    doubtful += fitted.doubtful_rows;
     if (fitted.converged) continue;
     print_error(
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
   }
-  const bool on_nodes = options.filter.update == Update::kNodes;
-  warn_of_doubt(on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful, "row");
+  warn_of_fits(result.fits, options.filter);
   destinations.commit(summary);
   return status;
 }

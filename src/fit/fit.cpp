@@ -1,12 +1,14 @@
 // Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
 // sets the scale for a stage of L-BFGS-B, or, close to the maximum, gives a Newton step.
-// Convergence is thus judged in standard errors, whatever the units.
+// Convergence is thus judged in standard errors, whatever the units. A likelihood that is too rough
+// for its gradient is left to the wide stencil of stencil.hpp.
 #include "momenta/fit.hpp"
 
 #include <cmath>
 #include <utility>
 
 #include "src/fit/climb.hpp"
+#include "src/fit/stencil.hpp"
 #include "src/message.hpp"
 
 namespace momenta {
@@ -31,6 +33,7 @@ Fit report(const Objective& objective, const Candidate& candidate, const Verdict
              .log_likelihood = best.value(),
              .evaluations = objective.evaluations(best.fit),
              .doubtful_rows = best.summary.sharp_rows + best.summary.tail_rows,
+             .lowest_order = best.summary.lowest_order,
              .estimates = std::vector<Estimate>(size),
              .correlations = std::vector(size * size, kMissing)};
   for (std::size_t j = 0; j < size; ++j) {
@@ -74,6 +77,7 @@ class Fitter {
       objective_.evaluate(moves.probes);
       for (const Trial& trial : moves.probes) adopt(trial, kRoughness);
     }
+    conclude();
     return std::move(fits_);
   }
 
@@ -132,7 +136,38 @@ class Fitter {
     }
   }
 
-  /// Ends the fit and returns false, or puts it on one of the lists.
+  void conclude() {
+    const std::vector<bool> confirmed = confirm_peaks(objective_, peaked_);
+    for (std::size_t k = 0; k < peaked_.size(); ++k) {
+      if (confirmed[k]) {
+        accept(*peaked_[k]);
+      } else {
+        give_up_on_gradients(*peaked_[k]);
+      }
+    }
+    const std::vector<bool> settled = settle_on_values(objective_, rough_);
+    for (std::size_t k = 0; k < rough_.size(); ++k) {
+      const std::size_t fit = rough_[k]->best.fit;
+      if (settled[k]) accept(*rough_[k]);
+      fits_[fit].rough = settled[k];
+      fits_[fit].evaluations = objective_.evaluations(fit);
+    }
+  }
+
+  void accept(const Candidate& candidate) {
+    const Verdict verdict = judge(objective_, candidate);
+    fits_[candidate.best.fit] = report(objective_, candidate, &verdict, "");
+  }
+
+  /// The report stands unless the likelihood's values lead to a maximum.
+  void give_up_on_gradients(Candidate& candidate) {
+    fits_[candidate.best.fit] =
+        report(objective_, candidate, nullptr,
+               "no step improves the likelihood, but this is not a maximum");
+    rough_.push_back(&candidate);
+  }
+
+  /// Ends the climb and returns false, or puts it on one of the lists.
   bool plan(Candidate& candidate, Moves& moves) {
     const Verdict verdict = judge(objective_, candidate);
     History& history = histories_[candidate.best.fit];
@@ -145,15 +180,19 @@ class Fitter {
                progressed ? 0 : history.idle_rounds + 1};
     const bool exhausted = ++candidate.iterations > max_iterations_;
     const bool stuck = history.idle_rounds == kMostIdleRounds;
-    Fit& fit = fits_[candidate.best.fit];
-    if (verdict.decrement < (stuck ? kConvergedIfStuck : kConverged)) {
-      fit = report(objective_, candidate, &verdict, "");
+    const bool rough = std::cmp_greater(candidate.rough_trials, objective_.size());
+    if (!rough && verdict.decrement < (stuck ? kConvergedIfStuck : kConverged)) {
+      peaked_.push_back(&candidate);
       return false;
     }
-    if (stuck || exhausted) {
-      fit = report(objective_, candidate, nullptr,
-                   stuck ? "no step improves the likelihood, but this is not a maximum"
-                         : words("there is no maximum within ", max_iterations_, " iterations"));
+    if (stuck || (rough && candidate.iterations > 1)) {
+      give_up_on_gradients(candidate);
+      return false;
+    }
+    if (exhausted) {
+      fits_[candidate.best.fit] =
+          report(objective_, candidate, nullptr,
+                 words("there is no maximum within ", max_iterations_, " iterations"));
       return false;
     }
     if (near && history.idle_rounds != 1) {
@@ -171,7 +210,7 @@ class Fitter {
   std::vector<Candidate> candidates_;
   std::vector<History> histories_;
   std::vector<Fit> fits_;
-  std::vector<Candidate*> active_;
+  std::vector<Candidate*> active_, peaked_, rough_;
 };
 
 }  // namespace

@@ -25,6 +25,7 @@ bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, c
   constexpr double kMostChange = 1e3;
   const std::size_t size = objective.size();
   const bool scored = low.ok() && high.ok();
+  candidate.rough_trials += int{low.rough} + int{high.rough};
   for (std::size_t k = 0; k < size; ++k) {
     candidate.information[j * size + k] =
         scored ? (low.gradient[k] - high.gradient[k]) / (high.at[j] - low.at[j]) : kMissing;
@@ -35,7 +36,7 @@ bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, c
       scored ? kWanted / std::sqrt(std::abs(candidate.information[j * size + j])) : used / 100;
   step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange),
                   longest_step(objective, candidate, j));
-  return step < used / 4 || step > used * 20;
+  return (step < used / 4 || step > used * 20) && !(low.rough && high.rough);
 }
 
 /// What one parameter's own slope and curvature say: kUnknown if it has yet to leave a bound.
@@ -70,6 +71,7 @@ void measure_information(Objective& objective, const std::vector<Candidate*>& ca
   for (Candidate* candidate : candidates) {
     candidate->information.resize(size * size);
     candidate->steps.resize(size, kInfinity);
+    candidate->rough_trials = 0;
     for (std::size_t j = 0; j < size; ++j) {
       const double own =
           std::max(std::abs(candidate->best.at[j]), typical_size(objective.parameter(j)));

@@ -16,6 +16,7 @@ struct Candidate {
   std::vector<double> steps;        ///< For differencing the gradient; they adapt.
   std::vector<double> information;  ///< Minus the Hessian at `best`; NaN where it could not be had.
   int iterations = 0;
+  int rough_trials = 0;  ///< Among those that last measured the information.
 };
 
 /// Differences the gradient, over steps of about a twentieth of a standard error.

@@ -27,7 +27,7 @@ Trial Objective::start(std::size_t fit) const {
   return trial;
 }
 
-void Objective::evaluate(std::vector<Trial>& trials) {
+void Objective::evaluate(std::vector<Trial>& trials, bool with_gradients) {
   std::vector<Trial*> admitted;
   std::vector<std::size_t> runs;
   std::vector<double> parameters;
@@ -46,17 +46,22 @@ void Objective::evaluate(std::vector<Trial>& trials) {
       for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = trial.at[j];
     }
   }
-  const Likelihoods scores = scorer_.score(runs, parameters, free_);
+  const Likelihoods scores =
+      scorer_.score(runs, parameters, std::span(free_).first(with_gradients ? size() : 0));
   std::size_t k = 0;
   for (Trial* trial : admitted) {
-    trial->summary = {.status = Status::kOk, .log_likelihood = 0};
+    trial->summary = {.status = Status::kOk, .log_likelihood = 0, .lowest_order = max_order(1)};
+    trial->rough = false;
     trial->gradient.assign(size(), 0);
     for (const std::size_t end = k + runs_in_fit_; k < end; ++k) {
       if (trial->ok() && !scores.runs[k].ok()) trial->summary = scores.runs[k];
       trial->summary.log_likelihood += scores.runs[k].log_likelihood;
       trial->summary.sharp_rows += scores.runs[k].sharp_rows;
       trial->summary.tail_rows += scores.runs[k].tail_rows;
-      for (std::size_t j = 0; j < size(); ++j)
+      trial->summary.lowest_order =
+          std::min(trial->summary.lowest_order, scores.runs[k].lowest_order);
+      trial->rough = trial->rough || scores.rough[k];
+      for (std::size_t j = 0; j < size() && with_gradients; ++j)
         trial->gradient[j] += scores.gradients[k * size() + j];
     }
   }

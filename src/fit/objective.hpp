@@ -15,6 +15,7 @@ struct Trial {
   std::vector<double> at;  ///< The free parameters.
   RunSummary summary{};    ///< If the fit is pooled: the sum, or else the first failure.
   std::vector<double> gradient{};
+  bool rough = false;  ///< As in Likelihoods.
 
   bool ok() const { return summary.ok(); }
   double value() const { return summary.log_likelihood; }
@@ -36,7 +37,7 @@ class Objective {
   Trial start(std::size_t fit) const;
 
   /// Scores the trials as one batch. One that is not strictly inside the bounds stays kNotRun.
-  void evaluate(std::vector<Trial>& trials);
+  void evaluate(std::vector<Trial>& trials, bool with_gradients = true);
 
  private:
   const std::vector<Parameter>& declared_;

@@ -1,5 +1,7 @@
 #include "momenta/expression.hpp"
 
+#include <numbers>
+
 #include "src/symbolic/graph.hpp"
 
 namespace momenta {
@@ -57,6 +59,14 @@ Expression cos(const Expression& x) { return Graph::make(Op::kCos, {x}); }
 Expression tanh(const Expression& x) { return Graph::make(Op::kTanh, {x}); }
 Expression atan(const Expression& x) { return Graph::make(Op::kAtan, {x}); }
 Expression erfc(const Expression& x) { return Graph::make(Op::kErfc, {x}); }
+
+// The smaller over the larger keeps the derivatives finite on both axes.
+Expression atan2(const Expression& y, const Expression& x) {
+  const Expression half_turn = where(y < 0, -std::numbers::pi, std::numbers::pi);
+  const Condition steep = abs(y) > abs(x);
+  const Expression angle = atan(where(steep, -x, y) / where(steep, y, where(x == 0, 1, x)));
+  return angle + half_turn * where(steep, 0.5, where(x < 0, 1, 0));
+}
 
 // One instruction, unless it may have to be differentiated.
 Expression log_gamma(const Expression& x) {

@@ -38,6 +38,21 @@ void check(const Component& component, int states, int degree, const char* what)
   }
 }
 
+/// 1 where the second cumulants are not those of any law, beyond rounding, and otherwise 0.
+Expression is_indefinite(const Series& cumulants, int states) {
+  constexpr double kSlack = 1e-6;
+  Matrix<Expression, kMaxStates> covariance;
+  for (int i = 0; i < states; ++i) {
+    for (int j = 0; j <= i; ++j)
+      covariance[i][j] =
+          cumulants[Exponents::unit(i) + Exponents::unit(j)] * (i == j ? 2 + kSlack : 1);
+  }
+  const Matrix<Expression, kMaxStates> factor = cholesky(covariance);
+  Expression trace;
+  for (int i = 0; i < states; ++i) trace += factor[i][i];
+  return where(trace >= 0, 0, 1);
+}
+
 }  // namespace
 
 Conditional::Conditional(const Trace& trace, const StateLaw& law, int degree, const char* what)
@@ -45,6 +60,7 @@ Conditional::Conditional(const Trace& trace, const StateLaw& law, int degree, co
   for (const Component& component : law.components) {
     check(component, states_, degree, what);
     Part part{component.weight, Series::from_derivatives(states_, 1, component.cumulants)};
+    flaws_ += is_indefinite(part.cumulants, states_);
     if (component.moments) {
       part.cumulants += Series::linear(component.moments->centre);
       part.moments = Series::from_derivatives(states_, 0, component.moments->values);
@@ -124,6 +140,7 @@ Expressions Conditional::spread() const {
       outputs.push_back(n.factorial() * moments[n]);
     }
   }
+  if (!Graph::is_zero(flaws_)) outputs.push_back(abs(graph_.symbol(Symbol::kWeight)) * flaws_);
   return outputs;
 }
 

@@ -10,6 +10,16 @@ struct Mistaken : momenta::models::DoubleWell {
   momenta::Vector<T, 1> drift(const momenta::Vector<T, 1>& x, const momenta::Context<T>&) const {
     return {x[0] > 0 ? x[0] : -x[0]};
   }
+#elif MISTAKE == 3
+  template <class T>
+  auto initial(const momenta::Context<T>&) const {
+    return momenta::Point<T, 2>({1.0});
+  }
+#elif MISTAKE == 4
+  template <class T>
+  auto initial(const momenta::Context<T>&) const {
+    return momenta::MultivariateNormal<T, 2>({1, 0}, {1, 1});
+  }
 #endif
 };
 

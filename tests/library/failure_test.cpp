@@ -12,6 +12,7 @@ void expect_lone_failure(const Model& model, const Data& data, const Parameters&
   EXPECT_EQ(result.runs[1].status, cause);
   EXPECT_EQ(result.runs[1].failed_at, row);
   EXPECT_TRUE(std::isnan(result.runs[1].log_likelihood));
+  EXPECT_EQ(result.runs[1].tail_rows, 0);
   const Estimates failed = estimates_of(result, data, 1);
   for (std::size_t k = 0; k < failed.rows(); ++k) EXPECT_EQ(std::isnan(failed.mean(k)), k >= row);
 
@@ -49,11 +50,11 @@ TEST(Failure, AModelThatReturnsNan) {
       Normal(0.0, 1.0), [](const auto& x, const auto& c) { return -x * sqrt(c[0] - c.time); },
       kUnitNoise, [](const auto& x, const auto& c) { return Normal(x, c[1]); }});
   const Data data = three_runs(1, {1, 1, 1});
-  expect_lone_failure(model, data, {9, 1, 1.2, 1, 9, 1}, Status::kModelNotFinite, 1,
+  expect_lone_failure(model, data, {9, 1, 1.2, 1, 9, 1}, Status::kDynamicsNotFinite, 1,
                       {.adaptive_steps = false, .max_step = 0.05});
-  expect_lone_failure(model, data, {9, 1, -1, 1, 9, 1}, Status::kModelNotFinite, 0);
-  expect_lone_failure(model, data, {9, 1, 9, -1, 9, 1}, Status::kModelNotFinite, 0);
-  expect_lone_failure(model, data, {9, 1, 9, -1, 9, 1}, Status::kModelNotFinite, 0,
+  expect_lone_failure(model, data, {9, 1, -1, 1, 9, 1}, Status::kDynamicsNotFinite, 0);
+  expect_lone_failure(model, data, {9, 1, 9, -1, 9, 1}, Status::kSensorNotFinite, 0);
+  expect_lone_failure(model, data, {9, 1, 9, -1, 9, 1}, Status::kSensorNotFinite, 0,
                       {.update = Update::kNodes});
 }
 
@@ -70,11 +71,64 @@ TEST(Failure, ADriftThatExplodes) {
   EXPECT_EQ(simulate(cubic, {.steps = 3, .dt = 5}, {5, 0}).statuses[0], Status::kDiverged);
 }
 
-TEST(Failure, ANegativeVariance) {
-  const Model model =
-      make_model(Diffusion{Normal(0.0, -1.0), kReverting, kUnitNoise, kPlainSensor});
-  EXPECT_EQ(filter(model, reference::one_run({1}, {0})).runs[0].status,
-            Status::kNotPositiveDefinite);
+/// A walk from a wide start, with any four numbers as the covariance of a step.
+struct Walk {
+  static constexpr int kStates = 2;
+  static constexpr std::array kParameters{unbounded("a", 1), unbounded("b", 0), unbounded("c", 0),
+                                          unbounded("d", 1)};
+  template <class T>
+  auto initial(const Context<T>& /*c*/) const {
+    return MultivariateNormal<T, 2>({}, {{9, 0}, {0, 9}});
+  }
+  template <class T>
+  auto step(const Vector<T, 2>& x, const Context<T>& c) const {
+    return MultivariateNormal<T, 2>(x, {c[0], c[1], c[2], c[3]});
+  }
+  template <class T>
+  auto observation(const Vector<T, 2>& x, const Context<T>& /*c*/) const {
+    const auto& [first, second] = x;
+    return Normal(first + second, 1.0);
+  }
+};
+
+TEST(Failure, ACovarianceThatIsNone) {
+  const Data data = reference::one_run({1}, {0});
+  const auto status = [&](const Parameters& covariance) {
+    const Status found = filter(model_of<Walk>(), data, covariance).runs[0].status;
+    EXPECT_EQ(simulate(model_of<Walk>(), {}, covariance).statuses[0] == Status::kOk,
+              found == Status::kOk);
+    return found;
+  };
+  EXPECT_EQ(status({0.3, 0.6, 0.6, 1.2}), Status::kOk);
+  EXPECT_EQ(status({0, 0, 0, 0}), Status::kOk);
+  EXPECT_EQ(status({1, 0, 0, -0.01}), Status::kInvalidCovariance);
+  EXPECT_EQ(status({1, 1.1, 1.1, 1}), Status::kInvalidCovariance);
+  EXPECT_EQ(status({0, 0.1, 0.1, 1}), Status::kInvalidCovariance);
+  EXPECT_EQ(status({1, 0.5, 0.4, 1}), Status::kInvalidCovariance);
+
+  const auto start = Mixture(0.5, Normal(0.0, 9.0), Normal(0.0, -1.0));
+  EXPECT_EQ(filter(make_model(Diffusion{start, kReverting, kUnitNoise, kPlainSensor}), data)
+                .runs[0]
+                .status,
+            Status::kInvalidCovariance);
+}
+
+TEST(Failure, APriorTooDiffuseForDoublePrecisionIsNeverSilentlyWrong) {
+  const Data data =
+      reference::one_run({1, 2, 3, 4}, {1, kMissing, 2.1, kMissing, 2.8, kMissing, 4, kMissing});
+  const auto last_mean = [&](double start) {
+    const FilterResult result =
+        filter(builtin_model("constant-velocity"), data, {0.01, 0.01, 1, start});
+    EXPECT_TRUE(result.runs[0].ok() || result.runs[0].status == Status::kIllConditioned);
+    return result.means[6];
+  };
+  const double exact =
+      kalman_filter(reference::linear_model(models::ConstantVelocity{}, {0.01, 0.01, 1, 1e6}),
+                    Series(data))
+          .mean(3);
+  EXPECT_NEAR(last_mean(1e10), exact, 1e-4);
+  for (const double start : {1e11, 1e12, 1e13, 1e16})
+    EXPECT_FALSE(std::abs(last_mean(start) - exact) > 1e-3) << start;
 }
 
 /// A range sensor, whose posterior is a thin ring.
@@ -128,11 +182,23 @@ TEST(Refusal, Data) {
   EXPECT_EQ(data.times.size(), 1);
 }
 
+struct ThirdOfTwo : Walk {
+  template <class T>
+  auto observation(const Vector<T, 2>& x, const Context<T>& /*c*/) const {
+    return Normal(x[2], 1.0);
+  }
+};
+
 TEST(Refusal, MistakesInAModel) {
   EXPECT_REFUSED(
       make_model(Diffusion{Normal(0.0, 1.0), [](const auto&, const auto& c) { return c[2]; },
                            kUnitNoise, kPlainSensor}),
       "reads parameter number 2");
+  EXPECT_REFUSED(make_model<ThirdOfTwo>(),
+                 "reads element number 2, counting from 0, but there are 2");
+  EXPECT_REFUSED(make_model(Diffusion{MultivariateNormal<double, 2>({}, {1, 0.9, 0, 1}), kReverting,
+                                      kUnitNoise, kPlainSensor}),
+                 "a covariance is not symmetric");
   EXPECT_REFUSED(
       filter(make_model(Diffusion{Point<double, 2>({0, 0}), kReverting, kUnitNoise, kPlainSensor}),
              Data{}),

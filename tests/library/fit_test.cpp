@@ -16,6 +16,7 @@ void expect_gradient(const Model& model, const Data& data, const Parameters& at,
   for (const Parameter& parameter : model.info().parameters) names.emplace_back(parameter.name);
   const Likelihoods found = likelihood(model, data, at, options, names);
   EXPECT_NEAR(found.runs[0].log_likelihood, exact(at), 1e-6);
+  EXPECT_FALSE(found.rough[0]);
   for (std::size_t j = 0; j < at.size(); ++j) {
     const bool on_bound = at[j] == model.info().parameters[j].lower;
     Parameters low = at;
@@ -186,6 +187,33 @@ TEST(Fit, SaysWhyItDidNotConvergeAndSparesTheRest) {
   EXPECT_REFUSED(fit(builtin_model("benes-bernoulli"), data), "has no parameters to fit");
   EXPECT_REFUSED(fit(builtin_model("double-well"), data, {}, {.free = {"theta1", "theta1"}}),
                  "named twice");
+}
+
+TEST(Fit, OfARoughLikelihoodFollowsItsTrend) {
+  const Model& model = builtin_model("pendulum");
+  const Data data = simulate(model, {.first_run = 4}).data;
+  // The trend is the least-squares parabola through 17 values of g, about 0.25 sd apart.
+  constexpr double kMiddle = 9.8, kSpacing = 0.1;
+  Parameters sets;
+  for (int i = -8; i <= 8; ++i) sets.insert(sets.end(), {kMiddle + i * kSpacing, 0.3, 0.1, 0.09});
+  const Likelihoods profile = likelihood(model, data, sets, {}, {"g"});
+  double slope = 0;
+  double curvature = 0;
+  for (int i = -8; i <= 8; ++i) {
+    slope += profile.runs[i + 8].log_likelihood * i / (408 * kSpacing);
+    curvature -= 2 * profile.runs[i + 8].log_likelihood * (i * i - 24) / (7752 * square(kSpacing));
+  }
+  const double error = 1 / std::sqrt(curvature);
+  for (int i = -8; i <= 8; ++i) {
+    if (!profile.rough[i + 8]) continue;
+    EXPECT_NEAR(profile.gradients[i + 8], slope - curvature * i * kSpacing, 0.7 / error) << i;
+  }
+  EXPECT_GT(std::ranges::count(profile.rough, true), 12);
+
+  const Fit found = fit(model, data, {8, 0.3, 0.1, 0.09}, {.free = {"g"}}).fits[0];
+  ASSERT_TRUE(found.converged && found.rough) << found.cause;
+  EXPECT_NEAR(found.estimates[0].value, kMiddle + slope / curvature, 0.4 * error);
+  EXPECT_NEAR(found.estimates[0].std_error / error, 1, 0.2);
 }
 
 TEST(Fit, OfTwoStates) {

@@ -188,6 +188,72 @@ TEST(Nonlinear, AnObservationDeepInAnUnknownTailIsFlagged) {
   EXPECT_EQ(tail_rows(6), 1);
 }
 
+TEST(Nonlinear, AnObservationBetweenTheKernelsOfAJumpIsFlagged) {
+  const auto start = Mixture(0.95, Normal(0.0, 0.05), Normal(0.0, 4.0));
+  const auto outcome = [&](double noise, double y) {
+    const Diffusion model{start, kNoChange, kNoChange,
+                          [=](const auto& x, const auto&) { return Normal(x, noise); }};
+    const Data data = reference::one_run({0}, {y});
+    const FilterResult result = filter(make_model(model), data);
+    const double narrow = 0.95 * std::exp(Normal(0.0, 0.05 + noise).log_density(y));
+    const double wide = 0.05 * std::exp(Normal(0.0, 4 + noise).log_density(y));
+    const double exact =
+        y * (narrow * 0.05 / (0.05 + noise) + wide * 4 / (4 + noise)) / (narrow + wide);
+    return std::pair{std::abs(result.means[0] - exact) / std::sqrt(result.covariances[0]),
+                     result.runs[0].tail_rows};
+  };
+  for (const double noise : {0.04, 0.3, 9.0}) {
+    for (const double y : {0.3, 0.9, 1.5, 2.0, 2.5, 3.5, 5.0}) {
+      const auto [error, flagged] = outcome(noise, y);
+      EXPECT_TRUE(error < 0.2 || flagged == 1) << noise << " " << y << " " << error;
+      EXPECT_TRUE(noise < 9 || flagged == 0) << y;
+    }
+  }
+}
+
+/// A bearing from the origin, whose likelihood is a wedge with a cliff behind it.
+struct Bearing : models::ConstantVelocity {
+  template <class T>
+  auto initial(const Context<T>& /*c*/) const {
+    return MultivariateNormal<T, 2>({10, 5}, {4, 0, 0, 4});
+  }
+  template <class T>
+  auto observation(const Vector<T, 2>& x, const Context<T>& /*c*/) const {
+    return Normal(atan2(x[1], x[0]), square(0.05));
+  }
+};
+
+TEST(Nonlinear, ABearingFromNearTheEdgeOfTheLaw) {
+  const double y = 0.6;
+  std::array<double, 3> sums{};  // In polar coordinates, where the integrand is smooth.
+  for (int i = 0; i < 300; ++i) {
+    for (int j = -40; j <= 40; ++j) {
+      const double range = 0.1 * i;
+      const double angle = y + 0.01 * j;
+      const double mass = range * std::exp(Normal(10, 4).log_density(range * std::cos(angle)) +
+                                           Normal(5, 4).log_density(range * std::sin(angle)) +
+                                           Normal(angle, square(0.05)).log_density(y));
+      sums = {sums[0] + mass, sums[1] + mass * range * std::cos(angle),
+              sums[2] + mass * range * std::sin(angle)};
+    }
+  }
+  const FilterResult result = filter(model_of<Bearing>(), reference::one_run({0}, {y}));
+  EXPECT_NEAR(result.log_likelihoods[0], std::log(sums[0] * 0.1 * 0.01), 1e-3);
+  EXPECT_NEAR(result.means[0], sums[1] / sums[0], 1e-3);
+  EXPECT_NEAR(result.means[1], sums[2] / sums[0], 1e-3);
+}
+
+TEST(Nonlinear, TheAngleOfAPointInEveryOctant) {
+  const Model model = make_model(
+      Diffusion{Point<double, 1>({0}), [](const auto&, const auto& c) { return atan2(c[0], c[1]); },
+                kNoChange, kPlainSensor});
+  for (const double y : {-2.0, -0.5, 0.0, 0.5, 2.0}) {
+    for (const double x : {-1.0, 0.0, 1.0})
+      EXPECT_NEAR(filter(model, reference::one_run({1}, {kMissing}), {y, x}).means[0],
+                  std::atan2(y, x), 1e-14);
+  }
+}
+
 TEST(Nonlinear, TheErrorEstimateIsOfTheErrorsSize) {
   const Data data = simulated(model_of<ScaledWell>(), 1, 30);
   const Estimates exact = grid_filter(ScaledWell{}, {}, Series(data), {-4, 4, 400});

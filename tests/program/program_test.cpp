@@ -129,7 +129,8 @@ TEST_F(Program, AFailedRunIsReportedAndTheRestAreWrittenInTheirOrder) {
       "momenta filter data.csv --model double-well --json summary.json --plot 'plot.svg' --check");
   EXPECT_EQ(outcome.status, 3);
   EXPECT_SAYS(outcome.err,
-              "run \"=a\" failed at row 2 (line 4, t = 0.2): the observation is impossible");
+              "run \"=a\" failed at row 2 (line 4, t = 0.2): the observation is impossible under "
+              "the model; it is -3");
   EXPECT_SAYS(outcome.err, "check: with halved substeps");
   const auto rows = table(outcome.out);
   EXPECT_SAYS(rows[3][0], "'=a");
@@ -147,6 +148,21 @@ TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
   write("data.csv", "run,t,y\n<b>&,1,1\n");
   EXPECT_EQ(shell("momenta filter data.csv --model ou --plot plot.svg").status, 0);
   EXPECT_SAYS(read("plot.svg"), "run &lt;b&gt;&amp;");
+}
+
+TEST_F(Program, WarnsOfALawThatItsMomentsCannotFollow) {
+  const auto warnings = [&](const std::string& dt) {
+    return shell("momenta simulate --model lorenz --steps 40 --dt " + dt +
+                 " | momenta filter - --model lorenz")
+        .err;
+  };
+  EXPECT_EQ(warnings("0.01"), "");
+  EXPECT_SAYS(warnings("0.2"), "in 1 run the law is too wide or curved");
+}
+
+TEST_F(Program, WarnsOfAFitThatTheDataDoesNotDetermine) {
+  write("data.csv", "t,y\n1,NA\n2,NA\n");
+  EXPECT_SAYS(shell("momenta fit data.csv --model ou --free mu").err, "the likelihood is flat");
 }
 
 TEST_F(Program, WarnsOfNodesUnderASharpSensor) {
@@ -185,6 +201,8 @@ TEST_F(Program, StudiesAndSaysHow) {
 TEST_F(Program, RefusalsNameTheFlagTheValueAndTheRule) {
   write("data.csv", "t,y\n1,1\n2.5,1\n");
   expect_refusal("", "a command is needed");
+  expect_refusal("filter - --model ou --plot run.png", "it must name an SVG file");
+  expect_refusal("filter - --model ou --plot-run 3", "it needs --plot");
   expect_refusal("studdy", "did you mean 'study'");
   expect_refusal("study --model ou --oder 3", "did you mean '--order'");
   expect_refusal("study --model pendulam", "did you mean 'pendulum'");

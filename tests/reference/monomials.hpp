@@ -13,7 +13,7 @@
 namespace momenta::reference {
 
 /// Entries past the number of states are zero.
-using State = Vector<double, kMaxStates>;
+using State = std::array<double, kMaxStates>;
 using Exponents = std::array<int, kMaxStates>;
 
 class Monomials {

@@ -73,7 +73,7 @@ struct Estimates {
 
   /// Stores a row. Entries past the number of states are ignored.
   template <std::size_t Size>
-  void record(std::size_t row, const Vector<double, Size>& mean,
+  void record(std::size_t row, const std::array<double, Size>& mean,
               const Matrix<double, Size>& covariance, double log_likelihood) {
     const std::size_t size = std::min(Size, states);
     for (std::size_t i = 0; i < size; ++i) {

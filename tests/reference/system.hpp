@@ -18,7 +18,7 @@ namespace momenta::reference {
 struct Gaussian {
   double weight = 1;
   State mean{};
-  Matrix<double, kMaxStates> covariance{};
+  std::array<State, kMaxStates> covariance{};
 };
 
 using GaussianMixture = std::vector<Gaussian>;

@@ -35,7 +35,22 @@ T if_count(const Y& y, const Most& most, const T& log_mass) {
   return where(count >= 0.0 && count <= T(most) && floor(count) == count, log_mass, -kInfinity);
 }
 
+/// An entry of a covariance, or NaN if it is not its mirror image; `scale` is the product of their
+/// two variances. A triangle that was left empty is refused.
+Expression symmetric(const Expression& below, const Expression& above, const Expression& scale);
+
+template <class Rows>
+void check_symmetry(Rows& matrix) {
+  for (std::size_t i = 0; i < matrix.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      matrix[i][j] = matrix[j][i] =
+          symmetric(matrix[i][j], matrix[j][i], matrix[i][i] * matrix[j][j]);
+    }
+  }
+}
+
 /// The lower Cholesky factor of a positive semi-definite matrix; a zero pivot gives a zero column.
+/// Any other matrix gives a NaN.
 template <class T, std::size_t Size>
 Matrix<T, Size> cholesky(const Matrix<T, Size>& matrix) {
   constexpr double kRounding = 1e-14;
@@ -44,8 +59,10 @@ Matrix<T, Size> cholesky(const Matrix<T, Size>& matrix) {
     for (std::size_t i = j; i < Size; ++i) {
       T rest = matrix[i][j];
       for (std::size_t k = 0; k < j; ++k) rest = rest - factor[i][k] * factor[j][k];
-      factor[i][j] = i == j ? where(abs(rest) <= kRounding * matrix[j][j], 0.0, sqrt(rest))
-                            : where(factor[j][j] == 0.0, 0.0, rest / factor[j][j]);
+      const auto nothing = square(rest) <= 2 * kRounding * matrix[i][i] * matrix[j][j];
+      factor[i][j] =
+          i == j ? where(abs(rest) <= kRounding * matrix[j][j], 0.0, sqrt(rest))
+                 : where(factor[j][j] == 0.0, where(nothing, 0.0, kMissing), rest / factor[j][j]);
     }
   }
   return factor;

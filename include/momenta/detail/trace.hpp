@@ -100,6 +100,7 @@ template <class T, std::size_t Size>
 Component component(const MultivariateNormal<T, Size>& law) {
   std::vector<Expressions> covariance;
   for (const auto& row : law.covariance) covariance.push_back(expressions(row));
+  check_symmetry(covariance);
   return gaussian_component(expressions(law.mean), covariance);
 }
 
@@ -149,7 +150,8 @@ auto with_components(const Law& law) {
   } else {
     static_assert(
         requires(Expression y) { law.log_density(y); },
-        "momenta: observation(x, context) must return a law, a struct with log_density(y)");
+        "momenta: observation(x, context) must return a struct with log_density(y); Point, "
+        "Mixture, Cumulants and Moments are laws of the state only");
     return Independent<Law>(law);
   }
 }
