@@ -142,7 +142,8 @@ class Stencil {
 }  // namespace
 
 std::vector<bool> confirm_peaks(Objective& objective, const std::vector<Candidate*>& candidates) {
-  constexpr double kLeastDrop = 0.35;  // A quadratic's is 1. No skewness takes it this low.
+  constexpr double kLeastDrop = 0.35;   // A quadratic's is 1. No skewness takes it this low,
+  constexpr double kWidestError = 0.5;  // unless the parameter is barely determined.
   const std::size_t size = objective.size();
   std::vector<Trial> trials;
   std::vector<std::size_t> owners;
@@ -153,7 +154,7 @@ std::vector<bool> confirm_peaks(Objective& objective, const std::vector<Candidat
       const Bijection bijection = objective.bijection(j);
       const double error = 1 / std::sqrt(candidate.information[j * size + j]) /
                            bijection.slope(candidate.best.at[j]);
-      if (precision[j] != Precision::kRegular || (bijection.bounded() && error > kLongestReach))
+      if (precision[j] != Precision::kRegular || (bijection.bounded() && error > kWidestError))
         continue;
       owners.push_back(k);
       for (const double side : {-error, error})
