@@ -52,16 +52,19 @@ struct Factor {
         lower[i][j] = rest * inverse[j][j];
         pivot -= lower[i][j] * lower[i][j];
       }
-      const auto live = value(pivot) > spread.noise[i];
-      indefinite = indefinite || value(pivot) < -kSlack * spread.noise[i];
+      // The pivot is the variance of row i of a unit inverse times the state, and so is its noise.
+      ValueOf<Real> noise = spread.noise[i];
+      for (int j = 0; j < i; ++j) {
+        inverse[i][j] = 0.0;
+        for (int k = j; k < i; ++k) inverse[i][j] -= lower[i][k] * inverse[k][j];
+        noise += square(value(inverse[i][j])) * spread.noise[j];
+      }
+      const auto live = value(pivot) > noise;
+      indefinite = indefinite || value(pivot) < -kSlack * noise;
       const Real root = sqrt(where(live, pivot, Real(1.0)));
       lower[i][i] = where(live, root, Real(0.0));
       inverse[i][i] = where(live, 1.0 / root, Real(0.0));
-      for (int j = 0; j < i; ++j) {
-        Real sum = 0.0;
-        for (int k = j; k < i; ++k) sum -= lower[i][k] * inverse[k][j];
-        inverse[i][j] = sum * inverse[i][i];
-      }
+      for (int j = 0; j < i; ++j) inverse[i][j] = inverse[i][j] * inverse[i][i];
     }
   }
 };
@@ -91,6 +94,7 @@ MOMENTA_INLINE void keep_frame(const Workspace<Real>& w, Run run, const Spread<R
       uniform[w.shape.slots.inverse + i * d + j] = factor.inverse[i][j];
     }
     uniform[w.shape.slots.centre + i] = centre[i];
+    uniform[w.shape.slots.variance + i] = w.covariance[run][i * d + i];
     uniform[w.shape.slots.live + i] = flag(value(factor.inverse[i][i]) > 0.0);
   }
   w.fail(run, chosen && negative, Status::kNotPositiveDefinite);

@@ -11,7 +11,8 @@ inline constexpr int kMaxBasis = 56;  ///< The largest S that max_order() allows
 
 /// Where a program's symbols lie among a run's uniform slots. Slot 0 holds one.
 struct UniformSlots {
-  int time, interval, origin, centre, inverse, live, parameters, inputs, observed, present;
+  int time, interval, origin, centre, inverse, live, variance, parameters, inputs, observed,
+      present;
 };
 
 struct Shape {

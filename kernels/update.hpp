@@ -102,7 +102,7 @@ struct PlacePosteriorFrame {
         for (int j = 0; j <= i; ++j) factor.inverse[i][j] = factor.inverse[i][i] * basis(i, j);
       }
     }
-    check_rounding(w, run, spread);
+    if (on_grid) check_rounding(w, run, spread);
     keep_frame(w, run, spread, factor, local.mean);
     set(chosen, w.has_rule(run), !on_grid && w.settings.reuse_nodes ? 1.0 : 0.0);
   }

@@ -14,6 +14,7 @@ RunSummary StoredSummaries::operator[](std::size_t run) const {
                      .lowest_order = static_cast<int>(stored[kLowestOrder]),
                      .sharp_rows = static_cast<std::size_t>(stored[kSharpRows]),
                      .tail_rows = static_cast<std::size_t>(stored[kTailRows])};
+  summary.coarse = summary.ok() && summary.lowest_order < std::min(order, 3);
   if (summary.ok()) summary.log_likelihood = stored[kLogLikelihood];
   return summary;
 }
@@ -51,7 +52,7 @@ StoredSummaries Launcher::launch(Batch batch, std::span<const std::size_t> runs)
     first_row.push_back(data_.offsets[run]);
     row_count.push_back(data_.offsets[run + 1] - data_.offsets[run]);
   }
-  StoredSummaries summaries{std::vector<double>(runs.size() * kSummarySize)};
+  StoredSummaries summaries{std::vector<double>(runs.size() * kSummarySize), shape().order};
   batch.runs = runs.size();
   batch.first_row = first_row.data();
   batch.row_count = row_count.data();

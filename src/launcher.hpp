@@ -15,6 +15,7 @@ namespace momenta::detail {
 /// The summaries of a batch, as the kernels store them.
 struct StoredSummaries {
   std::vector<double> values;
+  int order = 0;
 
   RunSummary operator[](std::size_t run) const;
   std::vector<RunSummary> all() const;

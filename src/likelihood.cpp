@@ -198,7 +198,7 @@ void Scorer::by_differences(std::span<const std::size_t> runs, std::span<const d
       rough = rough || close.bulges[own + j] > kSuspectBulge + explained;
     }
     if (rough) std::copy_n(&wide.slopes[i * by.size()], by.size(), &close.slopes[own]);
-    result.rough[suspects[i]] = rough;
+    result.rough[suspects[i]] = rough || !wide.runs[i].ok();
   }
   result.runs = std::move(close.runs);
   result.gradients = std::move(close.slopes);

@@ -67,11 +67,15 @@ void refuse_index(const char* what, std::size_t index, std::size_t count) {
 
 Expression symmetric(const Expression& below, const Expression& above, const Expression& scale) {
   constexpr double kRounding = 1e-16;
-  const Expression difference = below - above;
-  if (Graph::is_zero(difference)) return below;
-  if (Graph::is_zero(below) || Graph::is_zero(above))
+  const double a = Graph::scale(below);
+  const double b = Graph::scale(above);
+  const bool alike = Graph::id(below) == Graph::id(above);
+  const double size = alike && Graph::is_number(below) && Graph::is_number(scale)
+                          ? std::abs(Graph::scale(scale))
+                          : 0;
+  if (alike ? square(a - b) > kRounding * (size + a * a) : a == 0 || b == 0)
     refuse("a covariance is not symmetric: give both triangles, row by row");
-  return where(square(difference) <= kRounding * scale, below, kMissing);
+  return alike ? below : 0.5 * (below + above);
 }
 
 Expression Variates::uniform() { return graph_->symbol(Symbol::kUniformVariate, uniforms_++); }

@@ -21,11 +21,13 @@ namespace {
 enum RecordEntry {
   kRunStatus,
   kRepaired,
+  kCoarse,
   kSharp,
   kTail,
   kAbsError,
   kRunLikelihood,
   kFitted,
+  kRough,
   kEstimates
 };
 
@@ -105,6 +107,7 @@ class Study {
       record[kRunStatus] = static_cast<double>(
           paths.statuses[run] == Status::kOk ? summary.status : paths.statuses[run]);
       record[kRepaired] = summary.lowest_order < filtered.order ? 1 : 0;
+      record[kCoarse] = summary.coarse ? 1 : 0;
       record[kSharp] = summary.sharp_rows > 0 ? 1 : 0;
       record[kTail] = summary.tail_rows > 0 ? 1 : 0;
       record[kRunLikelihood] = summary.log_likelihood;
@@ -125,6 +128,8 @@ class Study {
       ++totals_[words("status.", record[kRunStatus])];
       if (static_cast<Status>(record[kRunStatus]) != Status::kOk) continue;
       totals_["repaired"] += record[kRepaired];
+      totals_["coarse"] += record[kCoarse];
+      totals_["fits_rough"] += record[kRough];
       totals_["sharp"] += record[kSharp];
       totals_["tail"] += record[kTail];
       add_to_average(totals_, "abs_error", record[kAbsError]);
@@ -147,11 +152,13 @@ class Study {
                         .steps = steps_,
                         .failures = {},
                         .repaired = count("repaired"),
+                        .coarse = count("coarse"),
                         .sharp = count("sharp"),
                         .tail = count("tail"),
                         .abs_error = average(totals_, "abs_error"),
                         .log_likelihood = average(totals_, "log_likelihood"),
                         .fits_failed = count("fits_failed"),
+                        .fits_rough = count("fits_rough"),
                         .estimators = {},
                         .simulation_seconds = totals_["simulation_seconds"],
                         .filter_seconds = totals_["filter_seconds"],
@@ -184,6 +191,7 @@ class Study {
     for (std::size_t run = 0; run < data.runs(); ++run) {
       double* record = &all[run * record_size()];
       record[kFitted] = fitted.fits[run].converged ? 1 : 0;
+      record[kRough] = fitted.fits[run].rough ? 1 : 0;
       for (std::size_t j = 0; j < free_.size(); ++j) {
         const Estimate& estimate = fitted.fits[run].estimates[j];
         record[kEstimates + 2 * j] = estimate.value - truth[run * truth_.size + free_[j]];

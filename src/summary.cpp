@@ -15,7 +15,7 @@ std::string_view describe(Status status) {
     case Status::kGradientNotFinite: return "a derivative of the model is NaN or an infinity";
     case Status::kInvalidCovariance:
       return "the model's initial law or transition has a negative variance, or a covariance that "
-             "is not symmetric and positive semi-definite";
+             "is not positive semi-definite";
     case Status::kDiverged:
       return "the state diverged, or the drift is too stiff for the limit on substeps";
     case Status::kUnresolved:

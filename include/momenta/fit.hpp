@@ -38,10 +38,10 @@ struct Fit {
   double log_likelihood = kMissing;
   int evaluations = 0;
   std::size_t doubtful_rows = 0;  ///< RunSummary's sharp and tail rows, at the estimate,
-  int lowest_order = 0;           ///< and its lowest order.
+  bool coarse = false;            ///< and its flag for a much lowered order.
 
   /// The likelihood was too rough for its gradient. The estimates and their errors then come from a
-  /// quadratic through its values, and are good to about a quarter of a standard error.
+  /// quadratic through its values, and are good to under half a standard error.
   bool rough = false;
 
   std::vector<Estimate> estimates;   ///< In the order of FitResult::free.

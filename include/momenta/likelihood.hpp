@@ -17,7 +17,8 @@ struct Likelihoods {
   std::vector<double> gradients;  ///< Runs by named parameters; NaN for a failed run.
 
   /// For each run: whether its likelihood was found too rough to differentiate, which can happen
-  /// with several states. Its gradient is then the slope over a few percent of each parameter.
+  /// with several states. Its gradient is then the slope over 3% of each parameter, unless the
+  /// filter fails there.
   std::vector<bool> rough;
 };
 

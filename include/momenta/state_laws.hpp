@@ -17,11 +17,15 @@ struct Point {
   Vector<T, Size> position;
 
   /// A template, so that `Point<T, 1>({x})` cannot also be read as a copy of `Point<T, 1>{x}`.
-  template <std::same_as<Vector<T, Size>> State = Vector<T, Size>>
-  explicit Point(const State& state) : position(state) {}
+  template <class State = Vector<T, Size>>
+  requires(!std::convertible_to<State, T> &&
+           std::convertible_to<State, Vector<T, Size>>) explicit Point(const State& state)
+      : position(state) {}
 
   auto sample(auto& /*random*/) const { return position; }
 };
+template <class T, std::size_t Size>
+Point(Vector<T, Size>) -> Point<T, Size>;
 
 /// `first` with the given probability, and otherwise `second`. Nest it for more components.
 template <class T, class First, class Second>

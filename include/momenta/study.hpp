@@ -53,13 +53,15 @@ struct StudyResult {
   std::map<Status, std::size_t> failures;
 
   // Over the runs that did not fail:
-  std::size_t repaired = 0;  ///< Runs with a quadrature of lowered order.
+  std::size_t repaired = 0;  ///< Runs with a quadrature of lowered order,
+  std::size_t coarse = 0;    ///< and with RunSummary's flag for a much lowered one.
   std::size_t sharp = 0;     ///< Runs with any of RunSummary's sharp rows,
   std::size_t tail = 0;      ///< and with any tail rows.
   Average abs_error;         ///< The 1-norm of state less mean, averaged over a run's steps.
   Average log_likelihood;
 
   std::size_t fits_failed = 0;
+  std::size_t fits_rough = 0;
   std::vector<EstimatorStatistics> estimators;
 
   double simulation_seconds = 0;

@@ -31,8 +31,9 @@ struct RunSummary {
   std::size_t failed_at = 0;         ///< The row of the run, from 0, at which it failed.
   double log_likelihood = kMissing;  ///< NaN for a failed run.
   int lowest_order = 0;              ///< Below N if a quadrature had to be repaired.
-  std::size_t sharp_rows = 0;        ///< Rows on which a `nodes` update met too sharp a likelihood.
-  std::size_t tail_rows = 0;         ///< Rows that put the state in a tail or gap of its moments.
+  bool coarse = false;  ///< That took it to 2 or less, which leaves little of the law's shape.
+  std::size_t sharp_rows = 0;  ///< Rows on which a `nodes` update met too sharp a likelihood.
+  std::size_t tail_rows = 0;   ///< Rows that put the state in a tail or gap of its moments.
 
   bool ok() const { return status == Status::kOk; }
 };

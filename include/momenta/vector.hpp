@@ -48,7 +48,14 @@ struct Vector : detail::CheckedArray<T, T, Size> {
       : detail::CheckedArray<T, T, Size>{{{static_cast<T>(values)...}}} {
     static_assert(sizeof...(Values) == Size, "momenta: a Vector needs a value for each element");
   }
+
+  template <std::convertible_to<T> Other>
+  constexpr Vector(const std::array<Other, Size>& values) : Vector() {  // NOLINT(*-explicit-*)
+    std::copy(values.begin(), values.end(), this->begin());
+  }
 };
+template <class... Values>
+Vector(Values...) -> Vector<std::common_type_t<double, Values...>, sizeof...(Values)>;
 
 /// Row by row, as `{a, b, c, d}` or `{{a, b}, {c, d}}`; `{}` gives zeros.
 template <class T, std::size_t Rows, std::size_t Columns = Rows>
@@ -69,6 +76,12 @@ struct Matrix : detail::CheckedArray<T, Vector<T, Columns>, Rows> {
                   "momenta: a Matrix needs a value for each element, zeros too, row by row");
     std::size_t at = 0;
     (std::copy_n(rows, Columns, (*this)[at++].begin()), ...);
+  }
+
+  template <std::same_as<Vector<T, Columns>>... Row>
+  requires(sizeof...(Row) == Rows) constexpr Matrix(const Row&... rows) {  // NOLINT(*-explicit-*)
+    std::size_t at = 0;
+    (((*this)[at++] = rows), ...);
   }
 };
 

@@ -39,10 +39,18 @@ void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit) {
 
 void warn_of_coarseness(std::size_t runs) {
   if (runs == 0) return;
-  warn(fmt::format(
-      "in {} run{} the law is too wide or curved for its moments, and the order fell to "
-      "2 or less; means may be off by several tenths of a standard deviation",
-      runs, runs == 1 ? "" : "s"));
+  warn(
+      fmt::format("in {} run{} the order fell to 2 or less, as it does when the law is too wide or "
+                  "curved for its moments; means may be off by tenths of a standard deviation",
+                  runs, runs == 1 ? "" : "s"));
+}
+
+void warn_of_roughness(std::size_t fits) {
+  if (fits == 0) return;
+  warn(
+      fmt::format("in {} fit{} the likelihood is rough; estimates may be off by tenths of a "
+                  "standard error, and standard errors by a third",
+                  fits, fits == 1 ? "" : "s"));
 }
 
 ProgressLine::~ProgressLine() { rewrite_line(""); }

@@ -13,11 +13,8 @@ void warn(std::string_view message);
 /// Warns of the two kinds of row that RunSummary counts; `unit` says what was counted.
 void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit);
 
-/// Whether a run's order had to be lowered so far that little of its law's shape was left.
-inline bool is_coarse(int lowest_order, int order) {
-  return lowest_order <= 2 && lowest_order < order;
-}
 void warn_of_coarseness(std::size_t runs);
+void warn_of_roughness(std::size_t fits);
 
 /// A line that is rewritten as work goes on, on a terminal only.
 class ProgressLine {

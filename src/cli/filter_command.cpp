@@ -118,6 +118,7 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
              {"status", summary.ok() ? "ok" : "failed"},
              {"log_likelihood", summary.log_likelihood},
              {"lowest_order", summary.lowest_order},
+             {"coarse", summary.coarse},
              {"sharp_rows", summary.sharp_rows},
              {"tail_rows", summary.tail_rows}};
   if (summary.ok()) return entry;
@@ -191,7 +192,7 @@ int filter_command(const Arguments& arguments, const Model& model) {
     runs.push_back(describe_run(file, run, outcome));
     sharp += outcome.sharp_rows;
     tail += outcome.tail_rows;
-    coarse += outcome.ok() && is_coarse(outcome.lowest_order, options.order) ? 1 : 0;
+    coarse += outcome.coarse ? 1 : 0;
   }
   warn_of_doubt(sharp, tail, "row");
   warn_of_coarseness(coarse);

@@ -51,15 +51,8 @@ void warn_of_fits(const std::vector<Fit>& fits, const FilterOptions& options) {
   for (const Fit& fitted : fits) doubtful += fitted.doubtful_rows;
   const bool on_nodes = options.update == Update::kNodes;
   warn_of_doubt(on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful, "row");
-  warn_of_coarseness(count([&](const Fit& fitted) {
-    return fitted.converged && is_coarse(fitted.lowest_order, options.order);
-  }));
-  if (const std::size_t rough = count(&Fit::rough); rough > 0) {
-    warn(fmt::format(
-        "in {} of {} fits the likelihood is rough, and the estimates are good to about a "
-        "quarter of a standard error",
-        rough, fits.size()));
-  }
+  warn_of_coarseness(count(&Fit::coarse));
+  warn_of_roughness(count(&Fit::rough));
   const std::size_t flat = count([](const Fit& fitted) {
     return std::ranges::count(fitted.estimates, Precision::kFlat, &Estimate::precision) > 0;
   });

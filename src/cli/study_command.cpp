@@ -51,6 +51,7 @@ void add_statistics(const StudyResult& result, Json& summary) {
   summary.update({{"failed", result.failed},
                   {"failures", failures},
                   {"repaired", result.repaired},
+                  {"coarse", result.coarse},
                   {"sharp", result.sharp},
                   {"tail", result.tail},
                   {"mean_abs_error", result.abs_error.mean},
@@ -59,7 +60,9 @@ void add_statistics(const StudyResult& result, Json& summary) {
                   {"simulation_seconds", result.simulation_seconds},
                   {"filter_seconds", result.filter_seconds}});
   if (result.estimators.empty()) return;
-  summary.update({{"fit_seconds", result.fit_seconds}, {"fits_failed", result.fits_failed}});
+  summary.update({{"fit_seconds", result.fit_seconds},
+                  {"fits_failed", result.fits_failed},
+                  {"fits_rough", result.fits_rough}});
   for (const EstimatorStatistics& estimator : result.estimators) {
     summary["estimators"][estimator.parameter] = {{"bias", estimator.error.mean},
                                                   {"bias_std_error", estimator.error.std_error},
@@ -137,6 +140,8 @@ int study_command(const Arguments& arguments, const Model& model) {
 
   if (leads) {
     warn_of_doubt(result.sharp, result.tail, "run");
+    warn_of_coarseness(result.coarse);
+    warn_of_roughness(result.fits_rough);
     add_statistics(result, summary);
     summary["processes"] = team.size();
     if (OutputFile* out = destinations->results())

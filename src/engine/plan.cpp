@@ -28,6 +28,7 @@ Shape shape_of(const ModelInfo& info, int order) {
                  take(d),
                  take(d * d),
                  take(d),
+                 take(d),
                  take(shape.parameters),
                  take(shape.inputs),
                  take(shape.observations),

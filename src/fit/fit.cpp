@@ -33,7 +33,7 @@ Fit report(const Objective& objective, const Candidate& candidate, const Verdict
              .log_likelihood = best.value(),
              .evaluations = objective.evaluations(best.fit),
              .doubtful_rows = best.summary.sharp_rows + best.summary.tail_rows,
-             .lowest_order = best.summary.lowest_order,
+             .coarse = best.summary.coarse,
              .estimates = std::vector<Estimate>(size),
              .correlations = std::vector(size * size, kMissing)};
   for (std::size_t j = 0; j < size; ++j) {
@@ -136,35 +136,31 @@ class Fitter {
     }
   }
 
+  /// Peaks that the likelihood's values do not bear out join the fits that gradients did not end.
   void conclude() {
     const std::vector<bool> confirmed = confirm_peaks(objective_, peaked_);
     for (std::size_t k = 0; k < peaked_.size(); ++k) {
       if (confirmed[k]) {
         accept(*peaked_[k]);
       } else {
-        give_up_on_gradients(*peaked_[k]);
+        rough_.push_back(peaked_[k]);
       }
     }
     const std::vector<bool> settled = settle_on_values(objective_, rough_);
     for (std::size_t k = 0; k < rough_.size(); ++k) {
-      const std::size_t fit = rough_[k]->best.fit;
-      if (settled[k]) accept(*rough_[k]);
-      fits_[fit].rough = settled[k];
-      fits_[fit].evaluations = objective_.evaluations(fit);
+      if (settled[k]) {
+        accept(*rough_[k]).rough = true;
+      } else {
+        fits_[rough_[k]->best.fit] =
+            report(objective_, *rough_[k], nullptr,
+                   "no step improves the likelihood, but this is not a maximum");
+      }
     }
   }
 
-  void accept(const Candidate& candidate) {
+  Fit& accept(const Candidate& candidate) {
     const Verdict verdict = judge(objective_, candidate);
-    fits_[candidate.best.fit] = report(objective_, candidate, &verdict, "");
-  }
-
-  /// The report stands unless the likelihood's values lead to a maximum.
-  void give_up_on_gradients(Candidate& candidate) {
-    fits_[candidate.best.fit] =
-        report(objective_, candidate, nullptr,
-               "no step improves the likelihood, but this is not a maximum");
-    rough_.push_back(&candidate);
+    return fits_[candidate.best.fit] = report(objective_, candidate, &verdict, "");
   }
 
   /// Ends the climb and returns false, or puts it on one of the lists.
@@ -186,7 +182,7 @@ class Fitter {
       return false;
     }
     if (stuck || (rough && candidate.iterations > 1)) {
-      give_up_on_gradients(candidate);
+      rough_.push_back(&candidate);
       return false;
     }
     if (exhausted) {

@@ -44,6 +44,7 @@ Precision own_precision(const Objective& objective, const Candidate& candidate, 
   constexpr double kNothing = 1e-12;
   constexpr double kSmallGain = 1e-4;
   constexpr double kSmallCurvature = 1e-3;  // The bound is then within 0.03 standard errors.
+  if (candidate.found[j] != Precision::kUnknown) return candidate.found[j];
   const Bijection bijection = objective.bijection(j);
   const double at = candidate.best.at[j];
   // The first two terms of the log-likelihood over the way to the bound, or over the longest step.
@@ -71,6 +72,7 @@ void measure_information(Objective& objective, const std::vector<Candidate*>& ca
   for (Candidate* candidate : candidates) {
     candidate->information.resize(size * size);
     candidate->steps.resize(size, kInfinity);
+    candidate->found.resize(size, Precision::kUnknown);
     candidate->rough_trials = 0;
     for (std::size_t j = 0; j < size; ++j) {
       const double own =

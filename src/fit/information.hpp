@@ -15,6 +15,7 @@ struct Candidate {
   Trial best;
   std::vector<double> steps;        ///< For differencing the gradient; they adapt.
   std::vector<double> information;  ///< Minus the Hessian at `best`; NaN where it could not be had.
+  std::vector<Precision> found;     ///< Overrides judge() for a parameter, unless kUnknown.
   int iterations = 0;
   int rough_trials = 0;  ///< Among those that last measured the information.
 };

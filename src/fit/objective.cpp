@@ -8,6 +8,7 @@ namespace momenta::detail {
 Objective::Objective(const Model& model, const DataView& data, const Parameters& start,
                      const FitOptions& options)
     : declared_(model.info().parameters),
+      states_(model.info().states),
       free_(free_parameters(model, options.free)),
       scorer_(model, data, options.filter),
       start_(model, start, data.runs()),
@@ -50,7 +51,7 @@ void Objective::evaluate(std::vector<Trial>& trials, bool with_gradients) {
       scorer_.score(runs, parameters, std::span(free_).first(with_gradients ? size() : 0));
   std::size_t k = 0;
   for (Trial* trial : admitted) {
-    trial->summary = {.status = Status::kOk, .log_likelihood = 0, .lowest_order = max_order(1)};
+    trial->summary = {.status = Status::kOk, .log_likelihood = 0};
     trial->rough = false;
     trial->gradient.assign(size(), 0);
     for (const std::size_t end = k + runs_in_fit_; k < end; ++k) {
@@ -58,8 +59,7 @@ void Objective::evaluate(std::vector<Trial>& trials, bool with_gradients) {
       trial->summary.log_likelihood += scores.runs[k].log_likelihood;
       trial->summary.sharp_rows += scores.runs[k].sharp_rows;
       trial->summary.tail_rows += scores.runs[k].tail_rows;
-      trial->summary.lowest_order =
-          std::min(trial->summary.lowest_order, scores.runs[k].lowest_order);
+      trial->summary.coarse = trial->summary.coarse || scores.runs[k].coarse;
       trial->rough = trial->rough || scores.rough[k];
       for (std::size_t j = 0; j < size() && with_gradients; ++j)
         trial->gradient[j] += scores.gradients[k * size() + j];

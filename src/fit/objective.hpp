@@ -28,6 +28,7 @@ class Objective {
 
   std::size_t fits() const { return evaluations_.size(); }
   std::size_t size() const { return free_.size(); }
+  int states() const { return states_; }
   const Parameter& parameter(std::size_t j) const { return declared_[free_[j]]; }
   Bijection bijection(std::size_t j) const { return Bijection(parameter(j)); }
   int evaluations(std::size_t fit) const { return evaluations_[fit]; }
@@ -41,6 +42,7 @@ class Objective {
 
  private:
   const std::vector<Parameter>& declared_;
+  int states_;
   std::vector<int> free_;
   Scorer scorer_;
   ParameterSets start_;

@@ -18,12 +18,16 @@ void shift(const Objective& objective, Trial& trial, std::size_t j, double step)
 class Stencil {
  public:
   Stencil(const Objective& objective, Candidate& candidate)
-      : objective_(&objective), candidate_(&candidate) {
+      : objective_(&objective), candidate_(&candidate), highest_(candidate.best) {
     constexpr double kStepsInAnError = 20;
     const std::vector<Precision> precision = judge(objective, candidate).precision;
     for (std::size_t j = 0; j < objective.size(); ++j) {
-      if (precision[j] == Precision::kOnBound || precision[j] == Precision::kFlat) continue;
-      axes_.push_back({j, std::min(longest(j), kStepsInAnError * candidate.steps[j] / slope(j))});
+      if (precision[j] == Precision::kOnBound || precision[j] == Precision::kFlat) {
+        candidate.found[j] = precision[j];
+      } else {
+        axes_.push_back(
+            {j, std::min(longest(j), kStepsInAnError * candidate.steps[j] / slope(j)), room(j)});
+      }
     }
   }
 
@@ -45,36 +49,15 @@ class Stencil {
 
   /// Takes the trials that add_trials() made, from `first` on, and returns their end.
   const Trial* take(const Trial* first) {
-    constexpr int kMostRounds = 24;
-    constexpr double kNear = 0.06;      // Squared, in standard errors.
-    constexpr double kClearGain = 0.5;  // Far more than the roughness.
+    constexpr int kMostRounds = 40;
+    centre_ = first;
     const Trial* const end = first + 1 + axes_.size() * (axes_.size() + 1);
-    const Trial* highest = std::max_element(first, end, [](const Trial& a, const Trial& b) {
+    const Trial* top = std::max_element(first, end, [](const Trial& a, const Trial& b) {
       return b.ok() && (!a.ok() || a.value() < b.value());
     });
-    going_ = ++rounds_ < kMostRounds && highest->ok();
-    if (!going_) return end;
-    const bool outdone = !first->ok() || highest->value() > first->value() + kClearGain;
-    candidate_->best.summary = first->summary;
-    const std::vector<Axis> used = axes_;
-    const bool spans = first->ok() && measure(first);
-    const Verdict verdict = spans ? judge(*objective_, *candidate_) : Verdict{};
-    if (outdone) {
-      candidate_->best.at = highest->at;
-    } else if (verdict.decrement < kNear * (1 + moves_)) {
-      settled_ = true;
-      going_ = false;
-    } else if (verdict.decrement < kInfinity) {
-      ++moves_;
-      for (const Axis& axis : axes_) {
-        const double step = verdict.newton_step[axis.parameter] / slope(axis.parameter);
-        shift(*objective_, candidate_->best, axis.parameter,
-              step / std::max(1.0, std::sqrt(verdict.decrement) / 2));
-      }
-    } else if (axes_ == used) {  // A saddle or a plateau, which only a higher point leads out of.
-      going_ = highest != first;
-      candidate_->best.at = highest->at;
-    }
+    if (top->value() > highest_.value()) highest_ = *top;
+    going_ = ++rounds_ < kMostRounds && top->ok() && advance(*top);
+    if (!going_ && !settled_) candidate_->best = highest_;
     return end;
   }
 
@@ -82,30 +65,45 @@ class Stencil {
   struct Axis {
     std::size_t parameter;
     double reach;
-    bool operator==(const Axis&) const = default;
+    double first_room;
   };
 
-  double slope(std::size_t j) const {
-    return objective_->bijection(j).slope(candidate_->best.at[j]);
-  }
-  double longest(std::size_t j) const {
-    return objective_->bijection(j).bounded() ? kLongestReach : kInfinity;
+  static constexpr double kLeastDrop = 1;  ///< Of both sides together: 1 for a standard error.
+  static constexpr double kNoise = 0.15;
+
+  /// Returns whether another round is needed.
+  bool advance(const Trial& top) {
+    constexpr double kClearGain = 0.5;
+    Trial& best = candidate_->best;
+    best.summary = centre_->summary;
+    const bool outdone = !centre_->ok() || top.value() > centre_->value() + kClearGain;
+    if (outdone) {
+      if (centre_->ok()) adapt_reaches();
+      best.at = top.at;
+      return true;
+    }
+    if (drop_a_level_axis() || !adapt_reaches()) return true;
+    measure();
+
+    // Squared, in standard errors. Newton steps that do not end the search show more roughness.
+    const double near = moves_ < 3 ? 0.06 : 0.2;
+    const Verdict verdict = judge(*objective_, *candidate_);
+    settled_ = verdict.decrement < near;
+    if (settled_) return false;
+    if (verdict.decrement == kInfinity) {  // A saddle, which only a higher point leads out of.
+      best.at = top.at;
+      return &top != centre_;
+    }
+    ++moves_;
+    for (const Axis& axis : axes_) {
+      const double step = verdict.newton_step[axis.parameter] / slope(axis.parameter);
+      shift(*objective_, best, axis.parameter,
+            step / std::max(1.0, std::sqrt(verdict.decrement) / 2));
+    }
+    return true;
   }
 
-  /// Stores the gradient and the information. Returns whether each reach was long enough to rise
-  /// above the roughness and short enough for a quadratic, and changes those that were not.
-  bool measure(const Trial* centre) {
-    constexpr double kLeastDrop = 1;  // Of both sides together. It is 1 for a standard error.
-    constexpr double kWantedDrop = 2.5;
-    constexpr double kMostDrop = 6;
-    const auto pair = [&](std::size_t a, std::size_t b) {
-      return centre + 1 + a * (a + 1) + 2 * b;
-    };
-    const auto drop = [&](std::size_t a, std::size_t b) {
-      const Trial* sides = pair(a, b);
-      const bool scored = sides[0].ok() && sides[1].ok();
-      return scored ? 2 * centre->value() - sides[0].value() - sides[1].value() : kInfinity;
-    };
+  void measure() {
     const auto step = [&](std::size_t a) { return axes_[a].reach * slope(axes_[a].parameter); };
     const std::size_t size = objective_->size();
     for (std::size_t a = 0; a < axes_.size(); ++a) {
@@ -118,23 +116,72 @@ class Stencil {
             (a == b ? drop(a, a) : (drop(a, b) - drop(a, a) - drop(b, b)) / 2) / step(a) / step(b);
       }
     }
+  }
+
+  /// A parameter whose longest reach is still within a standard error has no error to speak of. It
+  /// is on its bound if the likelihood rises that way, or led it there, and otherwise flat.
+  bool drop_a_level_axis() {
+    for (std::size_t a = 0; a < axes_.size(); ++a) {
+      const std::size_t j = axes_[a].parameter;
+      if (axes_[a].reach < longest(j) || drop(a, a) > kLeastDrop) continue;
+      const int inward = objective_->bijection(j).away(candidate_->best.at[j]) > 0 ? 1 : 0;
+      const Trial& inner = pair(a, a)[inward];
+      const Trial& outer = pair(a, a)[1 - inward];
+      if (inner.value() > centre_->value() + kNoise) {
+        candidate_->best.at = inner.at;
+        return true;
+      }
+      const bool bound =
+          outer.value() > inner.value() + kNoise || room(j) < axes_[a].first_room / 2;
+      if (bound) candidate_->best.at = outer.at;
+      candidate_->found[j] = bound ? Precision::kOnBound : Precision::kFlat;
+      axes_.erase(axes_.begin() + static_cast<std::ptrdiff_t>(a));
+      return true;
+    }
+    return false;
+  }
+
+  /// Returns whether each reach was long enough to rise above the roughness and short enough for a
+  /// quadratic, and changes those that were not.
+  bool adapt_reaches() {
+    constexpr double kWantedDrop = 2.5;
+    constexpr double kMostDrop = 6;
     bool spans = true;
     for (std::size_t a = 0; a < axes_.size(); ++a) {
-      Axis& axis = axes_[a];
-      const double least = axis.reach < longest(axis.parameter) ? kLeastDrop : kLeastDrop / 4;
-      if (drop(a, a) > least && drop(a, a) < kMostDrop) continue;
+      if (drop(a, a) > kLeastDrop && drop(a, a) < kMostDrop) continue;
       spans = false;
       const double change = std::sqrt(kWantedDrop / std::max(drop(a, a), 0.0));
-      axis.reach = std::min(longest(axis.parameter), axis.reach * std::clamp(change, 0.25, 4.0));
+      axes_[a].reach =
+          std::min(longest(axes_[a].parameter), axes_[a].reach * std::clamp(change, 0.25, 4.0));
     }
     return spans;
   }
 
+  /// The two trials, low and high, along axis a, or along the diagonal of axes a and b < a.
+  const Trial* pair(std::size_t a, std::size_t b) const {
+    return centre_ + 1 + a * (a + 1) + 2 * b;
+  }
+  double drop(std::size_t a, std::size_t b) const {
+    const Trial* sides = pair(a, b);
+    const bool scored = sides[0].ok() && sides[1].ok();
+    return scored ? 2 * centre_->value() - sides[0].value() - sides[1].value() : kInfinity;
+  }
+
+  double slope(std::size_t j) const {
+    return objective_->bijection(j).slope(candidate_->best.at[j]);
+  }
+  double room(std::size_t j) const { return objective_->bijection(j).room(candidate_->best.at[j]); }
+  double longest(std::size_t j) const {
+    return objective_->bijection(j).bounded() ? kLongestReach : kInfinity;
+  }
+
   const Objective* objective_;
   Candidate* candidate_;
+  Trial highest_;
   std::vector<Axis> axes_;
+  const Trial* centre_ = nullptr;  ///< The first of this round's trials.
   int rounds_ = 0;
-  int moves_ = 0;  ///< Newton steps. Each one that does not end the search shows more roughness.
+  int moves_ = 0;
   bool going_ = true;
   bool settled_ = false;
 };
@@ -142,8 +189,11 @@ class Stencil {
 }  // namespace
 
 std::vector<bool> confirm_peaks(Objective& objective, const std::vector<Candidate*>& candidates) {
-  constexpr double kLeastDrop = 0.35;   // A quadratic's is 1. No skewness takes it this low,
-  constexpr double kWidestError = 0.5;  // unless the parameter is barely determined.
+  constexpr double kWidestError =
+      0.5;  // Beyond it, a smooth likelihood is far from a quadratic too.
+  // A quadratic drops by 1. One state's gradients are exact, and only a gross miss counts against
+  // them.
+  const double tolerance = objective.states() == 1 ? 3 : 1.3;
   const std::size_t size = objective.size();
   std::vector<Trial> trials;
   std::vector<std::size_t> owners;
@@ -165,7 +215,8 @@ std::vector<bool> confirm_peaks(Objective& objective, const std::vector<Candidat
   std::vector<bool> confirmed(candidates.size(), true);
   for (std::size_t i = 0; i < owners.size(); ++i) {
     const double peak = candidates[owners[i]]->best.value();
-    if (2 * peak - trials[2 * i].value() - trials[2 * i + 1].value() < kLeastDrop)
+    const double drop = 2 * peak - trials[2 * i].value() - trials[2 * i + 1].value();
+    if (drop < 1 / tolerance || (drop > tolerance && objective.states() > 1))
       confirmed[owners[i]] = false;
   }
   return confirmed;

@@ -121,6 +121,7 @@ class Compiler {
       case Symbol::kCentre: return shape_.slots.centre;
       case Symbol::kInverse: return shape_.slots.inverse;
       case Symbol::kLive: return shape_.slots.live;
+      case Symbol::kVariance: return shape_.slots.variance;
       case Symbol::kParameter: break;
     }
     return shape_.slots.parameters;

@@ -29,10 +29,11 @@ enum class Symbol : std::uint8_t {
   kInput,
   kObserved,
   kPresent,
-  kOrigin,   ///< Of the rule's nodes.
-  kCentre,   ///< The new frame's mean,
-  kInverse,  ///< its inverse factor,
-  kLive,     ///< and 1 for each of its axes that has any variance.
+  kOrigin,    ///< Of the rule's nodes.
+  kCentre,    ///< The new frame's mean,
+  kInverse,   ///< its inverse factor,
+  kLive,      ///< and 1 for each of its axes that has any variance.
+  kVariance,  ///< Of each state, before the step.
   // and these from run to run.
   kParameter,
 };

@@ -38,14 +38,17 @@ void check(const Component& component, int states, int degree, const char* what)
   }
 }
 
-/// 1 where the second cumulants are not those of any law, beyond rounding, and otherwise 0.
-Expression is_indefinite(const Series& cumulants, int states) {
-  constexpr double kSlack = 1e-6;
+/// 1 where the second cumulants are not those of any law, and otherwise 0. A short step's
+/// covariance is often a difference, as P - A P Aᵀ is, whose rounding is on the scale of the
+/// state's own.
+Expression is_indefinite(const Series& cumulants, const Expressions& variances) {
+  constexpr double kSlack = 1e-7;
+  const int states = static_cast<int>(variances.size());
   Matrix<Expression, kMaxStates> covariance;
   for (int i = 0; i < states; ++i) {
     for (int j = 0; j <= i; ++j)
-      covariance[i][j] =
-          cumulants[Exponents::unit(i) + Exponents::unit(j)] * (i == j ? 2 + kSlack : 1);
+      covariance[i][j] = cumulants[Exponents::unit(i) + Exponents::unit(j)];
+    covariance[i][i] = 2 * covariance[i][i] + kSlack * variances[i];
   }
   const Matrix<Expression, kMaxStates> factor = cholesky(covariance);
   Expression trace;
@@ -60,7 +63,8 @@ Conditional::Conditional(const Trace& trace, const StateLaw& law, int degree, co
   for (const Component& component : law.components) {
     check(component, states_, degree, what);
     Part part{component.weight, Series::from_derivatives(states_, 1, component.cumulants)};
-    flaws_ += is_indefinite(part.cumulants, states_);
+    flaws_ +=
+        part.weight * is_indefinite(part.cumulants, graph_.symbols(Symbol::kVariance, states_));
     if (component.moments) {
       part.cumulants += Series::linear(component.moments->centre);
       part.moments = Series::from_derivatives(states_, 0, component.moments->values);

@@ -22,8 +22,8 @@ class Conditional {
   /// Where the rule's origin leads: a point near the next mean, about which little cancels.
   Expressions reference() const;
 
-  /// The weighted moments to degree 2 about that point, as PlacePredictedFrame reads them. If the
-  /// model may state a covariance that is none, the weight of the nodes where it does follows them.
+  /// The weighted moments to degree 2 about that point, as PlacePredictedFrame reads them. For a
+  /// law that the model states, the weight on covariances that are none follows them.
   Expressions spread() const;
 
   /// The weighted Hermite moments in the new frame, each divided by n!.
@@ -44,7 +44,7 @@ class Conditional {
   Graph& graph_;
   int states_;
   std::vector<Part> parts_;
-  Expression flaws_;  ///< How many of the stated covariances are not positive semi-definite.
+  Expression flaws_;  ///< The weight of the stated parts whose covariance is none.
 };
 
 }  // namespace momenta::detail

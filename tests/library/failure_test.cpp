@@ -71,18 +71,17 @@ TEST(Failure, ADriftThatExplodes) {
   EXPECT_EQ(simulate(cubic, {.steps = 3, .dt = 5}, {5, 0}).statuses[0], Status::kDiverged);
 }
 
-/// A walk from a wide start, with any four numbers as the covariance of a step.
+/// A walk from a wide start, with any three numbers as the covariance of a step.
 struct Walk {
   static constexpr int kStates = 2;
-  static constexpr std::array kParameters{unbounded("a", 1), unbounded("b", 0), unbounded("c", 0),
-                                          unbounded("d", 1)};
+  static constexpr std::array kParameters{unbounded("a", 1), unbounded("b", 0), unbounded("c", 1)};
   template <class T>
   auto initial(const Context<T>& /*c*/) const {
     return MultivariateNormal<T, 2>({}, {{9, 0}, {0, 9}});
   }
   template <class T>
   auto step(const Vector<T, 2>& x, const Context<T>& c) const {
-    return MultivariateNormal<T, 2>(x, {c[0], c[1], c[2], c[3]});
+    return MultivariateNormal<T, 2>(x, {c[0], c[1], c[1], c[2]});
   }
   template <class T>
   auto observation(const Vector<T, 2>& x, const Context<T>& /*c*/) const {
@@ -99,18 +98,28 @@ TEST(Failure, ACovarianceThatIsNone) {
               found == Status::kOk);
     return found;
   };
-  EXPECT_EQ(status({0.3, 0.6, 0.6, 1.2}), Status::kOk);
-  EXPECT_EQ(status({0, 0, 0, 0}), Status::kOk);
-  EXPECT_EQ(status({1, 0, 0, -0.01}), Status::kInvalidCovariance);
-  EXPECT_EQ(status({1, 1.1, 1.1, 1}), Status::kInvalidCovariance);
-  EXPECT_EQ(status({0, 0.1, 0.1, 1}), Status::kInvalidCovariance);
-  EXPECT_EQ(status({1, 0.5, 0.4, 1}), Status::kInvalidCovariance);
+  EXPECT_EQ(status({0.3, 0.6, 1.2}), Status::kOk);
+  EXPECT_EQ(status({0, 0, 0}), Status::kOk);
+  EXPECT_EQ(status({1, 0, -0.01}), Status::kInvalidCovariance);
+  EXPECT_EQ(status({1, 1.1, 1}), Status::kInvalidCovariance);
+  EXPECT_EQ(status({0, 0.1, 1}), Status::kInvalidCovariance);
 
   const auto start = Mixture(0.5, Normal(0.0, 9.0), Normal(0.0, -1.0));
   EXPECT_EQ(filter(make_model(Diffusion{start, kReverting, kUnitNoise, kPlainSensor}), data)
                 .runs[0]
                 .status,
             Status::kInvalidCovariance);
+}
+
+TEST(Failure, IsNotCausedByRoundingInACovarianceOrByAPartWithNoWeight) {
+  const Data data = reference::one_run({1}, {0});
+  EXPECT_NEAR(filter(model_of<Walk>(), data, {-1e-15, 1e-9, 1e-4}).runs[0].log_likelihood,
+              Normal(0, 19.0001).log_density(0.0), 1e-8);
+  const auto start = Mixture(1.0, Normal(0.0, 9.0), Normal(0.0, -1.0));
+  EXPECT_NEAR(filter(make_model(Diffusion{start, kNoChange, kNoChange, kPlainSensor}), data)
+                  .runs[0]
+                  .log_likelihood,
+              Normal(0, 10).log_density(0.0), 1e-8);
 }
 
 TEST(Failure, APriorTooDiffuseForDoublePrecisionIsNeverSilentlyWrong) {

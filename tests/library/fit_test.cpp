@@ -216,6 +216,20 @@ TEST(Fit, OfARoughLikelihoodFollowsItsTrend) {
   EXPECT_NEAR(found.estimates[0].std_error / error, 1, 0.2);
 }
 
+TEST(Fit, FindsABoundThroughRoundingNoise) {
+  const Model& model = builtin_model("constant-velocity");
+  Data data = reference::even_run(30, 1, {0});
+  data.observations.assign(60, kMissing);
+  // With no wander, q is 0, and the residuals from a line have 28 degrees of freedom.
+  for (std::size_t k = 0; k < 30; ++k) data.observations[2 * k] = k % 2 == 0 ? 0.1 : -0.1;
+  const Fit found =
+      fit(model, data, {1, 1, 1, 1e9}, {.free = {"q", "noise_var1"}, .filter = {.order = 2}})
+          .fits[0];
+  ASSERT_TRUE(found.converged) << found.cause;
+  EXPECT_EQ(found.estimates[0].precision, Precision::kOnBound);
+  EXPECT_NEAR(found.estimates[1].value, 0.3 / 28, 0.5 * found.estimates[1].std_error);
+}
+
 TEST(Fit, OfTwoStates) {
   const Model& model = builtin_model("constant-velocity");
   const Data data = simulated(model, 1, 40, {2, 0.1, 0.1, 1});

@@ -131,6 +131,41 @@ TEST(Linear, AStateWithNoVarianceBesideOneWithSome) {
   }
 }
 
+/// Three states that two noises move, with the covariance G Gᵀ.
+struct Plane {
+  static constexpr int kStates = 3;
+  Matrix<double, 3, 2> g;
+
+  template <class T>
+  auto initial(const Context<T>& c) const {
+    return step(Vector<T, 3>(std::array{0.0, 0.0, 0.0}), c);
+  }
+  template <class T>
+  auto step(const Vector<T, 3>& x, const Context<T>& /*c*/) const {
+    const auto row = [&](const Vector<double, 2>& u) -> Vector<T, 3> {
+      const auto dot = [&](int j) { return u[0] * g[j][0] + u[1] * g[j][1]; };
+      return Vector{dot(0), dot(1), dot(2)};
+    };
+    return MultivariateNormal<T, 3>(x, {row(g[0]), row(g[1]), row(g[2])});
+  }
+  template <class T>
+  auto observation(const Vector<T, 3>& x, const Context<T>& /*c*/) const {
+    return Normal(x[0], 1.0);
+  }
+};
+
+TEST(Linear, ASingularCovarianceWithASmallPivot) {
+  for (const Plane& plane :
+       {Plane{{0.3, 0.8, 0.1, 0.3, -0.9, 0.7}}, Plane{{0.5, 0.1, -0.8, -0.2, -0.9, 0.4}}}) {
+    const Model model = make_model(plane);
+    const Data data = simulated(model, 1, 3);
+    const double variance = square(plane.g[0][0]) + square(plane.g[0][1]);
+    const Estimates first_state = kalman_filter(
+        reference::linear_model(models::LocalLevel{}, {variance, 1, 0, variance}), Series(data));
+    EXPECT_NEAR(filter(model, data).runs[0].log_likelihood, first_state.log_likelihood(), 1e-4);
+  }
+}
+
 TEST(Linear, EveryChoiceOfMethod) {
   const Parameters weak{1, 20, 20, 1};
   const Data data = simulated(model_of<Tracking>(), 1, 10, weak);

@@ -157,7 +157,7 @@ TEST_F(Program, WarnsOfALawThatItsMomentsCannotFollow) {
         .err;
   };
   EXPECT_EQ(warnings("0.01"), "");
-  EXPECT_SAYS(warnings("0.2"), "in 1 run the law is too wide or curved");
+  EXPECT_SAYS(warnings("0.2"), "in 1 run the order fell to 2 or less");
 }
 
 TEST_F(Program, WarnsOfAFitThatTheDataDoesNotDetermine) {

@@ -35,8 +35,8 @@ T if_count(const Y& y, const Most& most, const T& log_mass) {
   return where(count >= 0.0 && count <= T(most) && floor(count) == count, log_mass, -kInfinity);
 }
 
-/// An entry of a covariance, or NaN if it is not its mirror image; `scale` is the product of their
-/// two variances. A triangle that was left empty is refused.
+/// The mean of an entry of a covariance and its mirror image; `scale` is the product of their two
+/// variances. It refuses two that plainly differ, as numbers or in a factor, or with one left out.
 Expression symmetric(const Expression& below, const Expression& above, const Expression& scale);
 
 template <class Rows>
@@ -54,14 +54,16 @@ void check_symmetry(Rows& matrix) {
 template <class T, std::size_t Size>
 Matrix<T, Size> cholesky(const Matrix<T, Size>& matrix) {
   constexpr double kRounding = 1e-14;
+  constexpr double kMagnified = 1e-6;  // What small pivots before it can make of that.
   Matrix<T, Size> factor{};
   for (std::size_t j = 0; j < Size; ++j) {
     for (std::size_t i = j; i < Size; ++i) {
       T rest = matrix[i][j];
       for (std::size_t k = 0; k < j; ++k) rest = rest - factor[i][k] * factor[j][k];
-      const auto nothing = square(rest) <= 2 * kRounding * matrix[i][i] * matrix[j][j];
+      const auto no_pivot = rest <= kRounding * matrix[j][j] && rest >= -kMagnified * matrix[j][j];
+      const auto nothing = square(rest) <= kMagnified * matrix[i][i] * matrix[j][j];
       factor[i][j] =
-          i == j ? where(abs(rest) <= kRounding * matrix[j][j], 0.0, sqrt(rest))
+          i == j ? where(no_pivot, 0.0, sqrt(rest))
                  : where(factor[j][j] == 0.0, where(nothing, 0.0, kMissing), rest / factor[j][j]);
     }
   }
