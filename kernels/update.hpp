@@ -1,6 +1,7 @@
 // Bayes' rule on weighted points, be they a rule's nodes or a grid.
 #pragma once
 
+#include "kernels/doubts.hpp"
 #include "kernels/frame.hpp"
 #include "kernels/sweep.hpp"
 
@@ -71,7 +72,7 @@ struct PlacePosteriorFrame {
     const Spread<Real> local(d, w.partial_of(run));
     Factor<Real> factor(d, local, Frame::kWhitened);
     if (on_grid) {
-      note_doubt(w, run, local);
+      note_tail(w, run, local);
     } else {
       note_sharpness(w, run, factor);
     }
@@ -105,68 +106,6 @@ struct PlacePosteriorFrame {
     if (on_grid) check_rounding(w, run, spread);
     keep_frame(w, run, spread, factor, local.mean);
     set(chosen, w.has_rule(run), !on_grid && w.settings.reuse_nodes ? 1.0 : 0.0);
-  }
-
-  /// A state that the others determined to within rounding was given no variance of its own. That
-  /// is harmless, until an observation takes away nearly all the rest.
-  template <class Real, class Run>
-  MOMENTA_INLINE static void check_rounding(const Workspace<Real>& w, Run run,
-                                            const Spread<Real>& posterior) {
-    constexpr double kLeastShare = 1e-11;  // A hundred times what Spread calls noise.
-    const int d = w.shape.states;
-    for (int i = 1; i < d; ++i) {
-      const auto dependent = value(w.factor[run][i * d + i]) == 0.0;
-      const auto shrunk =
-          value(posterior.covariance[i][i]) < kLeastShare * value(w.covariance[run][i * d + i]);
-      w.fail(run, w.on(w.chosen, run) && dependent && shrunk, Status::kIllConditioned);
-    }
-  }
-
-  /// Counts a posterior that is in a tail of the prior or, with one state, in a gap of its mixture.
-  template <class Real, class Run>
-  MOMENTA_INLINE static void note_doubt(const Workspace<Real>& w, Run run,
-                                        const Spread<Real>& local) {
-    auto doubtful = w.in_tail(run) > 0.0;
-    if (w.shape.states == 1) {
-      doubtful =
-          doubtful || in_gap(w, run, w.grid_shift(run) + w.grid_shear(run) * value(local.mean[0]),
-                             square(w.grid_shear(run)) * value(local.covariance[0][0]));
-    }
-    w.tail_rows(run) += flag(w.on(w.chosen, run) && doubtful);
-  }
-
-  /// Whether a posterior in z lies between two centres that are far apart, and is narrow enough to
-  /// see it. The wide part of a jump's law is a row of spikes, as its narrow part sets their width.
-  template <class Real, class Run, class Value>
-  MOMENTA_INLINE static auto in_gap(const Workspace<Real>& w, Run run, Value mean, Value variance) {
-    constexpr double kEmptyGap = 8;    // In deviations of a kernel,
-    constexpr double kVisibleGap = 4;  // and of one that is blurred by the posterior's width.
-    Value below = -kInfinity;
-    Value above = kInfinity;
-    for (int q = 0; q < w.shape.basis; ++q) {
-      const Value centre = value(w.full_coordinate[run][q]);
-      set(w.marginal[run][q] > 0.0 && centre <= mean, below, max(below, centre));
-      set(w.marginal[run][q] > 0.0 && centre > mean, above, min(above, centre));
-    }
-    const Value gap = above - below;
-    return gap < kInfinity && square(gap / kEmptyGap) > w.kernel_variance(run) &&
-           square(gap / kVisibleGap) > w.kernel_variance(run) + variance;
-  }
-
-  /// Nodes lie about π / sqrt(N) apart, so a posterior of variance v aliases by exp(-2 N v).
-  template <class Real, class Run>
-  MOMENTA_INLINE static void note_sharpness(const Workspace<Real>& w, Run run,
-                                            const Factor<Real>& local) {
-    const double least = min(0.5, 1.5 / w.shape.order);
-    ValueOf<Real> sharp = 0.0;
-    for (int i = 0; i < w.shape.states; ++i) {
-      // In the `axes` frame the prior's own correlations would look like sharpness.
-      ValueOf<Real> variance = square(value(local.lower[i][i]));
-      for (int j = 0; j < i && w.settings.frame == Frame::kAxes; ++j)
-        variance += square(value(local.lower[i][j]));
-      set(variance < least, sharp, 1.0);
-    }
-    w.sharp_rows(run) += where(w.on(w.chosen, run), sharp, 0.0);
   }
 };
 
