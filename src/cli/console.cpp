@@ -14,6 +14,10 @@ void rewrite_line(const std::string& text) {
   if (isatty(STDERR_FILENO) != 0) to_standard_error("\r\033[K" + text);
 }
 
+void warn_if_any(std::size_t count, std::string_view unit, std::string_view finding) {
+  if (count > 0) warn(fmt::format("in {} {}{} {}", count, unit, count == 1 ? "" : "s", finding));
+}
+
 }  // namespace
 
 void print_error(std::string_view message) {
@@ -23,34 +27,24 @@ void print_note(std::string_view message) { to_standard_error(fmt::format("{}\n"
 void warn(std::string_view message) { to_standard_error(fmt::format("warning: {}\n", message)); }
 
 void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit) {
-  if (sharp > 0) {
-    warn(
-        fmt::format("in {} {}{} the likelihood is too sharp for the `nodes` update, and the "
-                    "results may be far off; use --update auto",
-                    sharp, unit, sharp == 1 ? "" : "s"));
-  }
-  if (tail > 0) {
-    warn(fmt::format(
-        "in {} {}{} an observation puts the state in a tail or a gap that its moments do "
-        "not determine, and the results may be off; look for outliers or jumps",
-        tail, unit, tail == 1 ? "" : "s"));
-  }
+  warn_if_any(sharp, unit,
+              "the likelihood is too sharp for the `nodes` update, and the results may be far off; "
+              "use --update auto");
+  warn_if_any(tail, unit,
+              "an observation puts the state in a tail or a gap that its moments do not determine, "
+              "and the results may be off; look for outliers or jumps");
 }
 
 void warn_of_coarseness(std::size_t runs) {
-  if (runs == 0) return;
-  warn(
-      fmt::format("in {} run{} the order fell to 2 or less, as it does when the law is too wide or "
-                  "curved for its moments; means may be off by tenths of a standard deviation",
-                  runs, runs == 1 ? "" : "s"));
+  warn_if_any(runs, "run",
+              "the order fell to 2 or less, as it does when the law is too wide or curved for its "
+              "moments; means may be off by tenths of a standard deviation");
 }
 
 void warn_of_roughness(std::size_t fits) {
-  if (fits == 0) return;
-  warn(
-      fmt::format("in {} fit{} the likelihood is rough; estimates may be off by tenths of a "
-                  "standard error, and standard errors by a third",
-                  fits, fits == 1 ? "" : "s"));
+  warn_if_any(fits, "fit",
+              "the likelihood is rough; estimates may be off by tenths of a standard error, and "
+              "standard errors by a third");
 }
 
 ProgressLine::~ProgressLine() { rewrite_line(""); }
