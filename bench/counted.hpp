@@ -69,7 +69,7 @@ class Counted {
   // NOLINTEND(performance-unnecessary-value-param)
 
  private:
-  static constexpr int kElementary = 30;  // What kernels/pack_functions.hpp spends on one.
+  static constexpr int kElementary = 30;  // What kernels/scalar/pack_functions.hpp spends on one.
 
   static Counted at_cost(int flops, double result) {
     tally.flops += flops;

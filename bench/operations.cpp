@@ -3,10 +3,11 @@
 #include <vector>
 
 #include "bench/counted.hpp"
-#include "kernels/lanewise.hpp"
 #include "kernels/schedule.hpp"
 #include "momenta/simulate.hpp"
-#include "src/engine/plan.hpp"
+#include "src/backends/cpu/cpu_executor.hpp"
+#include "src/program/plan.hpp"
+#include "src/program/settings.hpp"
 
 namespace momenta::bench {
 namespace {
@@ -16,66 +17,65 @@ using Work = detail::Workspace<Counted>;
 
 /// A library call counts as one launch, and as the flops of the CPU's own routine.
 struct CountingExecutor {
+  detail::LanewiseSolvers<Thread> solvers{};
   double launches = 0;
   double waits = 0;
 
-  void for_each(const Work& w, const auto& kernel) {
+  void for_each(const auto& kernel, auto&... views) {
     ++launches;
-    kernel(w, Thread{0});
+    kernel(Thread{0}, views...);
   }
-  void for_each(const Work& w, int items, const auto& kernel) {
+  void for_each_item(int items, const auto& kernel, auto&... views) {
     launches += items > 0 ? 1 : 0;
-    for (int item = 0; item < items; ++item) kernel(w, Thread{0}, item);
+    for (int item = 0; item < items; ++item) kernel(Thread{0}, item, views...);
   }
-  bool any(const Work& w, const auto& kernel) {
+  bool any(const auto& kernel, auto&... views) {
     ++launches;
     ++waits;
-    return kernel(w, Thread{0});
+    return kernel(Thread{0}, views...);
   }
-  void cholesky(const Work& w) {
+  void cholesky(auto& matrices) {
     ++launches;
-    detail::lanewise::cholesky(w.shape.basis, w.gram.data);
+    solvers.cholesky(matrices);
   }
-  void congruence(const Work& w) {
+  void congruence(auto& matrices) {
     launches += 2;
-    for (int axis = 0; axis < w.shape.states; ++axis)
-      detail::lanewise::congruence(w.shape.basis, w.gram.data, w.hankel(Thread{0}, axis));
+    solvers.congruence(matrices);
   }
-  void eigendecompose(const Work& w) {
+  void eigendecompose(auto& matrices, auto& outcome) {
     launches += 2;  // With the check for NaN.
-    for (int axis = 0; axis < w.shape.states; ++axis) {
-      detail::lanewise::eigendecompose(w.shape.basis, w.hankel(Thread{0}, axis),
-                                       w.eigenvalues(Thread{0}, axis));
-    }
+    solvers.eigendecompose(matrices, outcome);
   }
+  static void report(int /*rows*/) {}
 };
 
 void count(const char* name, int order, Update update, bool fused) {
   const Model& model = builtin_model(name);
   const FilterOptions options{.order = order, .update = update};
-  detail::Settings settings = detail::filter_settings(model.info(), options);
-  settings.tridiagonal = fused;
-  Work w =
-      filter_plan(detail::Trace::of(model), options).workspace<Counted>(settings, detail::kInPlace);
-  detail::Arena measure(nullptr, 1);
-  w.lay_out(measure, Thread::kBlock);
+  const detail::FilterPlan& plan = filter_plan(detail::Trace::of(model), options);
+  detail::Settings settings = filter_settings(plan.shape, model.info().dynamics, options);
+  settings.quadrature.tridiagonal = fused;
+  settings.update.needs_moments = update != Update::kNodes;
+  detail::Arena measure({});
+  Work w(measure, plan.view(detail::kInPlace), settings);
   std::vector<std::byte> memory(measure.bytes());
-  detail::Arena arena(memory.data(), 1);
-  w.lay_out(arena, Thread::kBlock);
+  detail::Arena arena({}, memory.data());
+  w = Work(arena, plan.view(detail::kInPlace), settings);
 
   const Data data = simulate(model, {.execution = {Backend::kCpu}}).data;
   const Parameters parameters = model.parameters();
   std::array<double, detail::kSummarySize> summary{};
-  w.batch = {.runs = 1,
-             .first_row = &data.offsets[0],
-             .row_count = &data.offsets[1],
-             .parameters = parameters.data(),
-             .times = data.times.data(),
-             .observations = data.observations.data(),
-             .summaries = summary.data()};
+  const detail::Batch batch{.runs = 1,
+                            .first_row = &data.offsets[0],
+                            .row_count = &data.offsets[1],
+                            .parameters = parameters.data(),
+                            .times = data.times.data(),
+                            .observations = data.observations.data(),
+                            .summaries = summary.data()};
   tally = {0, 0, reinterpret_cast<std::uintptr_t>(memory.data()), memory.size()};
   CountingExecutor executor;
-  detail::Schedule(w, executor).filter(data.times.size());
+  detail::Queue<CountingExecutor> queue{executor};
+  filter_rows(queue, w, batch, data.times.size());
   const auto rows = static_cast<double>(data.times.size());
   std::printf("%-14s N=%d %-8s %-8s %8.1f %6.1f %10.0f %10.0f %10zu\n", name, order,
               update == Update::kNodes ? "nodes" : "defaults", fused ? "fused" : "matrices",

@@ -2,8 +2,8 @@
 
 #include <benchmark/benchmark.h>
 
-#include "kernels/pack.hpp"
-#include "kernels/program.hpp"
+#include "kernels/program/interpreter.hpp"
+#include "kernels/scalar/pack.hpp"
 
 namespace momenta::bench {
 

@@ -22,6 +22,10 @@ function(momenta_own_target target)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     target_compile_options(${target} PRIVATE -O2)  # A consumer that names no build type gets a fast filter.
   endif()
+  # Every view asserts its bounds and its shape, and so do the standard containers.
+  set(checked "$<OR:$<CONFIG:Debug>,$<BOOL:${MOMENTA_SANITIZE}>>")
+  target_compile_definitions(${target} PRIVATE $<${checked}:MOMENTA_CHECKED>
+    $<$<AND:${checked},$<COMPILE_LANGUAGE:CXX>>:_GLIBCXX_ASSERTIONS>)
   set(warnings -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-braces)
   if(MOMENTA_WERROR)
     list(APPEND warnings -Werror)

@@ -3,7 +3,7 @@ find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 # The only code that is compiled for a particular processor. No SIMD type leaves it.
-add_library(momenta_cpu OBJECT engine/cpu_engine.cpp engine/cpu_gradient.cpp)
+add_library(momenta_cpu OBJECT backends/cpu/cpu_engine.cpp backends/cpu/cpu_gradient.cpp)
 momenta_tuned_target(momenta_cpu)
 set_target_properties(momenta_cpu PROPERTIES UNITY_BUILD OFF)
 target_include_directories(momenta_cpu PRIVATE "${PROJECT_SOURCE_DIR}/include")
@@ -11,12 +11,16 @@ target_include_directories(momenta_cpu SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR} ${RAN
 target_link_libraries(momenta_cpu PRIVATE OpenMP::OpenMP_CXX)
 
 add_library(momenta_library STATIC
-  batch_filter.cpp builtin_models.cpp data.cpp distribution.cpp distribution_functions.cpp
-  filter.cpp launcher.cpp likelihood.cpp message.cpp model.cpp quadrature.cpp residuals.cpp
-  simulate.cpp summary.cpp validation.cpp
-  engine/engine.cpp engine/hermite_tables.cpp engine/plan.cpp
-  symbolic/calculus.cpp symbolic/compiler.cpp symbolic/diffusion.cpp symbolic/exponents.cpp
-  symbolic/expression.cpp symbolic/graph.cpp symbolic/prediction.cpp symbolic/series.cpp
+  text/encoding.cpp text/message.cpp text/place.cpp
+  formula/calculus.cpp formula/exponents.cpp formula/expression.cpp formula/graph.cpp
+  formula/series.cpp
+  model/bounds.cpp model/catalogue.cpp model/distribution_functions.cpp model/model.cpp
+  program/compiler.cpp program/diffusion.cpp program/hermite_tables.cpp program/plan.cpp
+  program/prediction.cpp program/settings.cpp
+  backends/engine.cpp backends/watch.cpp
+  inference/batch_filter.cpp inference/data.cpp inference/distribution.cpp inference/filter.cpp
+  inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp
+  inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp
   $<TARGET_OBJECTS:momenta_cpu>)
 add_library(momenta::momenta ALIAS momenta_library)
 set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME momenta)
@@ -28,7 +32,7 @@ target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)
 target_compile_options(momenta_library PRIVATE $<$<CONFIG:Release>:-O2>)  # Its loops are not the hot ones.
 
 if(MOMENTA_CUDA)
-  add_subdirectory(cuda)
+  add_subdirectory(backends/cuda)
 endif()
 if(MOMENTA_FILTER_ONLY)
   return()
@@ -36,14 +40,14 @@ endif()
 
 find_library(LBFGSB_LIBRARY lbfgsb REQUIRED)
 target_sources(momenta_library PRIVATE
-  fit/climb.cpp fit/fit.cpp fit/information.cpp fit/lbfgsb.cpp fit/objective.cpp fit/stencil.cpp
-  study.cpp)
+  inference/fit/climb.cpp inference/fit/fit.cpp inference/fit/information.cpp
+  inference/fit/lbfgsb.cpp inference/fit/objective.cpp inference/fit/stencil.cpp inference/study.cpp)
 target_link_libraries(momenta_library PRIVATE ${LBFGSB_LIBRARY})
 
 add_subdirectory(files)
 add_subdirectory(cli)
 
-add_executable(momenta_program main.cpp)
+add_executable(momenta_program cli/main.cpp)
 set_target_properties(momenta_program PROPERTIES
   OUTPUT_NAME momenta RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 momenta_own_target(momenta_program)

@@ -22,7 +22,10 @@ add_subdirectory(oracles)
 add_subdirectory(library)
 add_test(NAME Docs.QuoteTheirExamples
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/quotations.cmake)
+add_test(NAME Layers.IncludesPointOneWay
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/layers.cmake)
 add_subdirectory(program)
+add_subdirectory(release/0.1)
 add_subdirectory("${PROJECT_SOURCE_DIR}/examples" examples)
 if(MOMENTA_BENCHMARKS)
   add_subdirectory(rivals)

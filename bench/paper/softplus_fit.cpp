@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "src/fit/lbfgsb.hpp"
+#include "src/inference/fit/lbfgsb.hpp"
 
 namespace momenta::paper {
 namespace {

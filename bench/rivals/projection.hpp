@@ -8,7 +8,7 @@
 
 #include "bench/rivals/dual.hpp"
 #include "bench/rivals/law_moments.hpp"
-#include "kernels/pack_functions.hpp"
+#include "kernels/scalar/pack_functions.hpp"
 
 namespace momenta::rivals {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "kernels/pack_functions.hpp"
+#include "kernels/scalar/pack_functions.hpp"
 
 namespace momenta::rivals {
 

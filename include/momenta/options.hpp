@@ -1,11 +1,19 @@
 // How the filter works, and where it runs. docs/method.md explains each choice.
 #pragma once
 
+#include <functional>
+
 #include "momenta/math.hpp"
 
 namespace momenta {
 
 enum class Backend { kAuto, kCpu, kCuda };
+
+/// Is told the share of a call that is done, from 0 to 1, and returns whether to go on. It is
+/// called on the caller's thread alone: at the start, at the end, and many times a second between.
+/// If it returns false the call throws Cancelled; what it throws itself is passed on. Either way
+/// the call leaves nothing behind.
+using Progress = std::function<bool(double share_done)>;
 
 struct Execution {
   Backend backend = Backend::kAuto;  ///< kAuto takes a GPU if the program and the machine have one.
@@ -13,6 +21,10 @@ struct Execution {
   int device = 0;                    ///< The GPU's ordinal.
   void* stream = nullptr;            ///< A cudaStream_t to work on; null for one of our own.
   bool fused = false;  ///< On a GPU and with one state, a thread per run in place of cuSOLVER.
+
+  /// It must outlive the call. `likelihood` and `estimate_error` start again from 0 for each pass
+  /// over the data, and a BatchFilter does not use it.
+  const Progress* progress = nullptr;
 };
 
 /// The back end that `execution` leads to. Throws BackendError if it asks for one that is absent.

@@ -30,6 +30,8 @@ struct QuadratureOptions {
 };
 
 /// The rule of the given order for each set of moments, which may be raw, central or scaled.
+/// If their rounding could move a node by a thousandth of a standard deviation, as it soon does for
+/// raw moments far from the origin, the order is lowered or the rule fails with kLostDigits.
 std::vector<Rule> moment_quadrature(int states, int order, std::span<const Moments<double>> batch,
                                     const QuadratureOptions& options = {});
 

@@ -21,6 +21,7 @@ enum class Status {
   kUnresolved,             ///< The posterior has finer detail than the largest grid.
   kIllConditioned,         ///< Rounding in a very wide covariance has hidden a narrow direction.
   kNoConvergence,          ///< An eigendecomposition did not converge.
+  kLostDigits,             ///< Rounding in the given moments leaves this order undetermined.
 };
 
 /// The cause in a few words, for people to read.

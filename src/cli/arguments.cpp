@@ -7,8 +7,9 @@
 
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
-#include "src/message.hpp"
-#include "src/validation.hpp"
+#include "src/inference/validation.hpp"
+#include "src/model/catalogue.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <fstream>
 #include <utility>
 
-#include "src/message.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {

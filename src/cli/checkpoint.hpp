@@ -4,7 +4,7 @@
 #include <string>
 
 #include "src/cli/commands.hpp"
-#include "src/study_runner.hpp"
+#include "src/inference/study_runner.hpp"
 
 namespace momenta::detail {
 

@@ -10,7 +10,7 @@
 #include "momenta/command_line.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/team.hpp"
-#include "src/message.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta {
 namespace detail {

@@ -9,7 +9,7 @@
 #include "src/cli/console.hpp"
 #include "src/cli/plot.hpp"
 #include "src/files/text.hpp"
-#include "src/message.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -3,7 +3,7 @@
 #include <sstream>
 
 #include "src/cli/commands.hpp"
-#include "src/validation.hpp"
+#include "src/model/bounds.hpp"
 
 namespace momenta::detail {
 

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "src/cli/arguments.hpp"
-#include "src/message.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {

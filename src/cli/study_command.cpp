@@ -4,8 +4,8 @@
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/team.hpp"
-#include "src/message.hpp"
-#include "src/study_runner.hpp"
+#include "src/inference/study_runner.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {

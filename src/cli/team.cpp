@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <numeric>
 
-#include "src/message.hpp"
+#include "src/text/message.hpp"
 
 #ifdef MOMENTA_MPI
 #include <mpi.h>

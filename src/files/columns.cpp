@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <iterator>
 
-#include "src/files/encoding.hpp"
-#include "src/files/strings.hpp"
+#include "src/text/encoding.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

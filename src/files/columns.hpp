@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "src/files/place.hpp"
 #include "src/files/read_options.hpp"
+#include "src/text/place.hpp"
 
 namespace momenta::detail {
 

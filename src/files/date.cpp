@@ -4,8 +4,8 @@
 #include <array>
 #include <utility>
 
-#include "src/files/strings.hpp"
-#include "src/message.hpp"
+#include "src/text/message.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -5,7 +5,7 @@
 #include <tuple>
 
 #include "src/files/number.hpp"
-#include "src/files/strings.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -10,7 +10,7 @@
 #include <memory>
 
 #include "src/files/scanner.hpp"
-#include "src/files/strings.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -5,10 +5,10 @@
 #include <limits>
 #include <optional>
 
-#include "src/files/encoding.hpp"
 #include "src/files/rows.hpp"
-#include "src/files/strings.hpp"
 #include "src/files/text.hpp"
+#include "src/text/encoding.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

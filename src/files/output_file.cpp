@@ -14,7 +14,7 @@
 #include <tuple>
 #include <utility>
 
-#include "src/message.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -5,13 +5,13 @@
 #include <numeric>
 #include <utility>
 
-#include "src/files/encoding.hpp"
 #include "src/files/header.hpp"
 #include "src/files/input_file.hpp"
 #include "src/files/number.hpp"
 #include "src/files/rows.hpp"
 #include "src/files/run_names.hpp"
 #include "src/files/time_column.hpp"
+#include "src/text/encoding.hpp"
 
 namespace momenta::detail {
 namespace {

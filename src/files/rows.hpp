@@ -8,7 +8,7 @@
 
 #include "src/files/header.hpp"
 #include "src/files/scanner.hpp"
-#include "src/files/strings.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 

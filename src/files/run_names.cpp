@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <functional>
 
-#include "src/files/encoding.hpp"
 #include "src/files/text.hpp"
+#include "src/text/encoding.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "src/files/strings.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "src/files/place.hpp"
+#include "src/text/place.hpp"
 
 namespace momenta::detail {
 

@@ -4,8 +4,8 @@
 #include <charconv>
 #include <cmath>
 
-#include "src/files/encoding.hpp"
-#include "src/files/strings.hpp"
+#include "src/text/encoding.hpp"
+#include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {

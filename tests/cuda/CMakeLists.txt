@@ -4,7 +4,7 @@ find_path(LAPACKE_INCLUDE_DIR lapacke.h REQUIRED)
 find_library(LAPACKE_LIBRARY lapacke REQUIRED)
 find_library(BLAS_LIBRARY blas REQUIRED)
 
-set(cuda_source "${PROJECT_SOURCE_DIR}/src/cuda")
+set(cuda_source "${PROJECT_SOURCE_DIR}/src/backends/cuda")
 add_library(momenta_cuda_on_host OBJECT
   engine_on_host.cpp ${cuda_source}/runtime.cpp ${cuda_source}/solver.cpp
   stand_in_runtime.cpp stand_in_solver.cpp)
@@ -19,7 +19,7 @@ target_link_libraries(momenta_cuda_on_host
   PUBLIC momenta::momenta PRIVATE OpenMP::OpenMP_CXX ${LAPACKE_LIBRARY} ${BLAS_LIBRARY})
 
 # The stand-in has a device, so `auto` takes the CUDA executor in this program.
-add_executable(momenta-cuda-on-host ${PROJECT_SOURCE_DIR}/src/main.cpp)
+add_executable(momenta-cuda-on-host ${PROJECT_SOURCE_DIR}/src/cli/main.cpp)
 momenta_own_target(momenta-cuda-on-host)
 set_target_properties(momenta-cuda-on-host PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")

@@ -1,4 +1,4 @@
 // The CUDA engine's own source, as C++.
 #include "tests/cuda/stand_in_thrust.hpp"
 // This comes second, since it needs the policy that the stand-in adds to Thrust.
-#include "src/cuda/cuda_engine.cu"
+#include "src/backends/cuda/cuda_engine.cu"

@@ -1,5 +1,5 @@
 // How the CUDA engine uses its device, as the stand-in records it.
-#include "src/cuda/runtime.hpp"
+#include "src/backends/cuda/runtime.hpp"
 #include "tests/cuda/stand_in.hpp"
 #include "tests/library/support.hpp"
 

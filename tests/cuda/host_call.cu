@@ -1,5 +1,5 @@
 // nvcc must refuse this: a kernel that calls a host function.
-#include "kernels/scalar.hpp"
+#include "kernels/scalar/scalar.hpp"
 
 inline double on_host(double x) { return x; }
 MOMENTA_HD double on_either(double x) { return on_host(x); }

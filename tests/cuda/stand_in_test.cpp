@@ -6,7 +6,7 @@
 #include <set>
 #include <vector>
 
-#include "src/cuda/solver.hpp"
+#include "src/backends/cuda/solver.hpp"
 #include "tests/cuda/stand_in_thrust.hpp"
 
 namespace momenta::stand_in {

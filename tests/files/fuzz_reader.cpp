@@ -8,9 +8,9 @@
 #include <sstream>
 
 #include "momenta/error.hpp"
-#include "src/files/encoding.hpp"
 #include "src/files/read_data.hpp"
 #include "src/files/text.hpp"
+#include "src/text/encoding.hpp"
 
 namespace momenta::detail {
 namespace {

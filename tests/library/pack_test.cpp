@@ -1,8 +1,8 @@
 // The SIMD functions against the standard library's.
 #include <gtest/gtest.h>
 
-#include "kernels/pack_functions.hpp"
-#include "kernels/scalar.hpp"
+#include "kernels/scalar/pack_functions.hpp"
+#include "kernels/scalar/scalar.hpp"
 
 namespace momenta {
 namespace {

@@ -5,6 +5,7 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -62,7 +63,10 @@ struct Trace {
   ModelInfo info;
   std::deque<std::string> names;  ///< What the parameters' names point into.
   std::shared_ptr<Graph> graph;
-  std::shared_ptr<PlanCache> plans;  ///< Its lock guards the graph.
+
+  /// What has been compiled so far. The lock guards that, and the graph.
+  mutable std::shared_ptr<PlanCache> plans;
+  mutable std::mutex lock;
 
   Expressions state, parameters, inputs, observed, present;
   Expression time, interval;

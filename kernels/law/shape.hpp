@@ -1,0 +1,47 @@
+// The sizes of a law of one dimension and order, and the index tables that go with them.
+#pragma once
+
+#include "kernels/scalar/span.hpp"
+
+namespace momenta::detail {
+
+inline constexpr int kMaxOrder = 20;
+inline constexpr int kMaxBasis = 56;  ///< The largest S that max_order() allows.
+
+struct Shape {
+  int states = 0;   ///< d
+  int order = 0;    ///< N
+  int moments = 0;  ///< Those up to degree 2N - 1.
+  int basis = 0;    ///< S: the polynomials up to degree N - 1.
+  int nodes = 0;    ///< S^d
+
+  MOMENTA_HD int degree() const { return 2 * order - 1; }
+
+  /// The points of a lattice with so many on each axis.
+  MOMENTA_HD int cube(int side) const {
+    int points = 1;
+    for (int axis = 0; axis < states; ++axis) points *= side;
+    return points;
+  }
+
+  /// A stored law is its mean, its covariance, its frame's factor and its Hermite moments.
+  MOMENTA_HD int law_size() const { return states + 2 * states * states + moments; }
+};
+
+/// One summand of an entry of the Gram or a Hankel matrix.
+struct GatherTerm {
+  double coefficient;
+  int moment;
+};
+
+struct Tables {
+  Span<const int> exponents;      ///< Moments by states.
+  Span<const int> degrees;        ///< Of each moment; the first S are also those of the basis.
+  Span<const double> factorials;  ///< n! of each moment.
+  Span<const int> gather_starts;  ///< For each entry of the Gram, and then of each Hankel matrix.
+  Span<const GatherTerm> gather_terms;
+  Span<const double> hermite_nodes;     ///< Of the Gauss-Hermite rule with 2N,
+  Span<const double> hermite_lagrange;  ///< and each one's Lagrange polynomial in terms of He_n.
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,93 @@
+// Algorithm 1 by itself, for a batch of laws that the caller gives.
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/quadrature/quadrature.hpp"
+
+namespace momenta::detail {
+
+/// The caller's arrays, with one entry for each law.
+struct RuleBatch {
+  std::size_t runs = 0;
+  const double* moments = nullptr;  ///< As Law has them.
+  bool deconvolved = false;         ///< Whether to give the centres of a kernel mixture.
+  double* rules = nullptr;
+
+  /// A stored rule is these, then its coordinates in the law's frame, and then its weights.
+  enum Entry { kStatus, kOrder, kKernelVariance, kCoordinates };
+  MOMENTA_HD static int rule_size(const Shape& shape) {
+    return kCoordinates + shape.states * shape.basis + shape.nodes;
+  }
+};
+
+struct LoadMoments {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const RuleBatch& batch, Law<Real>& law,
+                             Table<Real>& last_roots, Selection<Real>& chosen,
+                             Outcome<Real>& outcome) const {
+    for (Field<Real>* field : {&law.mean, &law.factor.entries, &law.moments, &last_roots.entries}) {
+      for (int k = 0; k < field->size; ++k) (*field)[run][k] = 0.0;
+    }
+    each_lane(run, [&](int i, std::size_t index) {
+      load_lane(run, i, batch.moments + index * law.shape.moments, law.moments);
+    });
+    outcome.start(run, law.shape.order);
+    SelectAll{}(run, chosen);
+  }
+};
+
+struct StoreNodes {
+  int rule_size;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Outcome<Real>& outcome, const Draft<Real>& draft,
+                             const Nodes<Real>& nodes, RuleBatch& batch) const {
+    each_lane(run, [&](int i, std::size_t index) {
+      double* to = batch.rules + index * rule_size;
+      to[RuleBatch::kStatus] = lane(outcome.status(run), i);
+      to[RuleBatch::kOrder] = lane(draft.order(run), i);
+      to[RuleBatch::kKernelVariance] = lane(draft.kernel_variance(run), i);
+      to = store_lane(run, i, nodes.coordinate.entries, to + RuleBatch::kCoordinates);
+      store_lane(run, i, nodes.weight, to);
+    });
+  }
+};
+
+template <class Real>
+struct RuleWorkspace {
+  Outcome<Real> outcome;
+  Selection<Real> chosen;
+  Law<Real> law;
+  QuadratureRule<Real> rule;
+  KernelDensity<Real> density;
+  Table<Real> last_roots;
+  Quadrature<Real> quadrature;
+
+  /// The settings ask for no thinning.
+  RuleWorkspace(Arena& arena, const Shape& shape, const Tables& tables,
+                const QuadratureSettings& settings)
+      : outcome(arena),
+        chosen(arena, outcome),
+        law(arena, shape),
+        rule(arena, shape, shape.basis),
+        density(arena, shape),
+        last_roots(Quadrature<Real>::lay_out_roots(arena, shape)),
+        quadrature(arena, shape, tables, settings, outcome, last_roots) {}
+};
+
+template <class Real>
+void make_rules(auto& queue, RuleWorkspace<Real>& w, RuleBatch batch) {
+  queue.each(LoadMoments{}, batch, w.law, w.last_roots, w.chosen, w.outcome);
+  if (batch.deconvolved) {
+    w.quadrature.test_gaussian(queue, w.law, w.density);
+    w.quadrature.choose_kernel(queue, w.chosen, w.law, w.density);
+    w.quadrature.make_centres(queue, w.chosen, w.law, w.density);
+  } else {
+    w.quadrature.make_rule(queue, w.chosen, w.law, w.rule);
+  }
+  queue.each(StoreNodes{RuleBatch::rule_size(w.law.shape)}, w.outcome, w.quadrature.draft(),
+             batch.deconvolved ? w.density.centres : w.rule.nodes, batch);
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,149 @@
+// Algorithm 1, first half: the Gram and Hankel matrices, in the orthonormal Hermite basis.
+//
+// A run of lower order n has its matrices padded past degree n - 1, the Gram matrix with the
+// identity and the others with zeros, so that shapes never change. Its spare nodes then get no
+// weight. A run that is not being built for is all padding, so no solver ever meets a NaN.
+#pragma once
+
+#include "kernels/quadrature/deconvolution.hpp"
+
+namespace momenta::detail {
+
+/// What an executor's solvers work on. Matrices are S by S, by columns.
+template <class Real>
+struct Matrices {
+  int size = 0;              ///< S, or 0 if the quadrature needs no matrices.
+  Blocks<Real> gram;         ///< Then its Cholesky factor L.
+  Blocks<Real> hankel;       ///< For each state: H, then L⁻¹ H L⁻ᵀ, then its eigenvectors.
+  Blocks<Real> eigenvalues;  ///< For each state.
+  Blocks<int> factor_info, eigen_info;  ///< LAPACK's `info`, from an executor that reports it.
+
+  Matrices(Arena& arena, int states, int side)
+      : size(side),
+        gram(arena.blocks<Real>(side * side)),
+        hankel(arena.blocks<Real>(side * side, states)),
+        eigenvalues(arena.blocks<Real>(side, states)),
+        factor_info(arena.blocks<int>(1)),
+        eigen_info(arena.blocks<int>(1, states)) {}
+
+  MOMENTA_INLINE int states() const { return hankel.kinds; }
+};
+
+/// What the matrices were last gathered from.
+template <class Real>
+struct Gathered {
+  Cell<ValueOf<Real>> order;
+  Field<Real> moments;   ///< Of the deconvolved z / sqrt(1 - s), which has unit variance again.
+  Field<Real> diagonal;  ///< Of the Gram matrix.
+
+  Gathered(Arena& arena, const Shape& shape)
+      : order(arena.cell<ValueOf<Real>>()),
+        moments(arena.field<Real>(shape.moments)),
+        diagonal(arena.field<Real>(shape.basis)) {}
+};
+
+struct RescaleMoments {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building, const Tables& tables,
+                             const Law<Real>& law, const Draft<Real>& draft,
+                             Gathered<Real>& gathered) const {
+    using Value = ValueOf<Real>;
+    const Value order = where(building(run), draft.order(run), 0.0);
+    const Value scale = where(order > 1.0, 1.0 / sqrt(1.0 - draft.kernel_variance(run)), 0.0);
+    gathered.order(run) = order;
+    Value power = 1.0;
+    for (int k = 0; k < law.shape.moments; ++k) {
+      if (k > 0 && tables.degrees[k] > tables.degrees[k - 1]) power *= scale;
+      gathered.moments[run][k] = law.moments[run][k] * power;
+    }
+  }
+};
+
+/// Item i gathers column i of the Gram matrix; or, of the Hankel matrices side by side.
+struct GatherMatrices {
+  bool hankel;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, int item, const Selection<Real>& building,
+                             const Tables& tables, Gathered<Real>& gathered,
+                             Matrices<Real>& matrices) const {
+    const int size = matrices.size;
+    const int column = item % size;
+    const Span<Real> matrix = hankel ? matrices.hankel(run, item / size) : matrices.gram(run);
+    const auto start = tables.gather_starts + (hankel ? size + item : item) * size;
+    const auto terms = tables.gather_terms;
+    const auto moments = gathered.moments[run];
+    const ValueOf<Real> order = where(building(run), gathered.order(run), 0.0);
+    for (int row = column; row < size; ++row) {
+      Real sum = 0.0;
+      for (int k = start[row]; k < start[row + 1]; ++k)
+        sum += terms[k].coefficient * moments[terms[k].moment];
+      const auto inside = order > static_cast<double>(tables.degrees[row]);
+      const Real entry = where(inside, sum, !hankel && row == column ? 1.0 : 0.0);
+      matrix[column * size + row] = entry;
+      if (hankel) matrix[row * size + column] = entry;
+    }
+    if (!hankel) gathered.diagonal[run][column] = matrix[column * size + column];
+  }
+};
+
+/// The largest whole order whose pivots are sound, as far as the last factorisation shows. One that
+/// reports a failure leaves no pivots to read, only the place at which it stopped.
+template <class Run, class Real>
+MOMENTA_INLINE ValueOf<Real> sound_order(Run run, double least_pivot, const Tables& tables,
+                                         const Gathered<Real>& gathered,
+                                         const Matrices<Real>& matrices) {
+  const int size = matrices.size;
+  ValueOf<Real> order = gathered.order(run);
+  if (const int stop = matrices.factor_info(run)[0]; stop > 0) {
+    return min(order, static_cast<double>(tables.degrees[stop - 1]));
+  }
+  for (int k = size - 1; k >= 0; --k) {
+    const Real root = matrices.gram(run)[k * size + k];
+    const auto sound = root * root > least_pivot * gathered.diagonal[run][k] && root > 0.0;
+    set(!sound, order, min(order, static_cast<double>(tables.degrees[k])));
+  }
+  return order;
+}
+
+struct LowerOrder {
+  double least_pivot;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building, const Tables& tables,
+                             const Gathered<Real>& gathered, const Matrices<Real>& matrices,
+                             Draft<Real>& draft) const {
+    set(building(run), draft.order(run), sound_order(run, least_pivot, tables, gathered, matrices));
+  }
+};
+
+struct WasLowered {
+  template <class Run, class Real>
+  MOMENTA_HD auto operator()(Run run, const Selection<Real>& building,
+                             const Gathered<Real>& gathered, const Draft<Real>& draft) const {
+    return building(run) && draft.order(run) < gathered.order(run);
+  }
+};
+
+struct TryWidth {
+  double odds_step;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, Draft<Real>& draft) const {
+    draft.kernel_variance(run) = variance_at_odds(draft.sound_odds(run) * odds_step);
+  }
+};
+
+struct JudgeWidth {
+  double odds_step;
+  double least_pivot;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Tables& tables, const Gathered<Real>& gathered,
+                             const Matrices<Real>& matrices, Draft<Real>& draft) const {
+    set(sound_order(run, least_pivot, tables, gathered, matrices) == draft.order(run),
+        draft.sound_odds(run), draft.sound_odds(run) * odds_step);
+  }
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,125 @@
+// A rule for the kernel mixture, on the 2N Gauss-Hermite nodes of each axis.
+//
+// Let P_k(λ) be the mean of node k's Lagrange polynomial under the kernel N(λ, s). A weight is the
+// integral of a product of these over the mixture's centres, and as they are polynomials that is
+// <e_0, P(K_1) ... P(K_d) e_0>, where K = L⁻¹ H L⁻ᵀ. So no eigenvectors are needed.
+#pragma once
+
+#include <array>
+#include <utility>
+
+#include "kernels/quadrature/gram.hpp"
+
+namespace momenta::detail {
+
+/// Stores P_k(K) start, for each k in turn. A Lagrange polynomial is a known sum of He_n, and the
+/// mean of He_n under N(λ, s) is He_n of variance 1 - s at λ.
+template <class Run, class Real, class Start, class Vectors>
+MOMENTA_INLINE void apply_polynomials(Run run, int axis, int kept, const Tables& tables,
+                                      const Draft<Real>& draft, const Matrices<Real>& matrices,
+                                      Start start, Vectors vectors) {
+  const int size = matrices.size;
+  const auto matrix = matrices.hankel(run, axis);
+  const Real variance = 1.0 - draft.kernel_variance(run);
+  const Real scale = sqrt(variance);  // K is that of centres rescaled to unit variance.
+  std::array<std::array<Real, kMaxBasis>, 2> rows;
+  for (int j = 0; j < size; ++j) {
+    rows[0][j] = start(j);
+    rows[1][j] = 0.0;
+  }
+  for (int k = 0; k < kept * size; ++k) vectors[k] = 0.0;
+  for (int n = 0; n < kept; ++n) {
+    const Real* current = rows[n % 2].data();
+    for (int k = 0; k < kept; ++k) {
+      const double share = tables.hermite_lagrange[k * kept + n];
+      for (int j = 0; j < size; ++j) vectors[k * size + j] += share * current[j];
+    }
+    if (n + 1 == kept) break;
+    Real* next = rows[1 - n % 2].data();  // Until now, the one before `current`.
+    for (int j = 0; j < size; ++j) next[j] *= -n * variance;
+    for (int j = 0; j < size; ++j) {
+      const auto column = matrix + j * size;
+      const Real scaled = scale * current[j];
+      Real sum = column[j] * current[j];
+      for (int i = j + 1; i < size; ++i) {
+        sum += column[i] * current[i];
+        next[i] += column[i] * scaled;
+      }
+      next[j] += scale * sum;
+    }
+  }
+}
+
+/// Makes the rule's nodes those of Gauss and Hermite.
+struct PlaceHermiteNodes {
+  Repair repair;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& selection, const Tables& tables,
+                             const Law<Real>& law, const Draft<Real>& draft,
+                             QuadratureRule<Real>& rule, Outcome<Real>& outcome) const {
+    draft.report(run, selection(run), repair, outcome);
+    const auto building = selection(run);
+    rule.anchor(run, building, law);
+    const int kept = rule.nodes.side();
+    for (int axis = 0; axis < law.shape.states; ++axis) {
+      for (int k = 0; k < kept; ++k) {
+        set(building, rule.nodes.coordinate(run, axis, k), tables.hermite_nodes[k]);
+        set(building, rule.nodes.marginal(run, axis, k), tables.hermite_lagrange[k * kept]);
+      }
+    }
+  }
+};
+
+/// Row 0 of `ends` gets each P_k(K) e_0 for the first axis, and row 1 for the last.
+struct MixtureEnds {
+  int kept;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, int end, const Selection<Real>& building,
+                             const Tables& tables, const Draft<Real>& draft,
+                             const Matrices<Real>& matrices, Table<Real>& ends) const {
+    if (!any(building(run))) return;
+    apply_polynomials(
+        run, end * (matrices.states() - 1), kept, tables, draft, matrices,
+        [](int j) { return j == 0 ? 1.0 : 0.0; }, ends.row(run, end));
+  }
+};
+
+struct MixtureWeights {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, Slice slice, const Selection<Real>& selection,
+                             const Tables& tables, const Draft<Real>& draft,
+                             const Matrices<Real>& matrices, const Table<Real>& ends,
+                             Table<Real>& scratch, Nodes<Real>& nodes) const {
+    const auto building = selection(run);
+    if (!any(building)) return;
+    const int last = matrices.states() - 1;
+    const int size = matrices.size;
+    const int kept = nodes.side();
+    const auto from_last = ends.row(run, 1);
+    const auto inner = [&](int axis) { return (axis - 1) * kept * size; };
+    // The chain from the first axis up to this one, for one node of this one.
+    const auto chain = [&](int axis, int node) {
+      return (axis == 0 ? ends.row(run, 0)
+                        : std::as_const(scratch).row(run, slice.index) + inner(axis)) +
+             node * size;
+    };
+    for (Walk at = Walk::rows(Lattice::cube(last + 1, kept), slice); at.left() > 0; at.next()) {
+      for (int axis = at.moved() + 1; axis < last; ++axis) {
+        const auto before = chain(axis - 1, at[axis - 1]);
+        apply_polynomials(
+            run, axis, kept, tables, draft, matrices, [&](int j) { return before[j]; },
+            scratch.row(run, slice.index) + inner(axis));
+      }
+      const auto whole = chain(last - 1, at[last - 1]);
+      for (int k = 0; k < kept; ++k) {
+        Real weight = 0.0;
+        for (int j = 0; j < size; ++j) weight += whole[j] * from_last[k * size + j];
+        set(building, nodes.weight[run][at.index() * kept + k], weight);
+      }
+    }
+  }
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,151 @@
+// Per-run arrays, as a kernel sees them on either executor.
+//
+// A kernel is given a *run*: a Tile of SIMD lanes on the CPU, or one Thread on a GPU. Element i of
+// a view lies next to element i of the neighbouring runs, so a tile loads it as one register and a
+// warp as one coalesced read.
+//
+// Views own nothing, so they go to a GPU by value. But a const view has const elements: a kernel
+// cannot write to what it takes by const reference.
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/scalar/span.hpp"
+
+namespace momenta::detail {
+
+struct Tile {
+  static constexpr int kBlock = 8;  ///< Nodes at a time: as many as keep their slots in cache.
+  std::size_t first;
+  int count;
+};
+
+struct Thread {
+  static constexpr int kBlock = 1;
+  std::size_t index;
+};
+
+MOMENTA_INLINE std::size_t first_index(Tile tile) { return tile.first; }
+MOMENTA_INLINE std::size_t first_index(Thread thread) { return thread.index; }
+
+/// Calls visit(lane, index of the run in the batch).
+template <class Visit>
+MOMENTA_INLINE void each_lane(Tile tile, Visit visit) {
+  for (int i = 0; i < tile.count; ++i) visit(i, tile.first + i);
+}
+
+template <class Visit>
+MOMENTA_INLINE void each_lane(Thread thread, Visit visit) {
+  visit(0, thread.index);
+}
+
+/// The run's own `size` elements, of an array that interleaves those of `runs` runs.
+template <class T>
+MOMENTA_INLINE Span<T> span_of(Tile /*tile*/, T* data, std::ptrdiff_t runs, int size) {
+  MOMENTA_ASSERT(runs == 1);
+  return {data, Extent(size)};
+}
+
+template <class T>
+MOMENTA_INLINE Strided<T> span_of(Thread thread, T* data, std::ptrdiff_t runs, int size) {
+  MOMENTA_ASSERT(thread.index < static_cast<std::size_t>(runs));
+  return {data + thread.index, runs, Extent(size)};
+}
+
+template <class T, class Run>
+using SpanOf = decltype(span_of<T>(Run{}, nullptr, 0, 0));
+
+/// A vector for each run.
+template <class T>
+struct Field {
+  T* data = nullptr;
+  std::ptrdiff_t runs = 0;
+  int size = 0;
+
+  template <class Run>
+  MOMENTA_INLINE SpanOf<T, Run> operator[](Run run) {
+    return span_of<T>(run, data, runs, size);
+  }
+  template <class Run>
+  MOMENTA_INLINE SpanOf<const T, Run> operator[](Run run) const {
+    return span_of<const T>(run, data, runs, size);
+  }
+
+  Field part(int first, int count) {
+    MOMENTA_ASSERT(first >= 0 && first + count <= size);
+    return {data == nullptr ? nullptr : data + first * runs, runs, count};
+  }
+};
+
+/// One value for each run.
+template <class T>
+struct Cell {
+  Field<T> entries;
+
+  template <class Run>
+  MOMENTA_INLINE T& operator()(Run run) {
+    return entries[run][0];
+  }
+  template <class Run>
+  MOMENTA_INLINE const T& operator()(Run run) const {
+    return entries[run][0];
+  }
+};
+
+/// A matrix for each run, row by row.
+template <class T>
+struct Table {
+  Field<T> entries;
+  int rows = 0;
+  int columns = 0;
+
+  template <class Run>
+  MOMENTA_INLINE SpanOf<T, Run> row(Run run, int i) {
+    MOMENTA_ASSERT(i >= 0 && i < rows);
+    return (entries[run] + i * columns).limited(columns);
+  }
+  template <class Run>
+  MOMENTA_INLINE SpanOf<const T, Run> row(Run run, int i) const {
+    MOMENTA_ASSERT(i >= 0 && i < rows);
+    return (entries[run] + i * columns).limited(columns);
+  }
+
+  template <class Run>
+  MOMENTA_INLINE T& operator()(Run run, int i, int j) {
+    return row(run, i)[j];
+  }
+  template <class Run>
+  MOMENTA_INLINE const T& operator()(Run run, int i, int j) const {
+    return row(run, i)[j];
+  }
+};
+
+/// Arrays that are contiguous for each run, as cuSOLVER wants its matrices (by columns) and
+/// eigenvalues. There may be several of a kind, one for each state; each kind is one batch.
+template <class T>
+struct Blocks {
+  T* data = nullptr;
+  std::size_t runs = 0;
+  int size = 0;
+  int kinds = 0;
+
+  template <class Run>
+  MOMENTA_INLINE Span<T> operator()(Run run, int kind = 0) {
+    return {data + place(run, kind) * size, Extent(size)};
+  }
+  template <class Run>
+  MOMENTA_INLINE Span<const T> operator()(Run run, int kind = 0) const {
+    return {data + place(run, kind) * size, Extent(size)};
+  }
+
+  MOMENTA_INLINE std::size_t place(Tile /*tile*/, int kind) const {
+    MOMENTA_ASSERT(kind >= 0 && kind < kinds && runs == 1);
+    return kind;
+  }
+  MOMENTA_INLINE std::size_t place(Thread thread, int kind) const {
+    MOMENTA_ASSERT(kind >= 0 && kind < kinds && thread.index < runs);
+    return kind * runs + thread.index;
+  }
+};
+
+}  // namespace momenta::detail

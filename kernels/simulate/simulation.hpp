@@ -1,0 +1,178 @@
+// Draws whole paths. Paths share nothing, so this is one kernel, with one work item for each.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "kernels/predict/substep.hpp"
+#include "kernels/program/machine.hpp"
+#include "kernels/simulate/random.hpp"
+#include "momenta/options.hpp"
+#include "momenta/summary.hpp"
+
+namespace momenta::detail {
+
+struct SamplingPrograms {
+  Layout layout;
+  StepSettings steps;
+  Program initial, step_control, transition, observation;
+};
+
+/// The caller's arrays. Every run has `steps` rows.
+struct Paths {
+  std::size_t runs = 0;
+  std::size_t steps = 0;
+  std::size_t first_run = 0;
+  std::uint64_t seed = 0;
+  double t0 = 0;
+  const double* parameters = nullptr;
+  std::size_t parameter_stride = 0;
+  const double* times = nullptr;   ///< Of one run,
+  const double* inputs = nullptr;  ///< and these too.
+  double* states = nullptr;
+  double* observations = nullptr;
+  double* statuses = nullptr;
+};
+
+template <class Value, class Run>
+class Path {
+ public:
+  MOMENTA_INLINE Path(Run run, const SamplingPrograms& model, Machine<Value>& machine, Paths& paths)
+      : model_(model), machine_(machine), paths_(paths), run_(run), status_(0.0) {}
+
+  MOMENTA_HD void draw() {
+    const Layout& layout = model_.layout;
+    start();
+    for (std::size_t row = 0; row < paths_.steps && any(going()); ++row) {
+      for (int k = 0; k < layout.inputs; ++k)
+        uniform(layout.slots.inputs + k) = paths_.inputs[row * layout.inputs + k];
+      move(row);
+      uniform(layout.slots.time) = paths_.times[row];
+      const Program& observation = model_.observation;
+      sample(observation, {Purpose::kObservation, row});
+      for (int k = 0; k < layout.observations; ++k)
+        fail(!is_finite(output(observation, k)), Status::kSensorNotFinite);
+      each_lane(run_, [&](int i, std::size_t index) {
+        if (lane(status_, i) != static_cast<double>(Status::kOk)) return;
+        const std::size_t at = index * paths_.steps + row;
+        for (int k = 0; k < layout.states; ++k)
+          paths_.states[at * layout.states + k] = lane(state(k), i);
+        for (int k = 0; k < layout.observations; ++k) {
+          paths_.observations[at * layout.observations + k] = lane(output(observation, k), i);
+        }
+      });
+    }
+    each_lane(run_, [&](int i, std::size_t index) { paths_.statuses[index] = lane(status_, i); });
+  }
+
+ private:
+  MOMENTA_INLINE Value& uniform(int slot) const { return machine_.uniform[run_][slot]; }
+  MOMENTA_INLINE Value& varying(int slot) const { return machine_.varying.row(run_, 0)[slot]; }
+  MOMENTA_INLINE Value& state(int i) const { return varying(VaryingSlots::kState + i); }
+  MOMENTA_INLINE Value& output(const Program& program, int k) const {
+    return varying(program.outputs[k]);
+  }
+  MOMENTA_INLINE auto going() const { return status_ == static_cast<double>(Status::kOk); }
+  MOMENTA_INLINE void fail(MaskOf<Value> mask, Status cause) {
+    set(mask && going(), status_, static_cast<double>(cause));
+  }
+
+  MOMENTA_HD void start() {
+    machine_.start(run_, paths_.parameters, paths_.parameter_stride);
+    for (int k = 0; k < model_.layout.states; ++k) state(k) = 0.0;
+    varying(VaryingSlots::kWeight) = 1.0;
+    each_lane(run_, [&](int i, std::size_t /*index*/) {
+      lane(status_, i) = static_cast<double>(Status::kOk);
+    });
+    for (const Program* program :
+         {&model_.initial, &model_.step_control, &model_.transition, &model_.observation}) {
+      machine_.prepare(run_, program->per_run);
+    }
+    uniform(model_.layout.slots.time) = paths_.t0;
+    sample(model_.initial, {Purpose::kInitial, 0});
+    keep_state(model_.initial, going());
+  }
+
+  MOMENTA_HD void move(std::size_t row) {
+    const Program& control = model_.step_control;
+    const double end = paths_.times[row];
+    const double gap = end - (row == 0 ? paths_.t0 : paths_.times[row - 1]);
+    Value remaining = gap;
+    Value wanted = min(gap, model_.steps.longest);
+    for (std::uint64_t substep = 0; any(going() && remaining > 0.0); ++substep) {
+      const auto moving = going() && remaining > 0.0;
+      if (model_.steps.adaptive && substep % kStepsPerControl == 0) {
+        uniform(model_.layout.slots.time) = end - remaining;
+        evaluate(control);
+        const auto [stable, accurate] = step_limits(
+            model_.steps, model_.layout.states, control.output_count,
+            [&](int k) { return output(control, k); }, [](int) { return 0.0; }, Value(gap));
+        fail(moving && remaining > stable * kMostSubsteps, Status::kDiverged);
+        wanted = accurate;
+      }
+      if (static_cast<double>(substep) > kMostSubsteps) fail(moving, Status::kDiverged);
+      const Value step = step_within(wanted, remaining);
+      uniform(model_.layout.slots.interval) = step;
+      uniform(model_.layout.slots.time) = reading_time(model_.steps, end - remaining, step);
+      sample(model_.transition, {Purpose::kTransition, row, substep});
+      keep_state(model_.transition, moving);
+      set(moving, remaining, remaining - step);
+    }
+  }
+
+  MOMENTA_INLINE void keep_state(const Program& program, MaskOf<Value> mask) {
+    std::array<Value, kMaxStates> next;
+    for (int k = 0; k < model_.layout.states; ++k) next[k] = output(program, k);
+    for (int k = 0; k < model_.layout.states; ++k) {
+      fail(mask && abs(next[k]) > kExploded, Status::kDiverged);
+      fail(mask && !is_finite(next[k]), Status::kDynamicsNotFinite);
+      state(k) = where(going(), where(mask, next[k], state(k)), 0.0);
+    }
+  }
+
+  MOMENTA_INLINE void evaluate(const Program& program) const {
+    machine_.prepare(run_, program.per_step);
+    execute<1>(program.per_node, machine_.uniform[run_], machine_.varying.row(run_, 0));
+  }
+
+  MOMENTA_HD void sample(const Program& program, RandomPlace place) const {
+    const int first = VaryingSlots::variates(model_.layout.states);
+    const int count = program.uniform_variates + (program.normal_variates + 1) / 2 * 2;
+    const std::uint64_t seed = paths_.seed;
+    const std::uint64_t run = paths_.first_run + first_index(run_);
+    for (int done = 0; done < count; done += 2) {
+      std::array<std::array<double, kLanes<Value>>, 2> drawn;
+      for (int i = 0; i < kLanes<Value>; ++i) {  // All lanes, so that the compiler vectorises it.
+        const std::array<double, 2> pair = draw_uniforms(seed, run + i, place, done);
+        drawn[0][i] = pair[0];
+        drawn[1][i] = pair[1];
+      }
+      for (int k = 0; k < 2; ++k) {
+        for (int i = 0; i < kLanes<Value>; ++i) lane(varying(first + done + k), i) = drawn[k][i];
+      }
+    }
+    for (int k = first + program.uniform_variates; k < first + count; k += 2) {
+      make_normal_pair(varying(k), varying(k + 1));
+    }
+    evaluate(program);
+  }
+
+  static constexpr int kStepsPerControl = 3;  ///< Together they are still well within stability.
+  static constexpr double kMostSubsteps = 10.0 * kMaxSubsteps;  ///< Finer than the filter's.
+
+  const SamplingPrograms& model_;
+  Machine<Value>& machine_;
+  Paths& paths_;
+  Run run_;
+  Value status_;
+};
+
+struct DrawPaths {
+  template <class Run, class Value>
+  MOMENTA_HD void operator()(Run run, const SamplingPrograms& model, Machine<Value>& machine,
+                             Paths& paths) const {
+    Path<Value, Run>(run, model, machine, paths).draw();
+  }
+};
+
+}  // namespace momenta::detail

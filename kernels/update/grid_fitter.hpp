@@ -1,0 +1,56 @@
+// The passes of grid_search.hpp, until every run's grid fits its posterior.
+#pragma once
+
+#include "kernels/update/grid_density.hpp"
+#include "kernels/update/grid_search.hpp"
+
+namespace momenta::detail {
+
+template <class Real>
+class GridFitter {
+ public:
+  GridFitter(Arena& arena, const Shape& shape, const Program& log_density,
+             const Machine<Real>& machine, const Outcome<Real>& outcome)
+      : log_density_(log_density),
+        machine_(machine),
+        outcome_(outcome),
+        searching_(arena, outcome),
+        survey_(arena, shape.states),
+        totals_(arena, survey_.found.size),
+        scratch_(arena.table<Real>(arena.slices(), MixtureDensity::scratch_size(shape))) {}
+
+  /// Leaves the log prior as the grid's weights, and the log-likelihood as its scores.
+  void fit(auto& queue, const Selection<Real>& chosen, const Law<Real>& prior,
+           const KernelDensity<Real>& density, Grid<Real>& grid, Scores<Real>& scores) {
+    const int d = grid.states();
+    queue.each(CoverPrior{}, chosen, prior, density, searching_, grid);
+    int pass = 0;
+    do {
+      queue.sliced(MixtureDensity{}, searching_, chosen, density, scratch_, grid);
+      queue.reduce(ScoreGrid::results(), totals_, ScoreGrid{}, searching_, log_density_, grid.cloud,
+                   machine_, scores);
+      queue.each(KeepPeak{}, searching_, totals_, scores, survey_, outcome_);
+      queue.reduce(SurveyLayout(d).results(), totals_, SurveyGrid{}, searching_, density, grid,
+                   scores, survey_);
+      queue.each(JudgeGrid{}, totals_, grid, scores, searching_, survey_);
+      queue.reduce({0, 2 * d}, totals_, BoundLivePoints{}, searching_, density, grid, scores,
+                   survey_);
+      queue.each(MoveGrid{.last_allowed = ++pass == kMaxGridPasses}, prior, density, scores,
+                 survey_, totals_, searching_, grid, outcome_);
+    } while (queue.any(IsSelected{}, searching_));
+  }
+
+  /// Of the grid that each run ended on.
+  const Survey<Real>& survey() const { return survey_; }
+
+ private:
+  Program log_density_;
+  Machine<Real> machine_;
+  Outcome<Real> outcome_;
+  Selection<Real> searching_;
+  Survey<Real> survey_;
+  Totals<Real> totals_;
+  Table<Real> scratch_;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,65 @@
+#include "src/backends/cpu/cpu_tiles.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+using simd::Pack;
+
+class CpuEngine final : public Engine {
+ public:
+  explicit CpuEngine(const Execution& execution) : execution_(execution) {}
+
+  Backend backend() const override { return Backend::kCpu; }
+
+  void filter(const FilterJob& job) override {
+    if (job.batch.derivatives > 0) return differentiate_tiles(job, execution_);
+    filter_tiles<Pack>(job, execution_);
+  }
+
+  void quadrature(const QuadratureJob& job) override {
+    const Tables tables = HermiteTables::of(job.shape).view(kInPlace);
+    Watch watch(execution_.progress, tile_count(job.batch.runs));
+    for_each_tile(
+        job.batch.runs, execution_.threads, watch,
+        [&](Arena& arena) { return RuleWorkspace<Pack>(arena, job.shape, tables, job.settings); },
+        [&](RuleWorkspace<Pack>& w, CpuExecutor& executor) {
+          Queue<CpuExecutor> queue{executor};
+          make_rules(queue, w, job.batch);
+          executor.report(1);
+        });
+  }
+
+  void simulate(const SimulationPlan& plan, const Paths& paths) override {
+    const SamplingPrograms programs = plan.view(kInPlace);
+    Watch watch(execution_.progress, tile_count(paths.runs));
+    for_each_tile(
+        paths.runs, execution_.threads, watch,
+        [&](Arena& arena) { return Machine<Pack>(arena, plan.layout); },
+        [&](Machine<Pack>& machine, CpuExecutor& executor) {
+          Paths own = paths;
+          executor.for_each(DrawPaths{}, programs, machine, own);
+          executor.report(1);
+        });
+  }
+
+  std::shared_ptr<double> allocate(std::size_t count) override {
+    const auto owner = std::make_shared<std::vector<double>>(count);
+    return {owner, owner->data()};
+  }
+
+  std::vector<double> fetch(std::span<const double> /*array*/) override {
+    refuse("the data's memory is the device's, but the back end is the CPU: it must be CUDA");
+  }
+
+ private:
+  Execution execution_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_cpu_engine(const Execution& execution) {
+  return std::make_unique<CpuEngine>(execution);
+}
+
+}  // namespace momenta::detail

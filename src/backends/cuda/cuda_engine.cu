@@ -1,0 +1,140 @@
+// Splits a batch into chunks that fit the device, and runs the schedule on each.
+#include <algorithm>
+#include <optional>
+
+#include "kernels/scalar/dual.hpp"
+#include "src/backends/cuda/chunks.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// A larger chunk would keep the device no busier.
+constexpr std::size_t kMostChunkRuns = 1 << 17;
+
+class CudaEngine final : public Engine {
+ public:
+  explicit CudaEngine(const Execution& execution) : execution_(execution), stream_(execution) {
+    const DeviceScope scope(execution_.device);
+    void* reply = nullptr;
+    MOMENTA_CALL(cudaMallocHost, &reply, sizeof(unsigned));
+    reply_.reset(static_cast<unsigned*>(reply));
+  }
+
+  Backend backend() const override { return Backend::kCuda; }
+
+  void filter(const FilterJob& job) override {
+    if (job.batch.derivatives > 0) return filter_chunks<dual::Dual<double, kMaxDerivatives>>(job);
+    filter_chunks<double>(job);
+  }
+
+  void quadrature(const QuadratureJob& job) override {
+    QuadratureJob own = job;
+    own.settings.tridiagonal = own.settings.tridiagonal && execution_.fused;
+    in_chunks(job.batch.runs, 1, [&](std::size_t first, std::size_t runs) {
+      return QuadratureChunk{own, first, runs};
+    });
+  }
+
+  void simulate(const SimulationPlan& plan, const Paths& paths) override {
+    in_chunks(paths.runs, 1, [&](std::size_t first, std::size_t runs) {
+      return SimulationChunk{plan, paths, first, runs};
+    });
+  }
+
+  std::shared_ptr<double> allocate(std::size_t count) override {
+    const DeviceScope scope(execution_.device);
+    const std::shared_ptr<std::byte> memory = allocate_on_device(count * sizeof(double));
+    return {memory, reinterpret_cast<double*>(memory.get())};
+  }
+
+  std::vector<double> fetch(std::span<const double> array) override {
+    if (array.empty()) return {};
+    const DeviceScope scope(execution_.device);
+    cudaPointerAttributes found{};
+    MOMENTA_CALL(cudaPointerGetAttributes, &found, array.data());
+    if (found.type != cudaMemoryTypeManaged &&
+        (found.type != cudaMemoryTypeDevice || found.device != execution_.device)) {
+      refuse("the data's memory is the device's, but one of its arrays is not on device ",
+             execution_.device);
+    }
+    std::vector<double> copy(array.size());
+    stream_.download(copy.data(), array.data(), array.size());
+    stream_.wait();
+    return copy;
+  }
+
+ private:
+  template <class Real>
+  void filter_chunks(const FilterJob& job) {
+    Settings settings = job.settings;
+    if (!execution_.fused && !HasDerivatives<Real>) settings.quadrature.tridiagonal = false;
+    const std::span rows(job.batch.row_count, job.batch.runs);
+    in_chunks(rows.size(), rows.empty() ? 0 : std::ranges::max(rows),
+              [&](std::size_t first, std::size_t runs) {
+                return FilterChunk<Real>(job, settings, first, runs);
+              });
+  }
+
+  /// A chunk that does not fit, by the free memory or in the event, is halved. It stays even, so
+  /// that paired runs stay together. `rows` is the most that a run will report.
+  template <class MakeChunk>
+  void in_chunks(std::size_t total, std::size_t rows, MakeChunk make_chunk) {
+    Watch watch(execution_.progress, total * rows);
+    const DeviceScope scope(execution_.device);
+    std::size_t most = kMostChunkRuns;
+    for (std::size_t first = 0; first < total;) {
+      const std::size_t runs = std::min(most, total - first);
+      try {
+        auto chunk = make_chunk(first, runs);
+        run_chunk(chunk, runs, watch);
+        first += runs;
+      } catch (const OutOfDeviceMemory&) {
+        if (runs <= 2) throw;
+        most = (runs + 3) / 4 * 2;
+      }
+    }
+    watch.finish();
+  }
+
+  template <class Chunk>
+  void run_chunk(Chunk& chunk, std::size_t runs, Watch& watch) {
+    Transfers measure;
+    measure.scratch<unsigned>(1);
+    chunk.place(measure);
+    const bool solves = chunk.matrices.hankel_count > 0;
+    if (solves && !solver_) solver_.emplace(stream_);
+
+    const DeviceMemory memory = allocate_on_device(measure.bytes());
+    const Drain drain(stream_);
+    Transfers transfers(memory.get());
+    auto* answer = transfers.scratch<unsigned>(1);
+    chunk.place(transfers);
+    if (solves) solver_->prepare(chunk.matrices);
+    stream_.fill(answer, 0, sizeof(unsigned));
+    transfers.send(stream_);
+    CudaExecutor executor(stream_, solves ? &*solver_ : nullptr, watch, runs, answer, reply_.get());
+    chunk.run(executor);
+    transfers.receive(stream_);
+  }
+
+  Execution execution_;
+  Stream stream_;
+  Owned<unsigned*, cudaFreeHost> reply_;
+  std::optional<Solver> solver_;
+};
+
+bool register_backend() noexcept {
+  cuda_backend() = {count_devices, [](const Execution& execution) -> std::unique_ptr<Engine> {
+                      return std::make_unique<CudaEngine>(execution);
+                    }};
+  return true;
+}
+
+}  // namespace
+}  // namespace momenta::detail
+
+// The target momenta::cuda makes the linker keep this symbol, and with it the back end.
+extern "C" {
+bool momenta_cuda_linked = momenta::detail::register_backend();
+}

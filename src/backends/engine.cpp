@@ -1,0 +1,53 @@
+#include "src/backends/engine.hpp"
+
+#include "src/text/message.hpp"
+
+namespace momenta {
+
+int device_count() {
+  const detail::CudaBackend& cuda = detail::cuda_backend();
+  return cuda.device_count == nullptr ? 0 : cuda.device_count();
+}
+
+Backend resolve_backend(const Execution& execution) {
+  constexpr int kMostThreads = 4096;
+  if (execution.threads < 0 || execution.threads > kMostThreads) {
+    detail::refuse("threads is ", execution.threads, ": it must be from 1 to ", kMostThreads,
+                   ", or 0 for all cores");
+  }
+  if (execution.device < 0)
+    detail::refuse("device is ", execution.device, ": it must not be negative");
+  if (execution.backend == Backend::kCpu) return Backend::kCpu;
+  const int devices = device_count();
+  if (devices == 0) {
+    if (execution.backend == Backend::kAuto) return Backend::kCpu;
+    throw BackendError(detail::cuda_backend().make_engine == nullptr
+                           ? "backend is cuda, but this program was built without CUDA"
+                           : "backend is cuda, but no CUDA device was found");
+  }
+  if (execution.device >= devices) {
+    detail::refuse("device is ", execution.device, ": it must be below the number of devices, ",
+                   devices);
+  }
+  return Backend::kCuda;
+}
+
+namespace detail {
+
+CudaBackend& cuda_backend() {
+  static CudaBackend backend;
+  return backend;
+}
+
+std::unique_ptr<Engine> make_engine(const Execution& execution) {
+  return resolve_backend(execution) == Backend::kCuda ? cuda_backend().make_engine(execution)
+                                                      : make_cpu_engine(execution);
+}
+
+std::size_t stash_size(const FilterPlan& plan, const Settings& settings) {
+  Arena measure({});
+  return Workspace<double>(measure, plan.view(kInPlace), settings).carried.size;
+}
+
+}  // namespace detail
+}  // namespace momenta

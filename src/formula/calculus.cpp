@@ -1,0 +1,95 @@
+#include "src/formula/calculus.hpp"
+
+#include <numbers>
+
+namespace momenta::detail {
+namespace {
+
+/// f'(u), given y = f(u).
+Expression slope(Op op, const Expression& u, const Expression& y) {
+  switch (op) {
+    case Op::kReciprocal: return -square(y);
+    case Op::kSqrt: return 0.5 / y;
+    case Op::kExp: return y;
+    case Op::kExpm1: return exp(u);
+    case Op::kLog: return 1 / u;
+    case Op::kLog1p: return 1 / (1 + u);
+    case Op::kSin: return cos(u);
+    case Op::kCos: return -sin(u);
+    case Op::kTanh: return 1 - square(y);
+    case Op::kAtan: return 1 / (1 + square(u));
+    case Op::kErfc: return -2 * std::numbers::inv_sqrtpi * exp(-square(u));
+    case Op::kAbs: return where(u < 0, -1, 1);
+    default: return 0;  // Piecewise constant.
+  }
+}
+
+/// The node again, with each argument passed through `change`.
+template <class Change>
+Expression rebuild(const Node& node, Change change) {
+  std::vector<Expression> arguments = node.arguments;
+  for (Expression& argument : arguments) argument = change(argument);
+  return Graph::make(node.op, std::move(arguments));
+}
+
+}  // namespace
+
+Expression Calculus::coefficient(const Expression& f, const Exponents& n) {
+  for (int axis = 0; axis <= kTimeAxis; ++axis) {
+    if (n.of[axis] > 0 && (Graph::node(f).axes >> axis & 1U) == 0) return 0;
+  }
+  if (Graph::is_number(f)) return f;
+  const std::pair key{Graph::id(f), n};
+  auto entry = known_.find(key);
+  if (entry == known_.end()) entry = known_.emplace(key, unit_coefficient(Graph::unit(f), n)).first;
+  return Graph::scale(f) * entry->second;
+}
+
+Expression Calculus::unit_coefficient(const Expression& f, const Exponents& n) {
+  const Node& node = Graph::node(f);
+  if (node.op == Op::kSymbol) return n.degree() == 0 ? f : Expression(n.degree() == 1 ? 1 : 0);
+  const Expression& u = node.arguments[0];
+  if (node.op == Op::kDerivative) {
+    return (n.of[node.index] + 1) * coefficient(u, n + Exponents::unit(node.index));
+  }
+  if (n.degree() == 0 || node.op == Op::kSum) {
+    return rebuild(node, [&](const Expression& argument) { return coefficient(argument, n); });
+  }
+  if (node.op == Op::kMax) {
+    const Expression& other = node.arguments[1];
+    return where(resolve(u) < resolve(other), coefficient(other, n), coefficient(u, n));
+  }
+  if (node.op == Op::kWhere) {
+    return where({resolve(u)}, coefficient(node.arguments[1], n),
+                 coefficient(node.arguments[2], n));
+  }
+  // Leibniz's rule, on u v for a product, and on ∂y = f'(u) ∂u along one axis for y = f(u).
+  const bool product = node.op == Op::kProduct;
+  const Expression v = product ? node.arguments[1] : slope(node.op, u, f);
+  const int axis = n.shortest_axis();
+  std::vector<Expression> terms;
+  for (const Exponents& r : exponents_under(n)) {
+    const double share = product ? 1 : static_cast<double>(r.of[axis]) / n.of[axis];
+    const Expression left = share == 0 ? 0 : share * coefficient(u, r);
+    if (!Graph::is_zero(left)) terms.push_back(left * coefficient(v, n - r));
+  }
+  return total(terms);
+}
+
+Expression substitute(const Expression& f,
+                      const std::function<Expression(const Node&, const Expression&)>& replace) {
+  std::map<int, Expression> done;
+  const std::function<Expression(const Expression&)> visit = [&](const Expression& e) {
+    if (Graph::is_number(e)) return e;
+    if (!done.contains(Graph::id(e))) {
+      const Node& node = Graph::node(e);
+      const Expression changed =
+          node.op == Op::kSymbol ? replace(node, Graph::unit(e)) : rebuild(node, visit);
+      done[Graph::id(e)] = changed;
+    }
+    return Graph::scale(e) * done[Graph::id(e)];
+  };
+  return visit(f);
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,105 @@
+// The formulas behind Expression: a graph in which each distinct subformula is one node.
+//
+// Zeros and ones vanish as formulas are built, and numeric factors ride along in the Expression.
+// That is all the algebra there is. Nothing is expanded or regrouped, so (x - mu) keeps the digits
+// that the model's author meant it to keep.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <vector>
+
+#include "kernels/program/operations.hpp"
+#include "momenta/expression.hpp"
+#include "src/formula/exponents.hpp"
+
+namespace momenta::detail {
+
+enum class Symbol : std::uint8_t {
+  // These differ from node to node,
+  kState,
+  kOffset,  ///< x - origin.
+  kWeight,
+  kUniformVariate,
+  kNormalVariate,
+  // these from step to step,
+  kTime,
+  kInterval,
+  kInput,
+  kObserved,
+  kPresent,
+  kOrigin,    ///< Of the rule's nodes.
+  kCentre,    ///< The new frame's mean,
+  kInverse,   ///< its inverse factor,
+  kLive,      ///< and 1 for each of its axes that has any variance.
+  kVariance,  ///< Of each state, before the step.
+  // and these from run to run.
+  kParameter,
+};
+
+/// How often a formula has to be evaluated.
+enum class Tier : std::uint8_t { kRun, kStep, kNode };
+
+struct Node {
+  Op op = Op::kOne;
+  Symbol symbol{};
+  int index = 0;  ///< A symbol's index, or a derivative's axis.
+  std::vector<Expression> arguments{};
+  Tier tier = Tier::kRun;
+  unsigned axes = 0;  ///< A bit for each state, and for time, on which it depends.
+};
+
+class Graph {
+ public:
+  Graph();
+
+  Expression symbol(Symbol kind, int index = 0);
+  std::vector<Expression> symbols(Symbol kind, int count);
+
+  /// op(arguments), simplified. Numbers need no graph, and give a number.
+  static Expression make(Op op, std::vector<Expression> arguments, int index = 0);
+
+  // An expression is scale(e) times unit(e); a number's unit is node 0, which is one.
+  static int id(const Expression& e) { return e.node_; }
+  static double scale(const Expression& e) { return e.scale_; }
+  static Expression unit(const Expression& e) { return scaled(e, 1); }
+  static const Node& node(const Expression& e);
+  static bool is_number(const Expression& e) { return e.node_ == 0; }
+  static bool is_zero(const Expression& e) { return e.scale_ == 0; }
+
+  /// Forgets, when it ends, the nodes made during its life. The order of nodes decides the order of
+  /// operands and so the last bit of a result, which must not depend on what was compiled before.
+  class Scope {
+   public:
+    explicit Scope(Graph& graph) : graph_(graph), size_(graph.nodes_.size()) {}
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope();
+
+   private:
+    Graph& graph_;
+    std::size_t size_;
+  };
+
+ private:
+  using Key = std::vector<std::uint64_t>;
+
+  static Expression scaled(Expression e, double scale);
+  static Expression sum(const Expression& a, const Expression& b);
+  static Expression product(const Expression& a, const Expression& b);
+  static Expression function(Op op, const Expression& x);
+  static Expression intern(Op op, std::vector<Expression> arguments, int index = 0);
+  Expression intern(Node node);
+
+  std::deque<Node> nodes_;  ///< A deque, so that references to nodes outlive additions.
+  std::map<Key, int> ids_;
+};
+
+/// The same value, but stored with its numeric factor in it, so that its uses need not apply that.
+inline Expression stored(const Expression& e) { return Graph::make(Op::kScaledSum, {e}); }
+
+/// The sum of the terms, with multiples of one node merged first.
+Expression total(const std::vector<Expression>& terms);
+
+}  // namespace momenta::detail

@@ -1,0 +1,132 @@
+#include "src/inference/fit/climb.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "src/inference/fit/lbfgsb.hpp"
+
+namespace momenta::detail {
+namespace {
+
+double largest_size(const std::vector<double>& values) {
+  double largest = 0;
+  for (const double value : values) largest = std::max(largest, std::abs(value));
+  return largest;
+}
+
+class Climber {
+ public:
+  Climber(const Objective& objective, Candidate& candidate, int max_iterations)
+      : objective_(&objective),
+        candidate_(&candidate),
+        minimiser_(static_cast<int>(objective.size())),
+        start_value_(candidate.best.value()),
+        iterations_left_(max_iterations - candidate.iterations) {
+    constexpr double kSmallGradient = 3e-3;
+    const std::size_t size = objective.size();
+    const std::vector<Precision> precision = judge(objective, candidate).precision;
+    for (std::size_t j = 0; j < size; ++j) {
+      const Bijection bijection = objective.bijection(j);
+      const double slope = bijection.slope(candidate.best.at[j]);
+      const double curvature =
+          std::abs(candidate.information[j * size + j]) * slope * slope +
+          (bijection.bounded() ? std::abs(candidate.best.gradient[j]) * slope : 0);
+      origin_.push_back(bijection.coordinate(candidate.best.at[j]));
+      const double scale = curvature > 0 ? 1 / std::sqrt(curvature) : candidate.steps[j] / slope;
+      scale_.push_back(precision[j] == Precision::kOnBound ? 0 : scale);
+    }
+    goal_ = std::min(kSmallGradient, 0.1 * largest_size(descent_gradient(candidate.best)));
+    going_ = report(candidate.best);
+  }
+
+  bool going() const { return going_; }
+
+  /// A point too far from the last iterate is not worth a filter's time, which grows with
+  /// stiffness.
+  Trial next() const {
+    constexpr double kLongestStride = 3;  // A factor of 20 in a positive parameter.
+    Trial trial{candidate_->best.fit, {}};
+    for (std::size_t j = 0; j < origin_.size(); ++j) {
+      const Bijection bijection = objective_->bijection(j);
+      const double stride = scale_[j] * std::abs(minimiser_.point()[j] - minimiser_.iterate()[j]);
+      trial.at.push_back(bijection.bounded() && stride > kLongestStride
+                             ? kMissing
+                             : bijection.value(origin_[j] + scale_[j] * minimiser_.point()[j]));
+    }
+    return trial;
+  }
+
+  void take(const Trial& trial) {
+    constexpr int kLongestSearch = 10;
+    const bool improved = trial.ok() && trial.value() > candidate_->best.value();
+    if (improved) candidate_->best = trial;
+    const int before = minimiser_.iterations();
+    gained_ = gained_ || improved;
+    going_ = trial.ok() ? report(trial) : !gained_ && reject();
+    if (minimiser_.iterations() > before) {
+      ++candidate_->iterations;
+      searched_ = 0;
+      gained_ = false;
+    }
+    going_ = going_ && (!trial.ok() || ++searched_ <= kLongestSearch) &&
+             minimiser_.iterations() < iterations_left_ &&
+             !(improved && largest_size(descent_gradient(trial)) < goal_);
+  }
+
+ private:
+  std::vector<double> descent_gradient(const Trial& trial) const {
+    std::vector<double> gradient(scale_.size());
+    for (std::size_t j = 0; j < scale_.size(); ++j) {
+      gradient[j] = -trial.gradient[j] * objective_->bijection(j).slope(trial.at[j]) * scale_[j];
+    }
+    return gradient;
+  }
+
+  bool report(const Trial& trial) {
+    return minimiser_.tell(start_value_ - trial.value(), descent_gradient(trial));
+  }
+
+  /// Reports a failed point as the far side of a parabola from the best one, so that the line
+  /// search steps back to a quarter of the way.
+  bool reject() {
+    std::vector<double> gradient = descent_gradient(candidate_->best);
+    double rise = 0;
+    for (std::size_t j = 0; j < gradient.size(); ++j) {
+      rise -= gradient[j] * (minimiser_.point()[j] - minimiser_.iterate()[j]);
+      gradient[j] *= -3;
+    }
+    return minimiser_.tell(start_value_ - candidate_->best.value() + std::abs(rise), gradient);
+  }
+
+  const Objective* objective_;
+  Candidate* candidate_;
+  Lbfgsb minimiser_;
+  std::vector<double> origin_, scale_;
+  double start_value_;
+  double goal_ = 0;
+  int iterations_left_;
+  int searched_ = 0;     ///< Points tried in the present line search,
+  bool gained_ = false;  ///< and whether any was the best so far.
+  bool going_ = false;
+};
+
+}  // namespace
+
+void climb(Objective& objective, const std::vector<Candidate*>& candidates, int max_iterations) {
+  std::vector<Climber> climbers;
+  climbers.reserve(candidates.size());
+  for (Candidate* candidate : candidates)
+    climbers.emplace_back(objective, *candidate, max_iterations);
+  while (true) {
+    std::erase_if(climbers, [](const Climber& climber) { return !climber.going(); });
+    if (climbers.empty()) return;
+    std::vector<Trial> trials;
+    trials.reserve(climbers.size());
+    for (const Climber& climber : climbers) trials.push_back(climber.next());
+    objective.evaluate(trials);
+    for (std::size_t k = 0; k < climbers.size(); ++k) climbers[k].take(trials[k]);
+  }
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,231 @@
+// Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
+// sets the scale for a stage of L-BFGS-B, or, close to the maximum, gives a Newton step.
+// Convergence is thus judged in standard errors, whatever the units. A likelihood that is too rough
+// for its gradient is left to the wide stencil of stencil.hpp.
+#include "momenta/fit.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "src/inference/fit/climb.hpp"
+#include "src/inference/fit/stencil.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta {
+namespace detail {
+namespace {
+
+// Squared distances to the maximum, in standard errors.
+constexpr double kConverged = 2.5e-5;
+constexpr double kConvergedIfStuck = 2.5e-3;
+constexpr double kNewtonRange = 0.05;
+
+/// The filter's discrete choices make steps of up to this size in the log-likelihood.
+constexpr double kRoughness = 2e-2;
+constexpr int kMostIdleRounds = 3;
+
+Fit report(const Objective& objective, const Candidate& candidate, const Verdict* verdict,
+           std::string cause) {
+  const std::size_t size = objective.size();
+  const Trial& best = candidate.best;
+  Fit result{.converged = verdict != nullptr,
+             .cause = std::move(cause),
+             .log_likelihood = best.value(),
+             .evaluations = objective.evaluations(best.fit),
+             .doubtful_rows = best.summary.sharp_rows + best.summary.tail_rows,
+             .coarse = best.summary.coarse,
+             .estimates = std::vector<Estimate>(size),
+             .correlations = std::vector(size * size, kMissing)};
+  for (std::size_t j = 0; j < size; ++j) {
+    Estimate& estimate = result.estimates[j];
+    estimate.value = best.at[j];
+    if (verdict == nullptr) continue;
+    estimate.precision = verdict->precision[j];
+    if (estimate.precision == Precision::kRegular)
+      estimate.std_error = std::sqrt(verdict->covariance[j * size + j]);
+    if (estimate.precision == Precision::kOnBound && objective.parameter(j).closed) {
+      estimate.value = objective.bijection(j).bound(estimate.value);
+    }
+  }
+  for (std::size_t at = 0; at < size * size && verdict != nullptr; ++at) {
+    result.correlations[at] = verdict->covariance[at] / (result.estimates[at / size].std_error *
+                                                         result.estimates[at % size].std_error);
+  }
+  return result;
+}
+
+class Fitter {
+ public:
+  Fitter(Objective& objective, int max_iterations)
+      : objective_(objective),
+        max_iterations_(max_iterations),
+        candidates_(objective.fits()),
+        histories_(objective.fits()),
+        fits_(objective.fits()) {}
+
+  std::vector<Fit> run() {
+    start();
+    while (!active_.empty()) {
+      measure_information(objective_, active_);
+      Moves moves;
+      std::erase_if(active_, [&](Candidate* candidate) { return !plan(*candidate, moves); });
+      objective_.evaluate(moves.newton);
+      for (const Trial& trial : moves.newton) {
+        if (!adopt(trial, -kRoughness)) moves.climbing.push_back(&candidates_[trial.fit]);
+      }
+      climb(objective_, moves.climbing, max_iterations_);
+      objective_.evaluate(moves.probes);
+      for (const Trial& trial : moves.probes) adopt(trial, kRoughness);
+    }
+    conclude();
+    return std::move(fits_);
+  }
+
+ private:
+  struct History {
+    double value = -kInfinity;
+    double decrement = kInfinity;
+    int idle_rounds = 0;
+  };
+
+  /// What the fits do in one round.
+  struct Moves {
+    std::vector<Trial> newton;
+    std::vector<Trial> probes;
+    std::vector<Candidate*> climbing;
+  };
+
+  /// Far from the data's parameters the likelihood can be too rough for its gradient to lead
+  /// anywhere. A stride each way along each parameter sees the trend.
+  void add_probes(const Candidate& candidate, std::vector<Trial>& probes) const {
+    constexpr double kStepsInAStride = 20;
+    for (std::size_t j = 0; j < objective_.size(); ++j) {
+      const Bijection bijection = objective_.bijection(j);
+      const double stride = bijection.bounded() ? 1 : kStepsInAStride * candidate.steps[j];
+      for (const double side : {-stride, stride}) {
+        probes.emplace_back(candidate.best).at[j] =
+            bijection.value(bijection.coordinate(candidate.best.at[j]) + side);
+      }
+    }
+  }
+
+  /// Returns whether the trial gained enough, and so became its fit's best point.
+  bool adopt(const Trial& trial, double least_gain) {
+    Trial& best = candidates_[trial.fit].best;
+    if (!trial.ok() || trial.value() < best.value() + least_gain) return false;
+    best = trial;
+    return true;
+  }
+
+  void start() {
+    std::vector<Trial> trials;
+    for (std::size_t fit = 0; fit < objective_.fits(); ++fit)
+      trials.push_back(objective_.start(fit));
+    objective_.evaluate(trials);
+    for (const Trial& trial : trials) {
+      Candidate& candidate = candidates_[trial.fit];
+      candidate.best = trial;
+      if (trial.ok()) {
+        active_.push_back(&candidate);
+      } else {
+        fits_[trial.fit] =
+            report(objective_, candidate, nullptr,
+                   words("at the start the filter failed on row ", trial.summary.failed_at + 1,
+                         ": ", describe(trial.summary.status)));
+      }
+    }
+  }
+
+  /// Peaks that the likelihood's values do not bear out join the fits that gradients did not end.
+  void conclude() {
+    const std::vector<bool> confirmed = confirm_peaks(objective_, peaked_);
+    for (std::size_t k = 0; k < peaked_.size(); ++k) {
+      if (confirmed[k]) {
+        accept(*peaked_[k]);
+      } else {
+        rough_.push_back(peaked_[k]);
+      }
+    }
+    const std::vector<bool> settled = settle_on_values(objective_, rough_);
+    for (std::size_t k = 0; k < rough_.size(); ++k) {
+      if (settled[k]) {
+        accept(*rough_[k]).rough = true;
+      } else {
+        fits_[rough_[k]->best.fit] =
+            report(objective_, *rough_[k], nullptr,
+                   "no step improves the likelihood, but this is not a maximum");
+      }
+    }
+  }
+
+  Fit& accept(const Candidate& candidate) {
+    const Verdict verdict = judge(objective_, candidate);
+    return fits_[candidate.best.fit] = report(objective_, candidate, &verdict, "");
+  }
+
+  /// Ends the climb and returns false, or puts it on one of the lists.
+  bool plan(Candidate& candidate, Moves& moves) {
+    const Verdict verdict = judge(objective_, candidate);
+    History& history = histories_[candidate.best.fit];
+    const bool near = verdict.decrement < kNewtonRange;
+    const bool progressed =
+        candidate.best.value() > history.value + (near ? verdict.decrement / 4 : 0) ||
+        verdict.decrement < history.decrement / 2;
+    history = {std::max(history.value, candidate.best.value()),
+               std::min(history.decrement, verdict.decrement),
+               progressed ? 0 : history.idle_rounds + 1};
+    const bool exhausted = ++candidate.iterations > max_iterations_;
+    const bool stuck = history.idle_rounds == kMostIdleRounds;
+    const bool rough = std::cmp_greater(candidate.rough_trials, objective_.size());
+    if (!rough && verdict.decrement < (stuck ? kConvergedIfStuck : kConverged)) {
+      peaked_.push_back(&candidate);
+      return false;
+    }
+    if (stuck || (rough && candidate.iterations > 1)) {
+      rough_.push_back(&candidate);
+      return false;
+    }
+    if (exhausted) {
+      fits_[candidate.best.fit] =
+          report(objective_, candidate, nullptr,
+                 words("there is no maximum within ", max_iterations_, " iterations"));
+      return false;
+    }
+    if (near && history.idle_rounds != 1) {
+      Trial& trial = moves.newton.emplace_back(candidate.best);
+      for (std::size_t j = 0; j < trial.at.size(); ++j) trial.at[j] += verdict.newton_step[j];
+    } else {
+      moves.climbing.push_back(&candidate);
+      if (!near && history.idle_rounds > 0) add_probes(candidate, moves.probes);
+    }
+    return true;
+  }
+
+  Objective& objective_;
+  int max_iterations_;
+  std::vector<Candidate> candidates_;
+  std::vector<History> histories_;
+  std::vector<Fit> fits_;
+  std::vector<Candidate*> active_, peaked_, rough_;
+};
+
+}  // namespace
+}  // namespace detail
+
+FitResult fit(const Model& model, const DataView& data, const Parameters& start,
+              const FitOptions& options) {
+  if (options.max_iterations < 1)
+    detail::refuse("max-iterations is ", options.max_iterations, ": it must be at least 1");
+  detail::Objective objective(model, data, start, options);
+  if (objective.size() > detail::kMaxFreeParameters) {
+    detail::refuse(objective.size(), " parameters are free: at most ", detail::kMaxFreeParameters,
+                   " may be");
+  }
+  FitResult result{
+      objective.backend(), {}, detail::Fitter(objective, options.max_iterations).run()};
+  for (std::size_t j = 0; j < objective.size(); ++j)
+    result.free.emplace_back(objective.parameter(j).name);
+  return result;
+}
+
+}  // namespace momenta

@@ -1,0 +1,106 @@
+#include "src/inference/launcher.hpp"
+
+#include <numeric>
+#include <utility>
+
+#include "src/inference/hermite_law.hpp"
+#include "src/program/settings.hpp"
+
+namespace momenta::detail {
+
+RunSummary StoredSummaries::operator[](std::size_t run) const {
+  const double* stored = values.data() + run * kSummarySize;
+  RunSummary summary{.status = static_cast<Status>(stored[kStatus]),
+                     .failed_at = static_cast<std::size_t>(stored[kFailedAt]),
+                     .lowest_order = static_cast<int>(stored[kLowestOrder]),
+                     .sharp_rows = static_cast<std::size_t>(stored[kSharpRows]),
+                     .tail_rows = static_cast<std::size_t>(stored[kTailRows])};
+  summary.coarse = summary.ok() && summary.lowest_order < std::min(order, 3);
+  if (summary.ok()) summary.log_likelihood = stored[kLogLikelihood];
+  return summary;
+}
+
+std::vector<RunSummary> StoredSummaries::all() const {
+  std::vector<RunSummary> summaries(values.size() / kSummarySize);
+  for (std::size_t run = 0; run < summaries.size(); ++run) summaries[run] = (*this)[run];
+  return summaries;
+}
+
+Launcher::Launcher(Model model, const FilterOptions& options)
+    : model_(std::move(model)),
+      options_(checked(model_.info(), options)),
+      engine_(make_engine(options.execution)),
+      job_{&filter_plan(Trace::of(model_), options_), {}, {}} {
+  job_.settings = filter_settings(shape(), model_.info().dynamics, options_);
+}
+
+void Launcher::bind(const DataView& data, std::span<const double> starts) {
+  host_data_ = data_ = data;
+  if (data.memory == Memory::kDevice) {
+    fetched_ = {{data.offsets.begin(), data.offsets.end()},
+                engine_->fetch(data.times),
+                engine_->fetch(data.observations),
+                engine_->fetch(data.inputs)};
+    host_data_ = fetched_;
+  }
+  check_data(model_.info(), options_, host_data_, starts);
+}
+
+StoredSummaries Launcher::launch(Batch batch, std::span<const std::size_t> runs) {
+  std::vector<std::size_t> first_row;
+  std::vector<std::size_t> row_count;
+  for (const std::size_t run : runs) {
+    first_row.push_back(data_.offsets[run]);
+    row_count.push_back(data_.offsets[run + 1] - data_.offsets[run]);
+  }
+  StoredSummaries summaries{std::vector<double>(runs.size() * kSummarySize), shape().order};
+  batch.runs = runs.size();
+  batch.first_row = first_row.data();
+  batch.row_count = row_count.data();
+  batch.times = data_.times.data();
+  batch.observations = data_.observations.data();
+  batch.inputs = data_.inputs.data();
+  batch.summaries = summaries.values.data();
+  job_.batch = batch;
+  job_.memory = data_.memory;
+  // Reweighted nodes serve the next step as they are: only the caller could want their moments.
+  UpdateSettings& update = job_.settings.update;
+  update.needs_moments = update.method != Update::kNodes || !update.reuse_nodes ||
+                         batch.laws != nullptr || batch.predicted_laws != nullptr;
+  engine_->filter(job_);
+  return summaries;
+}
+
+StoredSummaries Launcher::launch(const Batch& batch) {
+  std::vector<std::size_t> runs(data_.runs());
+  std::iota(runs.begin(), runs.end(), 0);
+  return launch(batch, runs);
+}
+
+FilterResult Launcher::filter(const ParameterSets& parameters, const Outputs& outputs,
+                              bool predicted) {
+  const std::size_t rows = data_.times.size();
+  const std::size_t d = shape().states;
+  const auto output = [&](bool wanted, std::vector<double>& array, std::size_t width) {
+    if (wanted) array.assign(rows * width, kMissing);
+    return wanted ? array.data() : nullptr;
+  };
+  FilterResult result;
+  result.backend = engine_->backend();
+  result.order = options_.order;
+  std::vector<double> laws;
+  Batch batch{.parameters = parameters.values.data(),
+              .parameter_stride = parameters.stride,
+              .means = output(outputs.means, result.means, d),
+              .covariances = output(outputs.covariances, result.covariances, d * d),
+              .log_likelihoods = output(outputs.log_likelihoods, result.log_likelihoods, 1)};
+  (predicted ? batch.predicted_laws : batch.laws) =
+      output(outputs.distributions, laws, shape().law_size());
+  result.runs = launch(batch).all();
+  for (std::size_t at = 0; at < laws.size(); at += shape().law_size()) {
+    result.distributions.push_back(stored_distribution(shape(), laws.data() + at));
+  }
+  return result;
+}
+
+}  // namespace momenta::detail

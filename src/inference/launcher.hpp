@@ -1,0 +1,61 @@
+// What every entry point to the filter does: check the call, compile the model, and run batches.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "momenta/filter.hpp"
+#include "src/backends/engine.hpp"
+#include "src/inference/validation.hpp"
+
+namespace momenta::detail {
+
+/// The summaries of a batch, as the kernels store them.
+struct StoredSummaries {
+  std::vector<double> values;
+  int order = 0;
+
+  RunSummary operator[](std::size_t run) const;
+  std::vector<RunSummary> all() const;
+  double derivative(std::size_t run, int k) const {
+    return values[run * kSummarySize + kSlopes + k];
+  }
+};
+
+class Launcher {
+ public:
+  Launcher(Model model, const FilterOptions& options);
+
+  /// Checks the data, which must outlive the launches. `starts` is as for check_data().
+  void bind(const DataView& data, std::span<const double> starts = {});
+
+  /// Filters the bound runs with these numbers, which may repeat, or else all of them. `batch`
+  /// gives the parameters and the outputs.
+  StoredSummaries launch(Batch batch, std::span<const std::size_t> runs);
+  StoredSummaries launch(const Batch& batch);
+
+  /// filter(), on the bound data. With `predicted`, the distributions are those before each update.
+  FilterResult filter(const ParameterSets& parameters, const Outputs& outputs,
+                      bool predicted = false);
+
+  const Model& model() const { return model_; }
+  const FilterOptions& options() const { return options_; }
+  const Shape& shape() const { return job_.plan->shape; }
+  const Layout& layout() const { return job_.plan->layout; }
+  const DataView& host_data() const { return host_data_; }
+  Engine& engine() { return *engine_; }
+  FilterJob& job() { return job_; }
+
+ private:
+  Model model_;
+  FilterOptions options_;
+  std::unique_ptr<Engine> engine_;
+  FilterJob job_;
+  DataView data_;
+  DataView host_data_;
+  Data fetched_;
+};
+
+}  // namespace momenta::detail

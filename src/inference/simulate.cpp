@@ -1,0 +1,104 @@
+#include "momenta/simulate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "src/backends/engine.hpp"
+#include "src/inference/validation.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta {
+namespace {
+
+using detail::refuse;
+
+std::vector<double> row_times(const ModelInfo& info, double t0, double dt, std::size_t steps) {
+  if (!(dt > 0 && dt < kInfinity)) refuse("dt is ", dt, ": it must be positive and finite");
+  const FilterOptions timing = detail::checked(info, {.t0 = t0});
+  // Dividing by a whole rate gives 0.3 where multiplying by dt gives 0.30000000000000004.
+  const double rate = std::round(1 / dt);
+  const bool whole_rate = 1 / rate == dt;
+  std::vector<double> times(steps);
+  for (std::size_t k = 0; k < steps; ++k) {
+    const auto count = static_cast<double>(k + 1);
+    times[k] = t0 + (whole_rate ? count / rate : count * dt);
+    const std::string fault =
+        detail::interval_fault(info, timing, k == 0 ? t0 : times[k - 1], times[k]);
+    if (!fault.empty()) refuse("dt is ", dt, ", so the ", fault);
+  }
+  return times;
+}
+
+std::vector<double> row_inputs(const ModelInfo& info, const SimulationOptions& options,
+                               std::size_t steps) {
+  const std::size_t count = steps * info.inputs;
+  if (options.inputs.empty()) {
+    std::vector<double> inputs(count);
+    for (std::size_t k = 0; k < count; ++k) {
+      auto drawn = detail::draw_uniforms(options.seed, 0, {detail::Purpose::kInput, k}, 0);
+      detail::make_normal_pair(drawn[0], drawn[1]);
+      inputs[k] = drawn[0];
+    }
+    return inputs;
+  }
+  if (options.inputs.size() != count) {
+    refuse("inputs has ", options.inputs.size(), " values: model '", info.name, "' needs ",
+           info.inputs, " for each of the ", steps, " steps");
+  }
+  for (const double input : options.inputs) {
+    if (!std::isfinite(input)) refuse("an input is ", input, ": it must be finite");
+  }
+  return options.inputs;
+}
+
+}  // namespace
+
+Simulation simulate(const Model& model, const SimulationOptions& options,
+                    const Parameters& parameters) {
+  const ModelInfo& info = model.info();
+  const std::size_t steps = options.steps == 0 ? info.steps : options.steps;
+  if (steps > detail::kMostRandomRows / (1 + info.inputs))
+    refuse("steps is ", steps, ": it must be at most ",
+           detail::kMostRandomRows / (1 + info.inputs));
+  if (options.runs > detail::kMostRandomRuns ||
+      options.first_run > detail::kMostRandomRuns - options.runs) {
+    refuse("runs is ", options.runs, " and first_run is ", options.first_run,
+           ": their sum must be at most ", detail::kMostRandomRuns);
+  }
+  const std::vector<double> times =
+      row_times(info, options.t0, options.dt == 0 ? info.dt : options.dt, steps);
+  const std::vector<double> inputs = row_inputs(info, options, steps);
+  const detail::ParameterSets sets(model, parameters, options.runs);
+  const detail::SimulationPlan& plan = detail::simulation_plan(detail::Trace::of(model));
+  const auto engine = detail::make_engine(options.execution);
+
+  Simulation result;
+  result.backend = engine->backend();
+  Data& data = result.data;
+  data.times.reserve(options.runs * steps);
+  data.inputs.reserve(options.runs * inputs.size());
+  for (std::size_t run = 0; run < options.runs; ++run) {
+    data.times.insert(data.times.end(), times.begin(), times.end());
+    data.inputs.insert(data.inputs.end(), inputs.begin(), inputs.end());
+    data.offsets.push_back(data.times.size());
+  }
+  data.observations.assign(data.times.size() * info.observations, kMissing);
+  result.states.assign(data.times.size() * info.states, kMissing);
+  std::vector<double> statuses(options.runs);
+  engine->simulate(plan, {.runs = options.runs,
+                          .steps = steps,
+                          .first_run = options.first_run,
+                          .seed = options.seed,
+                          .t0 = options.t0,
+                          .parameters = sets.values.data(),
+                          .parameter_stride = sets.stride,
+                          .times = times.data(),
+                          .inputs = inputs.data(),
+                          .states = result.states.data(),
+                          .observations = data.observations.data(),
+                          .statuses = statuses.data()});
+  for (const double status : statuses) result.statuses.push_back(static_cast<Status>(status));
+  return result;
+}
+
+}  // namespace momenta

@@ -1,0 +1,52 @@
+// From formulas to the code of kernels/program/interpreter.hpp.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "kernels/program/code.hpp"
+#include "src/formula/graph.hpp"
+
+namespace momenta::detail {
+
+struct CompiledCode {
+  std::vector<Instruction> instructions;
+  std::vector<Term> terms;
+
+  template <class Upload>
+  Code view(Upload&& upload) const {
+    return {upload(instructions).data, upload(terms).data, static_cast<int>(instructions.size())};
+  }
+};
+
+struct CompiledProgram {
+  CompiledCode per_run, per_step, per_node;
+  std::vector<std::uint16_t> outputs;
+  int totals = 0;
+  int uniform_variates = 0;
+  int normal_variates = 0;
+
+  /// `upload` returns a Span of a vector's contents where the executor can read them.
+  template <class Upload>
+  Program view(Upload&& upload) const {
+    return {per_run.view(upload),
+            per_step.view(upload),
+            per_node.view(upload),
+            upload(outputs),
+            static_cast<int>(outputs.size()),
+            totals,
+            uniform_variates,
+            normal_variates};
+  }
+};
+
+/// Compiles formulas with no marked derivatives. The program gets uniform slots of its own after
+/// those in `layout`, whose counts of slots grow to hold it.
+CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout);
+
+/// The same for formulas of which only the sums over all nodes are wanted. The program's per_step
+/// code also leaves `centre`, which must be the same at every node, in the slots of kCentre.
+CompiledProgram compile_totals(const std::vector<Expression>& summands, Layout& layout,
+                               const std::vector<Expression>& centre = {});
+
+}  // namespace momenta::detail

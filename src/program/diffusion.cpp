@@ -1,0 +1,148 @@
+#include "src/program/diffusion.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+namespace momenta::detail {
+
+Diffusion::Diffusion(const Trace& trace)
+    : trace_(trace), states_(trace.info.states), diffusion_(states_, Expressions(states_)) {
+  for (int i = 0; i < states_; ++i) {
+    for (int j = 0; j < states_; ++j) {
+      for (std::size_t k = 0; k < trace.dispersion[i].size(); ++k) {
+        diffusion_[i][j] += trace.dispersion[i][k] * trace.dispersion[j][k];
+      }
+    }
+  }
+}
+
+Expression Diffusion::generator(const Expression& f) const {
+  Expression sum;
+  for (int i = 0; i < states_; ++i) {
+    sum += trace_.drift[i] * derivative(f, i);
+    for (int j = 0; j <= i; ++j) {
+      sum += (i == j ? 0.5 : 1.0) * diffusion_[i][j] * derivative(derivative(f, i), j);
+    }
+  }
+  return sum;
+}
+
+Expression Diffusion::along_noise(const Expression& f, std::size_t noise) const {
+  Expression sum;
+  for (int i = 0; i < states_; ++i) sum += trace_.dispersion[i][noise] * derivative(f, i);
+  return sum;
+}
+
+// Kolmogorov's backward equation, for the logarithm ψ of E exp(θ·X'), is
+// ∂ψ/∂t = A ψ + ∇ψᵀ Γ ∇ψ / 2, with ψ_0 = θ·x. Each power of dt gives the next term.
+std::vector<Series> Diffusion::cumulant_terms(int expansion_order, int degree) {
+  std::vector<Series> terms{Series::linear(trace_.state)};
+  const auto gradient = [&](int j, int axis) {
+    return terms[j].map([&](const Expression& f) { return derivative(f, axis); });
+  };
+  for (int j = 0; j < expansion_order; ++j) {
+    Series rate = terms[j].map([&](const Expression& f) { return generator(f); });
+    for (int k = 0; 2 * k <= j; ++k) {
+      for (int a = 0; a < states_; ++a) {
+        for (int b = 0; b < states_; ++b) {
+          const Expression factor = (2 * k == j ? 0.5 : 1.0) * diffusion_[a][b];
+          rate += factor * gradient(k, a).times(gradient(j - k, b), degree);
+        }
+      }
+    }
+    terms.push_back(1.0 / (j + 1) * rate);
+  }
+  terms.erase(terms.begin());
+  for (Series& term : terms) {
+    term = term.map([&](const Expression& f) { return calculus_.resolve(f); });
+  }
+  return terms;
+}
+
+Expressions Diffusion::step_control(int expansion_order) {
+  const Expressions& a = trace_.drift;
+  const Expression weight = trace_.graph->symbol(Symbol::kWeight);
+  const auto d = [&](const Expression& f, int axis) { return derivative(f, axis); };
+  const auto size = [&](const Expression& f) { return abs(calculus_.resolve(f)); };
+
+  // A bound on the squared rate of the linearised dynamics that no change of units alters.
+  Expression stiffness;
+  Expression growth;
+  for (int i = 0; i < states_; ++i) {
+    for (int j = 0; j <= i; ++j) {
+      stiffness += i == j ? square(d(a[i], i)) : 2 * size(d(a[i], j) * d(a[j], i));
+      growth += (i == j ? 0.5 : 1.0) * d(d(diffusion_[i][j], i), j);
+    }
+  }
+  Expressions outputs{stiffness + square(growth)};
+  const auto add = [&](const Expression& of_mean, const Expression& of_variance) {
+    outputs.push_back(weight * square(of_mean));
+    outputs.push_back(weight * square(of_variance));
+  };
+  for (int i = 0; i < states_; ++i) add(a[i], diffusion_[i][i]);
+
+  const Series omitted = cumulant_terms(expansion_order + 1, 2).back();
+  for (int i = 0; i < states_; ++i) {
+    const Exponents unit = Exponents::unit(i);
+    add(omitted[unit], 2 * omitted[unit + unit]);
+  }
+
+  // Reading the coefficients at a substep's middle errs by dt³. The dt⁴ term guards the moments at
+  // which that one happens to vanish, as it does twice in each period of a sine.
+  const auto varies = [](const Expression& f) { return Graph::node(f).axes >> kTimeAxis != 0; };
+  const auto row_varies = [&](const Expressions& row) { return std::ranges::any_of(row, varies); };
+  if (row_varies(a) || std::ranges::any_of(diffusion_, row_varies)) {
+    const auto dt = [&](const Expression& f) { return d(f, kTimeAxis); };
+    const auto third_order = [&](const Expression& f) {
+      Expression lag = generator(dt(f));
+      for (int j = 0; j < states_; ++j) lag -= dt(a[j]) * d(f, j);
+      return size(dt(dt(f))) / 24 + size(lag) / 12;
+    };
+    for (int i = 0; i < states_; ++i) {
+      add(third_order(a[i]), third_order(diffusion_[i][i]) +
+                                 size(d(a[i], i) * dt(diffusion_[i][i])) / 6 +
+                                 size(dt(d(a[i], i)) * diffusion_[i][i]) / 6);
+    }
+    for (int i = 0; i < states_; ++i) add(dt(dt(dt(a[i]))) / 48, dt(dt(dt(diffusion_[i][i]))) / 48);
+  }
+  for (Expression& output : outputs) output = calculus_.resolve(output);
+  return outputs;
+}
+
+// Kloeden and Platen, Numerical Solution of Stochastic Differential Equations, section 14.2. The
+// time integral of W is drawn jointly with W, which makes integrated noise exact. Lévy areas are
+// replaced by normal variates of their variance, which is all that weak order 2 asks.
+Expressions Diffusion::sample(Variates& variates) {
+  const Expression h = trace_.interval;
+  const std::size_t noises = trace_.dispersion[0].size();
+  Expressions increment(noises);
+  Expressions integral(noises);
+  for (Expression& dw : increment) dw = sqrt(h) * variates.normal();
+  for (std::size_t j = 0; j < noises; ++j) {
+    integral[j] = 0.5 * h * (increment[j] + sqrt(h) * std::numbers::inv_sqrt3 * variates.normal());
+  }
+  ExpressionMatrix iterated(noises, Expressions(noises));
+  for (std::size_t j = 0; j < noises; ++j) {
+    iterated[j][j] = 0.5 * (square(increment[j]) - h);
+    for (std::size_t k = 0; k < j; ++k) {
+      const Expression area = 0.5 * h * variates.normal();
+      iterated[j][k] = 0.5 * increment[j] * increment[k] + area;
+      iterated[k][j] = 0.5 * increment[j] * increment[k] - area;
+    }
+  }
+  Expressions next(states_);
+  for (int i = 0; i < states_; ++i) {
+    const Expression& a = trace_.drift[i];
+    Expression move = a * h + generator(a) * (0.5 * square(h));
+    for (std::size_t j = 0; j < noises; ++j) {
+      const Expression& b = trace_.dispersion[i][j];
+      move += b * increment[j] + along_noise(a, j) * integral[j] +
+              generator(b) * (h * increment[j] - integral[j]);
+      for (std::size_t k = 0; k < noises; ++k) move += along_noise(b, k) * iterated[k][j];
+    }
+    next[i] = trace_.state[i] + calculus_.resolve(move);
+  }
+  return next;
+}
+
+}  // namespace momenta::detail

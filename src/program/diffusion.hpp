@@ -1,0 +1,36 @@
+// What follows from a drift a and a dispersion b, with Γ = b bᵀ and the generator
+// A f = a·∇f + Γ:∇∇f / 2.
+#pragma once
+
+#include <vector>
+
+#include "momenta/detail/trace.hpp"
+#include "src/formula/calculus.hpp"
+#include "src/formula/series.hpp"
+
+namespace momenta::detail {
+
+class Diffusion {
+ public:
+  explicit Diffusion(const Trace& trace);
+
+  /// ψ_1 to ψ_J in log E exp(θ·(X' - x)) = Σ ψ_j dt^j, up to `degree` in θ. ψ_j has degree j + 1.
+  std::vector<Series> cumulant_terms(int expansion_order, int degree);
+
+  /// The outputs that kernels/predict/substep.hpp reads, for an expansion of the given order.
+  Expressions step_control(int expansion_order);
+
+  /// X' by the Itô-Taylor scheme of weak order 2.
+  Expressions sample(Variates& variates);
+
+ private:
+  Expression generator(const Expression& f) const;
+  Expression along_noise(const Expression& f, std::size_t noise) const;
+
+  const Trace& trace_;
+  int states_;
+  ExpressionMatrix diffusion_;  ///< Γ
+  Calculus calculus_;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,124 @@
+#include "src/program/plan.hpp"
+
+#include <map>
+#include <optional>
+#include <tuple>
+
+#include "src/program/diffusion.hpp"
+#include "src/program/prediction.hpp"
+#include "src/program/settings.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+
+struct PlanCache {
+  std::map<std::tuple<int, Prediction, int>, FilterPlan> filters;
+  std::optional<SimulationPlan> simulation;
+};
+
+namespace {
+
+Layout layout_of(const ModelInfo& info) {
+  const int d = info.states;
+  Layout layout{.states = d,
+                .observations = info.observations,
+                .inputs = info.inputs,
+                .parameters = static_cast<int>(info.parameters.size()),
+                .uniform_slots = 1};
+  const auto take = [&](int count) { return (layout.uniform_slots += count) - count; };
+  layout.slots = {.time = take(1),
+                  .interval = take(1),
+                  .origin = take(d),
+                  .centre = take(d),
+                  .inverse = take(d * d),
+                  .live = take(d),
+                  .variance = take(d),
+                  .parameters = take(layout.parameters),
+                  .inputs = take(layout.inputs),
+                  .observed = take(layout.observations),
+                  .present = take(layout.observations)};
+  return layout;
+}
+
+CompiledAdvance compile_advance(const Conditional& law, int degree, Layout& layout) {
+  return {compile_totals(law.spread(), layout, law.reference()),
+          compile_totals(law.hermite_moments(degree), layout)};
+}
+
+FilterPlan compile_filter(const Trace& trace, const FilterOptions& options) {
+  FilterPlan plan;
+  plan.shape = shape_of(trace.info.states, options.order);
+  Layout& layout = plan.layout = layout_of(trace.info);
+  const int degree = plan.shape.degree();
+  const bool diffuses = trace.info.dynamics == Dynamics::kDiffusion;
+  const Conditional initial(trace, trace.initial, degree, "the initial law");
+  const Conditional next = diffuses
+                               ? Conditional(trace, options.prediction, terms_kept(options))
+                               : Conditional(trace, trace.transition, degree, "the transition");
+  plan.initial = compile_advance(initial, degree, layout);
+  plan.transition = compile_advance(next, degree, layout);
+  plan.transition.from_origin = diffuses;
+  if (diffuses)
+    plan.step_control = compile(Diffusion(trace).step_control(terms_kept(options)), layout);
+  plan.log_density = compile({trace.log_density}, layout);
+  return plan;
+}
+
+SimulationPlan compile_simulation(const Trace& trace) {
+  const bool diffuses = trace.info.dynamics == Dynamics::kDiffusion;
+  const auto need = [&](const Expressions& sample, int size,
+                        const char* what) -> const Expressions& {
+    if (sample.size() != static_cast<std::size_t>(size)) {
+      refuse("model '", trace.info.name, "' cannot be simulated: its ", what,
+             " needs a member sample(random) that gives ", size, size == 1 ? " value" : " values");
+    }
+    return sample;
+  };
+  SimulationPlan plan;
+  Layout& layout = plan.layout = layout_of(trace.info);
+  plan.steps = simulation_steps(trace.info.dynamics);
+  plan.initial = compile(need(trace.initial.sample, layout.states, "initial law"), layout);
+  if (diffuses) {
+    Diffusion diffusion(trace);
+    Variates variates(*trace.graph);
+    plan.step_control = compile(diffusion.step_control(plan.steps.order), layout);
+    plan.transition = compile(diffusion.sample(variates), layout);
+  } else {
+    plan.transition = compile(need(trace.transition.sample, layout.states, "transition"), layout);
+  }
+  plan.observation =
+      compile(need(trace.observation_sample, layout.observations, "observation law"), layout);
+  layout.varying_slots += 2;  // Variates come in pairs.
+  return plan;
+}
+
+/// The trace must be locked.
+PlanCache& cache_of(const Trace& trace) {
+  if (trace.plans == nullptr) trace.plans = std::make_shared<PlanCache>();
+  return *trace.plans;
+}
+
+}  // namespace
+
+const FilterPlan& filter_plan(const Trace& trace, const FilterOptions& options) {
+  const std::lock_guard lock(trace.lock);
+  const std::tuple key{options.order, options.prediction, options.expansion_order};
+  auto& plans = cache_of(trace).filters;
+  if (!plans.contains(key)) {
+    const Graph::Scope scope(*trace.graph);
+    plans.emplace(key, compile_filter(trace, options));
+  }
+  return plans.at(key);
+}
+
+const SimulationPlan& simulation_plan(const Trace& trace) {
+  const std::lock_guard lock(trace.lock);
+  std::optional<SimulationPlan>& plan = cache_of(trace).simulation;
+  if (!plan) {
+    const Graph::Scope scope(*trace.graph);
+    plan = compile_simulation(trace);
+  }
+  return *plan;
+}
+
+}  // namespace momenta::detail

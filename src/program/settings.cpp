@@ -1,0 +1,99 @@
+#include "src/program/settings.hpp"
+
+#include <cmath>
+
+namespace momenta::detail {
+namespace {
+
+StepSettings step_settings(Dynamics dynamics, const FilterOptions& options) {
+  if (dynamics != Dynamics::kDiffusion) {
+    return {.dynamics = dynamics, .longest = dynamics == Dynamics::kDiscrete ? 1 : kInfinity};
+  }
+  const int order = terms_kept(options);
+  return {.adaptive = options.adaptive_steps,
+          .longest = options.max_step,
+          .order = order,
+          .stability = 0.5,
+          .tolerance = 0.1 * std::pow(0.1, order),  // Each order buys a digit at like cost.
+          .motion = 0.01,
+          .most_splits = 1e5};
+}
+
+/// A grid's points grow as reach^(2d), so each further state gives up a few digits. Hermite
+/// polynomials of higher degree reach further out.
+GridSettings grid_settings(int states, int order) {
+  constexpr std::array<double, kMaxStates> kDepth{56, 40, 32, 24};
+  constexpr std::array<int, kMaxStates> kMostPoints{4096, 192, 48, 24};
+  constexpr std::array<int, kMaxStates> kLongestAxis{4096, 1536, 256, 64};
+  return {.reach = std::sqrt(kDepth[states - 1] + 3 * (2 * order - 1)),
+          .least_reach = std::sqrt(kDepth[states - 1] - 8),
+          .extra_reach = states == 1 ? 1.5 : 1,
+          .oversampling = states == 1 ? 1.25 : 1.15,
+          .most_points = kMostPoints[states - 1],
+          .longest_axis = kLongestAxis[states - 1]};
+}
+
+std::array<double, kMostWidthTrials> odds_steps(double least_odds) {
+  constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
+  std::array<double, kMostWidthTrials> steps{};
+  double range = kLargestOdds / least_odds;
+  for (double& step : steps) step = range = std::sqrt(range);
+  return steps;
+}
+
+}  // namespace
+
+int terms_kept(const FilterOptions& options) {
+  return options.prediction == Prediction::kEuler ? 1 : options.expansion_order;
+}
+
+QuadratureSettings quadrature_settings(const Shape& shape, Frame frame, Repair repair) {
+  constexpr std::array<double, kMaxStates> kGridRounding{1e-8, 1e-7, 1e-6, 1e-5};
+  const bool one_state = shape.states == 1;
+  const bool repairs = repair == Repair::kLowerOrder;
+  // Narrow kernels cost one state only a longer grid. With more, signed weights make their mixture
+  // ragged, and a lower order with s of 0.2 or more does better.
+  const double least_odds = one_state                              ? 1e-4
+                            : repairs && frame == Frame::kWhitened ? 0.2 / 0.8
+                                                                   : 0.02;
+  return {
+      .repair = repair,
+      .kept_nodes = shape.basis,
+      .tridiagonal = one_state,
+      .least_pivot = repairs ? 1e-9 : 0,
+      .least_odds = least_odds,
+      .odds_steps = odds_steps(least_odds),
+      .width_trials = one_state ? kMostWidthTrials : 5,  // Either way, the odds to within a fifth.
+      .gaussian_tolerance = kGridRounding[shape.states - 1]};
+}
+
+Settings filter_settings(const Shape& shape, Dynamics dynamics, const FilterOptions& options) {
+  const bool one_state = shape.states == 1;
+  const bool whitened = options.frame == Frame::kWhitened;
+  const bool skips_grid = options.update == Update::kAuto && whitened && !one_state;
+  QuadratureSettings quadrature = quadrature_settings(shape, options.frame, options.repair);
+  quadrature.thinned = skips_grid || (whitened && shape.basis > 2 * shape.order);
+  if (quadrature.thinned) quadrature.kept_nodes = 2 * shape.order;
+  return {.t0 = options.t0,
+          .frame = {options.frame, options.repair},
+          .quadrature = quadrature,
+          .steps = step_settings(dynamics, options),
+          .update = {.method = options.update == Update::kAuto && !skips_grid ? Update::kKernel
+                                                                              : options.update,
+                     .grid = grid_settings(shape.states, shape.order),
+                     .reuse_nodes = one_state || whitened}};
+}
+
+// A scheme of weak order 2 with steps a tenth of the fastest time scale is biased by about 1e-3.
+StepSettings simulation_steps(Dynamics dynamics) {
+  return {.dynamics = dynamics,
+          .adaptive = dynamics == Dynamics::kDiffusion,
+          .longest = dynamics == Dynamics::kDiscrete ? 1 : kInfinity,
+          .order = 2,
+          .stability = 0.1,
+          .tolerance = 1e-3,
+          .motion = 1,
+          .most_splits = 1e3};
+}
+
+}  // namespace momenta::detail
