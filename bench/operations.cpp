@@ -53,7 +53,7 @@ void count(const char* name, int order, Update update, bool fused) {
   const Model& model = builtin_model(name);
   const FilterOptions options{.order = order, .update = update};
   const detail::FilterPlan& plan = filter_plan(detail::Trace::of(model), options);
-  detail::Settings settings = filter_settings(plan.shape, model.info().dynamics, options);
+  detail::Settings settings = filter_settings(plan.shape, plan.dynamics, options);
   settings.quadrature.tridiagonal = fused;
   settings.update.needs_moments = update != Update::kNodes;
   detail::Arena measure({});

@@ -1,6 +1,8 @@
 // A filter's stages, and the data that passes between them. No kernel sees this as a whole.
 #pragma once
 
+#include <array>
+
 #include "kernels/predict/predictor.hpp"
 #include "kernels/rows/rows.hpp"
 #include "kernels/update/updater.hpp"
@@ -17,6 +19,9 @@ struct Settings {
   bool paired = false;  ///< As in Queue.
 };
 
+/// The per_run code of each of a filter's programs.
+using Prologues = std::array<Code, 7>;
+
 /// A compiled model, in the memory of an executor.
 struct FilterPrograms {
   Shape shape;
@@ -27,8 +32,9 @@ struct FilterPrograms {
 
   Prologues prologues() const {
     const auto& [initial, transition, step_control] = prediction;
-    return {initial.spread.per_run,     initial.moments.per_run, transition.spread.per_run,
-            transition.moments.per_run, step_control.per_run,    log_density.per_run};
+    return {initial.spread.per_run,     initial.moments.per_run,   transition.spread.per_run,
+            transition.moments.per_run, transition.linear.per_run, step_control.per_run,
+            log_density.per_run};
   }
 };
 

@@ -14,9 +14,12 @@ add_library(momenta_library STATIC
   text/encoding.cpp text/message.cpp text/place.cpp
   formula/calculus.cpp formula/exponents.cpp formula/expression.cpp formula/graph.cpp
   formula/series.cpp
-  model/bounds.cpp model/catalogue.cpp model/distribution_functions.cpp model/model.cpp
-  program/compiler.cpp program/diffusion.cpp program/hermite_tables.cpp program/plan.cpp
-  program/prediction.cpp program/settings.cpp
+  model/bounds.cpp model/catalogue.cpp model/model.cpp model/model_builder.cpp
+  model/state_laws.cpp
+  model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
+  model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
+  program/compiler.cpp program/diffusion.cpp program/hermite_tables.cpp program/linear.cpp
+  program/plan.cpp program/prediction.cpp program/settings.cpp
   backends/engine.cpp backends/watch.cpp
   inference/batch_filter.cpp inference/data.cpp inference/distribution.cpp inference/filter.cpp
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp

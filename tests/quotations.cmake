@@ -1,9 +1,9 @@
-# Each C++ block in the docs that follows a comment with a file's name must occur in that file.
+# Each block of code in the docs that follows a comment with a file's name must occur in that file.
 file(GLOB pages "${ROOT}/README.md" "${ROOT}/docs/*.md")
 set(count 0)
 foreach(page IN LISTS pages)
   file(READ "${page}" text)
-  while(text MATCHES "<!-- ([^ ]+) -->\n```cpp\n([^`]*)```(.*)")
+  while(text MATCHES "<!-- ([^ ]+) -->\n```[a-z]*\n([^`]*)```(.*)")
     set(quotation "${CMAKE_MATCH_2}")
     set(text "${CMAKE_MATCH_3}")
     file(READ "${ROOT}/${CMAKE_MATCH_1}" source)

@@ -5,6 +5,8 @@
 // formulas, drops the terms that are zero, and runs what is left on SIMD lanes or on a GPU. So a
 // model needs no derivatives, no compiler flags and no CUDA compiler, and has one restriction: it
 // cannot branch on a scalar with `if`, and uses where(condition, a, b) instead.
+//
+// What `floor` or a comparison is given is computed just as the same C++ on doubles would be.
 #pragma once
 
 namespace momenta {
@@ -76,7 +78,21 @@ Expression atan2(const Expression& y, const Expression& x);
 Expression erfc(const Expression& x);
 Expression log_gamma(const Expression& x);
 
-/// A whole-number constant exponent takes any base; any other exponent needs a positive one.
+/// A whole-number constant exponent takes any base; any other exponent needs one that is not
+/// negative.
 Expression pow(const Expression& base, const Expression& exponent);
+
+namespace detail {
+
+/// The same value to rounding, for a comparison or a floor to which the last bits do not matter.
+/// It spares them a second, exact evaluation of their argument.
+Expression simplified(const Expression& x);
+
+template <class T>
+const T& simplified(const T& x) {
+  return x;
+}
+
+}  // namespace detail
 
 }  // namespace momenta

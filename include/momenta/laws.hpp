@@ -9,6 +9,7 @@
 #include <numbers>
 #include <tuple>
 
+#include "momenta/detail/joint_normal.hpp"
 #include "momenta/detail/law_support.hpp"
 #include "momenta/math.hpp"
 
@@ -27,7 +28,7 @@ struct Normal {
     return -0.5 * (square(y - mean) / variance + (log(variance) + detail::kLogTwoPi));
   }
   auto sample(auto& random) const { return mean + sqrt(variance) * random.normal(); }
-  double cdf(double y) const { return detail::normal_cdf((y - mean) / sqrt(variance)); }
+  auto cdf(const auto& y) const { return detail::normal_cdf((y - mean) / sqrt(variance)); }
 };
 template <class A, class B>
 Normal(A, B) -> Normal<detail::Common<A, B>>;
@@ -46,7 +47,11 @@ struct LogNormal {
     return where(S(y) > 0.0, logarithm.log_density(log(y)) - log(y), -kInfinity);
   }
   auto sample(auto& random) const { return exp(logarithm.sample(random)); }
-  double cdf(double y) const { return y > 0 ? logarithm.cdf(log(y)) : 0; }
+  template <class Y>
+  auto cdf(const Y& y) const {
+    const detail::Common<T, Y> at = y;
+    return where(at > 0.0, logarithm.cdf(log(at)), 0.0);
+  }
 };
 template <class A, class B>
 LogNormal(A, B) -> LogNormal<detail::Common<A, B>>;
@@ -62,9 +67,13 @@ struct StudentT {
       : freedom(degrees), location(centre), scale(width) {}
 
   auto log_density(const auto& y) const {
-    const T power = 0.5 * (freedom + 1.0);
-    const T constant = log_gamma(power) - log_gamma(T(0.5 * freedom)) -
-                       0.5 * log(std::numbers::pi * freedom) - log(scale);
+    using detail::log_factorial_rest;
+    const T half = 0.5 * freedom;
+    const T power = half + 0.5;
+    // log Γ(power) - log Γ(half) - log(half) / 2, with the parts that cancel taken out.
+    const T gammas = log_factorial_rest(power) - log_factorial_rest(half) +
+                     ((half - 0.5) * log1p(0.5 / half) - 0.5);
+    const T constant = gammas - 0.5 * detail::kLogTwoPi - log(scale);
     return constant - power * log1p(square((y - location) / scale) / freedom);
   }
   /// The radius of a bivariate t has a closed-form quantile (Bailey, 1994).
@@ -72,10 +81,13 @@ struct StudentT {
     const auto radius = sqrt(freedom * expm1(-2.0 * log(random.uniform()) / freedom));
     return location + scale * radius * cos(2 * std::numbers::pi * random.uniform());
   }
-  double cdf(double y) const {
-    const double t = (y - location) / scale;
-    const double tail = detail::incomplete_beta(freedom / 2, 0.5, freedom / (freedom + t * t)) / 2;
-    return t < 0 ? tail : 1 - tail;
+  template <class Y>
+  auto cdf(const Y& y) const {
+    using S = detail::Common<T, Y>;
+    const S odds = square((y - location) / scale) / freedom;
+    const S tail = 0.5 * detail::incomplete_beta(S(0.5 * freedom), S(0.5), 1.0 / (1.0 + odds),
+                                                 1.0 / (1.0 + 1.0 / odds));
+    return where(S(y) < location, tail, 1.0 - tail);
   }
 };
 template <class A, class B, class C>
@@ -88,17 +100,26 @@ struct Poisson {
 
   explicit Poisson(detail::Given<T> mean) : rate(mean) {}
 
-  auto log_density(const auto& y) const {
-    return detail::if_count(y, kInfinity,
-                            detail::times_log(y, log(rate)) - rate - log_gamma(y + 1.0));
+  /// The rate is compared with the count, so that no large terms cancel.
+  template <class Y>
+  auto log_density(const Y& y) const {
+    using S = detail::Common<T, Y>;
+    const detail::Count<S> count(y);
+    const S unit = max(count.value, S(1.0));
+    const auto [logarithm, excess] = detail::ratio_of(S(rate), unit);
+    return detail::times_log(count.value, logarithm) - unit * excess +
+           (count.log_validity - detail::log_factorial_rest(count.value) - (unit - count.value));
   }
   auto sample(auto& random) const {
     using S = decltype(rate * random.uniform());
-    const T mode = floor(rate);
+    const T mode = floor(detail::simplified(rate));
     return detail::draw_count(S(random.uniform()), S(mode), S(exp(log_density(mode))), S(0.0),
                               S(rate));
   }
-  double cdf(double y) const { return detail::poisson_cdf(floor(y), rate); }
+  auto cdf(const auto& y) const {
+    constexpr double kHugeSize = 1e40;
+    return detail::negative_binomial_cdf(y, rate, T(kHugeSize));
+  }
 };
 template <class A>
 Poisson(A) -> Poisson<detail::Common<A>>;
@@ -123,25 +144,34 @@ struct Binomial {
       : trials(count), log_success(log(probability)), log_failure(log1p(-probability)) {}
   Binomial(detail::Given<T> count, const Logit<T>& logit)
       : trials(count),
-        log_success(min(logit.value, T(0.0)) - softplus(T(-abs(logit.value)))),
-        log_failure(min(-logit.value, T(0.0)) - softplus(T(-abs(logit.value)))) {}
+        // At zero, `min` and `max` take their first argument and `abs` its own, so in this order
+        // all three take the derivatives of the positive side.
+        log_success(min(T(0.0), logit.value) - log1p(exp(-abs(logit.value)))),
+        log_failure(-softplus(logit.value)) {}
 
-  auto log_density(const auto& y) const {
-    const auto ways = log_gamma(T(trials + 1.0)) - log_gamma(y + 1.0) - log_gamma(trials - y + 1.0);
-    return detail::if_count(
-        y, trials,
-        ways + detail::times_log(y, log_success) + detail::times_log(trials - y, log_failure));
+  template <class Y>
+  auto log_density(const Y& y) const {
+    using S = detail::Common<T, Y>;
+    const detail::Count<S> count(y, trials);
+    const S failures = max(S(trials) - count.value, S(0.0));
+    return detail::log_binomial_mass<S>(count.value, failures, log_success, log_failure) +
+           count.log_validity;
   }
   auto sample(auto& random) const {
     using S = decltype(trials * random.uniform());
-    const T mode = min(floor((trials + 1.0) * exp(log_success)), trials);
+    const T mode = detail::simplified(
+        min(floor(detail::simplified((trials + 1.0) * exp(log_success))), trials));
     const T odds = exp(min(log_success - log_failure, T(200.0)));
     return detail::draw_count(S(random.uniform()), S(mode), S(exp(log_density(mode))), S(-odds),
                               S((trials + 1.0) * odds));
   }
-  double cdf(double y) const {
-    if (y < 0 || y >= trials) return y < 0 ? 0 : 1;
-    return detail::incomplete_beta(trials - floor(y), floor(y) + 1, exp(log_failure));
+  template <class Y>
+  auto cdf(const Y& y) const {
+    using S = detail::Common<T, Y>;
+    const S count = floor(S(y));
+    const S between = detail::incomplete_beta(trials - count, count + 1.0, S(exp(log_failure)),
+                                              S(exp(log_success)));
+    return where(count < 0.0, 0.0, where(count >= trials, 1.0, between));
   }
 };
 template <class A, class B>
@@ -157,18 +187,19 @@ struct Bernoulli {
   explicit Bernoulli(detail::Given<T> probability) : trial(1.0, probability) {}
   explicit Bernoulli(const Logit<T>& logit) : trial(1.0, logit) {}
 
-  auto log_density(const auto& y) const {
-    return detail::if_count(
-        y, 1.0,
-        detail::times_log(y, trial.log_success) + detail::times_log(1.0 - y, trial.log_failure));
+  template <class Y>
+  auto log_density(const Y& y) const {
+    const detail::Count<detail::Common<T, Y>> count(y, 1.0);
+    return detail::times_log(count.value, trial.log_success) +
+           detail::times_log(1.0 - count.value, trial.log_failure) + count.log_validity;
   }
   auto sample(auto& random) const {
     const auto margin = trial.log_success - log(random.uniform());
-    const auto outcome = where(margin > 0.0, 1.0, 0.0);
+    const auto outcome = where(detail::simplified(margin) > 0.0, 1.0, 0.0);
     using S = decltype(outcome);
-    return where(S(trial.log_success) <= 0.0, outcome, kMissing);
+    return where(S(detail::simplified(trial.log_success)) <= 0.0, outcome, kMissing);
   }
-  double cdf(double y) const { return trial.cdf(y); }
+  auto cdf(const auto& y) const { return trial.cdf(y); }
 };
 template <class A>
 Bernoulli(A) -> Bernoulli<detail::Common<A>>;
@@ -185,22 +216,24 @@ struct NegativeBinomial {
   NegativeBinomial(detail::Given<T> mean_value, detail::Given<T> size_value)
       : mean(mean_value), size(size_value) {}
 
-  auto log_density(const auto& y) const {
-    const auto ways = log_gamma(y + size) - log_gamma(size) - log_gamma(y + 1.0);
-    return detail::if_count(
-        y, kInfinity,
-        ways + detail::times_log(y, log(mean) - log(size)) - (y + size) * log1p(mean / size));
+  /// y successes come before the failure number `size`.
+  template <class Y>
+  auto log_density(const Y& y) const {
+    using S = detail::Common<T, Y>;
+    const detail::Count<S> count(y);
+    const T log_failure = -log1p(mean / size);
+    const T log_success = log(mean) - log(size) + log_failure;
+    return detail::log_binomial_mass<S>(count.value, size, log_success, log_failure) +
+           (count.log_validity - log1p(count.value / size));
   }
   auto sample(auto& random) const {
     using S = decltype(mean * random.uniform());
-    const T mode = floor(max(mean * (size - 1.0) / size, T(0.0)));
+    const T mode = floor(detail::simplified(max(mean * (size - 1.0) / size, T(0.0))));
     const T ratio = mean / (mean + size);
     return detail::draw_count(S(random.uniform()), S(mode), S(exp(log_density(mode))), S(ratio),
                               S((size - 1.0) * ratio));
   }
-  double cdf(double y) const {
-    return y < 0 ? 0 : detail::incomplete_beta(size, floor(y) + 1, size / (size + mean));
-  }
+  auto cdf(const auto& y) const { return detail::negative_binomial_cdf(y, mean, size); }
 };
 template <class A, class B>
 NegativeBinomial(A, B) -> NegativeBinomial<detail::Common<A, B>>;
@@ -246,37 +279,19 @@ struct MultivariateNormal {
     if constexpr (std::is_same_v<T, Expression>) detail::check_symmetry(covariance);
   }
 
-  /// A missing component is given unit variance, no correlation and no residual.
   template <class Y>
   Y log_density(const Vector<Y, Size>& y, const Vector<Y, Size>& present) const {
-    Matrix<Y, Size> observed{};
+    Matrix<Y, Size> matrix;
+    Vector<Y, Size> residual;
     for (std::size_t i = 0; i < Size; ++i) {
-      for (std::size_t j = 0; j <= i; ++j) {
-        observed[i][j] = where(present[i] * present[j] > 0.0, covariance[i][j], i == j ? 1.0 : 0.0);
-      }
+      matrix[i] = covariance[i];
+      residual[i] = y[i] - mean[i];
     }
-    const Matrix<Y, Size> factor = detail::cholesky(observed);
-    Vector<Y, Size> white{};
-    Y sum = 0.0;
-    for (std::size_t i = 0; i < Size; ++i) {
-      Y rest = where(present[i] > 0.0, y[i] - mean[i], 0.0);
-      for (std::size_t j = 0; j < i; ++j) rest = rest - factor[i][j] * white[j];
-      white[i] = rest / factor[i][i];
-      sum =
-          sum - 0.5 * square(white[i]) - (log(factor[i][i]) + 0.5 * detail::kLogTwoPi * present[i]);
-    }
-    return sum;
+    return detail::joint_normal_log_density(matrix, residual, present);
   }
   auto sample(auto& random) const {
-    using S = decltype(random.normal());
-    const Matrix<T, Size> factor = detail::cholesky(covariance);
-    Vector<S, Size> draw{};
-    for (std::size_t j = 0; j < Size; ++j) {
-      const S noise = random.normal();
-      for (std::size_t i = j; i < Size; ++i) draw[i] = draw[i] + factor[i][j] * noise;
-      draw[j] = draw[j] + mean[j];
-    }
-    return draw;
+    using Draw = Vector<decltype(random.normal()), Size>;
+    return detail::draw_joint_normal(Draw{}, mean, covariance, random);
   }
   void for_each_marginal(auto visit) const {
     for (std::size_t i = 0; i < Size; ++i) visit(i, Normal<T>(mean[i], covariance[i][i]));

@@ -29,4 +29,21 @@ Likelihoods likelihood(const Model& model, const DataView& data, const Parameter
                        const FilterOptions& options = {},
                        const std::vector<std::string>& gradient = {});
 
+/// One derivative of one run's log-likelihood, found in two ways. NaN for a failed run.
+struct GradientCheck {
+  double gradient = kMissing;     ///< As likelihood() gives it.
+  double difference = kMissing;   ///< From values on either side of the parameter.
+  double uncertainty = kMissing;  ///< How far the two may be apart.
+
+  bool agrees() const { return std::abs(gradient - difference) <= uncertainty; }
+};
+
+/// Runs by named parameters, or by all of them if none is named. They disagree where the model has
+/// a kink or a jump in a parameter, or builds a smooth function from `abs`, `min` or `where` and is
+/// asked for its slope at the join.
+std::vector<GradientCheck> check_gradient(const Model& model, const DataView& data,
+                                          const Parameters& parameters = {},
+                                          const FilterOptions& options = {},
+                                          const std::vector<std::string>& names = {});
+
 }  // namespace momenta

@@ -3,6 +3,8 @@
 //   kStates                          1 to 4
 //   kParameters                      optional: an array of Parameter
 //   kInputs, kName, kEquations       optional
+//   kStateNames, kObservationNames, kInputNames    optional: arrays of names for the columns
+//   kStateRanges                     optional: an array of Range
 //   kSteps, kDt                      optional: the default size of a simulated run
 //   initial(context)                 a law of the state
 //   observation(x, context)          a law of the observation
@@ -14,13 +16,14 @@
 
 #include <concepts>
 #include <cstddef>
-#include <memory>
+#include <iterator>
 #include <span>
-#include <utility>
+#include <string>
+#include <vector>
 
-#include "momenta/detail/trace.hpp"
 #include "momenta/laws.hpp"
 #include "momenta/model.hpp"
+#include "momenta/model_builder.hpp"
 #include "momenta/state_laws.hpp"
 
 namespace momenta {
@@ -69,69 +72,124 @@ concept HasStep = requires(const M& m, StateOf<M> x, Context<Expression> c) {
   m.step(x, c);
 };
 
-template <class M>
-concept HasDistribution = requires(const M& m, Vector<double, M::kStates> x, Context<double> c) {
-  requires kHasCdf<decltype(m.observation(x, c))>;
-};
+/// Whether a law is one of ours, and not one derived from it. A user's `cdf` may be for doubles
+/// alone, in ways that cannot be asked about without a compiler error.
+template <class Law>
+inline constexpr bool kIsBuiltIn = false;
+template <template <class> class Law, class T>
+inline constexpr bool kIsBuiltIn<Law<T>> =
+    std::same_as<Law<T>, Normal<T>> || std::same_as<Law<T>, LogNormal<T>> ||
+    std::same_as<Law<T>, StudentT<T>> || std::same_as<Law<T>, Poisson<T>> ||
+    std::same_as<Law<T>, Binomial<T>> || std::same_as<Law<T>, Bernoulli<T>> ||
+    std::same_as<Law<T>, NegativeBinomial<T>>;
+template <class T, std::size_t Size>
+inline constexpr bool kIsBuiltIn<MultivariateNormal<T, Size>> = true;
+template <class... Laws>
+inline constexpr bool kIsBuiltIn<Independent<Laws...>> = (kIsBuiltIn<Laws> && ...);
 
 template <class M>
-ModelInfo describe() {
-  ModelInfo info;
-  info.name = "model";
-  info.states = M::kStates;
-  info.dynamics = HasStep<M>         ? Dynamics::kDiscrete
-                  : HasTransition<M> ? Dynamics::kTransition
-                                     : Dynamics::kDiffusion;
-  info.steps = 100;
-  info.dt = HasStep<M> ? 1 : 0.1;
-  if constexpr (requires { M::kName; }) info.name = M::kName;
-  if constexpr (requires { M::kEquations; }) info.equations = M::kEquations;
-  if constexpr (requires { M::kInputs; }) info.inputs = M::kInputs;
-  if constexpr (requires { M::kSteps; }) info.steps = M::kSteps;
-  if constexpr (requires { M::kDt; }) info.dt = M::kDt;
-  if constexpr (requires { M::kParameters; }) {
-    info.parameters.assign(std::begin(M::kParameters), std::end(M::kParameters));
-  }
-  return info;
+concept HasCdfOnDoubles = requires(const M& m, Vector<double, M::kStates> x, Context<double> c) {
+  requires kHasCdf<decltype(m.observation(x, c)), double>;
+};
+
+template <class Names>
+std::vector<std::string> strings(const Names& names) {
+  return {std::begin(names), std::end(names)};
 }
 
 template <class M>
-void trace_dynamics(const M& model, const StateOf<M>& x, Trace& trace) {
-  const Context<Expression> context = trace.context();
-  Variates variates(*trace.graph);
+ModelBuilder described_builder() {
+  std::string name = "model";
+  std::string equations;
+  std::size_t steps = 0;
+  double dt = 0;
+  if constexpr (requires { M::kName; }) name = M::kName;
+  if constexpr (requires { M::kEquations; }) equations = M::kEquations;
+  if constexpr (requires { M::kSteps; }) steps = M::kSteps;
+  if constexpr (requires { M::kDt; }) dt = M::kDt;
+  ModelBuilder builder(name);
+  builder.describe(equations, steps, dt);
+  return builder;
+}
+
+/// The symbols that a struct declares.
+template <class M>
+struct Declared {
+  Expressions states, parameters, inputs;
+  Expression time;
+
+  explicit Declared(ModelBuilder& builder) {
+    std::vector<std::string> names(M::kStates);
+    std::vector<Range> ranges(M::kStates);
+    if constexpr (requires { M::kStateNames; }) {
+      static_assert(std::size(M::kStateNames) == M::kStates, "momenta: name every state, or none");
+      names = strings(M::kStateNames);
+    }
+    if constexpr (requires { Range(M::kStateRanges[0]); }) {
+      static_assert(std::size(M::kStateRanges) == M::kStates, "momenta: give each state a range");
+      ranges.assign(std::begin(M::kStateRanges), std::end(M::kStateRanges));
+    }
+    for (std::size_t i = 0; i < names.size(); ++i)
+      states.push_back(builder.state(names[i], ranges[i]));
+    if constexpr (requires { M::kParameters; }) {
+      for (const Parameter& parameter : M::kParameters)
+        parameters.push_back(builder.parameter(parameter));
+    }
+    names.clear();
+    if constexpr (requires { M::kInputs; }) names.resize(M::kInputs);
+    if constexpr (requires { M::kInputNames; }) {
+      static_assert(std::size(M::kInputNames) == M::kInputs, "momenta: name every input, or none");
+      names = strings(M::kInputNames);
+    }
+    for (const std::string& name : names) inputs.push_back(builder.input(name));
+    time = builder.time();
+  }
+
+  StateOf<M> x() const { return to_vector<M::kStates, Expression>(states); }
+  Context<Expression> context() const { return {parameters, inputs, time}; }
+};
+
+template <class M>
+void trace_dynamics(const M& model, const Declared<M>& symbols, ModelBuilder& builder) {
+  const StateOf<M> x = symbols.x();
+  const Context<Expression> context = symbols.context();
   if constexpr (HasStep<M>) {
-    trace.transition = state_law(model.step(x, context), variates);
+    builder.step(symbols.states, model.step(x, context));
   } else if constexpr (HasTransition<M>) {
-    trace.transition = state_law(model.transition(x, trace.interval, context), variates);
+    builder.transition(symbols.states, model.transition(x, builder.interval(), context));
   } else {
-    trace.drift = expressions(model.drift(x, context));
-    for (const auto& row : model.dispersion(x, context)) {
-      if constexpr (requires { row.begin(); }) {
-        trace.dispersion.push_back(expressions(row));
-      } else {
-        const std::size_t diagonal = trace.dispersion.size();
-        trace.dispersion.emplace_back(M::kStates)[diagonal] = row;
+    const StateOf<M> drift = model.drift(x, context);
+    const auto dispersion = model.dispersion(x, context);
+    for (std::size_t i = 0; i < symbols.states.size(); ++i) {
+      Expressions row = expressions(dispersion[i]);
+      if constexpr (!requires { dispersion[i].begin(); }) {  // A diagonal.
+        row.assign(M::kStates, 0);
+        row[i] = dispersion[i];
       }
+      builder.diffusion(x[i], drift[i], row);
     }
   }
 }
 
 template <class M>
-void trace_observation(const M& model, const StateOf<M>& x, Trace& trace) {
-  const auto law = with_components(model.observation(x, trace.context()));
-  constexpr std::size_t kSize = decltype(law)::kSize;
-  trace.declare_observations(kSize);
-  trace.log_density = law.log_density(to_vector<kSize, Expression>(trace.observed),
-                                      to_vector<kSize, Expression>(trace.present));
-  Variates variates(*trace.graph);
-  trace.observation_sample = sample_of(law, variates);
-  if constexpr (HasDistribution<M>) {
-    trace.distribution = [model](std::span<const double> at, const Context<double>& context,
-                                 std::span<const double> y, std::span<Probabilities> out) {
-      with_components(model.observation(to_vector<M::kStates>(at), context))
-          .for_each_marginal(
-              [&](std::size_t i, const auto& marginal) { out[i] = probabilities(marginal, y[i]); });
-    };
+void trace_observation(const M& model, const Declared<M>& symbols, ModelBuilder& builder) {
+  std::vector<std::string> names;
+  if constexpr (requires { M::kObservationNames; }) names = strings(M::kObservationNames);
+  const StateOf<M> x = symbols.x();
+  const auto law = model.observation(x, symbols.context());
+  constexpr bool kTracesCdf = kIsBuiltIn<std::remove_const_t<decltype(law)>>;
+  builder.observe(names, observation_law<kTracesCdf>(law));
+  if constexpr (!kTracesCdf) {
+    if constexpr (HasCdfOnDoubles<M>) {
+      BuilderAccess::set_distribution(
+          builder, [model](std::span<const double> at, const Context<double>& context,
+                           std::span<const double> y, std::span<Probabilities<double>> out) {
+            with_components(model.observation(to_vector<M::kStates>(at), context))
+                .for_each_marginal([&](std::size_t i, const auto& marginal) {
+                  out[i] = probabilities(marginal, y[i]);
+                });
+          });
+    }
   }
 }
 
@@ -148,16 +206,15 @@ Model make_model(const M& model = {}) {
                 "momenta: a model needs exactly one of: drift(x, context) with dispersion(x, "
                 "context), each of kStates rows; transition(x, dt, context); step(x, context). "
                 "Each is a const member, and a template on the scalar");
-  auto trace = std::make_shared<Trace>(describe<M>());
+  ModelBuilder builder = described_builder<M>();
   if constexpr (HasInitial<M> && HasObservation<M> &&
                 (HasDiffusion<M> || HasTransition<M> || HasStep<M>)) {
-    const auto x = to_vector<M::kStates, Expression>(trace->state);
-    Variates variates(*trace->graph);
-    trace->initial = state_law(model.initial(trace->context()), variates);
-    trace_dynamics(model, x, *trace);
-    trace_observation(model, x, *trace);
+    const Declared<M> symbols(builder);
+    builder.initial(symbols.states, model.initial(symbols.context()));
+    trace_dynamics(model, symbols, builder);
+    trace_observation(model, symbols, builder);
   }
-  return Model(std::move(trace));
+  return builder.build();
 }
 
 }  // namespace momenta

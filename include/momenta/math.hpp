@@ -61,22 +61,41 @@ T softplus(const T& x) {
 template <class T>
 T logistic(const T& x) {
   const T small = exp(-abs(x));
-  return where(x < 0.0, small, 1.0) / (1.0 + small);
+  return where(detail::simplified(x) < 0.0, small, 1.0) / (1.0 + small);
 }
 
-/// log Γ(x) for x > 0: Stirling's series, at x + 8 if x is small, good to about 1e-14.
+namespace detail {
+
+/// Stirling's series is good to about 1e-15 from here on, so smaller arguments are moved up by it.
+inline constexpr double kStirlingStart = 8;
+
+/// log Γ(z) - (z - 1/2) log z + z - log(2π) / 2
 template <class T>
-MOMENTA_HD T log_gamma(const T& x) {
-  const auto small = x < 8.0;
-  const T pair = x * (x + 7.0);  // (x + k)(x + 7 - k) = pair + k (7 - k)
-  const T rising = where(small, pair * (pair + 6.0) * ((pair + 10.0) * (pair + 12.0)), 1.0);
-  const T z = where(small, x + 8.0, x);
+MOMENTA_HD T stirling_series(const T& z) {
   const T r = 1.0 / z;
   const T r2 = r * r;
   const T r4 = r2 * r2;
-  const T series = (1.0 / 12 - r2 / 360.0) + r4 * (1.0 / 1260 - r2 / 1680.0) +
-                   r4 * r4 * (1.0 / 1188 - r2 * (691.0 / 360360));
-  return (z - 0.5) * log(z) - z + r * series + (0.5 * detail::kLogTwoPi - log(rising));
+  return r * ((1.0 / 12 - r2 / 360.0) + r4 * (1.0 / 1260 - r2 / 1680.0) +
+              r4 * r4 * (1.0 / 1188 - r2 * (691.0 / 360360) + r4 * (1.0 / 156)));
+}
+
+/// x (x + 1) ... (x + 7)
+template <class T>
+MOMENTA_HD T rising_eight(const T& x) {
+  const T pair = x * (x + 7.0);  // (x + k)(x + 7 - k) = pair + k (7 - k)
+  return pair * (pair + 6.0) * ((pair + 10.0) * (pair + 12.0));
+}
+
+}  // namespace detail
+
+/// log Γ(x) for x > 0, good to about 1e-14.
+template <class T>
+MOMENTA_HD T log_gamma(const T& x) {
+  const auto small = x < double{detail::kStirlingStart};
+  const T rising = where(small, detail::rising_eight(x), 1.0);
+  const T z = where(small, x + double{detail::kStirlingStart}, x);
+  return (z - 0.5) * log(z) - z + detail::stirling_series(z) +
+         (0.5 * detail::kLogTwoPi - log(rising));
 }
 
 }  // namespace momenta

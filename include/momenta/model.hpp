@@ -1,4 +1,5 @@
-// A model as the library holds it. See make_model.hpp for how to write one.
+// A model as the library holds it. One comes from model_file.hpp, make_model.hpp or
+// model_builder.hpp.
 #pragma once
 
 #include <cstddef>
@@ -15,13 +16,34 @@ namespace momenta {
 
 inline constexpr int kMaxStates = 4;
 
+/// An interval of the real line, as in `Range{0, 1, true, true}` for [0, 1].
+struct Range {
+  double lower = -kInfinity;
+  double upper = kInfinity;
+  bool includes_lower = false;
+  bool includes_upper = false;
+
+  /// It never holds an infinity.
+  constexpr bool contains(double x) const {
+    return x > -kInfinity && x < kInfinity && (includes_lower ? x >= lower : x > lower) &&
+           (includes_upper ? x <= upper : x < upper);
+  }
+};
+
+enum class Bound { kNeither, kLower, kUpper };
+
 /// A named parameter, with its default and its bounds.
 struct Parameter {
   std::string_view name;
   double value = 0;
   double lower = -kInfinity;
   double upper = kInfinity;
-  bool closed = false;  ///< Whether the parameter may equal a finite bound.
+  bool closed = false;             ///< Whether the parameter may equal a finite bound,
+  Bound except = Bound::kNeither;  ///< other than this one.
+
+  constexpr Range range() const {
+    return {lower, upper, closed && except != Bound::kLower, closed && except != Bound::kUpper};
+  }
 };
 
 constexpr Parameter unbounded(std::string_view name, double value) { return {name, value}; }
@@ -31,6 +53,14 @@ constexpr Parameter non_negative(std::string_view name, double value) {
 }
 constexpr Parameter between(std::string_view name, double value, double lower, double upper) {
   return {name, value, lower, upper};
+}
+
+constexpr Parameter within(std::string_view name, double value, const Range& range) {
+  const bool closed = range.includes_lower || range.includes_upper;
+  const Bound open = range.includes_lower ? Bound::kUpper : Bound::kLower;
+  return {name,        value,
+          range.lower, range.upper,
+          closed,      range.includes_lower == range.includes_upper ? Bound::kNeither : open};
 }
 
 /// Parameter values in the model's order: none for the defaults, one set for all runs, or one set
@@ -76,6 +106,14 @@ struct ModelInfo {
   std::vector<Parameter> parameters;
   std::size_t steps = 0;  ///< The default length of a simulated run,
   double dt = 0;          ///< and its spacing.
+
+  // Each list is empty if the model names none of that kind.
+  std::vector<std::string> state_names{};
+  std::vector<std::string> observation_names{};
+  std::vector<std::string> input_names{};
+
+  std::vector<Range> ranges{};  ///< Of each state.
+  std::string fingerprint{};    ///< Of a model file's statements; empty for any other model.
 };
 
 /// A traced model: immutable, cheap to copy, and safe to share between threads.

@@ -8,6 +8,8 @@
 #include "momenta/fit.hpp"
 #include "momenta/likelihood.hpp"
 #include "momenta/make_model.hpp"
+#include "momenta/model_builder.hpp"
+#include "momenta/model_file.hpp"
 #include "momenta/quadrature.hpp"
 #include "momenta/simulate.hpp"
 #include "momenta/study.hpp"

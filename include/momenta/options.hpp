@@ -22,8 +22,7 @@ struct Execution {
   void* stream = nullptr;            ///< A cudaStream_t to work on; null for one of our own.
   bool fused = false;  ///< On a GPU and with one state, a thread per run in place of cuSOLVER.
 
-  /// It must outlive the call. `likelihood` and `estimate_error` start again from 0 for each pass
-  /// over the data, and a BatchFilter does not use it.
+  /// It must outlive the call. A fit's share is a guess, and a BatchFilter does not use it.
   const Progress* progress = nullptr;
 };
 

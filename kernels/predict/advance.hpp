@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/law/frame.hpp"
+#include "kernels/predict/linear.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/quadrature/rule.hpp"
 #include "kernels/runs/row.hpp"
@@ -12,6 +13,7 @@ namespace momenta::detail {
 struct Advance {
   Program spread;
   Program moments;
+  Program linear;            ///< As prepare_linear_step() takes it.
   bool from_origin = false;  ///< Whether they give the state less the rule's origin.
 };
 
@@ -51,6 +53,8 @@ struct BeginStep {
     }
     row.remaining(run) -= step;
     if (last_allowed) outcome.fail(run, moving && row.remaining(run) > 0.0, Status::kDiverged);
+    outcome.fail(run, moving && prepare_linear_step(run, programs.linear, machine),
+                 Status::kDiverged);
     machine.prepare(run, programs.spread.per_step);
   }
 };

@@ -23,6 +23,7 @@ struct Term {
 
 struct Instruction {
   Op op;
+  Op called;  ///< For kCall.
   std::uint16_t target;
   std::uint16_t terms;
   std::int16_t total;  ///< The total that a sum or scaled sum is added to, or kNoTotal.
@@ -58,7 +59,7 @@ struct VaryingSlots {
 
 /// Where a program's symbols lie among a run's uniform slots. Slot 0 holds one.
 struct UniformSlots {
-  int time, interval, origin, centre, inverse, live, variance, parameters, inputs, observed,
+  int time, interval, origin, centre, inverse, live, variance, linear, parameters, inputs, observed,
       present;
 };
 

@@ -38,14 +38,32 @@ MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying,
   }
 }
 
+/// The instructions whose results have no derivatives.
 template <int Width, class Real, class Slots>
-MOMENTA_OUTLINE void draw_counts(const Term* terms, Slots uniform, Slots varying, Slots target) {
-  if constexpr (!HasDerivatives<Real>) {
-    std::array<std::array<Real, Width>, 5> in;
-    for (auto& argument : in) take_term<false>(*terms++, uniform, varying, argument);
+MOMENTA_OUTLINE void execute_on_values(const Instruction& instruction, const Term* terms,
+                                       Slots uniform, Slots varying, Slots target) {
+  using Value = ValueOf<Real>;
+  std::array<std::array<Real, Width>, 5> in;
+  for (int k = 0; k < instruction.terms; ++k) take_term<false>(terms[k], uniform, varying, in[k]);
+  if (instruction.op == Op::kCall) {
     for (int j = 0; j < Width; ++j) {
-      target[j] = draw_count(in[0][j], in[1][j], in[2][j], in[3][j], in[4][j]);
+      Value result;
+      for (int i = 0; i < kLanes<Real>; ++i) {
+        CallArguments arguments{};
+        for (int k = 0; k < instruction.terms; ++k) arguments[k] = lane(value(in[k][j]), i);
+        lane(result, i) = call(instruction.called, arguments);
+      }
+      target[j] = result;
     }
+  } else if (instruction.op == Op::kDrawCount) {
+    if constexpr (!HasDerivatives<Real>) {
+      for (int j = 0; j < Width; ++j)
+        target[j] = draw_count(in[0][j], in[1][j], in[2][j], in[3][j], in[4][j]);
+    }
+  } else {
+    with_binary_function(instruction.op, [&](auto function) MOMENTA_LAMBDA {
+      for (int j = 0; j < Width; ++j) target[j] = function(value(in[0][j]), value(in[1][j]));
+    });
   }
 }
 
@@ -90,8 +108,8 @@ MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying, Slo
       } else if (instruction.op > Op::kScaledSum) {
         apply_function<Width>(instruction.op, target);
       }
-    } else if (instruction.op == Op::kDrawCount) {
-      draw_counts<Width, Real>(term, uniform, varying, target);
+    } else if (instruction.op != Op::kMax && instruction.op != Op::kWhere) {
+      execute_on_values<Width, Real>(*at, term, uniform, varying, target);
     } else {
       std::array<Real, Width> b;
       take_term<false>(term[1], uniform, varying, b);

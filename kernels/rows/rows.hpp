@@ -1,8 +1,6 @@
 // Between the caller's arrays and a run's own.
 #pragma once
 
-#include <array>
-
 #include "kernels/law/law.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/rows/batch.hpp"
@@ -18,16 +16,13 @@ struct Clear {
   }
 };
 
-/// The per_run code of each of a filter's programs.
-using Prologues = std::array<Code, 6>;
-
 struct StartRuns {
   double t0;
   int order;
 
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, const Batch& batch, const Prologues& prologues,
-                             Row<Real>& row, Machine<Real>& machine, Outcome<Real>& outcome) const {
+  MOMENTA_HD void operator()(Run run, const Batch& batch, Row<Real>& row, Machine<Real>& machine,
+                             Outcome<Real>& outcome) const {
     outcome.start(run, order);
     row.time(run) = t0;
     machine.start(run, batch.parameters, batch.parameter_stride);
@@ -35,7 +30,14 @@ struct StartRuns {
       for (int k = 0; k < batch.derivatives; ++k)
         machine.uniform[run][machine.layout.slots.parameters + batch.by[k]].slope[k] = 1.0;
     }
-    for (const Code& code : prologues) machine.prepare(run, code);
+  }
+};
+
+/// Works out what depends on the parameters alone.
+struct RunPrologue {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Code& per_run, Machine<Real>& machine) const {
+    machine.prepare(run, per_run);
   }
 };
 

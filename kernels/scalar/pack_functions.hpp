@@ -35,19 +35,42 @@ template <class... Lower>
   return sum;
 }
 
-/// 2^n exp(r) with |r| <= log(2) / 2, where Taylor's series to degree 12 is exact to rounding.
+/// x = n log 2 + rest, with n whole and |rest| <= log(2) / 2.
+struct ReducedExponent {
+  static constexpr double kHighest = 709.78;
+  Pack rest;
+  Bits shift;  ///< Added to a number's bits, it multiplies that by 2^n.
+
+  [[gnu::always_inline]] explicit ReducedExponent(Pack x) {
+    constexpr double kRounder = 0x1.8p52;  // Adding it leaves a whole number in the lowest bits.
+    const Pack rounded = x * std::numbers::log2e + kRounder;
+    const Pack n = rounded - kRounder;
+    rest = x - n * kLogTwoHigh - n * kLogTwoLow;
+    shift = bits_of(rounded) << kFractionBits;
+  }
+
+  /// expm1(rest) / rest, given the highest coefficient of Taylor's series. That of degree 12 leaves
+  /// exp exact to rounding.
+  [[gnu::always_inline]] Pack series(Pack highest) const {
+    return polynomial(rest, highest, 1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320,
+                      1.0 / 5040, 1.0 / 720, 1.0 / 120, 1.0 / 24, 1.0 / 6, 0.5, 1.0);
+  }
+};
+
 [[gnu::always_inline]] inline Pack exp(Pack x) {
-  constexpr double kRounder = 0x1.8p52;  // Adding it leaves a whole number in the lowest bits.
   constexpr double kLowest = -708;
-  constexpr double kHighest = 709.78;
-  const Pack rounded = x * std::numbers::log2e + kRounder;
-  const Pack n = rounded - kRounder;
-  const Pack series =
-      polynomial(x - n * kLogTwoHigh - n * kLogTwoLow, 1.0 / 479001600, 1.0 / 39916800,
-                 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320, 1.0 / 5040, 1.0 / 720, 1.0 / 120,
-                 1.0 / 24, 1.0 / 6, 0.5, 1.0, 1.0);
-  const Pack scaled = from_bits(bits_of(series) + (bits_of(rounded) << kFractionBits));
-  return where(x < kLowest, 0, where(x <= kHighest, scaled, x + kInfinity));
+  const ReducedExponent e(x);
+  const Pack scaled = from_bits(bits_of(e.series(1.0 / 479001600) * e.rest + 1.0) + e.shift);
+  return where(x < kLowest, 0, where(x <= ReducedExponent::kHighest, scaled, x + kInfinity));
+}
+
+/// 2^n expm1(rest) + 2^n - 1, in halves, as 2^n itself may overflow.
+[[gnu::always_inline]] inline Pack expm1(Pack x) {
+  constexpr double kLowest = -40;  // From here down, the result rounds to -1.
+  const ReducedExponent e(max(x, kLowest));
+  const Pack half = from_bits(bits_of(0.5) + e.shift);
+  const Pack near = e.series(e.rest * (1.0 / 6227020800) + 1.0 / 479001600) * e.rest;
+  return where(x <= ReducedExponent::kHighest, 2 * (half * near + (half - 0.5)), x + kInfinity);
 }
 
 /// n log 2 + 2 atanh(s), where x = 2^n m with m within a factor √2 of 1, and s = (m - 1) / (m + 1).
@@ -75,7 +98,6 @@ template <class... Lower>
   return log(u) + where(u < 2, (x - (u - 1)) * (2 - u), 0);
 }
 
-[[gnu::noinline]] inline Pack expm1(Pack x) { return Pack(xsimd::expm1(x.lanes)); }
 [[gnu::noinline]] inline Pack tanh(Pack x) { return Pack(xsimd::tanh(x.lanes)); }
 [[gnu::noinline]] inline Pack atan(Pack x) { return Pack(xsimd::atan(x.lanes)); }
 

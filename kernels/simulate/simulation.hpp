@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/predict/linear.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/simulate/random.hpp"
@@ -15,7 +16,7 @@ namespace momenta::detail {
 struct SamplingPrograms {
   Layout layout;
   StepSettings steps;
-  Program initial, step_control, transition, observation;
+  Program initial, step_control, linear, transition, observation;
 };
 
 /// The caller's arrays. Every run has `steps` rows.
@@ -84,8 +85,8 @@ class Path {
     each_lane(run_, [&](int i, std::size_t /*index*/) {
       lane(status_, i) = static_cast<double>(Status::kOk);
     });
-    for (const Program* program :
-         {&model_.initial, &model_.step_control, &model_.transition, &model_.observation}) {
+    for (const Program* program : {&model_.initial, &model_.step_control, &model_.linear,
+                                   &model_.transition, &model_.observation}) {
       machine_.prepare(run_, program->per_run);
     }
     uniform(model_.layout.slots.time) = paths_.t0;
@@ -114,6 +115,7 @@ class Path {
       const Value step = step_within(wanted, remaining);
       uniform(model_.layout.slots.interval) = step;
       uniform(model_.layout.slots.time) = reading_time(model_.steps, end - remaining, step);
+      fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
       sample(model_.transition, {Purpose::kTransition, row, substep});
       keep_state(model_.transition, moving);
       set(moving, remaining, remaining - step);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include "momenta/model_file.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
 #include "src/inference/validation.hpp"
@@ -61,7 +62,9 @@ DataFile read_file(const Arguments& arguments, const std::string& flag, const Mo
                                                    .time_unit = arguments.text("time-unit"),
                                                    .encoding = arguments.text("encoding"),
                                                    .delimiter = arguments.text("delimiter"),
-                                                   .decimal = arguments.text("decimal")});
+                                                   .decimal = arguments.text("decimal"),
+                                                   .observation_names = info.observation_names,
+                                                   .input_names = info.input_names});
   for (const std::string& warning : file.warnings) warn(warning);
   return file;
 }
@@ -138,9 +141,18 @@ std::map<std::string, std::string> Arguments::assignments(const std::string& fla
   return pairs;
 }
 
-const Model& chosen_model(const Arguments& arguments, const std::vector<Model>& models) {
+bool names_model_file(const Arguments& arguments, const std::vector<Model>& models) {
+  const std::string name = arguments.text("model");
+  return (name.ends_with(".model") || name.find('/') != std::string::npos) &&
+         std::ranges::none_of(models,
+                              [&](const Model& model) { return model.info().name == name; });
+}
+
+Model chosen_model(const Arguments& arguments, const std::vector<Model>& models) {
+  if (names_model_file(arguments, models)) return read_model(arguments.text("model"));
   if (arguments.has("model")) return find_model(models, arguments.text("model"));
-  if (models.size() != 1) refuse("--model is needed; the command `models` lists them");
+  if (models.size() != 1)
+    refuse("--model is needed: a .model file, or a name that the command `models` lists");
   return models.front();
 }
 

@@ -37,7 +37,10 @@ struct Arguments {
 /// Nothing, if help or the version was asked for and has been printed.
 std::optional<Arguments> parse_arguments(int argc, const char* const* argv);
 
-const Model& chosen_model(const Arguments& arguments, const std::vector<Model>& models);
+/// Whether --model names a file: it ends in .model or holds a slash, and no model has that name.
+bool names_model_file(const Arguments& arguments, const std::vector<Model>& models);
+
+Model chosen_model(const Arguments& arguments, const std::vector<Model>& models);
 
 /// The defaults, changed by --param and then by `further`, if that is a flag's name.
 Parameters chosen_parameters(const Arguments& arguments, const Model& model,

@@ -4,6 +4,7 @@
 #include <fstream>
 #include <utility>
 
+#include "src/text/digest.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -12,13 +13,7 @@ namespace {
 constexpr const char* kCheckpointFormat = "momenta study checkpoint";
 constexpr int kCheckpointVersion = 1;
 
-/// FNV-1a, to notice a file that was edited or damaged.
-std::string checksum(const Json& totals) {
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const char letter : totals.dump())
-    hash = (hash ^ static_cast<unsigned char>(letter)) * 0x100000001b3;
-  return words(std::hex, hash);
-}
+std::string checksum(const Json& totals) { return digest(totals.dump()); }
 
 void check_settings(const std::string& path, const Json& theirs, const Json& ours) {
   const Json changes = Json::diff(theirs, ours);

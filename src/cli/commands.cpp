@@ -17,9 +17,11 @@ namespace detail {
 namespace {
 
 /// Refuses two flags that name one file, since writing it would lose the other's contents.
-void check_distinct_files(const Arguments& arguments) {
+void check_distinct_files(const Arguments& arguments, const std::vector<Model>& models) {
   std::map<std::filesystem::path, std::string> seen;
-  for (const std::string flag : {"data", "inputs", "checkpoint", "output", "json", "plot"}) {
+  for (const std::string flag :
+       {"model", "data", "inputs", "checkpoint", "output", "json", "plot"}) {
+    if (flag == "model" && !names_model_file(arguments, models)) continue;
     const std::string path = arguments.text(flag);
     if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");
     std::error_code unreadable;
@@ -38,9 +40,9 @@ void check_distinct_files(const Arguments& arguments) {
 int dispatch(int argc, const char* const* argv, const std::vector<Model>& models) {
   const std::optional<Arguments> arguments = parse_arguments(argc, argv);
   if (!arguments) return kSuccess;
-  check_distinct_files(*arguments);
+  check_distinct_files(*arguments, models);
   if (arguments->command == "models") return list_models(*arguments, models);
-  const Model& model = chosen_model(*arguments, models);
+  const Model model = chosen_model(*arguments, models);
   if (arguments->command == "study") return study_command(*arguments, model);
   if (arguments->command == "simulate") return simulate_command(*arguments, model);
   return arguments->command == "fit" ? fit_command(*arguments, model)
@@ -81,13 +83,6 @@ void Destinations::commit(const Json& summary) {
   if (!summary_) return;
   summary_->write(summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   summary_->commit();
-}
-
-std::string column_names(const std::string& name, int count, bool numbered) {
-  if (count == 1 && !numbered) return "," + name;
-  std::string names;
-  for (int i = 1; i <= count; ++i) names += fmt::format(",{}{}", name, i);
-  return names;
 }
 
 void append_cell(std::string& line, double value) {

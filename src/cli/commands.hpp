@@ -40,9 +40,6 @@ class Destinations {
   std::optional<OutputFile> summary_;
 };
 
-/// ",name", or ",name1,name2,..." for several or if `numbered`.
-std::string column_names(const std::string& name, int count, bool numbered = false);
-
 /// Appends a comma and the shortest digits that read back as `value`.
 void append_cell(std::string& line, double value);
 

@@ -7,6 +7,7 @@
 #include "momenta/filter.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
+#include "src/cli/headers.hpp"
 #include "src/cli/plot.hpp"
 #include "src/files/text.hpp"
 #include "src/text/message.hpp"
@@ -49,19 +50,6 @@ struct FilterTable {
   const std::vector<double>& probabilities;
   const std::vector<double>& residuals;
 
-  std::string header() const {
-    std::string line =
-        "run,t" + column_names("mean", info.states, true) + column_names("var", info.states, true);
-    for (int i = 1; i <= info.states; ++i) {
-      for (int j = i + 1; j <= info.states; ++j) line += fmt::format(",cov{}{}", i, j);
-    }
-    line += ",loglik";
-    for (int i = 1; i <= info.states; ++i) {
-      for (const double probability : probabilities) line += fmt::format(",q{}_{}", i, probability);
-    }
-    return line + (residuals.empty() ? "" : column_names("pit", info.observations)) + "\n";
-  }
-
   void append_row(std::string& line, std::size_t row) const {
     const std::size_t d = info.states;
     const double* covariance = &result.covariances[row * d * d];
@@ -86,7 +74,7 @@ struct FilterTable {
     std::vector<std::string> names;
     for (const std::string& name : file.names) names.push_back(csv_text(name));
     const std::vector<std::size_t>& offsets = file.data.offsets;
-    out.write(header());
+    out.write(filter_header(info, probabilities, !residuals.empty()));
     std::string line;
     for (const std::size_t row : file.input_order) {
       line = names[std::upper_bound(offsets.begin(), offsets.end(), row) - offsets.begin() - 1];
@@ -150,7 +138,7 @@ void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
                    : fmt::format("check: {}, the means move by up to {:.1e} posterior sd and the "
                                  "log-likelihood by {:.1e}{}",
                                  change, worst.mean, worst.log_likelihood,
-                                 failed > 0 ? fmt::format("; {} runs failed", failed) : ""));
+                                 failed > 0 ? "; " + counted(failed, "run") + " failed" : ""));
   };
   report("lower_order", "at a lower order", &ErrorEstimate::lower_order);
   report("halved_substeps", "with halved substeps", &ErrorEstimate::halved_substeps);

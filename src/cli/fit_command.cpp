@@ -4,9 +4,11 @@
 #include <array>
 
 #include "momenta/fit.hpp"
+#include "momenta/likelihood.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
+#include "src/inference/scorer.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -64,6 +66,38 @@ void warn_of_fits(const std::vector<Fit>& fits, const FilterOptions& options) {
   }
 }
 
+int report_gradients(const Model& model, const DataFile& file, const Parameters& at,
+                     const FitOptions& options, Destinations& destinations) {
+  const std::vector<int> by = free_parameters(model, options.free);
+  const std::vector<GradientCheck> checks =
+      check_gradient(model, file.data, at, options.filter, options.free);
+  OutputFile* out = destinations.results();
+  if (out != nullptr) out->write("run,parameter,gradient,difference,uncertainty\n");
+  Json summary = describe_setup(model, at, options.filter);
+  for (std::size_t k = 0; k < checks.size(); ++k) {
+    const GradientCheck& check = checks[k];
+    const std::string& run = file.names[k / by.size()];
+    const std::string name(model.info().parameters[by[k % by.size()]].name);
+    std::string line = csv_text(run) + "," + csv_text(name);
+    for (const double value : {check.gradient, check.difference, check.uncertainty})
+      append_cell(line, value);
+    if (out != nullptr) out->write(line + "\n");
+    Json& entry = summary["runs"][k / by.size()];
+    entry["run"] = run;
+    entry["gradient_agrees"][name] = check.agrees();
+    if (check.agrees()) continue;
+    print_error(std::isnan(check.gradient)
+                    ? fmt::format("run {} has no derivative by {}: the filter fails at or near "
+                                  "these parameters",
+                                  Json(run).dump(), name)
+                    : fmt::format("in run {} the derivative by {} is {:.6g}, but differences give "
+                                  "{:.6g}: has the model a kink or a jump there?",
+                                  Json(run).dump(), name, check.gradient, check.difference));
+  }
+  destinations.commit(summary);
+  return std::ranges::all_of(checks, &GradientCheck::agrees) ? kSuccess : kRunFailed;
+}
+
 }  // namespace
 
 int fit_command(const Arguments& arguments, const Model& model) {
@@ -76,6 +110,8 @@ int fit_command(const Arguments& arguments, const Model& model) {
       arguments.whole("max-iterations", options.max_iterations, 1, kMostIterations));
   Destinations destinations(arguments);
   const DataFile file = chosen_data(arguments, model, options.filter);
+  if (arguments.has("check-gradient"))
+    return report_gradients(model, file, start, options, destinations);
   const FitResult result = fit(model, file.data, start, options);
 
   OutputFile* out = destinations.results();

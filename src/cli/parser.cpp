@@ -24,7 +24,7 @@ struct Command {
 };
 
 constexpr std::array<Command, 5> kCommands{{
-    {kModels, "models", "List the models, their equations and their parameters"},
+    {kModels, "models", "List the models with their equations and parameters, or restate a file's"},
     {kSimulate, "simulate", "Draw paths and observations, as CSV"},
     {kFilter, "filter", "Filter each run of a CSV file"},
     {kFit, "fit", "Estimate parameters by maximum likelihood"},
@@ -40,7 +40,7 @@ struct Flag {
 
 // clang-format off
 constexpr Flag kFlags[] = {
-    {kRuns | kModels, "--model", "NAME", "The model"},
+    {kRuns | kModels, "--model", "NAME", "A model's name, or a .model file"},
     {kRuns, "--param", "NAME=VALUE...", "A parameter's value; for fit, its start"},
     {kRuns, "--t0", "T", "The time of the initial law (0)"},
     {kDraws, "--runs", "R", "How many runs (simulate: 1; study: 1000)"},
@@ -68,6 +68,7 @@ constexpr Flag kFlags[] = {
     {kFilter, "--plot-run", "NAME", "The run to draw (the first)"},
     {kFit | kStudy, "--free", "A,B...", "The parameters to estimate (all)"},
     {kFit, "--pooled", nullptr, "One estimate from all runs together"},
+    {kFit, "--check-gradient", nullptr, "Do not fit: compare the gradient at the start with differences"},
     {kFit, "--max-iterations", "K", "Give a fit up after this many (200)"},
     {kStudy, "--fit", nullptr, "Also fit each run, and report bias, spread and coverage"},
     {kStudy, "--start", "NAME=VALUE...", "Where those fits start (the true value)"},
@@ -85,6 +86,7 @@ void declare(CLI::App& app, const Command& command) {
   CLI::App* sub = app.add_subcommand(command.name, command.help);
   if ((command.id & kReads) != 0)
     sub->add_option("data", "The CSV file; - is standard input")->required();
+  if (command.id == kModels) sub->add_option("file", "As for --model");
   for (const Flag& flag : kFlags) {
     if ((flag.commands & command.id) == 0) continue;
     if (flag.value == nullptr) {
@@ -141,6 +143,8 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
   for (const CLI::Option* option : command.get_options()) {
     if (option->count() > 0) arguments.flags[option->get_single_name()] = option->results();
   }
+  if (arguments.has("file") && !arguments.flags.emplace("model", arguments.flags["file"]).second)
+    refuse("unexpected argument '", arguments.text("file"), "': --model names the model already");
   return arguments;
 }
 

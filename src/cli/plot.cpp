@@ -117,7 +117,7 @@ class Figure {
     body_ += fmt::format(
         "<path d='M{0} {1}H{2}V{3}H{0}Z' fill='none' stroke='#888'/><text x='{0}' "
         "y='{4}'>{5}</text>\n",
-        kLeft, axis.to, kRight, axis.from, axis.to - 6, label);
+        kLeft, axis.to, kRight, axis.from, axis.to - 6, xml_text(label));
     return axis;
   }
 
@@ -148,12 +148,15 @@ std::string plot_run(const ModelInfo& info, const DataFile& file, const FilterRe
   Figure figure(data.times, data.offsets[run], data.offsets[run + 1]);
   for (int k = 0; k < info.observations; ++k) {
     figure.add_points(
-        info.observations == 1 ? "observation" : fmt::format("observation {}", k + 1),
+        !info.observation_names.empty() ? info.observation_names[k]
+        : info.observations == 1        ? "observation"
+                                        : fmt::format("observation {}", k + 1),
         [&](std::size_t row) { return data.observations[row * info.observations + k]; });
   }
   for (std::size_t i = 0; i < d; ++i) {
     figure.add_band(
-        fmt::format("state {}: mean ± 2 sd", i + 1),
+        (info.state_names.empty() ? fmt::format("state {}", i + 1) : info.state_names[i]) +
+            ": mean ± 2 sd",
         [&](std::size_t row) { return result.means[row * d + i]; },
         [&](std::size_t row) { return result.covariances[(row * d + i) * d + i]; });
   }

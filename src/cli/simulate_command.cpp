@@ -5,6 +5,7 @@
 #include "momenta/simulate.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
+#include "src/cli/headers.hpp"
 
 namespace momenta::detail {
 
@@ -14,8 +15,7 @@ int simulate_command(const Arguments& arguments, const Model& model) {
   const Parameters parameters = chosen_parameters(arguments, model);
   SimulationOptions options = chosen_simulation(arguments, model);
   OutputFile out(arguments.text("output"));
-  out.write("run,t" + column_names("x", info.states, true) + column_names("y", info.observations) +
-            column_names("u", info.inputs, true) + "\n");
+  out.write(simulation_header(info));
 
   int status = kSuccess;
   std::string line;

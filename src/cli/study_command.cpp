@@ -37,6 +37,7 @@ Json describe_study(const Model& model, const Parameters& parameters, const Stud
                 {"steps", options.steps},
                 {"dt", options.dt},
                 {"seed", options.seed}});
+  if (!model.info().fingerprint.empty()) setup["model_fingerprint"] = model.info().fingerprint;
   if (!options.inputs.empty()) setup["inputs"] = options.inputs;
   if (options.fit)
     setup["fit"] = {{"free", options.free},
@@ -70,6 +71,12 @@ void add_statistics(const StudyResult& result, Json& summary) {
                                                   {"coverage", estimator.coverage},
                                                   {"irregular", estimator.irregular}};
   }
+}
+
+/// A model from a file is known by its content, so the file may be renamed.
+Json checkpoint_settings(Json setup) {
+  if (setup.contains("model_fingerprint")) setup["model"] = "a model file";
+  return setup;
 }
 
 std::string readable_summary(const Model& model, const StudyOptions& options,
@@ -128,7 +135,8 @@ int study_command(const Arguments& arguments, const Model& model) {
   std::optional<ProgressLine> progress;
   if (leads) destinations.emplace(arguments);
   if (leads && arguments.has("checkpoint")) {
-    hooks.resume = checkpoint.emplace(arguments.text("checkpoint"), summary).load();
+    hooks.resume =
+        checkpoint.emplace(arguments.text("checkpoint"), checkpoint_settings(summary)).load();
     hooks.after_chunk = [&](const StudyTotals& totals) { checkpoint->save(totals); };
   }
   if (leads) {

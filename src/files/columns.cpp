@@ -45,16 +45,19 @@ void warn_of_spare_component(Roles::Names names, const Columns& columns, const P
 }  // namespace
 
 Roles::Roles(const ReadOptions& options) : roles_{{Kind::kTime, "t"}, {Kind::kRun, "run"}} {
-  add_components(Kind::kObservation, "y", options.observations);
-  add_components(Kind::kInput, "u", options.inputs);
+  add_components(Kind::kObservation, "y", options.observations, options.observation_names);
+  add_components(Kind::kInput, "u", options.inputs, options.input_names);
   for (const auto& [label, name] : options.columns) rename(label, name);
   if (!options.needs_observations) {
     std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kObservation; });
   }
 }
 
-void Roles::add_components(Kind kind, const std::string& letter, int count) {
-  if (count == 1) {
+void Roles::add_components(Kind kind, const std::string& letter, int count,
+                           const std::vector<std::string>& names) {
+  if (!names.empty()) {
+    for (const std::string& name : names) roles_.push_back({kind, name});
+  } else if (count == 1) {
     roles_.push_back({kind, letter, letter + "1"});
   } else {
     for (int i = 1; i <= count; ++i) roles_.push_back({kind, letter + std::to_string(i)});
@@ -62,10 +65,12 @@ void Roles::add_components(Kind kind, const std::string& letter, int count) {
 }
 
 void Roles::rename(const std::string& label, const std::string& name) {
+  const bool exact = std::ranges::count(roles_, label, &Role::label) > 0;
   std::vector<std::string_view> known;
   for (Role& role : roles_) {
     known.emplace_back(role.label);
-    if (label.empty() || !is_one_of(label, {role.label, role.alias})) continue;
+    if (exact ? label != role.label : label.empty() || !is_one_of(label, {role.label, role.alias}))
+      continue;
     if (!role.name.empty()) refuse("--column names the column of ", role.label, " twice");
     role.name = trim(name);
     if (role.name.empty()) refuse("--column ", label, "= needs the name of a column");
@@ -74,24 +79,30 @@ void Roles::rename(const std::string& label, const std::string& name) {
   refuse_name("--column role", label, known);
 }
 
-std::vector<std::size_t> Roles::Role::matches(Names names) const {
-  if (!name.empty()) return columns_named(name, names);
-  auto found = columns_named(label, names);
-  if (!alias.empty()) std::ranges::copy(columns_named(alias, names), std::back_inserter(found));
+std::vector<std::size_t> Roles::matches(const Role& role, Names names) const {
+  if (!role.name.empty()) return columns_named(role.name, names);
+  auto found = columns_named(role.label, names);
+  if (!role.alias.empty())
+    std::ranges::copy(columns_named(role.alias, names), std::back_inserter(found));
+  // The time t does not stand in for a missing temperature T.
+  std::erase_if(found, [&](std::size_t column) {
+    const std::string_view name = trim(names[column]);
+    return name != role.label && std::ranges::count(roles_, name, &Role::label) > 0;
+  });
   std::ranges::sort(found);
   return found;
 }
 
 std::size_t Roles::missing_from(Names names) const {
   return std::ranges::count_if(
-      roles_, [&](const Role& role) { return role.required() && role.matches(names).empty(); });
+      roles_, [&](const Role& role) { return role.required() && matches(role, names).empty(); });
 }
 
 Columns Roles::assign(Names names, const Place& header, std::vector<std::string>& warnings) const {
   Columns columns;
   std::vector<const Role*> owners(names.size());
   for (const Role& role : roles_) {
-    const auto found = role.matches(names);
+    const auto found = matches(role, names);
     if (found.empty() && role.required()) refuse_missing(role, names, header);
     if (found.empty()) continue;
 
@@ -120,11 +131,11 @@ Columns Roles::assign(Names names, const Place& header, std::vector<std::string>
 void Roles::refuse_missing(const Role& role, Names names, const Place& header) const {
   std::vector<std::string_view> unclaimed(names.begin(), names.end());
   for (const Role& other : roles_) {
-    for (const std::size_t column : other.matches(names)) unclaimed[column] = {};
+    for (const std::size_t column : matches(other, names)) unclaimed[column] = {};
   }
   std::erase(unclaimed, std::string_view{});
 
-  const std::string& wanted = role.name.empty() ? role.label : role.name;
+  const std::string& wanted = role.wanted();
   std::string advice;
   if (!std::ranges::all_of(names, is_utf8)) {
     advice = ". The header is not UTF-8: " + std::string(kEncodingAdvice);

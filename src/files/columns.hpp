@@ -45,10 +45,12 @@ class Roles {
     std::string name{};   ///< From --column; it replaces the label and the alias.
 
     bool required() const { return kind != Kind::kRun || !name.empty(); }
-    std::vector<std::size_t> matches(Names names) const;
+    const std::string& wanted() const { return name.empty() ? label : name; }
   };
 
-  void add_components(Kind kind, const std::string& letter, int count);
+  std::vector<std::size_t> matches(const Role& role, Names names) const;
+  void add_components(Kind kind, const std::string& letter, int count,
+                      const std::vector<std::string>& names);
   void rename(const std::string& label, const std::string& name);
   [[noreturn]] void refuse_missing(const Role& role, Names names, const Place& header) const;
 

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 namespace momenta::detail {
 
@@ -16,6 +17,10 @@ struct ReadOptions {
   std::string encoding{};                        ///< --encoding: a name that iconv knows.
   std::string delimiter{};  ///< --delimiter: comma, semicolon, tab, pipe or space.
   std::string decimal{};    ///< --decimal: point or comma.
+
+  // The model's own names. With none, the columns are y1, y2, ... and u1, u2, ...
+  std::vector<std::string> observation_names{};
+  std::vector<std::string> input_names{};
 };
 
 }  // namespace momenta::detail

@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "src/text/message.hpp"
+
 namespace momenta::detail {
 namespace {
 
@@ -20,7 +22,7 @@ Expression slope(Op op, const Expression& u, const Expression& y) {
     case Op::kAtan: return 1 / (1 + square(u));
     case Op::kErfc: return -2 * std::numbers::inv_sqrtpi * exp(-square(u));
     case Op::kAbs: return where(u < 0, -1, 1);
-    default: return 0;  // Piecewise constant.
+    default: refuse("a law's own functions cannot be part of a drift or a dispersion");
   }
 }
 
@@ -39,6 +41,7 @@ Expression Calculus::coefficient(const Expression& f, const Exponents& n) {
     if (n.of[axis] > 0 && (Graph::node(f).axes >> axis & 1U) == 0) return 0;
   }
   if (Graph::is_number(f)) return f;
+  if (is_step(Graph::node(f).op)) return n.degree() == 0 ? f : 0;
   const std::pair key{Graph::id(f), n};
   auto entry = known_.find(key);
   if (entry == known_.end()) entry = known_.emplace(key, unit_coefficient(Graph::unit(f), n)).first;
@@ -79,7 +82,9 @@ Expression Calculus::unit_coefficient(const Expression& f, const Exponents& n) {
 Expression substitute(const Expression& f,
                       const std::function<Expression(const Node&, const Expression&)>& replace) {
   std::map<int, Expression> done;
-  const std::function<Expression(const Expression&)> visit = [&](const Expression& e) {
+  const std::function<Expression(const Expression&)> visit = [&](const Expression& given) {
+    if (Graph::node(given).tier != Tier::kNode) return given;
+    const Expression e = simplified(given);
     if (Graph::is_number(e)) return e;
     if (!done.contains(Graph::id(e))) {
       const Node& node = Graph::node(e);

@@ -20,7 +20,7 @@ inline Expression derivative(const Expression& f, int axis) {
 
 class Calculus {
  public:
-  /// The same function, with no marked derivative left in it.
+  /// The same function, with no marked derivative left in it. None may be inside a comparison.
   Expression resolve(const Expression& f) { return coefficient(f, {}); }
 
  private:
@@ -31,7 +31,8 @@ class Calculus {
   std::map<std::pair<int, Exponents>, Expression> known_;
 };
 
-/// f, which has no marked derivative, with replace(node, symbol) in place of each symbol.
+/// f, which has no marked derivative, with replace(node, symbol) in place of each symbol that
+/// differs from node to node.
 Expression substitute(const Expression& f,
                       const std::function<Expression(const Node&, const Expression&)>& replace);
 

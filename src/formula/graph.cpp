@@ -25,9 +25,21 @@ Expression Graph::symbol(Symbol kind, int index) {
   leaf.tier = kind < Symbol::kTime        ? Tier::kNode
               : kind < Symbol::kParameter ? Tier::kStep
                                           : Tier::kRun;
+  leaf.kinds = 1U << static_cast<int>(kind);
   if (kind == Symbol::kState) leaf.axes = 1U << index;
   if (kind == Symbol::kTime) leaf.axes = 1U << kTimeAxis;
   return intern(std::move(leaf));
+}
+
+Expression Graph::written_symbol(Symbol kind, int index) {
+  const Expression plain = symbol(kind, index);
+  Node leaf = node(plain);
+  leaf.twin = plain;
+  return intern(std::move(leaf));
+}
+
+Expression Graph::record(Op op, std::vector<Expression> arguments, const Expression& twin) {
+  return intern(op, std::move(arguments), 0, twin);
 }
 
 std::vector<Expression> Graph::symbols(Symbol kind, int count) {
@@ -37,7 +49,11 @@ std::vector<Expression> Graph::symbols(Symbol kind, int count) {
 }
 
 Expression Graph::intern(Node node) {
-  Key key{std::uint64_t(node.op), std::uint64_t(node.symbol), std::uint64_t(node.index)};
+  constexpr std::size_t kMostNodes = 2'000'000;  // Far more than a program can hold.
+  if (nodes_.size() >= kMostNodes)
+    refuse("the model's formulas are too large: lower the order or the expansion order");
+  Key key{std::uint64_t(node.op), std::uint64_t(node.symbol), std::uint64_t(node.index),
+          node.twin ? 1U : 0U};
   for (const Expression& argument : node.arguments) {
     key.push_back(argument.node_);
     key.push_back(std::bit_cast<std::uint64_t>(argument.scale_));
@@ -50,8 +66,9 @@ Expression Graph::intern(Node node) {
   return result;
 }
 
-Expression Graph::intern(Op op, std::vector<Expression> arguments, int index) {
-  Node made{.op = op, .index = index};
+Expression Graph::intern(Op op, std::vector<Expression> arguments, int index,
+                         std::optional<Expression> twin) {
+  Node made{.op = op, .index = index, .twin = twin};
   Graph* graph = nullptr;
   for (const Expression& argument : arguments) {
     if (is_number(argument)) continue;
@@ -61,6 +78,8 @@ Expression Graph::intern(Op op, std::vector<Expression> arguments, int index) {
     graph = argument.graph_;
     made.tier = std::max(made.tier, node(argument).tier);
     made.axes |= node(argument).axes;
+    made.kinds |= node(argument).kinds;
+    made.depth = std::max(made.depth, node(argument).depth + 1);
   }
   made.arguments = std::move(arguments);
   return graph->intern(std::move(made));
@@ -106,11 +125,8 @@ Expression Graph::product(const Expression& a, const Expression& b) {
 }
 
 Expression Graph::function(Op op, const Expression& x) {
-  if (is_number(x)) {
-    double result = x.scale_;
-    with_function(op, [&](auto function) { result = function(result); });
-    return result;
-  }
+  if (is_number(x)) return call(op, {x.scale_});
+  if (is_written(x)) return intern(op, {x});
   // Rates and variances given as exponentials keep their logarithms exactly.
   if (node(x).op == Op::kExp) {
     const Expression exponent = node(x).arguments[0];
@@ -142,6 +158,15 @@ Expression Graph::make(Op op, std::vector<Expression> arguments, int index) {
         return max(first.scale_, arguments[1].scale_);
       [[fallthrough]];
     case Op::kDrawCount: return intern(op, std::move(arguments));
+    case Op::kLess:
+    case Op::kAtMost:
+    case Op::kEqual:
+    case Op::kIncompleteBeta: {
+      if (!std::ranges::all_of(arguments, is_number)) return intern(op, std::move(arguments));
+      CallArguments numbers{};
+      std::ranges::transform(arguments, numbers.begin(), scale);
+      return call(op, numbers);
+    }
     default: return function(op, first);
   }
 }

@@ -3,11 +3,17 @@
 // Zeros and ones vanish as formulas are built, and numeric factors ride along in the Expression.
 // That is all the algebra there is. Nothing is expanded or regrouped, so (x - mu) keeps the digits
 // that the model's author meant it to keep.
+//
+// Even that much moves last bits, and a floor or a comparison can turn a last bit into a whole
+// unit. So a model's formulas are also recorded as *written*, operation by operation, each such
+// node with its simplified twin beside it. All work is done on the twins, but a floor or a
+// comparison keeps its written argument, which is compiled to round just as C++ on doubles does.
 #pragma once
 
 #include <cstdint>
 #include <deque>
 #include <map>
+#include <optional>
 #include <vector>
 
 #include "kernels/program/operations.hpp"
@@ -34,6 +40,7 @@ enum class Symbol : std::uint8_t {
   kInverse,   ///< its inverse factor,
   kLive,      ///< and 1 for each of its axes that has any variance.
   kVariance,  ///< Of each state, before the step.
+  kLinear,    ///< The exact step of a linear diffusion, as kernels/predict/linear.hpp leaves it.
   // and these from run to run.
   kParameter,
 };
@@ -47,7 +54,12 @@ struct Node {
   int index = 0;  ///< A symbol's index, or a derivative's axis.
   std::vector<Expression> arguments{};
   Tier tier = Tier::kRun;
-  unsigned axes = 0;  ///< A bit for each state, and for time, on which it depends.
+  unsigned axes = 0;   ///< A bit for each state, and for time, on which it depends,
+  unsigned kinds = 0;  ///< and for each kind of Symbol.
+  int depth = 0;
+  std::optional<Expression> twin{};  ///< Of a written node, and only of one.
+
+  bool uses(Symbol kind) const { return (kinds >> static_cast<int>(kind) & 1U) != 0; }
 };
 
 class Graph {
@@ -59,6 +71,18 @@ class Graph {
 
   /// op(arguments), simplified. Numbers need no graph, and give a number.
   static Expression make(Op op, std::vector<Expression> arguments, int index = 0);
+
+  /// The symbol as a model's formulas start from it.
+  Expression written_symbol(Symbol kind, int index = 0);
+
+  /// op(arguments) as written, where some argument is, with its simplified twin.
+  static Expression record(Op op, std::vector<Expression> arguments, const Expression& twin);
+
+  static bool is_written(const Expression& e) { return node(e).twin.has_value(); }
+  static Expression negated(const Expression& e) { return scaled(e, -e.scale_); }
+
+  /// Null for a number.
+  static Graph* owner(const Expression& e) { return is_number(e) ? nullptr : e.graph_; }
 
   // An expression is scale(e) times unit(e); a number's unit is node 0, which is one.
   static int id(const Expression& e) { return e.node_; }
@@ -89,12 +113,16 @@ class Graph {
   static Expression sum(const Expression& a, const Expression& b);
   static Expression product(const Expression& a, const Expression& b);
   static Expression function(Op op, const Expression& x);
-  static Expression intern(Op op, std::vector<Expression> arguments, int index = 0);
+  static Expression intern(Op op, std::vector<Expression> arguments, int index = 0,
+                           std::optional<Expression> twin = {});
   Expression intern(Node node);
 
   std::deque<Node> nodes_;  ///< A deque, so that references to nodes outlive additions.
   std::map<Key, int> ids_;
 };
+
+/// Whether the operation is constant between its jumps.
+inline bool is_step(Op op) { return op == Op::kFloor || (op >= Op::kLess && op <= Op::kEqual); }
 
 /// The same value, but stored with its numeric factor in it, so that its uses need not apply that.
 inline Expression stored(const Expression& e) { return Graph::make(Op::kScaledSum, {e}); }

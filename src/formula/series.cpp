@@ -8,14 +8,18 @@ Series Series::linear(std::span<const Expression> v) {
   return result;
 }
 
-Series Series::from_derivatives(int states, int lowest, std::span<const Expression> values) {
+Series Series::from_derivatives(std::span<const int> axes, int lowest,
+                                std::span<const Expression> values) {
+  const int states = static_cast<int>(axes.size());
   const std::size_t skipped = count_exponents(states, lowest - 1);
   int degree = lowest;
   while (std::size_t(count_exponents(states, degree)) < skipped + values.size()) ++degree;
   const std::vector<Exponents> exponents = graded_exponents(states, degree);
   Series result;
   for (std::size_t k = 0; k < values.size(); ++k) {
-    result.add(exponents[skipped + k], values[k] / exponents[skipped + k].factorial());
+    Exponents n;
+    for (int i = 0; i < states; ++i) n.of[axes[i]] = exponents[skipped + k].of[i];
+    result.add(n, values[k] / n.factorial());
   }
   return result;
 }

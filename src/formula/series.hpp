@@ -24,7 +24,9 @@ class Series {
   static Series linear(std::span<const Expression> v);
 
   /// Σ values[k] θ^n / n!, over the exponents n in order, from the first of degree `lowest`.
-  static Series from_derivatives(int states, int lowest, std::span<const Expression> values);
+  /// They are those of variables that lie along the given axes.
+  static Series from_derivatives(std::span<const int> axes, int lowest,
+                                 std::span<const Expression> values);
 
   Expression operator[](const Exponents& n) const;
   const std::map<Exponents, Expression>& terms() const { return terms_; }

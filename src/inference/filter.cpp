@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "src/inference/launcher.hpp"
+#include "src/inference/relay.hpp"
 
 namespace momenta {
 namespace {
@@ -31,16 +32,20 @@ FilterResult filter(const Model& model, const DataView& data, const Parameters& 
 std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& data,
                                           const Parameters& parameters,
                                           const FilterOptions& options) {
-  detail::Launcher launcher(model, options);
+  detail::Relay relay(options.execution);
+  detail::Launcher launcher(model, relay.relayed(options));
   launcher.bind(data);
   const detail::ParameterSets sets(model, parameters, data.runs());
+  relay.aim(0.3);
   const FilterResult base = launcher.filter(sets, {});
 
-  FilterOptions lower = options;
+  relay.aim(0.5);
+  FilterOptions lower = relay.relayed(options);
   lower.order = base.order == 2 ? 3 : base.order - 1;
   const FilterResult coarse = filter(model, data, parameters, lower);
 
-  const bool has_substeps = model.info().dynamics == Dynamics::kDiffusion;
+  relay.aim(1);
+  const bool has_substeps = launcher.job().plan->dynamics == Dynamics::kDiffusion;
   launcher.job().settings.steps.share = 0.5;
   const FilterResult fine = has_substeps ? launcher.filter(sets, {}) : base;
 
@@ -49,6 +54,7 @@ std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& da
   for (std::size_t run = 0; run < data.runs(); ++run) {
     estimates.push_back({compare(data, d, base, coarse, run), compare(data, d, base, fine, run)});
   }
+  relay.finish();
   return estimates;
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "src/inference/relay.hpp"
 #include "src/inference/scorer.hpp"
 #include "src/text/message.hpp"
 
@@ -205,23 +206,73 @@ void Scorer::by_differences(std::span<const std::size_t> runs, std::span<const d
   result.gradients = std::move(close.slopes);
 }
 
+std::vector<GradientCheck> Scorer::check(std::span<const std::size_t> runs,
+                                         std::span<const double> parameters,
+                                         std::span<const int> by) {
+  constexpr double kStep = 1e-3;
+  constexpr double kDigits = 1e-5;  // That the filter's own error leaves to a derivative.
+  const Likelihoods scores = score(runs, parameters, by);
+  const Differences near = differences(runs, parameters, by, kStep);
+  const Differences far = differences(runs, parameters, by, 2 * kStep);
+  std::vector<GradientCheck> checks(scores.gradients.size());
+  for (std::size_t at = 0; at < checks.size(); ++at) {
+    if (!near.runs[at / by.size()].ok() || !far.runs[at / by.size()].ok()) continue;
+    const double slope = near.slopes[at];
+    const double size = typical_size(launcher_.model().info().parameters[by[at % by.size()]]);
+    // At a jump the two steps differ by half of the slope, and that must not excuse it.
+    const double unsettled =
+        std::min(4 * std::abs(slope - far.slopes[at]), 0.1 * std::abs(slope) + 10 * kStep / size);
+    checks[at] = {scores.gradients[at], slope, unsettled + kDigits * (std::abs(slope) + 1 / size)};
+  }
+  return checks;
+}
+
+namespace {
+
+/// Each run with its set of parameters, or a lone run with each of many sets.
+struct Points {
+  std::vector<std::size_t> runs;
+  std::vector<double> values;
+
+  Points(const Model& model, const DataView& data, const Parameters& parameters) {
+    const std::size_t size = model.info().parameters.size();
+    const bool one_series = data.runs() == 1 && size > 0 && parameters.size() > size;
+    runs.resize(one_series ? parameters.size() / size : data.runs());
+    const ParameterSets sets(model, parameters, runs.size());
+    for (std::size_t k = 0; k < runs.size(); ++k) {
+      runs[k] = one_series ? 0 : k;
+      values.insert(values.end(), sets.of(k).begin(), sets.of(k).end());
+    }
+  }
+};
+
+}  // namespace
 }  // namespace detail
 
 Likelihoods likelihood(const Model& model, const DataView& data, const Parameters& parameters,
                        const FilterOptions& options, const std::vector<std::string>& gradient) {
   const std::vector<int> by = detail::parameter_indices(model, gradient);
-  detail::Scorer scorer(model, data, options);
-  const std::size_t size = model.info().parameters.size();
-  const bool one_series = data.runs() == 1 && size > 0 && parameters.size() > size;
-  const std::size_t count = one_series ? parameters.size() / size : data.runs();
-  const detail::ParameterSets sets(model, parameters, count);
-  std::vector<std::size_t> runs(count);
-  std::vector<double> values;
-  for (std::size_t k = 0; k < count; ++k) {
-    runs[k] = one_series ? 0 : k;
-    values.insert(values.end(), sets.of(k).begin(), sets.of(k).end());
-  }
-  return scorer.score(runs, values, by);
+  detail::Relay relay(options.execution);
+  relay.aim(1, by.empty() ? 1 : 0.7);
+  detail::Scorer scorer(model, data, relay.relayed(options));
+  const detail::Points points(model, data, parameters);
+  Likelihoods result = scorer.score(points.runs, points.values, by);
+  relay.finish();
+  return result;
+}
+
+std::vector<GradientCheck> check_gradient(const Model& model, const DataView& data,
+                                          const Parameters& parameters,
+                                          const FilterOptions& options,
+                                          const std::vector<std::string>& names) {
+  const std::vector<int> by = detail::free_parameters(model, names);
+  detail::Relay relay(options.execution);
+  relay.aim(1, 0.3);
+  detail::Scorer scorer(model, data, relay.relayed(options));
+  const detail::Points points(model, data, parameters);
+  std::vector<GradientCheck> checks = scorer.check(points.runs, points.values, by);
+  relay.finish();
+  return checks;
 }
 
 }  // namespace momenta

@@ -10,8 +10,10 @@
 #include <numeric>
 
 #include "kernels/simulate/random.hpp"
+#include "src/backends/watch.hpp"
 #include "src/inference/hermite_law.hpp"
 #include "src/inference/launcher.hpp"
+#include "src/inference/relay.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -41,13 +43,50 @@ std::vector<double> proposal_points(int d, double width) {
   return points;
 }
 
+/// The observation's distribution function on one row, as a function of the state.
+class RowDistribution {
+ public:
+  RowDistribution(const Trace& trace, const Context<double>& context, std::span<const double> y)
+      : trace_(trace), context_(context), y_(y) {
+    if (trace.distribution.empty()) return;
+    const DistributionPlan& plan = distribution_plan(trace);
+    const UniformSlots& slots = plan.layout.slots;
+    program_ = plan.probabilities.view(kInPlace);
+    uniform_.resize(plan.layout.uniform_slots);
+    varying_.resize(plan.layout.varying_slots);
+    uniform_[0] = 1;
+    uniform_[slots.time] = context.time;
+    std::ranges::copy(context.parameters, uniform_.begin() + slots.parameters);
+    std::ranges::copy(context.inputs, uniform_.begin() + slots.inputs);
+    std::ranges::copy(y, uniform_.begin() + slots.observed);
+    for (const Code& code : {program_.per_run, program_.per_step})
+      execute<1>(code, uniform_.data(), uniform_.data());
+  }
+
+  void operator()(std::span<const double> x, std::span<Probabilities<double>> given) {
+    if (trace_.distribution.empty()) return trace_.distribution_callback(x, context_, y_, given);
+    std::ranges::copy(x, varying_.begin() + VaryingSlots::kState);
+    execute<1>(program_.per_node, uniform_.data(), varying_.data());
+    for (std::size_t i = 0; i < given.size(); ++i)
+      given[i] = {varying_[program_.outputs[2 * i]], varying_[program_.outputs[2 * i + 1]]};
+  }
+
+ private:
+  const Trace& trace_;
+  Context<double> context_;
+  std::span<const double> y_;
+  Program program_;
+  std::vector<double> uniform_, varying_;
+};
+
 class Integrator {
  public:
   explicit Integrator(const Trace& trace)
       : trace_(trace), points_(proposal_points(trace.info.states, kWidth)) {}
 
-  std::vector<Probabilities> operator()(const HermiteLaw& law, const Context<double>& context,
-                                        std::span<const double> y) const {
+  std::vector<Probabilities<double>> operator()(const HermiteLaw& law,
+                                                const Context<double>& context,
+                                                std::span<const double> y) const {
     const std::size_t d = law.states;
     const KernelMixture mixture = law.mixture(true);
     const auto in_kernel_widths = [&](const double* z) {
@@ -61,9 +100,10 @@ class Integrator {
       if (std::abs(weight) > kNegligible)
         centres.emplace_back(weight, in_kernel_widths(&mixture.rule.nodes[q * d]));
     }
-    std::vector<Probabilities> sums(y.size(), {0, 0});
-    std::vector<Probabilities> given(y.size());
+    std::vector<Probabilities<double>> sums(y.size(), {0, 0});
+    std::vector<Probabilities<double>> given(y.size());
     std::vector<double> x(d);
+    RowDistribution distribution(trace_, context, y);
     double total = 0;
     for (const double* z = points_.data(); z != points_.data() + points_.size(); z += d) {
       const auto v = in_kernel_widths(z);
@@ -76,8 +116,8 @@ class Integrator {
       }
       if (!(weight > kNegligible)) continue;
       law.place(z, x.data());
-      trace_.distribution(x, context, y, given);
-      const auto defined = [](const Probabilities& p) { return !std::isnan(p.below + p.at_most); };
+      distribution(x, given);
+      const auto defined = [](const auto& p) { return !std::isnan(p.below + p.at_most); };
       if (!std::all_of(given.begin(), given.end(), defined)) continue;
       total += weight;
       for (std::size_t i = 0; i < y.size(); ++i) {
@@ -85,7 +125,7 @@ class Integrator {
                    sums[i].at_most + weight * given[i].at_most};
       }
     }
-    for (Probabilities& sum : sums) sum = {sum.below / total, sum.at_most / total};
+    for (auto& sum : sums) sum = {sum.below / total, sum.at_most / total};
     return sums;
   }
 
@@ -104,10 +144,13 @@ std::vector<double> residuals(const Model& model, const DataView& data,
                               const Parameters& parameters, const FilterOptions& options,
                               std::uint64_t seed) {
   const detail::Trace& trace = detail::Trace::of(model);
-  if (!trace.distribution)
+  if (trace.distribution.empty() && !trace.distribution_callback)
     detail::refuse("model '", trace.info.name,
-                   "' has no residuals: its observation law needs a member cdf(y)");
-  detail::Launcher launcher(model, options);
+                   "' has no residuals: its observation law has no distribution function; a struct "
+                   "needs a member cdf(y)");
+  detail::Relay relay(options.execution);
+  relay.aim(0.1);
+  detail::Launcher launcher(model, relay.relayed(options));
   launcher.bind(data);
   const detail::ParameterSets sets(model, parameters, data.runs());
   const FilterResult predicted = launcher.filter(sets, {false, false, true, true}, true);
@@ -135,19 +178,24 @@ std::vector<double> residuals(const Model& model, const DataView& data,
     }
   };
 
+  relay.aim(1);
+  detail::Watch watch(launcher.options().execution.progress, rows.times.size());
   std::exception_ptr failure;
   const int threads = options.execution.threads;
 #pragma omp parallel for schedule(dynamic, 16) \
     num_threads(threads > 0 ? threads : omp_get_max_threads())
   for (std::size_t row = 0; row < rows.times.size(); ++row) {
     try {
+      watch.report(1);
       if (!std::isnan(predicted.log_likelihoods[row])) transform_row(row);
     } catch (...) {
 #pragma omp critical
-      failure = std::current_exception();
+      if (!failure) failure = std::current_exception();
+      watch.abandon();
     }
   }
   if (failure) std::rethrow_exception(failure);
+  relay.finish();
   return result;
 }
 

@@ -30,6 +30,10 @@ class Scorer {
   Likelihoods score(std::span<const std::size_t> runs, std::span<const double> parameters,
                     std::span<const int> by);
 
+  /// As check_gradient(), for the same arguments as score().
+  std::vector<GradientCheck> check(std::span<const std::size_t> runs,
+                                   std::span<const double> parameters, std::span<const int> by);
+
   Backend backend() { return launcher_.engine().backend(); }
 
  private:

@@ -9,6 +9,7 @@
 #include "momenta/filter.hpp"
 #include "momenta/fit.hpp"
 #include "momenta/simulate.hpp"
+#include "src/inference/relay.hpp"
 #include "src/inference/scorer.hpp"
 #include "src/inference/study_runner.hpp"
 #include "src/text/message.hpp"
@@ -85,7 +86,10 @@ class Study {
     return round * std::clamp<std::size_t>((32UL << 20) / run_bytes / round, 1, 32);
   }
 
-  std::vector<double> records(std::size_t first, std::size_t runs) {
+  /// `begin_stage` is told what share of these runs' work will be done when a stage ends.
+  std::vector<double> records(std::size_t first, std::size_t runs, const auto& begin_stage) {
+    const double filtered_share = options_.fit ? 0.05 : 1;
+    begin_stage(0.2 * filtered_share);
     Parameters truth;
     for (std::size_t run = first; run < first + runs; ++run)
       truth.insert(truth.end(), truth_.of(run).begin(), truth_.of(run).end());
@@ -95,6 +99,7 @@ class Study {
                        options_.inputs, options_.filter.execution},
                       truth);
     });
+    begin_stage(filtered_share);
     const FilterResult filtered = timed(totals_["filter_seconds"], [&] {
       return filter(model_, paths.data, truth, options_.filter,
                     {.covariances = false, .log_likelihoods = false});
@@ -116,6 +121,7 @@ class Study {
         error += std::abs(paths.states[at] - filtered.means[at]);
       record[kAbsError] = error / static_cast<double>(steps_);
     }
+    begin_stage(1);
     if (options_.fit && runs > 0) record_fits(paths.data, truth, all);
     return all;
   }
@@ -214,7 +220,10 @@ class Study {
 
 StudyResult run_study(const Model& model, const StudyOptions& options, const Parameters& parameters,
                       const StudyHooks& hooks) {
-  Study study(model, options, parameters, hooks.resume);
+  Relay relay(options.filter.execution);
+  StudyOptions relayed = options;
+  relayed.filter = relay.relayed(options.filter);
+  Study study(model, relayed, parameters, hooks.resume);
   const auto gather = [&](const std::vector<double>& own) {
     return hooks.ranks == 1 ? own : hooks.gather(own);
   };
@@ -224,11 +233,14 @@ StudyResult run_study(const Model& model, const StudyOptions& options, const Par
     const std::size_t runs = std::min(chunk * hooks.ranks, options.runs - done);
     const std::size_t begin = runs * hooks.rank / hooks.ranks;
     const std::size_t end = runs * (hooks.rank + 1) / hooks.ranks;
-    study.add(gather(study.records(done + begin, end - begin)));
+    study.add(gather(study.records(done + begin, end - begin, [&](double share) {
+      relay.aim((double(done) + share * double(runs)) / double(options.runs));
+    })));
     done += runs;
     if (hooks.after_chunk) hooks.after_chunk(study.totals());
     if (options.progress) options.progress(done);
   }
+  relay.finish();
   return study.result();
 }
 

@@ -61,7 +61,7 @@ ParameterSets::ParameterSets(const Model& model, const Parameters& given, std::s
     refuse("parameters has ", values.size(), " values: model '", model.info().name, "' takes ",
            size, ", or ", size, " for each of the ", runs, " runs");
   }
-  check_bounds(model.info(), values);
+  check_bounds(model.info().parameters, values);
 }
 
 std::string interval_fault(const ModelInfo& info, const FilterOptions& options, double from,

@@ -1,4 +1,4 @@
-// Parameters against their bounds.
+// Numbers against their ranges.
 #pragma once
 
 #include <span>
@@ -8,12 +8,10 @@
 
 namespace momenta::detail {
 
-bool within_bounds(const Parameter& parameter, double value);
-
-/// The bounds as an interval, such as "[0, inf)".
-std::string describe_bounds(const Parameter& parameter);
+/// As in "[0, inf)".
+std::string describe_range(const Range& range);
 
 /// `values` holds whole sets of parameters.
-void check_bounds(const ModelInfo& info, std::span<const double> values);
+void check_bounds(std::span<const Parameter> parameters, std::span<const double> values);
 
 }  // namespace momenta::detail

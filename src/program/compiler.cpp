@@ -57,10 +57,7 @@ class Compiler {
                          const std::vector<Expression>& centre) {
     for (const Expression& formula : centre) count_uses(formula);
     start(summands);
-    for (std::size_t i = 0; i < centre.size(); ++i) {
-      emit(Op::kSum, {centre[i]}, Tier::kStep);
-      program_.per_step.instructions.back().target = layout_.slots.centre + i;
-    }
+    assign(centre, layout_.slots.centre);
     std::vector<Instruction>& code = program_.per_node.instructions;
     for (const Expression& summand : summands) {
       const int index = varying(summand) - inputs_;  // Until slots are assigned, values count up.
@@ -74,7 +71,21 @@ class Compiler {
     return finish();
   }
 
+  CompiledProgram uniform(const std::vector<Expression>& formulas, int first) {
+    start(formulas);
+    assign(formulas, first);
+    return finish();
+  }
+
  private:
+  /// Each step leaves the formulas in the uniform slots from `first` on.
+  void assign(const std::vector<Expression>& formulas, int first) {
+    for (const Expression& formula : formulas) {
+      emit(Op::kSum, {formula}, Tier::kStep);
+      program_.per_step.instructions.back().target = first++;
+    }
+  }
+
   void start(const std::vector<Expression>& formulas) {
     for (const Expression& formula : formulas) count_uses(formula);
     values_ = inputs_ = VaryingSlots::variates(layout_.states) + program_.uniform_variates +
@@ -123,6 +134,7 @@ class Compiler {
       case Symbol::kInverse: return layout_.slots.inverse;
       case Symbol::kLive: return layout_.slots.live;
       case Symbol::kVariance: return layout_.slots.variance;
+      case Symbol::kLinear: return layout_.slots.linear;
       case Symbol::kParameter: break;
     }
     return layout_.slots.parameters;
@@ -136,15 +148,18 @@ class Compiler {
     if (!placed_.contains(Graph::id(e))) {
       const std::uint16_t target = node.op == Op::kProduct
                                        ? append(Op::kSum, {product(Graph::unit(e))}, node.tier)
-                                       : emit(node.op, node.arguments, node.tier);
+                                   : needs_call(node) ? emit_call(node)
+                                                      : emit(node.op, node.arguments, node.tier);
       placed_[Graph::id(e)] = target;
     }
     return placed_[Graph::id(e)];
   }
 
-  /// Whether e's node can be folded into the one instruction that uses it.
+  /// Whether e's node can be folded into the one instruction that uses it. A written one has to be
+  /// rounded by itself.
   bool folds(const Expression& e, Op op, Tier tier) {
-    return Graph::node(e).op == op && Graph::node(e).tier == tier && uses_[Graph::id(e)] == 1;
+    return Graph::node(e).op == op && Graph::node(e).tier == tier && uses_[Graph::id(e)] == 1 &&
+           !Graph::is_written(e);
   }
 
   Term product(const Expression& e) {
@@ -152,10 +167,11 @@ class Compiler {
     Expression b = Graph::node(e).arguments[1];
     if (Graph::node(b).tier < Graph::node(a).tier) std::swap(a, b);
     const bool mixed = Graph::node(a).tier != Tier::kNode && Graph::node(b).tier == Tier::kNode;
-    return {Graph::scale(e), place(a), place(b),
-            mixed                  ? Term::Kind::kUniformVarying
-            : Graph::scale(e) == 1 ? Term::Kind::kPlainPair
-                                   : Term::Kind::kVaryingPair};
+    const double scale = Graph::scale(e) * Graph::scale(a) * Graph::scale(b);
+    return {scale, place(a), place(b),
+            mixed        ? Term::Kind::kUniformVarying
+            : scale == 1 ? Term::Kind::kPlainPair
+                         : Term::Kind::kVaryingPair};
   }
 
   Term term(const Expression& e, Tier tier) {
@@ -163,6 +179,23 @@ class Compiler {
     if (Graph::node(e).tier == Tier::kNode)
       return {Graph::scale(e), 0, place(e), Term::Kind::kVarying};
     return {Graph::scale(e), place(e), 0, Term::Kind::kUniform};
+  }
+
+  /// The executors' own elementary functions may differ from the standard library's in a last bit.
+  static bool needs_call(const Node& node) {
+    return node.op > Op::kCall || (node.twin && node.op >= Op::kExp && node.op < Op::kAbs);
+  }
+
+  std::uint16_t emit_call(const Node& node) {
+    const std::uint16_t target = emit(Op::kCall, node.arguments, node.tier);
+    code_of(node.tier).instructions.back().called = node.op;
+    return target;
+  }
+
+  CompiledCode& code_of(Tier tier) {
+    return tier == Tier::kNode   ? program_.per_node
+           : tier == Tier::kStep ? program_.per_step
+                                 : program_.per_run;
   }
 
   /// Emits op(sum of the operands), or op(operands) if it takes several. A nested sum is spliced in
@@ -194,11 +227,9 @@ class Compiler {
       refuse("the model's formulas need more than ", kMostSlots,
              " intermediate values: lower the order or the expansion order");
     }
-    CompiledCode& code = tier == Tier::kNode   ? program_.per_node
-                         : tier == Tier::kStep ? program_.per_step
-                                               : program_.per_run;
+    CompiledCode& code = code_of(tier);
     code.instructions.push_back(
-        {op, std::uint16_t(target), std::uint16_t(terms.size()), Instruction::kNoTotal, scale});
+        {op, op, std::uint16_t(target), std::uint16_t(terms.size()), Instruction::kNoTotal, scale});
     code.terms.insert(code.terms.end(), terms.begin(), terms.end());
     return target;
   }
@@ -220,6 +251,11 @@ CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout) 
 CompiledProgram compile_totals(const std::vector<Expression>& summands, Layout& layout,
                                const std::vector<Expression>& centre) {
   return Compiler(layout).totals(summands, centre);
+}
+
+CompiledProgram compile_uniform(const std::vector<Expression>& formulas, int first,
+                                Layout& layout) {
+  return Compiler(layout).uniform(formulas, first);
 }
 
 }  // namespace momenta::detail

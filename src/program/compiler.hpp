@@ -49,4 +49,8 @@ CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout);
 CompiledProgram compile_totals(const std::vector<Expression>& summands, Layout& layout,
                                const std::vector<Expression>& centre = {});
 
+/// The same for formulas that are the same at every node: the per_step code leaves them in the
+/// uniform slots from `first` on.
+CompiledProgram compile_uniform(const std::vector<Expression>& formulas, int first, Layout& layout);
+
 }  // namespace momenta::detail

@@ -115,17 +115,18 @@ Expressions Diffusion::step_control(int expansion_order) {
 Expressions Diffusion::sample(Variates& variates) {
   const Expression h = trace_.interval;
   const std::size_t noises = trace_.dispersion[0].size();
+  const auto normal = [&] { return simplified(variates.normal()); };
   Expressions increment(noises);
   Expressions integral(noises);
-  for (Expression& dw : increment) dw = sqrt(h) * variates.normal();
+  for (Expression& dw : increment) dw = sqrt(h) * normal();
   for (std::size_t j = 0; j < noises; ++j) {
-    integral[j] = 0.5 * h * (increment[j] + sqrt(h) * std::numbers::inv_sqrt3 * variates.normal());
+    integral[j] = 0.5 * h * (increment[j] + sqrt(h) * std::numbers::inv_sqrt3 * normal());
   }
   ExpressionMatrix iterated(noises, Expressions(noises));
   for (std::size_t j = 0; j < noises; ++j) {
     iterated[j][j] = 0.5 * (square(increment[j]) - h);
     for (std::size_t k = 0; k < j; ++k) {
-      const Expression area = 0.5 * h * variates.normal();
+      const Expression area = 0.5 * h * normal();
       iterated[j][k] = 0.5 * increment[j] * increment[k] + area;
       iterated[k][j] = 0.5 * increment[j] * increment[k] - area;
     }

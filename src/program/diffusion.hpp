@@ -4,9 +4,9 @@
 
 #include <vector>
 
-#include "momenta/detail/trace.hpp"
 #include "src/formula/calculus.hpp"
 #include "src/formula/series.hpp"
+#include "src/model/trace.hpp"
 
 namespace momenta::detail {
 
@@ -22,6 +22,8 @@ class Diffusion {
 
   /// X' by the Itô-Taylor scheme of weak order 2.
   Expressions sample(Variates& variates);
+
+  const ExpressionMatrix& diffusion() const { return diffusion_; }
 
  private:
   Expression generator(const Expression& f) const;

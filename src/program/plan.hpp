@@ -3,7 +3,7 @@
 
 #include "kernels/simulate/simulation.hpp"
 #include "kernels/workspace.hpp"
-#include "momenta/detail/trace.hpp"
+#include "src/model/trace.hpp"
 #include "src/program/compiler.hpp"
 #include "src/program/hermite_tables.hpp"
 
@@ -15,17 +15,18 @@ inline constexpr auto kInPlace = [](const auto& table) {
 };
 
 struct CompiledAdvance {
-  CompiledProgram spread, moments;
+  CompiledProgram spread, moments, linear{};
   bool from_origin = false;
 
   Advance view(auto&& upload) const {
-    return {spread.view(upload), moments.view(upload), from_origin};
+    return {spread.view(upload), moments.view(upload), linear.view(upload), from_origin};
   }
 };
 
 struct FilterPlan {
   Shape shape;
   Layout layout;
+  Dynamics dynamics;  ///< kTransition for a diffusion that is stepped exactly.
   CompiledAdvance initial, transition;
   CompiledProgram step_control, log_density;
 
@@ -42,20 +43,28 @@ struct FilterPlan {
 struct SimulationPlan {
   Layout layout;
   StepSettings steps;
-  CompiledProgram initial, step_control, transition, observation;
+  CompiledProgram initial, step_control, linear, transition, observation;
 
   SamplingPrograms view(auto&& upload) const {
     return {layout,
             steps,
             initial.view(upload),
             step_control.view(upload),
+            linear.view(upload),
             transition.view(upload),
             observation.view(upload)};
   }
 };
 
+/// Trace::distribution, for the host.
+struct DistributionPlan {
+  Layout layout;
+  CompiledProgram probabilities;
+};
+
 /// These compile on first use, and live as long as the model. The options are valid, with an order.
 const FilterPlan& filter_plan(const Trace& trace, const FilterOptions& options);
 const SimulationPlan& simulation_plan(const Trace& trace);
+const DistributionPlan& distribution_plan(const Trace& trace);
 
 }  // namespace momenta::detail

@@ -1,42 +1,11 @@
 #include "src/program/prediction.hpp"
 
+#include "src/model/state_laws.hpp"
 #include "src/program/diffusion.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
-
-/// The degree of a list of `count` values that starts at degree `lowest`, or -1 if it is ragged.
-int degree_of_list(int states, int lowest, std::size_t count) {
-  const std::size_t total = count + count_exponents(states, lowest - 1);
-  int degree = lowest;
-  while (std::size_t(count_exponents(states, degree)) < total) ++degree;
-  return std::size_t(count_exponents(states, degree)) == total ? degree : -1;
-}
-
-void check(const Component& component, int states, int degree, const char* what) {
-  if (component.states != 0 && component.states != states) {
-    refuse(what, " is a law of ", component.states, " states: the model has ", states);
-  }
-  if (!component.moments || !component.cumulants.empty()) {
-    if (degree_of_list(states, 1, component.cumulants.size()) < 0) {
-      refuse(what, " has ", component.cumulants.size(), " cumulants, which does not fit ", states,
-             " states: it needs all those up to some degree");
-    }
-  }
-  if (!component.moments) return;
-  const Moments<Expression>& given = *component.moments;
-  if (degree_of_list(states, 0, given.values.size()) < degree) {
-    refuse(what, " has ", given.values.size(), " moments: this order needs all those up to degree ",
-           degree, " (", count_exponents(states, degree), " of them) or up to a higher degree");
-  }
-  for (const std::size_t size : {given.centre.size(), given.scale.size()}) {
-    if (size != 0 && size != std::size_t(states)) {
-      refuse(what, " has a centre or scale of size ", size, ": it must be empty or of size ",
-             states);
-    }
-  }
-}
 
 /// 1 where the second cumulants are not those of any law, and otherwise 0. A short step's
 /// covariance is often a difference, as P - A P Aᵀ is, whose rounding is on the scale of the
@@ -61,16 +30,28 @@ Expression is_indefinite(const Series& cumulants, const Expressions& variances) 
 Conditional::Conditional(const Trace& trace, const StateLaw& law, int degree, const char* what)
     : graph_(*trace.graph), states_(trace.info.states) {
   for (const Component& component : law.components) {
-    check(component, states_, degree, what);
-    Part part{component.weight, Series::from_derivatives(states_, 1, component.cumulants)};
+    Part& part = parts_.emplace_back(Part{component.weight});
+    for (const StateBlock& block : component.blocks) add_block(block, degree, what, part);
     flaws_ +=
         part.weight * is_indefinite(part.cumulants, graph_.symbols(Symbol::kVariance, states_));
-    if (component.moments) {
-      part.cumulants += Series::linear(component.moments->centre);
-      part.moments = Series::from_derivatives(states_, 0, component.moments->values);
-      part.scale = component.moments->scale;
-    }
-    parts_.push_back(std::move(part));
+  }
+}
+
+void Conditional::add_block(const StateBlock& block, int degree, const char* what,
+                            Part& part) const {
+  part.cumulants += Series::from_derivatives(block.axes, 1, block.cumulants);
+  if (!block.moments) return;
+  const auto& [values, centre, scale] = *block.moments;
+  const int size = static_cast<int>(block.axes.size());
+  if (degree_of_list(size, 0, values.size()) < degree) {
+    refuse(what, " has ", values.size(), " moments: this order needs all those up to degree ",
+           degree, " (", count_exponents(size, degree), " of them) or up to a higher degree");
+  }
+  part.moments = part.moments.times(Series::from_derivatives(block.axes, 0, values), degree);
+  part.scale.resize(states_, 1);
+  for (int i = 0; i < size; ++i) {
+    if (!centre.empty()) part.cumulants.add(Exponents::unit(block.axes[i]), centre[i]);
+    if (!scale.empty()) part.scale[block.axes[i]] = scale[i];
   }
 }
 

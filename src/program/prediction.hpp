@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "momenta/detail/trace.hpp"
 #include "momenta/options.hpp"
 #include "src/formula/series.hpp"
+#include "src/model/trace.hpp"
 
 namespace momenta::detail {
 
@@ -36,6 +36,8 @@ class Conditional {
     Series moments{1};
     Expressions scale{};
   };
+
+  void add_block(const StateBlock& block, int degree, const char* what, Part& part) const;
 
   /// The weighted generating function of `matrix` (X - centre), times exp(extra).
   Series generating_function(const ExpressionMatrix& matrix, const Expressions& centre,

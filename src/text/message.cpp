@@ -30,13 +30,14 @@ std::string_view nearest_name(std::string_view name, const std::vector<std::stri
       known, {}, [&](std::string_view candidate) { return edit_distance(name, candidate); });
 }
 
-void refuse_name(std::string_view kind, std::string_view name,
-                 const std::vector<std::string_view>& known) {
-  if (known.empty()) refuse("unknown ", kind, " '", name, "': there are none");
+std::string unknown_name(std::string_view kind, std::string_view name,
+                         const std::vector<std::string_view>& known) {
+  if (known.empty()) return words("unknown ", kind, " '", name, "': there are none");
   const auto nearest = nearest_name(name, known);
   std::string list;
   for (const auto candidate : known) list.append(list.empty() ? "" : ", ").append(candidate);
-  refuse("unknown ", kind, " '", name, "': did you mean '", nearest, "'? The choices are ", list);
+  return words("unknown ", kind, " '", name, "': did you mean '", nearest, "'? The choices are ",
+               list);
 }
 
 }  // namespace momenta::detail

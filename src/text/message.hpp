@@ -24,11 +24,23 @@ template <class... Parts>
   throw InvalidArgument(words(parts...));
 }
 
+/// As in "1 state" or "2 states".
+template <class Count>
+std::string counted(Count count, std::string_view noun) {
+  return words(count, " ", noun, count == 1 ? "" : "s");
+}
+
 /// The one of `known`, which is not empty, that takes the fewest edits to reach from `name`.
 std::string_view nearest_name(std::string_view name, const std::vector<std::string_view>& known);
 
-/// Refuses `name` as an unknown `kind` of thing, with the nearest of the known names and the list.
-[[noreturn]] void refuse_name(std::string_view kind, std::string_view name,
-                              const std::vector<std::string_view>& known);
+/// Says that `name` is an unknown `kind` of thing, with the nearest of the known names and the
+/// list.
+std::string unknown_name(std::string_view kind, std::string_view name,
+                         const std::vector<std::string_view>& known);
+
+[[noreturn]] inline void refuse_name(std::string_view kind, std::string_view name,
+                                     const std::vector<std::string_view>& known) {
+  refuse(unknown_name(kind, name, known));
+}
 
 }  // namespace momenta::detail

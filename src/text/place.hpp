@@ -12,16 +12,39 @@ namespace momenta::detail {
 struct Place {
   std::string_view file;
   std::size_t line = 0;     ///< From 1; 0 for the whole file.
-  std::size_t column = 0;   ///< A field, from 1; 0 for the whole line.
+  std::size_t column = 0;   ///< A table's field or a text's letter, from 1; 0 for the whole line.
   std::string_view name{};  ///< The column's, in the header.
 
   /// As in "data.csv, line 3, column 2 ('y'): ".
   std::string prefix() const;
 };
 
+/// A refusal that names its place.
+struct PlacedError : InvalidArgument {
+  using InvalidArgument::InvalidArgument;
+};
+
 template <class... Parts>
 [[noreturn]] void refuse_at(const Place& place, const Parts&... parts) {
-  refuse(place.prefix(), parts...);
+  throw PlacedError(words(place.prefix(), parts...));
+}
+
+/// Does the work, and gives `place` to any refusal of it that has none.
+template <class Work>
+auto blame(const Place& place, Work work) {
+  try {
+    return work();
+  } catch (const PlacedError&) {
+    throw;
+  } catch (const InvalidArgument& error) {
+    refuse_at(place, error.what());
+  }
+}
+
+[[noreturn]] inline void refuse_name_at(const Place& place, std::string_view kind,
+                                        std::string_view name,
+                                        const std::vector<std::string_view>& known) {
+  refuse_at(place, unknown_name(kind, name, known));
 }
 
 /// Any bytes in single quotes, cut short and escaped so that they are safe to print.

@@ -29,7 +29,7 @@ Iterator for_each_n(Policy& policy, Iterator first, Size count, Function functio
   if (const int status = enter("launch"))
     throw thrust::system_error(status, thrust::system_category());
 #if __has_builtin(__builtin_clear_padding)
-  __builtin_clear_padding(&function);
+  __builtin_clear_padding(&function);  // GCC 12 clears the wrong bytes after an array of over 64.
   constexpr std::size_t kSearched = sizeof(Function);
 #else
   constexpr std::size_t kSearched = 0;  // Stale padding could pass for a host pointer.

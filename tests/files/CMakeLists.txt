@@ -2,7 +2,7 @@ momenta_test(files_test
   SOURCES output_file_test.cpp read_data_test.cpp text_test.cpp
   LIBRARIES momenta_files)
 
-# Compiled here so that it keeps up with the reader; docs/files.md says how to link and run it.
+# Compiled here so that it keeps up with the reader; docs/architecture.md says how to run it.
 add_library(fuzz_reader OBJECT fuzz_reader.cpp)
 momenta_own_target(fuzz_reader)
 target_link_libraries(fuzz_reader PRIVATE momenta_files)

@@ -2,10 +2,20 @@ find_path(RAPIDCHECK_INCLUDE_DIR rapidcheck.h REQUIRED)
 find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
 
 momenta_test(library_tests
-  SOURCES distribution_test.cpp failure_test.cpp fit_test.cpp laws_test.cpp linear_test.cpp
-          nonlinear_test.cpp paper_test.cpp property_test.cpp quadrature_test.cpp study_test.cpp
+  SOURCES distribution_test.cpp failure_test.cpp fit_test.cpp gradient_test.cpp laws_test.cpp
+          linear_test.cpp model_file_test.cpp nonlinear_test.cpp paper_test.cpp progress_test.cpp
+          property_test.cpp quadrature_test.cpp study_test.cpp
   LIBRARIES momenta_reference ${RAPIDCHECK_LIBRARY})
 target_include_directories(library_tests SYSTEM PRIVATE ${RAPIDCHECK_INCLUDE_DIR})
+target_compile_definitions(library_tests PRIVATE MOMENTA_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")
+
+# Compiled here so that it keeps up with the parser; docs/architecture.md says how to run it.
+add_library(fuzz_model OBJECT fuzz_model.cpp)
+momenta_own_target(fuzz_model)
+target_link_libraries(fuzz_model PRIVATE momenta::momenta)
+
+momenta_test(view_tests SOURCES view_test.cpp)
+target_compile_definitions(view_tests PRIVATE MOMENTA_CHECKED)
 
 momenta_test(pack_tests SOURCES pack_test.cpp)
 momenta_tuned_target(pack_tests)

@@ -211,7 +211,7 @@ TEST(Refusal, MistakesInAModel) {
   EXPECT_REFUSED(
       filter(make_model(Diffusion{Point<double, 2>({0, 0}), kReverting, kUnitNoise, kPlainSensor}),
              Data{}),
-      "the initial law is a law of 2 states: the model has 1");
+      "the initial law is a law of 2 states: it must be one of 1");
 }
 
 TEST(Refusal, NoRunsAndNoRowsAreFine) {

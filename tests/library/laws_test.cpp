@@ -42,6 +42,47 @@ TEST(Laws, DensitiesAtTheirExtremes) {
   EXPECT_EQ(logistic(-900.0), 0);
 }
 
+/// On doubles, and as the filter compiles it.
+template <class Law>
+void expect_log_density(const Law& law, double y, double expected) {
+  const Model model = make_model(Diffusion{Normal(0.0, 1.0), kNoChange, kNoChange,
+                                           [=](const auto&, const auto&) { return law; }});
+  const double tolerance = 1e-9 + 1e-14 * std::abs(expected);
+  EXPECT_NEAR(law.log_density(y), expected, tolerance) << typeid(Law).name();
+  EXPECT_NEAR(filter(model, reference::one_run({1}, {y})).runs[0].log_likelihood, expected,
+              tolerance)
+      << typeid(Law).name();
+}
+
+// The values are the textbook formulas in mpmath, with at least 80 digits.
+TEST(Laws, DensitiesKeepTheirDigitsAtTheirLimits) {
+  expect_log_density(Poisson(1e12), 1000002000000.0, -16.73444875783603);
+  expect_log_density(Poisson(1e-300), 2.0, -1382.2442029769874);
+  expect_log_density(Poisson(3.0), 1e12, -25532408827278.173);
+  expect_log_density(Binomial(1e12, 0.25), 250000500000.0, -14.564127911419744);
+  expect_log_density(Binomial(1e12, 1e-12), 3.0, -2.791759469228555);
+  expect_log_density(Binomial(1e12, 1 - 0x1p-40), 999999999998.0, -1.7923740952709965);
+  expect_log_density(Binomial(10.0, 1e-300), 1.0, -688.47294280521966);
+  expect_log_density(NegativeBinomial(7.0, 1e8), 12.0, -3.6362926419981338);
+  expect_log_density(NegativeBinomial(7.0, 1e16), 12.0, -3.6362927069981258);
+  expect_log_density(NegativeBinomial(7.0, 1e100), 0.0, -7.0);
+  expect_log_density(NegativeBinomial(7.0, 1e-12), 3.0, -28.729633404625163);
+  expect_log_density(NegativeBinomial(1e12, 5.0), 2e12, -29.989296661861211);
+  expect_log_density(NegativeBinomial(1e12, 1e12), 1000003000000.0, -17.331021556452138);
+  expect_log_density(StudentT(1e8, 1.0, 2.0), 6.0, -4.7370856498583711);
+  expect_log_density(StudentT(1e18, 1.0, 2.0), 6.0, -4.737085713764618);
+  expect_log_density(StudentT(1e-6, 1.0, 2.0), 6.0, -16.118104248151174);
+  expect_log_density(StudentT(3.0, 0.0, 1.0), 1e100, -919.83770146990556);
+}
+
+TEST(Laws, DistributionFunctionsReachTheirLimits) {
+  EXPECT_NEAR(StudentT(1e18, 0, 1).cdf(-1.5), Normal(0, 1).cdf(-1.5), 1e-12);
+  EXPECT_NEAR(NegativeBinomial(3, 1e16).cdf(1), 4 * std::exp(-3), 1e-12);
+  EXPECT_NEAR(Binomial(1e12, 3e-12).cdf(1), 4 * std::exp(-3), 1e-11);
+  EXPECT_NEAR(Binomial(1e12 + 1, 0.5).cdf(5e11), 0.5, 1e-9);
+  EXPECT_NEAR(Poisson(1e12).cdf(1e12 + 1e6), Normal(0, 1).cdf(1 + 5e-7), 1e-9);
+}
+
 TEST(Laws, DistributionFunctions) {
   const auto expect_sums = [](const auto& law) {
     double sum = 0;
@@ -49,6 +90,7 @@ TEST(Laws, DistributionFunctions) {
       EXPECT_NEAR(law.cdf(k), sum += std::exp(law.log_density(1.0 * k)), 1e-12);
   };
   expect_sums(Poisson(7.5));
+  expect_sums(Poisson(12));
   expect_sums(Binomial(20, 0.3));
   expect_sums(NegativeBinomial(4, 0.7));
   expect_sums(Bernoulli(0.2));

@@ -174,8 +174,7 @@ TEST(Nonlinear, LawsGivenByMomentsAndCumulants) {
     EXPECT_NEAR(law.moment({n}) * std::tgamma(7) / std::tgamma(7 + n), 1, 1e-10);
   EXPECT_REFUSED(filter(model_of<SkewedWalk>(), data, {}, {.order = 5}),
                  "the initial law has 8 moments");
-  EXPECT_REFUSED(simulate(model_of<SkewedWalk>(), {}),
-                 "its initial law needs a member sample(random)");
+  EXPECT_REFUSED(simulate(model_of<SkewedWalk>(), {}), "its initial law has no sampler");
 }
 
 TEST(Nonlinear, AnObservationDeepInAnUnknownTailIsFlagged) {

@@ -135,5 +135,20 @@ TEST(Quadrature, RefusesBadShapes) {
   EXPECT_REFUSED(rule_of(1, 2, {{1, 0, 1, 0}, {0, 0}}), "the centre of moment set 0 has 2 values");
 }
 
+TEST(Quadrature, RawMomentsThatHaveLostTheirDigitsAreNoticed) {
+  const auto rule_of = [](double mean, Repair repair) {
+    Moments<double> raw{{1, mean}};
+    for (int k = 2; k < 10; ++k)
+      raw.values.push_back(mean * raw.values[k - 1] + (k - 1) * raw.values[k - 2]);
+    return moment_quadrature(1, 5, {&raw, 1}, {.repair = repair})[0];
+  };
+  EXPECT_NEAR(std::ranges::max(rule_of(3, Repair::kNone).nodes), 3 + std::sqrt(5 + std::sqrt(10)),
+              1e-9);
+  EXPECT_EQ(rule_of(100, Repair::kNone).status, Status::kLostDigits);
+  const Rule lowered = rule_of(100, Repair::kLowerOrder);
+  EXPECT_EQ(lowered.order, 3);
+  EXPECT_NEAR(std::ranges::max(lowered.nodes), 100 + std::sqrt(3), 1e-3);
+}
+
 }  // namespace
 }  // namespace momenta::testing

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <type_traits>
 
+#include "momenta/detail/special.hpp"
 #include "momenta/math.hpp"
 
 namespace momenta::detail {
@@ -25,49 +26,58 @@ concept Samples = requires(const Law& law, Random random) {
 template <class Y, class T>
 auto times_log(const Y& count, const T& logarithm) {
   using S = Common<Y, T>;
-  return count * max(S(logarithm), where(S(count) == 0.0, -1e300, -kInfinity));
+  return count * max(S(logarithm), where(S(simplified(count)) == 0.0, -1e300, -kInfinity));
 }
 
-/// `log_mass` if y is a whole number from 0 to `most`, and minus infinity otherwise.
-template <class T, class Y, class Most>
-T if_count(const Y& y, const Most& most, const T& log_mass) {
-  const T count = y;
-  return where(count >= 0.0 && count <= T(most) && floor(count) == count, log_mass, -kInfinity);
-}
+/// An observation that has to be a whole number from 0 to `most`. Any other is taken as 0, with a
+/// `log_validity` of minus infinity to add to its log mass.
+template <class S>
+struct Count {
+  S value;
+  S log_validity;
 
-/// The mean of an entry of a covariance and its mirror image; `scale` is the product of their two
-/// variances. It refuses two that plainly differ, as numbers or in a factor, or with one left out.
-Expression symmetric(const Expression& below, const Expression& above, const Expression& scale);
-
-template <class Rows>
-void check_symmetry(Rows& matrix) {
-  for (std::size_t i = 0; i < matrix.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) {
-      matrix[i][j] = matrix[j][i] =
-          symmetric(matrix[i][j], matrix[j][i], matrix[i][i] * matrix[j][j]);
-    }
+  explicit Count(const S& y, const S& most = kInfinity) {
+    const auto valid = y >= 0.0 && y <= most && floor(y) == y;
+    value = where(valid, y, 0.0);
+    log_validity = where(valid, 0.0, -kInfinity);
   }
+};
+
+/// log r and r - 1 for one and the same r, so that rounding in r cancels from their difference.
+template <class T>
+struct Ratio {
+  T logarithm;
+  T excess;
+};
+
+template <class T>
+Ratio<T> ratio_of(const T& x, const T& unit) {
+  const T ratio = x / unit;
+  return {log(ratio), ratio - 1.0};
+}
+Ratio<Expression> ratio_of(const Expression& x, const Expression& unit);
+
+/// log(C(s + f, s) p^s q^f) for s successes and f failures, which need not be whole. Each count is
+/// compared with its mean, as in Loader's saddle-point form, so no large terms cancel. The two
+/// exponentials add up to nothing but the rounding of the logarithms, which they take away.
+template <class S>
+S log_binomial_mass(const S& s, const S& f, const S& log_p, const S& log_q) {
+  const auto both = simplified(s) > 0.0 && simplified(f) > 0.0;
+  const S of_successes = log_p + where(both, log1p(f / s), 0.0);
+  const S of_failures = log_q + where(both, log1p(s / f), 0.0);
+  const S rest = log_factorial_rest(S(s + f)) - log_factorial_rest(s) - log_factorial_rest(f);
+  return times_log(s, of_successes) - where(both, s, 0.0) * expm1(of_successes) +
+         (times_log(f, of_failures) - where(both, f, 0.0) * expm1(of_failures)) +
+         where(both, rest, 0.0);
 }
 
-/// The lower Cholesky factor of a positive semi-definite matrix; a zero pivot gives a zero column.
-/// Any other matrix gives a NaN.
-template <class T, std::size_t Size>
-Matrix<T, Size> cholesky(const Matrix<T, Size>& matrix) {
-  constexpr double kRounding = 1e-14;
-  constexpr double kMagnified = 1e-6;  // What small pivots before it can make of that.
-  Matrix<T, Size> factor{};
-  for (std::size_t j = 0; j < Size; ++j) {
-    for (std::size_t i = j; i < Size; ++i) {
-      T rest = matrix[i][j];
-      for (std::size_t k = 0; k < j; ++k) rest = rest - factor[i][k] * factor[j][k];
-      const auto no_pivot = rest <= kRounding * matrix[j][j] && rest >= -kMagnified * matrix[j][j];
-      const auto nothing = square(rest) <= kMagnified * matrix[i][i] * matrix[j][j];
-      factor[i][j] =
-          i == j ? where(no_pivot, 0.0, sqrt(rest))
-                 : where(factor[j][j] == 0.0, where(nothing, 0.0, kMissing), rest / factor[j][j]);
-    }
-  }
-  return factor;
+template <class Y, class T>
+auto negative_binomial_cdf(const Y& y, const T& mean, const T& size) {
+  using S = Common<Y, T>;
+  const S count = floor(S(y));
+  const S odds = mean / size;
+  return where(count < 0.0, 0.0,
+               incomplete_beta(S(size), count + 1.0, 1.0 / (1.0 + odds), 1.0 / (1.0 + 1.0 / odds)));
 }
 
 MOMENTA_HD inline bool any(bool condition) { return condition; }
@@ -100,11 +110,5 @@ MOMENTA_HD T draw_count(T uniform, T mode, T mass_at_mode, T a, T b) {
 
 Expression draw_count(const Expression& uniform, const Expression& mode,
                       const Expression& mass_at_mode, const Expression& a, const Expression& b);
-
-double normal_cdf(double z);
-double poisson_cdf(double count, double rate);
-
-/// The regularised incomplete beta function I_x(a, b).
-double incomplete_beta(double a, double b, double x);
 
 }  // namespace momenta::detail

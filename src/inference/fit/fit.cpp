@@ -9,6 +9,7 @@
 
 #include "src/inference/fit/climb.hpp"
 #include "src/inference/fit/stencil.hpp"
+#include "src/inference/relay.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -43,9 +44,9 @@ Fit report(const Objective& objective, const Candidate& candidate, const Verdict
     estimate.precision = verdict->precision[j];
     if (estimate.precision == Precision::kRegular)
       estimate.std_error = std::sqrt(verdict->covariance[j * size + j]);
-    if (estimate.precision == Precision::kOnBound && objective.parameter(j).closed) {
-      estimate.value = objective.bijection(j).bound(estimate.value);
-    }
+    const double bound = objective.bijection(j).bound(estimate.value);
+    if (estimate.precision == Precision::kOnBound && objective.parameter(j).range().contains(bound))
+      estimate.value = bound;
   }
   for (std::size_t at = 0; at < size * size && verdict != nullptr; ++at) {
     result.correlations[at] = verdict->covariance[at] / (result.estimates[at / size].std_error *
@@ -216,7 +217,12 @@ FitResult fit(const Model& model, const DataView& data, const Parameters& start,
               const FitOptions& options) {
   if (options.max_iterations < 1)
     detail::refuse("max-iterations is ", options.max_iterations, ": it must be at least 1");
-  detail::Objective objective(model, data, start, options);
+  constexpr double kUsualPasses = 30;
+  detail::Relay relay(options.filter.execution);
+  relay.aim(1, 1 / kUsualPasses);
+  FitOptions relayed = options;
+  relayed.filter = relay.relayed(options.filter);
+  detail::Objective objective(model, data, start, relayed);
   if (objective.size() > detail::kMaxFreeParameters) {
     detail::refuse(objective.size(), " parameters are free: at most ", detail::kMaxFreeParameters,
                    " may be");
@@ -225,6 +231,7 @@ FitResult fit(const Model& model, const DataView& data, const Parameters& start,
       objective.backend(), {}, detail::Fitter(objective, options.max_iterations).run()};
   for (std::size_t j = 0; j < objective.size(); ++j)
     result.free.emplace_back(objective.parameter(j).name);
+  relay.finish();
   return result;
 }
 

@@ -1,0 +1,210 @@
+// Any law, whatever its type, as the formulas that the library asks of it.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "momenta/state_laws.hpp"
+
+namespace momenta::detail {
+
+using Expressions = std::vector<Expression>;
+
+inline Expressions expressions(const Expression& value) { return {value}; }
+
+template <class Values>
+requires requires(const Values& values) { values.begin(); }
+Expressions expressions(const Values& values) { return {values.begin(), values.end()}; }
+
+template <std::size_t Size, class T>
+Vector<T, Size> to_vector(std::span<const T> values) {
+  Vector<T, Size> result{};
+  std::copy_n(values.begin(), Size, result.begin());
+  return result;
+}
+
+/// Hands out a fresh symbol for each variate that a sampler asks for.
+class Variates {
+ public:
+  explicit Variates(Graph& graph) : graph_(&graph) {}
+  Expression uniform();
+  Expression normal();
+
+ private:
+  Graph* graph_;
+  int uniforms_ = 0;
+  int normals_ = 0;
+};
+
+/// Empty if the law cannot be sampled.
+template <class Law>
+Expressions sample_of(const Law& law, Variates& variates) {
+  if constexpr (Samples<Law, Variates&>) {
+    return expressions(law.sample(variates));
+  } else {
+    return {};
+  }
+}
+
+/// The law of some of the states, by its cumulants or its moments.
+struct StateBlock {
+  Expressions cumulants{};  ///< As in Cumulants.
+  std::optional<Moments<Expression>> moments{};
+  std::vector<int> axes{};  ///< Those states; none while only the length of a list tells of them.
+};
+
+/// One component of a mixture, within which blocks of states are independent.
+struct Component {
+  Expression weight = 1;
+  std::vector<StateBlock> blocks{};
+};
+
+struct StateLaw {
+  std::vector<Component> components;
+  Expressions sample;  ///< Empty if the law cannot be sampled.
+};
+
+StateBlock gaussian_block(const Expressions& mean, const std::vector<Expressions>& covariance);
+StateBlock point_block(const Expressions& position);
+
+StateLaw mix(const Expression& probability, StateLaw first, const StateLaw& second,
+             Variates& variates);
+
+/// The law of the states of each part in turn, which are independent.
+StateLaw join(std::vector<StateLaw> parts);
+
+template <class T>
+StateBlock block_of(const Normal<T>& law) {
+  return gaussian_block({law.mean}, {{law.variance}});
+}
+
+template <class T, std::size_t Size>
+StateBlock block_of(const MultivariateNormal<T, Size>& law) {
+  std::vector<Expressions> covariance;
+  for (const auto& row : law.covariance) covariance.push_back(expressions(row));
+  if constexpr (!std::is_same_v<T, Expression>) check_symmetry(covariance);  // Or its maker did.
+  return gaussian_block(expressions(law.mean), covariance);
+}
+
+template <class T, std::size_t Size>
+StateBlock block_of(const Point<T, Size>& law) {
+  return point_block(expressions(law.position));
+}
+
+template <class T>
+StateBlock block_of(const Cumulants<T>& law) {
+  return {.cumulants = expressions(law.values)};
+}
+
+template <class T>
+StateBlock block_of(const Moments<T>& law) {
+  return {.moments = {{expressions(law.values), expressions(law.centre), expressions(law.scale)}}};
+}
+
+/// A law of the state whose type is not known until run time.
+using AnyStateLaw = std::function<StateLaw(Variates&)>;
+
+template <class Law>
+StateLaw state_law(const Law& law, Variates& variates) {
+  if constexpr (std::is_same_v<Law, AnyStateLaw>) {
+    return law(variates);
+  } else if constexpr (requires { law.probability, law.first, law.second; }) {
+    StateLaw first = state_law(law.first, variates);
+    return mix(law.probability, std::move(first), state_law(law.second, variates), variates);
+  } else if constexpr (requires { block_of(law); }) {
+    return {{{.blocks = {block_of(law)}}}, sample_of(law, variates)};
+  } else {
+    static_assert(
+        requires { law.laws; },
+        "momenta: a law of the state is a Normal, MultivariateNormal, Point, Mixture, Independent, "
+        "Cumulants or Moments");
+    std::vector<StateLaw> parts;
+    law.for_each_marginal([&](std::size_t /*index*/, const auto& part) {
+      parts.push_back(state_law(part, variates));
+    });
+    return join(std::move(parts));
+  }
+}
+
+/// P(Y < y) and P(Y <= y), for one component of an observation.
+template <class T>
+struct Probabilities {
+  T below;
+  T at_most;
+};
+
+template <class Law, class T>
+Probabilities<T> probabilities(const Law& law, const T& y) {
+  const T at_most = law.cdf(y);
+  if constexpr (requires { requires Law::kCounts; }) return {law.cdf(T(y - 1.0)), at_most};
+  return {at_most, at_most};
+}
+
+template <class Law, class T>
+inline constexpr bool kHasCdf = requires(const Law& law, const T& y) {
+  law.cdf(y);
+};
+template <class... Laws, class T>
+inline constexpr bool kHasCdf<Independent<Laws...>, T> = (kHasCdf<Laws, T> && ...);
+template <class S, std::size_t Size, class T>
+inline constexpr bool kHasCdf<MultivariateNormal<S, Size>, T> = true;
+
+/// Any law of an observation, in the form of one with several components.
+template <class Law>
+auto with_components(const Law& law) {
+  if constexpr (requires { Law::kSize; }) {
+    return law;
+  } else {
+    return Independent<Law>(law);
+  }
+}
+
+/// The law of some components of an observation.
+struct ObservationLaw {
+  std::size_t size;
+
+  /// `present` is as for Independent.
+  std::function<Expression(std::span<const Expression> y, std::span<const Expression> present)>
+      log_density;
+  std::function<Expressions(Variates&)> sample;
+
+  /// Of one component. Empty if the law has no distribution function.
+  std::function<Probabilities<Expression>(std::size_t index, const Expression& y)> distribution{};
+};
+
+template <bool WithCdf = true, class Law>
+ObservationLaw observation_law(const Law& given) {
+  if constexpr (std::is_same_v<Law, ObservationLaw>) {
+    return given;
+  } else {
+    static_assert(
+        requires { Law::kSize; } || requires(Expression y) { given.log_density(y); },
+        "momenta: the law of an observation must be a struct with log_density(y); Point, Mixture, "
+        "Cumulants and Moments are laws of the state only");
+    const auto law = with_components(given);
+    using Whole = std::remove_const_t<decltype(law)>;
+    ObservationLaw traced{
+        Whole::kSize,
+        [law](std::span<const Expression> y, std::span<const Expression> present) -> Expression {
+          return law.log_density(to_vector<Whole::kSize>(y), to_vector<Whole::kSize>(present));
+        },
+        [law](Variates& variates) { return sample_of(law, variates); }};
+    if constexpr (WithCdf) {
+      if constexpr (kHasCdf<Whole, Expression>) {
+        traced.distribution = [law](std::size_t index, const Expression& y) {
+          Probabilities<Expression> found;
+          law.for_each_marginal([&](std::size_t i, const auto& marginal) {
+            if (i == index) found = probabilities(marginal, y);
+          });
+          return found;
+        };
+      }
+    }
+    return traced;
+  }
+}
+
+}  // namespace momenta::detail

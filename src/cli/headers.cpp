@@ -1,0 +1,65 @@
+#include "src/cli/headers.hpp"
+
+#include <fmt/format.h>
+
+#include <vector>
+
+namespace momenta::detail {
+namespace {
+
+/// The states, the observations or the inputs of a model.
+struct Components {
+  int count;
+  const std::vector<std::string>& names;
+  bool numbers_a_lone_one = true;
+
+  /// What follows a word such as `mean` in a column's name: "_S", or else "1".
+  std::string suffix(int i) const {
+    if (!names.empty()) return "_" + names[i];
+    return count > 1 || numbers_a_lone_one ? std::to_string(i + 1) : "";
+  }
+
+  std::string columns(const std::string& word) const {
+    std::string line;
+    for (int i = 0; i < count; ++i) line += "," + word + suffix(i);
+    return line;
+  }
+
+  /// The columns of their own values.
+  std::string values(const std::string& letter) const {
+    if (names.empty()) return columns(letter);
+    std::string line;
+    for (const std::string& name : names) line += "," + name;
+    return line;
+  }
+};
+
+Components states_of(const ModelInfo& info) { return {info.states, info.state_names}; }
+
+Components observations_of(const ModelInfo& info) {
+  return {info.observations, info.observation_names, false};
+}
+
+}  // namespace
+
+std::string simulation_header(const ModelInfo& info) {
+  return "run,t" + states_of(info).values("x") + observations_of(info).values("y") +
+         Components{info.inputs, info.input_names}.values("u") + "\n";
+}
+
+std::string filter_header(const ModelInfo& info, std::span<const double> probabilities,
+                          bool with_residuals) {
+  const Components states = states_of(info);
+  std::string line = "run,t" + states.columns("mean") + states.columns("var");
+  for (int i = 0; i < info.states; ++i) {
+    for (int j = i + 1; j < info.states; ++j) line += ",cov" + states.suffix(i) + states.suffix(j);
+  }
+  line += ",loglik";
+  for (int i = 0; i < info.states; ++i) {
+    for (const double probability : probabilities)
+      line += fmt::format(",q{}_{}", states.suffix(i), probability);
+  }
+  return line + (with_residuals ? observations_of(info).columns("pit") : "") + "\n";
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,271 @@
+#include "src/model/file/laws.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <string>
+
+#include "src/formula/graph.hpp"
+#include "src/model/bounds.hpp"
+
+namespace momenta::detail::file {
+namespace {
+
+constexpr std::size_t kMostComponents = 16;  ///< Of a MultivariateNormal.
+
+constexpr Range kPositive{0};
+constexpr Range kNotNegative{0, kInfinity, true};
+constexpr Range kProbability{0, 1, true, true};
+
+enum Subjects : unsigned { kOfStates = 1, kOfObservations = 2, kOfBoth = 3 };
+
+struct Signature {
+  std::string_view name;
+  Subjects subjects;
+  std::vector<std::string_view> arguments;  ///< None, for any number.
+  std::size_t optional = 0;
+};
+
+const std::vector<Signature>& signatures() {
+  static const std::vector<Signature> all{
+      {"Normal", kOfBoth, {"mean", "variance"}},
+      {"MultivariateNormal", kOfBoth, {"mean", "covariance"}},
+      {"Independent", kOfBoth, {}},
+      {"LogNormal", kOfObservations, {"log_mean", "log_variance"}},
+      {"StudentT", kOfObservations, {"freedom", "location", "scale"}},
+      {"Poisson", kOfObservations, {"mean"}},
+      {"Binomial", kOfObservations, {"trials", "probability"}},
+      {"Bernoulli", kOfObservations, {"probability"}},
+      {"NegativeBinomial", kOfObservations, {"mean", "size"}},
+      {"Density", kOfObservations, {"log_density"}},
+      {"Point", kOfStates, {"position"}},
+      {"Mixture", kOfStates, {"probability", "first", "second"}},
+      {"Cumulants", kOfStates, {"values"}},
+      {"Moments", kOfStates, {"values", "centre", "scale"}, 2}};
+  return all;
+}
+
+/// A law as it is called, with its arguments counted.
+class Call {
+ public:
+  Call(const Term& term, Subjects subjects, Scope& scope, Use use)
+      : term_(term), scope_(scope), use_(use) {
+    const Token& name = term.token;
+    if (term.kind != Term::Kind::kCall)
+      refuse_at(term.start, "expected a law such as Normal(mean, variance), and nothing beside it");
+    std::vector<std::string_view> known;
+    for (const Signature& signature : signatures()) {
+      if ((signature.subjects & subjects) == 0) continue;
+      known.push_back(signature.name);
+      if (name.is(signature.name)) signature_ = &signature;
+    }
+    if (signature_ == nullptr) {
+      refuse_name_at(name.place, subjects == kOfStates ? "law of a state" : "law of an observation",
+                     name.text, known);
+    }
+    const std::vector<std::string_view>& names = signature_->arguments;
+    if (!names.empty()) check_arguments(term, names, names.size() - signature_->optional);
+    if (term.parts.empty()) refuse_at(name.place, name.text, " needs at least one law");
+  }
+
+  bool is(std::string_view name) const { return term_.token.is(name); }
+
+  /// One that is known now must lie in its range.
+  Expression number(std::size_t index, const Range& range = {}) const {
+    const Term& argument = term_.parts[index];
+    const Expression value = scope_.number(argument, use_);
+    if (Graph::is_number(value) && !range.contains(Graph::scale(value))) {
+      refuse_at(argument.start, "the ", signature_->arguments[index], " of ", signature_->name,
+                " is ", Graph::scale(value), ": it must lie in ", describe_range(range));
+    }
+    return value;
+  }
+
+  Expressions numbers(std::size_t index) const {
+    return index < term_.parts.size() ? numbers_of(term_.parts[index], scope_, use_)
+                                      : Expressions{};
+  }
+
+  std::vector<Expressions> covariance(std::size_t index, std::size_t size) const {
+    const Term& matrix = term_.parts[index];
+    if (size > kMostComponents)
+      refuse_at(term_.start, "a MultivariateNormal has at most ", kMostComponents, " components");
+    const auto check_size = [&](const Term& list) {
+      if (list.kind == Term::Kind::kList && list.parts.size() == size) return;
+      refuse_at(list.start, "the covariance must be ", size, " by ", size,
+                " to fit the mean, written row by row as in [[a, b], [b, c]]");
+    };
+    check_size(matrix);
+    std::vector<Expressions> rows;
+    for (const Term& row : matrix.parts) {
+      check_size(row);
+      rows.push_back(numbers_of(row, scope_, use_));
+    }
+    blame(matrix.start, [&] { check_symmetry(rows); });
+    return rows;
+  }
+
+  /// make(probability), or make(Logit(z)).
+  template <class Make>
+  ObservationLaw with_probability(std::size_t index, Make make) const {
+    const Term& argument = term_.parts[index];
+    if (argument.kind != Term::Kind::kCall || !argument.token.is("Logit"))
+      return observation_law(make(number(index, kProbability)));
+    check_arguments(argument, std::to_array<std::string_view>({"log_odds"}), 1);
+    return observation_law(make(Logit(scope_.number(argument.parts[0], use_))));
+  }
+
+ private:
+  const Term& term_;
+  Scope& scope_;
+  Use use_;
+  const Signature* signature_ = nullptr;
+};
+
+template <class Law>
+AnyStateLaw erased(Law law) {
+  return [law = std::move(law)](Variates& variates) { return state_law(law, variates); };
+}
+
+AnyStateLaw joint_normal_of_states(const Expressions& mean, const std::vector<Expressions>& rows) {
+  return [=](Variates& variates) {
+    return StateLaw{{{.blocks = {gaussian_block(mean, rows)}}},
+                    draw_joint_normal(Expressions(mean.size()), mean, rows, variates)};
+  };
+}
+
+ObservationLaw joint_normal_of_observations(const Expressions& mean,
+                                            const std::vector<Expressions>& rows) {
+  using Values = std::span<const Expression>;
+  return {mean.size(),
+          [=](Values y, Values present) {
+            Expressions residual(y.size());
+            std::ranges::transform(y, mean, residual.begin(), std::minus());
+            return joint_normal_log_density(rows, residual, expressions(present));
+          },
+          [=](Variates& variates) {
+            return draw_joint_normal(Expressions(mean.size()), mean, rows, variates);
+          },
+          [=](std::size_t i, const Expression& y) {
+            return probabilities(Normal(mean[i], rows[i][i]), y);
+          }};
+}
+
+/// The formula is in terms of the observation's own symbol already.
+struct GivenDensity {
+  Expression value;
+  Expression log_density(const Expression& /*y*/) const { return value; }
+};
+
+// Braces keep the arguments in order, and so the mistake that is found first.
+ObservationLaw law_of_observation(const Call& call) {
+  using E = Expression;
+  if (call.is("MultivariateNormal")) {
+    const Expressions mean = call.numbers(0);
+    return joint_normal_of_observations(mean, call.covariance(1, mean.size()));
+  }
+  if (call.is("Normal"))
+    return observation_law(Normal<E>{call.number(0), call.number(1, kPositive)});
+  if (call.is("LogNormal"))
+    return observation_law(LogNormal<E>{call.number(0), call.number(1, kPositive)});
+  if (call.is("StudentT")) {
+    return observation_law(
+        StudentT<E>{call.number(0, kPositive), call.number(1), call.number(2, kPositive)});
+  }
+  if (call.is("Poisson")) return observation_law(Poisson<E>{call.number(0, kNotNegative)});
+  if (call.is("NegativeBinomial")) {
+    return observation_law(
+        NegativeBinomial<E>{call.number(0, kNotNegative), call.number(1, kPositive)});
+  }
+  if (call.is("Bernoulli"))
+    return call.with_probability(0, [](const auto& chance) { return Bernoulli<E>(chance); });
+  if (call.is("Binomial")) {
+    const E trials = call.number(0, kNotNegative);
+    return call.with_probability(1,
+                                 [&](const auto& chance) { return Binomial<E>(trials, chance); });
+  }
+  return observation_law(GivenDensity{call.number(0)});
+}
+
+/// Returns the subjects that are left for later laws.
+std::span<const Subject> observe_first(const Term& law, std::span<const Subject> subjects,
+                                       Scope& scope, ModelBuilder& builder) {
+  const Call call(law, kOfObservations, scope, Use::kObservation);
+  if (call.is("Independent")) {
+    for (const Term& part : law.parts) subjects = observe_first(part, subjects, scope, builder);
+    return subjects;
+  }
+  if (subjects.empty()) refuse_at(law.start, "no name is left for this law");
+  const Token& first = subjects[0].name;
+  if (call.is("Density")) scope.declare(first, {BuilderAccess::coming_observation(builder)});
+  const ObservationLaw traced = law_of_observation(call);
+  if (call.is("Density")) scope.forget(first);
+
+  std::vector<std::string> names;
+  for (const Subject& subject : subjects.first(std::min(traced.size, subjects.size())))
+    names.emplace_back(subject.name.text);
+  blame(first.place, [&] { builder.observe(names, traced); });
+  return subjects.subspan(traced.size);
+}
+
+}  // namespace
+
+Expressions numbers_of(const Term& term, Scope& scope, Use use) {
+  if (term.kind != Term::Kind::kList) return {scope.number(term, use)};
+  if (term.parts.empty()) refuse_at(term.start, "the list is empty");
+  Expressions values;
+  for (const Term& part : term.parts) values.push_back(scope.number(part, use));
+  return values;
+}
+
+AnyStateLaw point_of(const Expressions& position) {
+  if (std::ssize(position) > kMaxStates) refuse("a model has at most ", kMaxStates, " states");
+  return [=](Variates& /*variates*/) {
+    return StateLaw{{{.blocks = {point_block(position)}}}, position};
+  };
+}
+
+AnyStateLaw state_law_of(const Term& law, Scope& scope, Use use) {
+  const Call call(law, kOfStates, scope, use);
+  if (call.is("Normal"))
+    return erased(Normal<Expression>{call.number(0), call.number(1, kNotNegative)});
+  if (call.is("Point")) return point_of(call.numbers(0));
+  if (call.is("Cumulants")) return erased(Cumulants<Expression>{call.numbers(0)});
+  if (call.is("Moments"))
+    return erased(Moments<Expression>{call.numbers(0), call.numbers(1), call.numbers(2)});
+  if (call.is("MultivariateNormal")) {
+    const Expressions mean = call.numbers(0);
+    return joint_normal_of_states(mean, call.covariance(1, mean.size()));
+  }
+  if (call.is("Mixture")) {
+    return erased(Mixture<Expression, AnyStateLaw, AnyStateLaw>{
+        call.number(0, kProbability), state_law_of(law.parts[1], scope, use),
+        state_law_of(law.parts[2], scope, use)});
+  }
+  if (std::ssize(law.parts) > kMaxStates)
+    refuse_at(law.start, "a model has at most ", kMaxStates, " states");
+  std::vector<AnyStateLaw> parts;
+  for (const Term& part : law.parts) parts.push_back(state_law_of(part, scope, use));
+  return [parts = std::move(parts)](Variates& variates) {
+    std::vector<StateLaw> traced;
+    traced.reserve(parts.size());
+    for (const AnyStateLaw& part : parts) traced.push_back(part(variates));
+    return join(std::move(traced));
+  };
+}
+
+void observe(const Term& law, std::span<const Subject> subjects, Scope& scope,
+             ModelBuilder& builder) {
+  for (const Subject& subject : subjects) scope.note_observation(subject.name);
+  const std::span<const Subject> left = observe_first(law, subjects, scope, builder);
+  if (!left.empty()) {
+    refuse_at(left[0].name.place, "the law has no component for ", shown(left[0].name.text),
+              ": give it a line of its own");
+  }
+}
+
+std::vector<std::string_view> argument_names(std::string_view name) {
+  const auto found = std::ranges::find(signatures(), name, &Signature::name);
+  return found == signatures().end() ? std::vector<std::string_view>{} : found->arguments;
+}
+
+}  // namespace momenta::detail::file

@@ -1,0 +1,299 @@
+#include "momenta/model_builder.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <set>
+
+#include "src/model/bounds.hpp"
+#include "src/model/state_laws.hpp"
+#include "src/model/trace.hpp"
+#include "src/text/message.hpp"
+#include "src/text/strings.hpp"
+
+namespace momenta {
+namespace detail {
+
+/// Independent laws, each of some of the states.
+struct IndependentLaws {
+  Variates variates;
+  std::vector<StateLaw> parts{};
+  std::vector<int> axes{};  ///< Of all the parts in turn.
+
+  bool covers(int axis) const { return std::ranges::count(axes, axis) > 0; }
+
+  void add(StateLaw law, const std::vector<int>& own_axes) {
+    parts.push_back(std::move(law));
+    axes.insert(axes.end(), own_axes.begin(), own_axes.end());
+  }
+
+  StateLaw joint() const {
+    StateLaw law = join(parts);
+    move_to_axes(law, axes);
+    each_formula(law, [](Expression& formula) { formula = simplified(formula); });
+    return law;
+  }
+};
+
+namespace {
+
+void check_column_name(const std::string& name) {
+  if (name == "t" || name == "run") refuse("'", name, "' is the name of a column of all data");
+  const auto is_unfit = [](char c) { return is_control(c) || c == ',' || c == '"' || c == '='; };
+  if (std::ranges::any_of(name, is_unfit) || trim(name) != name) {
+    refuse("the name '", name, "' cannot head a column: it must have no comma, quote or equals ",
+           "sign, and no space at either end");
+  }
+}
+
+}  // namespace
+
+struct ModelParts {
+  using States = ModelBuilder::States;
+
+  std::shared_ptr<Trace> trace = std::make_shared<Trace>();
+  ModelInfo& info = trace->info;
+  Graph& graph = *trace->graph;
+  std::set<std::string> columns;
+  IndependentLaws initial{Variates(graph)};
+  IndependentLaws next{Variates(graph)};
+  std::optional<Dynamics> dynamics;
+  std::vector<int> diffusing;
+  std::vector<ObservationLaw> observations;
+
+  std::string state_name(int axis) const {
+    return info.state_names.empty() ? words("state ", axis + 1)
+                                    : words("state '", info.state_names[axis], "'");
+  }
+
+  /// Adds to the names of a kind, of which there are `count` so far.
+  void add_names(const char* kind, const std::vector<std::string>& names, int count,
+                 std::vector<std::string>& list) {
+    std::set<std::string> added;
+    for (const std::string& name : names) {
+      if (name.empty() != (count > 0 ? list.empty() : names.front().empty()))
+        refuse("either every ", kind, " has a name, or none does");
+      check_column_name(name);
+      if (!name.empty() && (columns.contains(name) || !added.insert(name).second))
+        refuse("the name '", name, "' is used twice");
+    }
+    if (!added.empty()) list.insert(list.end(), names.begin(), names.end());
+    columns.merge(added);
+  }
+
+  /// The formula, simplified. `what` names it in a refusal.
+  Expression take(const Expression& formula, std::string_view what, bool may_use_interval) const {
+    if (Graph::owner(formula) != nullptr && Graph::owner(formula) != &graph)
+      refuse("a model kept a scalar from the tracing of another model");
+    if (!may_use_interval && Graph::node(formula).uses(Symbol::kInterval))
+      refuse(what, " depends on the interval, which only a transition has");
+    return simplified(formula);
+  }
+
+  /// `taken` holds the states that have such a law already.
+  std::vector<int> axes_of(const States& states, std::vector<int> taken, const char* law) const {
+    if (states.empty()) refuse("the list of states is empty");
+    const std::size_t earlier = taken.size();
+    for (const Expression& state : states) {
+      const Node& node = Graph::node(state);
+      if (Graph::owner(state) != &graph || node.op != Op::kSymbol ||
+          node.symbol != Symbol::kState || Graph::scale(state) != 1) {
+        refuse("a list of states holds what this builder's state() did not return");
+      }
+      if (std::ranges::count(taken, node.index) > 0)
+        refuse(state_name(node.index), " has ", law, " already");
+      taken.push_back(node.index);
+    }
+    return {taken.begin() + earlier, taken.end()};
+  }
+
+  void check_dynamics(Dynamics kind) const {
+    if (dynamics.value_or(kind) != kind)
+      refuse("all states must move alike: by a diffusion, by a transition or by steps");
+  }
+
+  void finish_dynamics() {
+    info.dynamics = dynamics.value_or(Dynamics::kTransition);
+    if (info.dynamics == Dynamics::kDiffusion) {
+      std::size_t noises = 0;
+      for (const Expressions& row : trace->dispersion) noises = std::max(noises, row.size());
+      for (Expressions& row : trace->dispersion) row.resize(noises);
+      return;
+    }
+    IndependentLaws all = next;
+    for (int axis = 0; axis < info.states; ++axis) {
+      const Expression& state = trace->state[axis];
+      if (!all.covers(axis)) all.add({{{.blocks = {point_block({state})}}}, {state}}, {axis});
+    }
+    trace->transition = all.joint();
+  }
+
+  void finish_observation() {
+    Expressions y(info.observations);
+    for (int k = 0; k < info.observations; ++k) y[k] = graph.written_symbol(Symbol::kObserved, k);
+    // A row with nothing present is never scored.
+    const Expressions present =
+        y.size() == 1 ? Expressions{1} : graph.symbols(Symbol::kPresent, info.observations);
+    const auto checked = [&](const Expression& e) { return take(e, "the observation", false); };
+    Variates variates(graph);
+    Expression log_density;
+    Expressions sample;
+    Expressions distribution;
+    std::size_t first = 0;
+    for (const ObservationLaw& law : observations) {
+      log_density += checked(law.log_density({&y[first], law.size}, {&present[first], law.size}));
+      if (const Expressions drawn = law.sample(variates); drawn.size() == law.size)
+        std::ranges::transform(drawn, std::back_inserter(sample), checked);
+      for (std::size_t i = 0; i < law.size && law.distribution; ++i) {
+        const auto [below, at_most] = law.distribution(i, y[first + i]);
+        distribution.insert(distribution.end(), {checked(below), checked(at_most)});
+      }
+      first += law.size;
+    }
+    trace->log_density = log_density;
+    if (sample.size() == y.size()) trace->observation_sample = sample;
+    if (distribution.size() == 2 * y.size()) trace->distribution = distribution;
+  }
+};
+
+Expression BuilderAccess::coming_observation(ModelBuilder& builder) {
+  ModelParts& parts = builder.parts();
+  return parts.graph.written_symbol(Symbol::kObserved, parts.info.observations);
+}
+
+void BuilderAccess::set_fingerprint(ModelBuilder& builder, std::string fingerprint) {
+  builder.parts().info.fingerprint = std::move(fingerprint);
+}
+
+void BuilderAccess::set_distribution(ModelBuilder& builder, DistributionCallback callback) {
+  builder.parts().trace->distribution_callback = std::move(callback);
+}
+
+}  // namespace detail
+
+using detail::refuse;
+
+ModelBuilder::ModelBuilder(std::string name) : parts_(std::make_unique<detail::ModelParts>()) {
+  parts_->info.name = std::move(name);
+}
+ModelBuilder::ModelBuilder(ModelBuilder&& other) noexcept = default;
+ModelBuilder& ModelBuilder::operator=(ModelBuilder&& other) noexcept = default;
+ModelBuilder::~ModelBuilder() = default;
+
+detail::ModelParts& ModelBuilder::parts() {
+  if (parts_ == nullptr) refuse("this builder has already built its model");
+  return *parts_;
+}
+
+Expression ModelBuilder::parameter(const Parameter& parameter) {
+  ModelInfo& info = parts().info;
+  if (std::ranges::count(info.parameters, parameter.name, &Parameter::name) > 0)
+    refuse("model '", info.name, "' has two parameters named '", parameter.name, "'");
+  detail::check_bounds({&parameter, 1}, {&parameter.value, 1});
+  info.parameters.emplace_back(parameter).name = parts_->trace->names.emplace_back(parameter.name);
+  return parts_->graph.written_symbol(detail::Symbol::kParameter, int(info.parameters.size()) - 1);
+}
+
+Expression ModelBuilder::input(const std::string& name) {
+  ModelInfo& info = parts().info;
+  parts_->add_names("input", {name}, info.inputs, info.input_names);
+  return parts_->graph.written_symbol(detail::Symbol::kInput, info.inputs++);
+}
+
+Expression ModelBuilder::state(const std::string& name, const Range& range) {
+  detail::Trace& trace = *parts().trace;
+  if (trace.info.states == kMaxStates) refuse("a model has at most ", kMaxStates, " states");
+  if (!(range.lower < range.upper))
+    refuse("the range ", detail::describe_range(range), " is empty");
+  parts_->add_names("state", {name}, trace.info.states, trace.info.state_names);
+  const Expression symbol =
+      parts_->graph.written_symbol(detail::Symbol::kState, trace.info.states++);
+  trace.info.ranges.push_back(range);
+  trace.state.push_back(detail::simplified(symbol));
+  trace.drift.emplace_back();
+  trace.dispersion.emplace_back();
+  return symbol;
+}
+
+Expression ModelBuilder::time() { return parts().graph.written_symbol(detail::Symbol::kTime); }
+Expression ModelBuilder::interval() {
+  return parts().graph.written_symbol(detail::Symbol::kInterval);
+}
+
+void ModelBuilder::add_initial(const States& states, const detail::AnyStateLaw& law) {
+  constexpr const char* kWhat = "the initial law";
+  detail::IndependentLaws& laws = parts().initial;
+  const std::vector<int> axes = parts_->axes_of(states, laws.axes, "an initial law");
+  detail::StateLaw traced = law(laws.variates);
+  fit_to_size(traced, int(axes.size()), kWhat);
+  each_formula(traced, [&](const Expression& formula) {
+    if (detail::Graph::node(parts_->take(formula, kWhat, false)).uses(detail::Symbol::kState))
+      refuse(kWhat, " depends on a state: give those states one joint law");
+  });
+  laws.add(std::move(traced), axes);
+}
+
+void ModelBuilder::diffusion(const Expression& state, const Expression& drift,
+                             const std::vector<Expression>& dispersion) {
+  parts().check_dynamics(Dynamics::kDiffusion);
+  const int axis = parts_->axes_of({state}, parts_->diffusing, "an equation")[0];
+  detail::Expressions row;
+  for (const Expression& entry : dispersion)
+    row.push_back(parts_->take(entry, "a dispersion", false));
+  parts_->trace->drift[axis] = parts_->take(drift, "a drift", false);
+  parts_->trace->dispersion[axis] = std::move(row);
+  parts_->diffusing.push_back(axis);
+  parts_->dynamics = Dynamics::kDiffusion;
+}
+
+void ModelBuilder::add_next(Dynamics dynamics, const States& states,
+                            const detail::AnyStateLaw& law) {
+  parts().check_dynamics(dynamics);
+  detail::IndependentLaws& laws = parts_->next;
+  const std::vector<int> axes = parts_->axes_of(states, laws.axes, "an equation");
+  detail::StateLaw traced = law(laws.variates);
+  fit_to_size(traced, int(axes.size()), "the transition");
+  each_formula(traced, [&](const Expression& formula) {
+    parts_->take(formula, "a step", dynamics == Dynamics::kTransition);
+  });
+  laws.add(std::move(traced), axes);
+  parts_->dynamics = dynamics;
+}
+
+void ModelBuilder::add_observation(const std::vector<std::string>& names,
+                                   detail::ObservationLaw law) {
+  ModelInfo& info = parts().info;
+  if (!names.empty() && names.size() != law.size) {
+    refuse("the law has ", detail::counted(law.size, "component"), ", but ",
+           detail::counted(names.size(), "name"));
+  }
+  parts_->add_names("observation", names.empty() ? std::vector<std::string>(law.size) : names,
+                    info.observations, info.observation_names);
+  info.observations += static_cast<int>(law.size);
+  parts_->observations.push_back(std::move(law));
+}
+
+void ModelBuilder::describe(std::string equations, std::size_t steps, double dt) {
+  ModelInfo& info = parts().info;
+  info.equations = std::move(equations);
+  info.steps = steps;
+  info.dt = dt;
+}
+
+Model ModelBuilder::build() {
+  ModelInfo& info = parts().info;
+  if (info.states == 0) refuse("the model has no state");
+  if (info.observations == 0) refuse("the model observes nothing");
+  for (int axis = 0; axis < info.states; ++axis) {
+    if (!parts_->initial.covers(axis)) refuse(parts_->state_name(axis), " has no initial law");
+  }
+  parts_->trace->initial = parts_->initial.joint();
+  parts_->trace->interval = detail::simplified(interval());
+  parts_->finish_dynamics();
+  parts_->finish_observation();
+  if (info.steps == 0) info.steps = 100;
+  if (info.dt == 0) info.dt = info.dynamics == Dynamics::kDiscrete ? 1 : 0.1;
+  return Model(std::exchange(parts_, nullptr)->trace);
+}
+
+}  // namespace momenta

@@ -1,0 +1,57 @@
+// The commands, with a model file.
+#include "tests/program/program.hpp"
+
+namespace momenta::testing {
+namespace {
+
+const std::string kHeated =
+    "param gain = 1\ninput T\nstate x ~ Normal(0, 1)\nstate v ~ Normal(0, 1)\n"
+    "dx = v * dt\ndv = gain * T * dt + dW\nobserve place ~ Normal(x, 4)\n";
+
+TEST_F(Program, ColumnsTakeAModelsNames) {
+  write("m.model", kHeated);
+  shell("momenta simulate --model m.model --steps 5 -o d.csv");
+  EXPECT_TRUE(read("d.csv").starts_with("run,t,x,v,place,T\n"));
+  const Outcome filtered =
+      shell("momenta filter d.csv --model m.model --quantiles 0.5 --residuals --plot p.svg");
+  EXPECT_EQ(filtered.status, 0);
+  EXPECT_SAYS(filtered.out,
+              "run,t,mean_x,mean_v,var_x,var_v,cov_x_v,loglik,q_x_0.5,q_v_0.5,pit_place\n");
+  EXPECT_SAYS(read("p.svg"), ">v: mean");
+  EXPECT_EQ(summary("momenta fit d.csv --model m.model")["runs"][0]["converged"], true);
+
+  write("other.csv", "t,heat,place\n1,20,3\n");
+  expect_refusal("filter other.csv --model m.model", "no column 'T'");
+  EXPECT_EQ(shell("momenta filter other.csv --model m.model --column T=heat").status, 0);
+}
+
+TEST_F(Program, RestatesAModelFileOrPointsAtItsMistake) {
+  write("m.model", kHeated);
+  EXPECT_SAYS(shell("momenta models m.model").out, "observe place ~ Normal(mean: x, variance: 4)");
+  expect_refusal("simulate --model m.model -o m.model", "they must be different files");
+  write("m.model", kHeated + "observe more ~ Poison(1)");
+  expect_refusal("models m.model", "m.model, line 8, column 16: unknown law");
+}
+
+TEST_F(Program, ACheckpointKnowsAModelFileByItsContent) {
+  const std::string study = "study --runs 3 --steps 2 --checkpoint c.json --model ";
+  write("m.model", kHeated);
+  write("renamed.model", "# The same.\n" + kHeated);
+  const json first = summary("momenta " + study + "m.model");
+  EXPECT_EQ(summary("momenta " + study + "renamed.model")["filter_seconds"],
+            first["filter_seconds"]);
+  write("m.model", kHeated + "observe more ~ Poisson(1)");
+  expect_refusal(study + "m.model", "other settings: model_fingerprint");
+}
+
+TEST_F(Program, ChecksAGradient) {
+  write("m.model", "param b = 0\nstate x = 0\nobserve y ~ Normal(abs(b), 1)");
+  write("d.csv", "t,y\n1,3\n");
+  const std::string check = "momenta fit d.csv --model m.model --check-gradient";
+  EXPECT_EQ(shell(check).status, 3);
+  EXPECT_SAYS(shell(check).err, "a kink or a jump");
+  EXPECT_EQ(summary(check + " --param b=1")["runs"][0]["gradient_agrees"]["b"], true);
+}
+
+}  // namespace
+}  // namespace momenta::testing
