@@ -3,7 +3,8 @@ find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 # The only code that is compiled for a particular processor. No SIMD type leaves it.
-add_library(momenta_cpu OBJECT backends/cpu/cpu_engine.cpp backends/cpu/cpu_gradient.cpp)
+add_library(momenta_cpu OBJECT
+  backends/cpu/cpu_engine.cpp backends/cpu/cpu_gradient.cpp backends/cpu/cpu_pieces.cpp)
 momenta_tuned_target(momenta_cpu)
 set_target_properties(momenta_cpu PROPERTIES UNITY_BUILD OFF)
 target_include_directories(momenta_cpu PRIVATE "${PROJECT_SOURCE_DIR}/include")
@@ -18,11 +19,17 @@ add_library(momenta_library STATIC
   model/state_laws.cpp
   model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
   model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
-  program/compiler.cpp program/diffusion.cpp program/hermite_tables.cpp program/linear.cpp
-  program/plan.cpp program/prediction.cpp program/settings.cpp
+  program/compiler.cpp program/cubatures.cpp program/diffusion.cpp program/hermite_tables.cpp
+  program/levels.cpp program/linear.cpp program/plan.cpp program/prediction.cpp program/ranges.cpp
+  program/settings.cpp
   backends/engine.cpp backends/watch.cpp
-  inference/batch_filter.cpp inference/data.cpp inference/distribution.cpp inference/filter.cpp
+  inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
+  inference/control/comparison.cpp inference/control/controller.cpp
+  inference/control/piece_launcher.cpp inference/control/runs.cpp inference/control/stream.cpp
+  inference/laws/distribution.cpp inference/laws/hermite_law.cpp inference/laws/piece_law.cpp
+  inference/laws/stored_law.cpp
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp
+  inference/particles.cpp inference/scorer.cpp
   inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp
   $<TARGET_OBJECTS:momenta_cpu>)
 add_library(momenta::momenta ALIAS momenta_library)

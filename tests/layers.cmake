@@ -1,5 +1,5 @@
 # Includes point one way: a folder may include itself, and those that its line names.
-set(kernel_stages scalar runs program law quadrature predict update rows simulate)
+set(kernel_stages scalar runs program law quadrature predict update rows pieces simulate)
 set(below "")
 foreach(stage IN LISTS kernel_stages)
   set(may_include_kernels/${stage} ${below})

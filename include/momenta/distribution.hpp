@@ -13,8 +13,13 @@
 namespace momenta {
 
 namespace detail {
-struct HermiteLaw;
-}
+class StoredLaw;
+
+/// A weighted normal law in one state.
+struct Bell {
+  double weight, mean, width;
+};
+}  // namespace detail
 
 enum class MomentKind {
   kRaw,      ///< Of X.
@@ -22,7 +27,8 @@ enum class MomentKind {
   kScaled,   ///< Of (X - mean) / sd, state by state.
 };
 
-/// One state's marginal, as a mixture of Gaussians of one width that has its moments.
+/// One state's marginal, as a mixture of Gaussians that has its moments. Any mass that they put
+/// beyond the state's range lies on its bound.
 class Marginal {
  public:
   double density(double x) const;
@@ -31,17 +37,18 @@ class Marginal {
 
  private:
   friend class Distribution;
-  Marginal(Rule centres, double width);
+  Marginal(std::vector<detail::Bell> bells, double lower, double upper);
 
-  Rule centres_;
-  double width_;
+  std::vector<detail::Bell> bells_;
+  double lower_;
+  double upper_;
 };
 
 class Distribution {
  public:
   /// Empty: the law at a row that a failed run did not reach. All but empty() then throw.
   Distribution() = default;
-  explicit Distribution(std::shared_ptr<const detail::HermiteLaw> law);
+  explicit Distribution(std::shared_ptr<const detail::StoredLaw> law);
 
   bool empty() const { return law_ == nullptr; }
   std::vector<double> mean() const;
@@ -53,7 +60,8 @@ class Distribution {
   /// One moment, of total degree 2N - 1 at most.
   double moment(const std::vector<int>& exponents, MomentKind kind = MomentKind::kRaw) const;
 
-  /// The quadrature rule of the moments, at the highest sound order.
+  /// The quadrature rule of the moments, at the highest sound order; of a law in pieces, their
+  /// rules together.
   Rule rule() const;
 
   /// E f(X) by that rule: exact for polynomials, and good for smooth f. Use cdf() for a tail.
@@ -65,10 +73,10 @@ class Distribution {
   Marginal marginal(int state = 0) const;
 
  private:
-  friend struct detail::HermiteLaw;
-  const detail::HermiteLaw& law() const;
+  friend class detail::StoredLaw;
+  const detail::StoredLaw& law() const;
 
-  std::shared_ptr<const detail::HermiteLaw> law_;
+  std::shared_ptr<const detail::StoredLaw> law_;
 };
 
 }  // namespace momenta

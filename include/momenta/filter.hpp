@@ -43,14 +43,33 @@ struct Sensitivity {
 };
 
 struct ErrorEstimate {
-  Sensitivity lower_order;      ///< At order N - 1; for N = 2, which has none below it, at 3.
+  /// At order N - 1; for N = 2, which has none below it, at 3. For a run in pieces, with fewer.
+  Sensitivity lower_order;
   Sensitivity halved_substeps;  ///< Zero for a model that gives its own transition.
 };
 
-/// An estimate of each run's numerical error.
+/// Two parts of each run's numerical error, to tell them apart. RunSummary has the whole.
 std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& data,
                                           const Parameters& parameters = {},
                                           const FilterOptions& options = {});
+
+inline constexpr std::size_t kFewestParticles = 8;
+inline constexpr std::size_t kMostParticles = 100'000'000;
+
+/// A run against a bootstrap particle filter. NaN if either failed.
+struct SecondOpinion {
+  Sensitivity distance;
+  Sensitivity noise;  ///< The distance that the particles' own randomness would give.
+};
+
+/// Checks `result`, which filter() gave with means and covariances, by an independent method. The
+/// particles are shared among four filters, whose spread gives the noise. They move as
+/// in simulate(), on the CPU.
+std::vector<SecondOpinion> check_with_particles(const Model& model, const DataView& data,
+                                                const FilterResult& result, std::size_t particles,
+                                                const Parameters& parameters = {},
+                                                const FilterOptions& options = {},
+                                                std::uint64_t seed = 0);
 
 /// One-step-ahead probability integral transforms, rows by observed components: uniform on (0, 1)
 /// and independent over rows if the model is right. Counts are randomised from `seed`. NaN where

@@ -40,12 +40,16 @@ struct Fit {
   std::size_t doubtful_rows = 0;  ///< RunSummary's sharp and tail rows, at the estimate,
   bool coarse = false;            ///< and its flag for a much lowered order.
 
-  /// The likelihood was too rough for its gradient. The estimates and their errors then come from a
-  /// quadratic through its values, and are good to under half a standard error.
+  /// The likelihood was too rough for its gradient, and pieces could not smooth it. The estimates
+  /// and their errors then come from a quadratic through its values, and are good to under half a
+  /// standard error.
   bool rough = false;
 
   std::vector<Estimate> estimates;   ///< In the order of FitResult::free.
   std::vector<double> correlations;  ///< Free by free; NaN beside an estimate that is not regular.
+
+  double error_estimate = kMissing;  ///< RunSummary's, at the estimate; the largest if pooled.
+  bool inaccurate = false;
 };
 
 struct FitResult {

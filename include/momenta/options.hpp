@@ -59,6 +59,11 @@ inline constexpr int kMaxSubsteps = 1'000'000;  ///< Between one row and the nex
 int default_order(int states);
 int max_order(int states);
 
+inline constexpr double kNoTolerance = kInfinity;
+inline constexpr double kLeastTolerance = 1e-8;
+inline constexpr int kMaxPieces = 1 << 18;
+int default_max_pieces(int states);
+
 struct FilterOptions {
   int order = 0;  ///< N: moments are carried to degree 2N - 1. 0 means default_order().
   double t0 = 0;  ///< The time of the initial law.
@@ -71,13 +76,20 @@ struct FilterOptions {
   Repair repair = Repair::kLowerOrder;
   Execution execution{};
 
+  /// The error to aim for in any mean or standard deviation, in posterior standard deviations. A
+  /// run that one set of moments cannot serve is split into pieces, unless a field above asks for
+  /// another method than the default. With kNoTolerance, nothing is estimated or split.
+  double tolerance = 0.01;
+  int max_pieces = 0;  ///< 0 means default_max_pieces(). With 1, the error is only estimated.
+
   /// Algorithm 2 as printed.
   static FilterOptions paper() {
     return {.prediction = Prediction::kTme,
             .adaptive_steps = false,
             .update = Update::kNodes,
             .frame = Frame::kAxes,
-            .repair = Repair::kNone};
+            .repair = Repair::kNone,
+            .tolerance = kNoTolerance};
   }
 };
 

@@ -67,6 +67,9 @@ struct StudyResult {
   double simulation_seconds = 0;
   double filter_seconds = 0;
   double fit_seconds = 0;
+
+  std::size_t inaccurate = 0;  ///< Runs that did not fail, but missed the tolerance.
+  std::size_t split = 0;       ///< Runs that were filtered in pieces.
 };
 
 StudyResult study(const Model& model, const StudyOptions& options,

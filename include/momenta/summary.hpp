@@ -22,6 +22,7 @@ enum class Status {
   kIllConditioned,         ///< Rounding in a very wide covariance has hidden a narrow direction.
   kNoConvergence,          ///< An eigendecomposition did not converge.
   kLostDigits,             ///< Rounding in the given moments leaves this order undetermined.
+  kOutOfRange,  ///< A law of the state has too little mass in its range to be drawn from.
 };
 
 /// The cause in a few words, for people to read.
@@ -35,6 +36,13 @@ struct RunSummary {
   bool coarse = false;  ///< That took it to 2 or less, which leaves little of the law's shape.
   std::size_t sharp_rows = 0;  ///< Rows on which a `nodes` update met too sharp a likelihood.
   std::size_t tail_rows = 0;   ///< Rows that put the state in a tail or gap of its moments.
+
+  /// The largest error of a mean or a standard deviation in any row, in posterior standard
+  /// deviations. NaN for a failed run, or with no tolerance.
+  double error_estimate = kMissing;
+  std::size_t worst_row = 0;  ///< Where it is, from 0.
+  bool inaccurate = false;    ///< Whether it is above the tolerance.
+  int most_pieces = 1;
 
   bool ok() const { return status == Status::kOk; }
 };

@@ -15,6 +15,7 @@ enum SummaryEntry {
   kLowestOrder,
   kSharpRows,
   kTailRows,
+  kMostPieces,
   kLogLikelihood,
   kSlopes
 };

@@ -149,6 +149,7 @@ struct StoreSummary {
       summary[kLowestOrder] = lane(outcome.lowest_order(run), i);
       summary[kSharpRows] = lane(outcome.sharp_rows(run), i);
       summary[kTailRows] = lane(outcome.tail_rows(run), i);
+      summary[kMostPieces] = 1;
       summary[kLogLikelihood] = lane(value(log_likelihood(run)), i);
       if constexpr (HasDerivatives<Real>) {
         for (int k = 0; k < kDerivatives<Real>; ++k)

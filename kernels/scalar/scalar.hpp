@@ -75,6 +75,13 @@ MOMENTA_INLINE double lane(const Value& x, int index) {
   return reinterpret_cast<const double*>(&x)[index];
 }
 
+template <class Value>
+MOMENTA_INLINE double sum_of_lanes(const Value& x) {
+  double sum = 0;
+  for (int i = 0; i < kLanes<Value>; ++i) sum += lane(x, i);
+  return sum;
+}
+
 /// The largest lane of a count, as a loop bound that serves all lanes.
 template <class Value>
 MOMENTA_INLINE int most(Value count) {

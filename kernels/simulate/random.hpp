@@ -10,11 +10,19 @@
 
 namespace momenta::detail {
 
-enum class Purpose : std::uint32_t { kInitial, kTransition, kObservation, kInput, kResidual };
+enum class Purpose : std::uint32_t {
+  kInitial,
+  kTransition,
+  kObservation,
+  kInput,
+  kResidual,
+  kResampling
+};
 
 // What the counter has room for.
 inline constexpr std::uint64_t kMostRandomRuns = std::uint64_t{1} << 40;
 inline constexpr std::uint64_t kMostRandomRows = std::uint64_t{1} << 32;
+inline constexpr int kMostRandomDraws = 1 << 20;
 
 struct RandomPlace {
   Purpose purpose;

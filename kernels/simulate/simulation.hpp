@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/law/walls.hpp"
 #include "kernels/predict/linear.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
@@ -15,6 +16,7 @@ namespace momenta::detail {
 
 struct SamplingPrograms {
   Layout layout;
+  Walls walls;
   StepSettings steps;
   Program initial, step_control, linear, transition, observation;
 };
@@ -33,6 +35,12 @@ struct Paths {
   double* states = nullptr;
   double* observations = nullptr;
   double* statuses = nullptr;
+
+  // For particles, on the CPU:
+  const double* observed =
+      nullptr;                     ///< Of one run. A path's observation is then their log density.
+  const double* starts = nullptr;  ///< Each path's state at t0, in place of the initial law,
+  std::size_t first_row = 0;       ///< and the rows that it has behind it.
 };
 
 template <class Value, class Run>
@@ -50,16 +58,17 @@ class Path {
       move(row);
       uniform(layout.slots.time) = paths_.times[row];
       const Program& observation = model_.observation;
+      if (paths_.observed != nullptr) load_observed(row);
       sample(observation, {Purpose::kObservation, row});
-      for (int k = 0; k < layout.observations; ++k)
+      for (int k = 0; k < observation.output_count; ++k)
         fail(!is_finite(output(observation, k)), Status::kSensorNotFinite);
       each_lane(run_, [&](int i, std::size_t index) {
         if (lane(status_, i) != static_cast<double>(Status::kOk)) return;
         const std::size_t at = index * paths_.steps + row;
         for (int k = 0; k < layout.states; ++k)
           paths_.states[at * layout.states + k] = lane(state(k), i);
-        for (int k = 0; k < layout.observations; ++k) {
-          paths_.observations[at * layout.observations + k] = lane(output(observation, k), i);
+        for (int k = 0; k < observation.output_count; ++k) {
+          paths_.observations[at * observation.output_count + k] = lane(output(observation, k), i);
         }
       });
     }
@@ -90,8 +99,21 @@ class Path {
       machine_.prepare(run_, program->per_run);
     }
     uniform(model_.layout.slots.time) = paths_.t0;
-    sample(model_.initial, {Purpose::kInitial, 0});
-    keep_state(model_.initial, going());
+    if (paths_.starts == nullptr)
+      return draw_in_range(model_.initial, {Purpose::kInitial, 0}, going());
+    each_lane(run_, [&](int i, std::size_t index) {
+      for (int k = 0; k < model_.layout.states; ++k)
+        lane(state(k), i) = paths_.starts[index * model_.layout.states + k];
+    });
+  }
+
+  MOMENTA_HD void load_observed(std::size_t row) {
+    const Layout& layout = model_.layout;
+    for (int k = 0; k < layout.observations; ++k) {
+      const double y = paths_.observed[row * layout.observations + k];
+      uniform(layout.slots.observed + k) = is_finite(y) ? y : 0;
+      uniform(layout.slots.present + k) = flag(is_finite(y));
+    }
   }
 
   MOMENTA_HD void move(std::size_t row) {
@@ -109,22 +131,49 @@ class Path {
             model_.steps, model_.layout.states, control.output_count,
             [&](int k) { return output(control, k); }, [](int) { return 0.0; }, Value(gap));
         fail(moving && remaining > stable * kMostSubsteps, Status::kDiverged);
-        wanted = accurate;
+        wanted = min(accurate, Value(model_.steps.share * gap));
       }
       if (static_cast<double>(substep) > kMostSubsteps) fail(moving, Status::kDiverged);
       const Value step = step_within(wanted, remaining);
       uniform(model_.layout.slots.interval) = step;
       uniform(model_.layout.slots.time) = reading_time(model_.steps, end - remaining, step);
       fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
-      sample(model_.transition, {Purpose::kTransition, row, substep});
-      keep_state(model_.transition, moving);
+      draw_in_range(model_.transition, {Purpose::kTransition, paths_.first_row + row, substep},
+                    moving);
       set(moving, remaining, remaining - step);
+    }
+  }
+
+  /// A stated law is cut to the range, by drawing again. A state that chance does not move goes to
+  /// the wall, and so does a diffusion that overshoots one.
+  MOMENTA_HD void draw_in_range(const Program& law, RandomPlace place, MaskOf<Value> mask) {
+    const Walls& walls = model_.walls;
+    const bool diffuses =
+        place.purpose == Purpose::kTransition && model_.steps.dynamics == Dynamics::kDiffusion;
+    sample(law, place);
+    if (diffuses || !walls.bound_any()) return keep_state(law, mask);
+    const int stride = variates(law) + 2;
+    Value last_excess = 0.0;
+    for (int draw = stride; any(mask); draw += stride) {
+      Value excess = 0.0;
+      for (int k = 0; k < model_.layout.states; ++k)
+        excess += abs(output(law, k) - walls.clamped(k, output(law, k)));
+      const auto done = mask && (!(excess > 0.0) || excess == last_excess);
+      last_excess = excess;
+      if (any(done)) keep_state(law, done);
+      if (draw + stride > kMostRandomDraws) fail(mask && !done, Status::kOutOfRange);
+      mask = mask && !done && going();
+      if (any(mask)) sample(law, place, draw);
     }
   }
 
   MOMENTA_INLINE void keep_state(const Program& program, MaskOf<Value> mask) {
     std::array<Value, kMaxStates> next;
     for (int k = 0; k < model_.layout.states; ++k) next[k] = output(program, k);
+    for (int k = 0; k < model_.layout.states; ++k) {
+      if (model_.walls.bound(k))
+        next[k] = model_.walls.clamped(k, model_.walls.mirrored(k, next[k]));
+    }
     for (int k = 0; k < model_.layout.states; ++k) {
       fail(mask && abs(next[k]) > kExploded, Status::kDiverged);
       fail(mask && !is_finite(next[k]), Status::kDynamicsNotFinite);
@@ -137,15 +186,19 @@ class Path {
     execute<1>(program.per_node, machine_.uniform[run_], machine_.varying.row(run_, 0));
   }
 
-  MOMENTA_HD void sample(const Program& program, RandomPlace place) const {
+  MOMENTA_INLINE static int variates(const Program& program) {
+    return program.uniform_variates + (program.normal_variates + 1) / 2 * 2;
+  }
+
+  MOMENTA_HD void sample(const Program& program, RandomPlace place, int first_draw = 0) const {
     const int first = VaryingSlots::variates(model_.layout.states);
-    const int count = program.uniform_variates + (program.normal_variates + 1) / 2 * 2;
+    const int count = variates(program);
     const std::uint64_t seed = paths_.seed;
     const std::uint64_t run = paths_.first_run + first_index(run_);
     for (int done = 0; done < count; done += 2) {
       std::array<std::array<double, kLanes<Value>>, 2> drawn;
       for (int i = 0; i < kLanes<Value>; ++i) {  // All lanes, so that the compiler vectorises it.
-        const std::array<double, 2> pair = draw_uniforms(seed, run + i, place, done);
+        const std::array<double, 2> pair = draw_uniforms(seed, run + i, place, first_draw + done);
         drawn[0][i] = pair[0];
         drawn[1][i] = pair[1];
       }

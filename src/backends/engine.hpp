@@ -24,6 +24,12 @@ struct FilterJob {
   Memory memory = Memory::kHost;
 };
 
+struct PieceJob {
+  const PiecePlan* plan = nullptr;
+  PieceSettings settings;
+  PieceBatch batch;  ///< Its arrays are on the host, and otherwise as in FilterJob.
+};
+
 struct QuadratureJob {
   Shape shape;
   QuadratureSettings settings;
@@ -36,6 +42,7 @@ class Engine {
 
   virtual Backend backend() const = 0;
   virtual void filter(const FilterJob& job) = 0;
+  virtual void filter(const PieceJob& job) = 0;
   virtual void quadrature(const QuadratureJob& job) = 0;
 
   /// The arrays are on the host, and the outputs come filled with NaN.

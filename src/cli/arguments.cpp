@@ -174,6 +174,10 @@ FilterOptions chosen_filter(const Arguments& arguments, const Model& model) {
       small_whole(arguments, "expansion-order", options.expansion_order, 1, kMaxExpansionOrder);
   options.t0 = arguments.number("t0", 0);
   options.max_step = arguments.number("max-step", kInfinity);
+  options.tolerance = arguments.text("tolerance") == "off"
+                          ? kNoTolerance
+                          : arguments.number("tolerance", options.tolerance);
+  options.max_pieces = small_whole(arguments, "max-pieces", 0, 1, kMaxPieces);
   choose(arguments, "prediction", options.prediction);
   choose(arguments, "update", options.update);
   choose(arguments, "frame", options.frame);

@@ -33,6 +33,13 @@ Checkpoint::Checkpoint(std::string path, Json settings)
   if (path_ == "-") refuse("--checkpoint is '-': it must name a file");
 }
 
+bool Checkpoint::has_no_tolerance(const std::string& path) {
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(path, error)) return false;
+  const Json saved = Json::parse(std::ifstream(path), nullptr, false);
+  return saved.is_object() && !saved.contains(Json::json_pointer("/settings/options/tolerance"));
+}
+
 StudyTotals Checkpoint::load() const {
   std::error_code error;
   if (!std::filesystem::exists(path_, error)) {

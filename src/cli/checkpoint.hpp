@@ -19,6 +19,9 @@ class Checkpoint {
 
   void save(const StudyTotals& totals) const;
 
+  /// Whether the file is there, and is of a study that estimates no errors.
+  static bool has_no_tolerance(const std::string& path);
+
  private:
   std::string path_;
   Json settings_;

@@ -68,7 +68,9 @@ Json describe_setup(const Model& model, const Parameters& parameters,
             {"update", name_of(options.update)},
             {"frame", name_of(options.frame)},
             {"repair", name_of(options.repair)},
-            {"fused", options.execution.fused}}},
+            {"fused", options.execution.fused},
+            {"tolerance", options.tolerance < kNoTolerance ? Json(options.tolerance) : Json()},
+            {"max_pieces", options.max_pieces}}},
           {"backend", name_of(resolve_backend(options.execution))}};
 }
 

@@ -5,6 +5,8 @@
 
 #include <cstdio>
 
+#include "src/inference/control/controller.hpp"
+
 namespace momenta::detail {
 namespace {
 
@@ -26,17 +28,31 @@ void print_error(std::string_view message) {
 void print_note(std::string_view message) { to_standard_error(fmt::format("{}\n", message)); }
 void warn(std::string_view message) { to_standard_error(fmt::format("warning: {}\n", message)); }
 
-void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit) {
-  warn_if_any(sharp, unit,
-              "the likelihood is too sharp for the `nodes` update, and the results may be far off; "
-              "use --update auto");
-  warn_if_any(tail, unit,
-              "an observation puts the state in a tail or a gap that its moments do not determine, "
-              "and the results may be off; look for outliers or jumps");
+std::string accuracy_advice(const Model& model, const FilterOptions& options) {
+  if (!can_be_split(Trace::of(model)))
+    return "a law that is given by its moments or cumulants cannot be split, so try a higher "
+           "--order";
+  if (!is_default_method(options))
+    return "only the default method is split into pieces, so drop the flags that choose another";
+  return fmt::format(
+      "try --max-pieces above {}, or get a second opinion from filter --check --particles 100000",
+      options.max_pieces);
 }
 
-void warn_of_coarseness(std::size_t runs) {
-  warn_if_any(runs, "run",
+void warn_of(const Doubts& doubts, const Model& model, const FilterOptions& options,
+             std::string_view whole, std::string_view unit) {
+  warn_if_any(doubts.sharp, unit,
+              "the likelihood is too sharp for the `nodes` update, and the results may be far off; "
+              "use --update auto");
+  if (options.tolerance < kNoTolerance) {
+    return warn_if_any(doubts.inaccurate, whole,
+                       fmt::format("the filter's error may be above the tolerance, {}; {}",
+                                   options.tolerance, accuracy_advice(model, options)));
+  }
+  warn_if_any(doubts.tail, unit,
+              "an observation puts the state in a tail or a gap that its moments do not determine, "
+              "and the results may be off; set a --tolerance");
+  warn_if_any(doubts.coarse, "run",
               "the order fell to 2 or less, as it does when the law is too wide or curved for its "
               "moments; means may be off by tenths of a standard deviation");
 }

@@ -2,7 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <string_view>
+
+#include "momenta/model.hpp"
+#include "momenta/options.hpp"
 
 namespace momenta::detail {
 
@@ -10,10 +14,22 @@ void print_error(std::string_view message);
 void print_note(std::string_view message);
 void warn(std::string_view message);
 
-/// Warns of the two kinds of row that RunSummary counts; `unit` says what was counted.
-void warn_of_doubt(std::size_t sharp, std::size_t tail, std::string_view unit);
+/// What may have gone wrong in some runs, rows or fits.
+struct Doubts {
+  std::size_t inaccurate = 0;
+  std::size_t sharp = 0;
+  std::size_t tail = 0;
+  std::size_t coarse = 0;
+};
 
-void warn_of_coarseness(std::size_t runs);
+/// What to try for a run that misses the tolerance.
+std::string accuracy_advice(const Model& model, const FilterOptions& options);
+
+/// `whole` says what `inaccurate` counts, and `unit` what the rows' doubts do. With a tolerance,
+/// the estimate of the error speaks for the others.
+void warn_of(const Doubts& doubts, const Model& model, const FilterOptions& options,
+             std::string_view whole, std::string_view unit);
+
 void warn_of_roughness(std::size_t fits);
 
 /// A line that is rewritten as work goes on, on a terminal only.

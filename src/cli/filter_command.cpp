@@ -92,7 +92,7 @@ std::string advice(const DataFile& file, std::size_t row, const RunSummary& summ
     case Status::kImpossibleObservation:
       return fmt::format("; it is {}", fmt::join(observed, ", "));
     case Status::kDynamicsNotFinite:
-    case Status::kSensorNotFinite: return "; if a state must stay positive, model its logarithm";
+    case Status::kSensorNotFinite: return "; if a state must keep within bounds, declare its range";
     case Status::kDiverged:
     case Status::kUnresolved:
       return summary.failed_at == 0 ? "; if the first row is far from the start, set --t0" : "";
@@ -108,7 +108,10 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
              {"lowest_order", summary.lowest_order},
              {"coarse", summary.coarse},
              {"sharp_rows", summary.sharp_rows},
-             {"tail_rows", summary.tail_rows}};
+             {"tail_rows", summary.tail_rows},
+             {"error_estimate", summary.error_estimate},
+             {"most_pieces", summary.most_pieces}};
+  if (summary.inaccurate) entry["worst_row"] = summary.worst_row + 1;
   if (summary.ok()) return entry;
   const std::size_t row = file.data.offsets[run] + summary.failed_at;
   entry.update({{"failed_at", summary.failed_at + 1},
@@ -120,6 +123,46 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
                           file.data.times[row], describe(summary.status),
                           advice(file, row, summary)));
   return entry;
+}
+
+/// Names the worst run, and counts the others.
+void warn_of_error(const DataFile& file, const FilterResult& result, const Model& model,
+                   const FilterOptions& options) {
+  const auto count = std::ranges::count_if(result.runs, &RunSummary::inaccurate);
+  if (count == 0) return;
+  const auto worst = std::ranges::max_element(result.runs, {}, [](const RunSummary& run) {
+    return run.inaccurate ? run.error_estimate : 0;
+  });
+  const std::size_t run = worst - result.runs.begin();
+  const std::size_t row = file.data.offsets[run] + worst->worst_row;
+  warn(
+      fmt::format("run {} misses the tolerance, {}{}: at row {} (line {}, t = {}) it may be off by "
+                  "{:.2g} posterior sd; {}",
+                  Json(file.names[run]).dump(), options.tolerance,
+                  count > 1 ? words(", as the worst of ", count, " runs that do") : "",
+                  worst->worst_row + 1, file.lines[row], file.data.times[row],
+                  worst->error_estimate, accuracy_advice(model, options)));
+}
+
+/// Adds each run's distance and noise to its entry, and prints the farthest.
+void report_particles(const std::vector<SecondOpinion>& opinions, Json& runs) {
+  const SecondOpinion* worst = nullptr;
+  std::size_t failed = 0;
+  for (std::size_t run = 0; run < opinions.size(); ++run) {
+    const auto& [distance, noise] = opinions[run];
+    runs[run]["check"]["particles"] = {{"mean", distance.mean},
+                                       {"log_likelihood", distance.log_likelihood},
+                                       {"mean_noise", noise.mean},
+                                       {"log_likelihood_noise", noise.log_likelihood}};
+    failed += std::isnan(distance.mean) ? 1 : 0;
+    if (distance.mean >= (worst != nullptr ? worst->distance.mean : 0)) worst = &opinions[run];
+  }
+  if (worst == nullptr) return print_note("check: with particles, no run could be compared");
+  print_note(fmt::format(
+      "check: with particles, the means differ by up to {:.1e} posterior sd (their own noise: "
+      "{:.1e}) and the log-likelihood by {:.1e} (noise: {:.1e}){}",
+      worst->distance.mean, worst->noise.mean, worst->distance.log_likelihood,
+      worst->noise.log_likelihood, failed > 0 ? "; " + counted(failed, "run") + " failed" : ""));
 }
 
 /// Adds each run's estimate to its entry, and prints the worst.
@@ -151,6 +194,9 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const FilterOptions options = chosen_filter(arguments, model);
   const std::vector<double> probabilities = chosen_quantiles(arguments);
   const std::uint64_t seed = chosen_seed(arguments);
+  if (arguments.has("particles") && !arguments.has("check"))
+    refuse("--particles is '", arguments.text("particles"), "': it needs --check");
+  const std::size_t particles = arguments.whole("particles", 0, kFewestParticles, kMostParticles);
   Destinations destinations(arguments);
   std::optional<OutputFile> plot;
   check_plot_flags(arguments);
@@ -172,20 +218,21 @@ int filter_command(const Arguments& arguments, const Model& model) {
   }
 
   Json runs = Json::array();
-  std::size_t sharp = 0;
-  std::size_t tail = 0;
-  std::size_t coarse = 0;
+  Doubts doubts;
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
     const RunSummary& outcome = result.runs[run];
     runs.push_back(describe_run(file, run, outcome));
-    sharp += outcome.sharp_rows;
-    tail += outcome.tail_rows;
-    coarse += outcome.coarse ? 1 : 0;
+    doubts.sharp += outcome.sharp_rows;
+    doubts.tail += outcome.tail_rows;
+    doubts.coarse += outcome.coarse ? 1 : 0;
   }
-  warn_of_doubt(sharp, tail, "row");
-  warn_of_coarseness(coarse);
+  warn_of(doubts, model, options, "run", "row");
+  warn_of_error(file, result, model, options);
   if (arguments.has("check"))
     report_check(estimate_error(model, file.data, parameters, options), runs);
+  if (particles > 0)
+    report_particles(
+        check_with_particles(model, file.data, result, particles, parameters, options, seed), runs);
   Json summary = describe_setup(model, parameters, options);
   summary["runs"] = std::move(runs);
   destinations.commit(summary);

@@ -23,7 +23,8 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
              {"converged", fitted.converged},
              {"log_likelihood", fitted.log_likelihood},
              {"evaluations", fitted.evaluations},
-             {"rough", fitted.rough}};
+             {"rough", fitted.rough},
+             {"error_estimate", fitted.error_estimate}};
   if (!fitted.converged) entry["cause"] = fitted.cause;
   for (std::size_t j = 0; j < free.size(); ++j) {
     entry["estimates"][free[j]] = fitted.estimates[j].value;
@@ -47,13 +48,14 @@ void write_fit(OutputFile& out, const std::string& name, const std::vector<std::
   }
 }
 
-void warn_of_fits(const std::vector<Fit>& fits, const FilterOptions& options) {
+void warn_of_fits(const std::vector<Fit>& fits, const Model& model, const FilterOptions& options) {
   const auto count = [&](auto holds) -> std::size_t { return std::ranges::count_if(fits, holds); };
   std::size_t doubtful = 0;
   for (const Fit& fitted : fits) doubtful += fitted.doubtful_rows;
   const bool on_nodes = options.update == Update::kNodes;
-  warn_of_doubt(on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful, "row");
-  warn_of_coarseness(count(&Fit::coarse));
+  warn_of({count(&Fit::inaccurate), on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful,
+           count(&Fit::coarse)},
+          model, options, "fit", "row");
   warn_of_roughness(count(&Fit::rough));
   const std::size_t flat = count([](const Fit& fitted) {
     return std::ranges::count(fitted.estimates, Precision::kFlat, &Estimate::precision) > 0;
@@ -128,7 +130,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
   }
-  warn_of_fits(result.fits, options.filter);
+  warn_of_fits(result.fits, model, options.filter);
   destinations.commit(summary);
   return status;
 }

@@ -71,9 +71,14 @@ class Figure {
     }
   }
 
-  void add_band(const std::string& label, const Curve& mean, const Curve& variance) {
-    const Curve low = [&](std::size_t row) { return mean(row) - 2 * std::sqrt(variance(row)); };
-    const Curve high = [&](std::size_t row) { return mean(row) + 2 * std::sqrt(variance(row)); };
+  void add_band(const std::string& label, const Curve& mean, const Curve& variance,
+                const Range& range) {
+    const Curve low = [&](std::size_t row) {
+      return std::max(mean(row) - 2 * std::sqrt(variance(row)), range.lower);
+    };
+    const Curve high = [&](std::size_t row) {
+      return std::min(mean(row) + 2 * std::sqrt(variance(row)), range.upper);
+    };
     const Axis axis = add_panel(label, low, high);
     body_ += fmt::format("<polygon points='{}{}' fill='#0072b2' fill-opacity='0.25'/>\n",
                          points(axis, low, false), points(axis, high, true));
@@ -158,7 +163,7 @@ std::string plot_run(const ModelInfo& info, const DataFile& file, const FilterRe
         (info.state_names.empty() ? fmt::format("state {}", i + 1) : info.state_names[i]) +
             ": mean ± 2 sd",
         [&](std::size_t row) { return result.means[row * d + i]; },
-        [&](std::size_t row) { return result.covariances[(row * d + i) * d + i]; });
+        [&](std::size_t row) { return result.covariances[(row * d + i) * d + i]; }, info.ranges[i]);
   }
   return figure.svg(fmt::format("{}, run {}", info.name, file.names[run]));
 }

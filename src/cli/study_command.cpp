@@ -25,6 +25,11 @@ StudyOptions chosen_study(const Arguments& arguments, const Model& model, const 
                        .fit = arguments.has("fit"),
                        .free = arguments.list("free"),
                        .start = chosen_parameters(arguments, model, "start")};
+  // A study that began with no tolerance goes on with none.
+  const bool has_none = team.rank() == 0 && arguments.has("checkpoint") &&
+                        Checkpoint::has_no_tolerance(arguments.text("checkpoint"));
+  if (team.gather({has_none ? 1.0 : 0.0})[0] != 0 && !arguments.has("tolerance"))
+    options.filter.tolerance = kNoTolerance;
   if (!arguments.has("device") && device_count() > 0)
     options.filter.execution.device = team.local_rank() % device_count();
   return options;
@@ -55,6 +60,8 @@ void add_statistics(const StudyResult& result, Json& summary) {
                   {"coarse", result.coarse},
                   {"sharp", result.sharp},
                   {"tail", result.tail},
+                  {"inaccurate", result.inaccurate},
+                  {"split", result.split},
                   {"mean_abs_error", result.abs_error.mean},
                   {"mean_abs_error_std_error", result.abs_error.std_error},
                   {"mean_log_likelihood", result.log_likelihood.mean},
@@ -73,9 +80,14 @@ void add_statistics(const StudyResult& result, Json& summary) {
   }
 }
 
-/// A model from a file is known by its content, so the file may be renamed.
+/// A model from a file is known by its content, so the file may be renamed. With no tolerance,
+/// the settings are those of a release that had none.
 Json checkpoint_settings(Json setup) {
   if (setup.contains("model_fingerprint")) setup["model"] = "a model file";
+  if (Json& options = setup["options"]; options["tolerance"].is_null()) {
+    options.erase("tolerance");
+    options.erase("max_pieces");
+  }
   return setup;
 }
 
@@ -100,6 +112,9 @@ std::string readable_summary(const Model& model, const StudyOptions& options,
   row("failed runs", std::to_string(result.failed));
   for (const auto& [status, count] : result.failures)
     row("", fmt::format("{}: {}", count, describe(status)));
+  if (filter.tolerance < kNoTolerance)
+    row("inaccurate runs", fmt::format("{} at a tolerance of {}; {} in pieces", result.inaccurate,
+                                       filter.tolerance, counted(result.split, "run")));
   row("repaired runs", std::to_string(result.repaired));
   row("mean absolute error", with_error(result.abs_error));
   row("mean log-likelihood", with_error(result.log_likelihood));
@@ -147,8 +162,8 @@ int study_command(const Arguments& arguments, const Model& model) {
   progress.reset();
 
   if (leads) {
-    warn_of_doubt(result.sharp, result.tail, "run");
-    warn_of_coarseness(result.coarse);
+    warn_of({result.inaccurate, result.sharp, result.tail, result.coarse}, model, options.filter,
+            "run", "run");
     warn_of_roughness(result.fits_rough);
     add_statistics(result, summary);
     summary["processes"] = team.size();

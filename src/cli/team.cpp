@@ -40,6 +40,7 @@ Team::Team() {
 }
 
 std::vector<double> Team::gather(const std::vector<double>& own) const {
+  if (size_ == 1) return own;
   const int count = static_cast<int>(own.size());
   std::vector<int> counts(size_);
   MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, MPI_COMM_WORLD);

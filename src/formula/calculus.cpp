@@ -79,8 +79,7 @@ Expression Calculus::unit_coefficient(const Expression& f, const Exponents& n) {
   return total(terms);
 }
 
-Expression substitute(const Expression& f,
-                      const std::function<Expression(const Node&, const Expression&)>& replace) {
+std::vector<Expression> substitute(std::vector<Expression> formulas, const Replacement& replace) {
   std::map<int, Expression> done;
   const std::function<Expression(const Expression&)> visit = [&](const Expression& given) {
     if (Graph::node(given).tier != Tier::kNode) return given;
@@ -94,7 +93,8 @@ Expression substitute(const Expression& f,
     }
     return Graph::scale(e) * done[Graph::id(e)];
   };
-  return visit(f);
+  for (Expression& f : formulas) f = visit(f);
+  return formulas;
 }
 
 }  // namespace momenta::detail

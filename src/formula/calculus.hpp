@@ -31,9 +31,13 @@ class Calculus {
   std::map<std::pair<int, Exponents>, Expression> known_;
 };
 
-/// f, which has no marked derivative, with replace(node, symbol) in place of each symbol that
-/// differs from node to node.
-Expression substitute(const Expression& f,
-                      const std::function<Expression(const Node&, const Expression&)>& replace);
+/// The formulas, which have no marked derivative, with replace(node, symbol) in place of each
+/// symbol that differs from node to node.
+using Replacement = std::function<Expression(const Node&, const Expression&)>;
+std::vector<Expression> substitute(std::vector<Expression> formulas, const Replacement& replace);
+
+inline Expression substitute(const Expression& f, const Replacement& replace) {
+  return substitute(std::vector{f}, replace)[0];
+}
 
 }  // namespace momenta::detail

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "src/inference/launcher.hpp"
+#include "src/inference/control/controller.hpp"
 #include "src/inference/relay.hpp"
 
 namespace momenta {
@@ -24,30 +24,52 @@ Sensitivity compare(const DataView& data, std::size_t d, const FilterResult& bas
 
 FilterResult filter(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
-  detail::Launcher launcher(model, options);
-  launcher.bind(data);
-  return launcher.filter({model, parameters, data.runs()}, outputs);
+  detail::Relay relay(options.execution);
+  detail::Controller controller(model, relay.relayed(options));
+  controller.launcher().bind(data);
+  relay.aim(1, controller.bite());
+  FilterResult result = controller.filter({model, parameters, data.runs()}, outputs);
+  relay.finish();
+  return result;
 }
 
 std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& data,
                                           const Parameters& parameters,
                                           const FilterOptions& options) {
   detail::Relay relay(options.execution);
-  detail::Launcher launcher(model, relay.relayed(options));
+  detail::Controller controller(model, relay.relayed(options));
+  detail::Launcher& launcher = controller.launcher();
   launcher.bind(data);
   const detail::ParameterSets sets(model, parameters, data.runs());
-  relay.aim(0.3);
-  const FilterResult base = launcher.filter(sets, {});
+  relay.aim(0.5, controller.bite());
+  const auto [base, levels] = controller.filter(detail::indices(data.runs()), sets, {});
 
-  relay.aim(0.5);
-  FilterOptions lower = relay.relayed(options);
-  lower.order = base.order == 2 ? 3 : base.order - 1;
-  const FilterResult coarse = filter(model, data, parameters, lower);
-
-  relay.aim(1);
-  const bool has_substeps = launcher.job().plan->dynamics == Dynamics::kDiffusion;
+  relay.aim(1, 0.5);
+  FilterOptions lower_options = launcher.options();
+  lower_options.order = base.order == 2 ? 3 : base.order - 1;
+  detail::Launcher lower(model, lower_options);
   launcher.job().settings.steps.share = 0.5;
-  const FilterResult fine = has_substeps ? launcher.filter(sets, {}) : base;
+  controller.pieces().step_share = 0.5;
+  const bool has_substeps = launcher.job().plan->dynamics == Dynamics::kDiffusion;
+  FilterResult coarse = base;
+  FilterResult fine = base;
+  for (const auto& [level, places] : detail::by_level(levels)) {
+    detail::Runs runs;
+    for (const std::size_t run : places) runs.add(launcher.host_data(), run, sets.of(run));
+    const detail::ParameterSets own(model, runs.parameters, runs.count());
+    const auto put = [&, &chosen = places](const FilterResult& found, FilterResult& all) {
+      for (std::size_t k = 0; k < chosen.size(); ++k)
+        detail::RunView(found, runs, k).copy_to(all, chosen[k], data.offsets[chosen[k]]);
+    };
+    const bool whole = level == detail::kOnePiece;
+    put(whole ? lower.filter(runs.data, own, {})
+              : controller.pieces().filter(runs, level - 1, detail::Laws::kNone),
+        coarse);
+    if (has_substeps)
+      put(whole ? launcher.filter(runs.data, own, {})
+                : controller.pieces().filter(runs, level, detail::Laws::kNone),
+          fine);
+  }
 
   const std::size_t d = model.info().states;
   std::vector<ErrorEstimate> estimates;

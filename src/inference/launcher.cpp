@@ -3,10 +3,16 @@
 #include <numeric>
 #include <utility>
 
-#include "src/inference/hermite_law.hpp"
+#include "src/inference/laws/hermite_law.hpp"
 #include "src/program/settings.hpp"
 
 namespace momenta::detail {
+
+std::vector<std::size_t> indices(std::size_t count) {
+  std::vector<std::size_t> all(count);
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
 
 RunSummary StoredSummaries::operator[](std::size_t run) const {
   const double* stored = values.data() + run * kSummarySize;
@@ -14,7 +20,8 @@ RunSummary StoredSummaries::operator[](std::size_t run) const {
                      .failed_at = static_cast<std::size_t>(stored[kFailedAt]),
                      .lowest_order = static_cast<int>(stored[kLowestOrder]),
                      .sharp_rows = static_cast<std::size_t>(stored[kSharpRows]),
-                     .tail_rows = static_cast<std::size_t>(stored[kTailRows])};
+                     .tail_rows = static_cast<std::size_t>(stored[kTailRows]),
+                     .most_pieces = static_cast<int>(stored[kMostPieces])};
   summary.coarse = summary.ok() && summary.lowest_order < std::min(order, 3);
   if (summary.ok()) summary.log_likelihood = stored[kLogLikelihood];
   return summary;
@@ -46,40 +53,40 @@ void Launcher::bind(const DataView& data, std::span<const double> starts) {
   check_data(model_.info(), options_, host_data_, starts);
 }
 
-StoredSummaries Launcher::launch(Batch batch, std::span<const std::size_t> runs) {
+StoredSummaries Launcher::launch(const DataView& data, Batch batch,
+                                 std::span<const std::size_t> runs) {
   std::vector<std::size_t> first_row;
   std::vector<std::size_t> row_count;
   for (const std::size_t run : runs) {
-    first_row.push_back(data_.offsets[run]);
-    row_count.push_back(data_.offsets[run + 1] - data_.offsets[run]);
+    first_row.push_back(data.offsets[run]);
+    row_count.push_back(data.offsets[run + 1] - data.offsets[run]);
   }
   StoredSummaries summaries{std::vector<double>(runs.size() * kSummarySize), shape().order};
   batch.runs = runs.size();
   batch.first_row = first_row.data();
   batch.row_count = row_count.data();
-  batch.times = data_.times.data();
-  batch.observations = data_.observations.data();
-  batch.inputs = data_.inputs.data();
+  batch.times = data.times.data();
+  batch.observations = data.observations.data();
+  batch.inputs = data.inputs.data();
   batch.summaries = summaries.values.data();
   job_.batch = batch;
-  job_.memory = data_.memory;
+  job_.memory = data.memory;
   // Reweighted nodes serve the next step as they are: only the caller could want their moments.
   UpdateSettings& update = job_.settings.update;
   update.needs_moments = update.method != Update::kNodes || !update.reuse_nodes ||
                          batch.laws != nullptr || batch.predicted_laws != nullptr;
   engine_->filter(job_);
+  // One set of moments knows nothing of walls.
+  const std::size_t d = shape().states;
+  for (std::size_t at = 0;
+       batch.means != nullptr && walls().bound_any() && at < data.times.size() * d; ++at)
+    batch.means[at] = walls().clamped(static_cast<int>(at % d), batch.means[at]);
   return summaries;
 }
 
-StoredSummaries Launcher::launch(const Batch& batch) {
-  std::vector<std::size_t> runs(data_.runs());
-  std::iota(runs.begin(), runs.end(), 0);
-  return launch(batch, runs);
-}
-
-FilterResult Launcher::filter(const ParameterSets& parameters, const Outputs& outputs,
-                              bool predicted) {
-  const std::size_t rows = data_.times.size();
+FilterResult Launcher::filter(const DataView& data, const ParameterSets& parameters,
+                              const Outputs& outputs, bool predicted) {
+  const std::size_t rows = data.times.size();
   const std::size_t d = shape().states;
   const auto output = [&](bool wanted, std::vector<double>& array, std::size_t width) {
     if (wanted) array.assign(rows * width, kMissing);
@@ -96,9 +103,9 @@ FilterResult Launcher::filter(const ParameterSets& parameters, const Outputs& ou
               .log_likelihoods = output(outputs.log_likelihoods, result.log_likelihoods, 1)};
   (predicted ? batch.predicted_laws : batch.laws) =
       output(outputs.distributions, laws, shape().law_size());
-  result.runs = launch(batch).all();
+  result.runs = launch(data, batch, indices(data.runs())).all();
   for (std::size_t at = 0; at < laws.size(); at += shape().law_size()) {
-    result.distributions.push_back(stored_distribution(shape(), laws.data() + at));
+    result.distributions.push_back(stored_distribution(shape(), walls(), laws.data() + at));
   }
   return result;
 }

@@ -12,6 +12,9 @@
 
 namespace momenta::detail {
 
+/// 0, 1, ..., count - 1
+std::vector<std::size_t> indices(std::size_t count);
+
 /// The summaries of a batch, as the kernels store them.
 struct StoredSummaries {
   std::vector<double> values;
@@ -33,17 +36,26 @@ class Launcher {
 
   /// Filters the bound runs with these numbers, which may repeat, or else all of them. `batch`
   /// gives the parameters and the outputs.
-  StoredSummaries launch(Batch batch, std::span<const std::size_t> runs);
-  StoredSummaries launch(const Batch& batch);
+  StoredSummaries launch(const Batch& batch, std::span<const std::size_t> runs) {
+    return launch(data_, batch, runs);
+  }
+  StoredSummaries launch(const Batch& batch) { return launch(data_, batch, indices(data_.runs())); }
+  StoredSummaries launch(const DataView& data, Batch batch, std::span<const std::size_t> runs);
 
-  /// filter(), on the bound data. With `predicted`, the distributions are those before each update.
+  /// filter() with one piece and no estimate, on the bound data or on other data that is on the
+  /// host and needs no checks. With `predicted`, the distributions are those before each update.
   FilterResult filter(const ParameterSets& parameters, const Outputs& outputs,
+                      bool predicted = false) {
+    return filter(data_, parameters, outputs, predicted);
+  }
+  FilterResult filter(const DataView& data, const ParameterSets& parameters, const Outputs& outputs,
                       bool predicted = false);
 
   const Model& model() const { return model_; }
   const FilterOptions& options() const { return options_; }
   const Shape& shape() const { return job_.plan->shape; }
   const Layout& layout() const { return job_.plan->layout; }
+  const Walls& walls() const { return job_.plan->walls; }
   const DataView& host_data() const { return host_data_; }
   Engine& engine() { return *engine_; }
   FilterJob& job() { return job_; }

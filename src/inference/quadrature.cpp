@@ -50,8 +50,7 @@ Rule placed(const Shape& shape, const HermiteLaw& law, Rule rule) {
   if (rule.status != Status::kOk) return rule;
   rule.weights.resize(shape.nodes);
   rule.nodes.resize(shape.nodes * shape.states);
-  for (std::size_t at = 0; at < rule.nodes.size(); at += shape.states)
-    law.place(&rule.nodes[at], &rule.nodes[at]);
+  for (std::size_t at = 0; at < rule.nodes.size(); at += shape.states) law.place(&rule.nodes[at]);
   return rule;
 }
 

@@ -1,47 +1,21 @@
 // P(Y <= y | earlier y) is the mean of the observation's own distribution function over the
-// predicted law. For a sharp sensor that function is a step, which a tensor grid would locate only
-// to within a cell. So the points here differ in every coordinate: a Kronecker sequence, made
-// Gaussian, and weighted by the kernel mixture's density.
+// predicted law.
 #include <omp.h>
 
 #include <algorithm>
 #include <cmath>
 #include <exception>
-#include <numeric>
 
 #include "kernels/simulate/random.hpp"
 #include "src/backends/watch.hpp"
-#include "src/inference/hermite_law.hpp"
-#include "src/inference/launcher.hpp"
+#include "src/inference/control/controller.hpp"
+#include "src/inference/laws/stored_law.hpp"
 #include "src/inference/relay.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
 namespace detail {
 namespace {
-
-double normal_quantile(double probability) {
-  constexpr int kIterations = 40;
-  double z = 0;  // From the inflection, Newton's method never overshoots.
-  for (int k = 0; k < kIterations; ++k)
-    z -= (normal_cdf(z) - probability) / std::exp(Normal(0.0, 1.0).log_density(z));
-  return z;
-}
-
-/// Points z, one after another, from a Gaussian that is wider than the whitened law.
-std::vector<double> proposal_points(int d, double width) {
-  constexpr std::array<double, kMaxStates> kSteps{0, 0.6180339887498949, 0.4142135623730951,
-                                                  0.7320508075688772};
-  const int count = d == 1 ? 2048 : 8192;
-  std::vector<double> points;
-  for (int k = 0; k < count; ++k) {
-    for (int i = 0; i < d; ++i) {
-      const double place = i == 0 ? (k + 0.5) / count : std::fmod((k + 0.5) * kSteps[i], 1.0);
-      points.push_back(width * normal_quantile(place));
-    }
-  }
-  return points;
-}
 
 /// The observation's distribution function on one row, as a function of the state.
 class RowDistribution {
@@ -79,63 +53,26 @@ class RowDistribution {
   std::vector<double> uniform_, varying_;
 };
 
-class Integrator {
- public:
-  explicit Integrator(const Trace& trace)
-      : trace_(trace), points_(proposal_points(trace.info.states, kWidth)) {}
-
-  std::vector<Probabilities<double>> operator()(const HermiteLaw& law,
-                                                const Context<double>& context,
-                                                std::span<const double> y) const {
-    const std::size_t d = law.states;
-    const KernelMixture mixture = law.mixture(true);
-    const auto in_kernel_widths = [&](const double* z) {
-      Vector<double, kMaxStates> v{};
-      for (std::size_t i = 0; i < d; ++i) v[i] = z[i] / std::sqrt(mixture.variance);
-      return v;
-    };
-    std::vector<std::pair<double, Vector<double, kMaxStates>>> centres;
-    for (std::size_t q = 0; q < mixture.rule.weights.size(); ++q) {
-      const double weight = mixture.rule.weights[q];
-      if (std::abs(weight) > kNegligible)
-        centres.emplace_back(weight, in_kernel_widths(&mixture.rule.nodes[q * d]));
-    }
-    std::vector<Probabilities<double>> sums(y.size(), {0, 0});
-    std::vector<Probabilities<double>> given(y.size());
-    std::vector<double> x(d);
-    RowDistribution distribution(trace_, context, y);
-    double total = 0;
-    for (const double* z = points_.data(); z != points_.data() + points_.size(); z += d) {
-      const auto v = in_kernel_widths(z);
-      const double proposal = std::inner_product(z, z + d, z, 0.0) / square(kWidth);
-      double weight = 0;
-      for (const auto& [share, centre] : centres) {
-        double exponent = proposal;
-        for (std::size_t i = 0; i < d; ++i) exponent -= square(v[i] - centre[i]);
-        weight += share * std::exp(0.5 * exponent);
-      }
-      if (!(weight > kNegligible)) continue;
-      law.place(z, x.data());
-      distribution(x, given);
-      const auto defined = [](const auto& p) { return !std::isnan(p.below + p.at_most); };
-      if (!std::all_of(given.begin(), given.end(), defined)) continue;
-      total += weight;
-      for (std::size_t i = 0; i < y.size(); ++i) {
-        sums[i] = {sums[i].below + weight * given[i].below,
-                   sums[i].at_most + weight * given[i].at_most};
-      }
-    }
-    for (auto& sum : sums) sum = {sum.below / total, sum.at_most / total};
-    return sums;
+std::vector<Probabilities<double>> integrate(RowDistribution distribution, const StoredLaw& law,
+                                             std::size_t size) {
+  const std::size_t d = law.states;
+  const Rule points = law.scatter();
+  std::vector<Probabilities<double>> sums(size, {0, 0});
+  std::vector<Probabilities<double>> given(size);
+  double total = 0;
+  for (std::size_t q = 0; q < points.weights.size(); ++q) {
+    distribution({&points.nodes[q * d], d}, given);
+    if (std::ranges::any_of(given, [](const auto& p) { return std::isnan(p.below + p.at_most); }))
+      continue;
+    const double weight = points.weights[q];
+    total += weight;
+    for (std::size_t i = 0; i < size; ++i)
+      sums[i] = {sums[i].below + weight * given[i].below,
+                 sums[i].at_most + weight * given[i].at_most};
   }
-
- private:
-  static constexpr double kWidth = 1.5;
-  static constexpr double kNegligible = 1e-9;
-
-  const Trace& trace_;
-  std::vector<double> points_;
-};
+  for (auto& sum : sums) sum = {sum.below / total, sum.at_most / total};
+  return sums;
+}
 
 }  // namespace
 }  // namespace detail
@@ -149,16 +86,16 @@ std::vector<double> residuals(const Model& model, const DataView& data,
                    "' has no residuals: its observation law has no distribution function; a struct "
                    "needs a member cdf(y)");
   detail::Relay relay(options.execution);
-  relay.aim(0.1);
-  detail::Launcher launcher(model, relay.relayed(options));
+  detail::Controller controller(model, relay.relayed(options));
+  relay.aim(0.3, controller.bite());
+  detail::Launcher& launcher = controller.launcher();
   launcher.bind(data);
   const detail::ParameterSets sets(model, parameters, data.runs());
-  const FilterResult predicted = launcher.filter(sets, {false, false, true, true}, true);
+  const FilterResult predicted = controller.filter(sets, {false, false, true, true}, true);
 
   const DataView& rows = launcher.host_data();
   const std::size_t size = trace.info.observations;
   const std::size_t inputs = trace.info.inputs;
-  const detail::Integrator integrate(trace);
   std::vector<double> result(rows.observations.size(), kMissing);
   const auto transform_row = [&](std::size_t row) {
     const std::size_t run =
@@ -167,9 +104,10 @@ std::vector<double> residuals(const Model& model, const DataView& data,
     std::vector<double> y(size);
     std::replace_copy_if(
         observed.begin(), observed.end(), y.begin(), [](double v) { return std::isnan(v); }, 0.0);
-    const auto sums =
-        integrate(detail::HermiteLaw::of(predicted.distributions[row]),
-                  {sets.of(run), rows.inputs.subspan(row * inputs, inputs), rows.times[row]}, y);
+    const Context<double> context{sets.of(run), rows.inputs.subspan(row * inputs, inputs),
+                                  rows.times[row]};
+    const auto sums = detail::integrate({trace, context, y},
+                                        detail::StoredLaw::of(predicted.distributions[row]), size);
     for (std::size_t i = 0; i < size; ++i) {
       const double share = detail::draw_uniforms(
           seed, run, {detail::Purpose::kResidual, row - rows.offsets[run]}, i)[0];

@@ -136,7 +136,7 @@ Standardised standardise(const Shape& shape, const Moments<double>& given,
   for (int i = 0; i < std::ssize(given.scale); ++i) moments.scale(i, given.scale[i]);
   const Spread<double> spread = centre(d, moments);
   const Factor<double> factor(d, spread, options.frame);
-  HermiteLaw law{d, shape.order, std::vector<double>(d), {}, std::vector<double>(d * d), {}};
+  HermiteLaw law{d, shape.order, std::vector<double>(d), std::vector<double>(d * d), {}};
   bool negative = factor.indefinite && options.repair == Repair::kNone;
   for (int i = 0; i < d; ++i) {
     negative = negative || (factor.indefinite && spread.covariance[i][i] < -spread.noise[i]);

@@ -1,7 +1,7 @@
 // From the moments that a caller gives to a law in its own frame.
 #pragma once
 
-#include "src/inference/hermite_law.hpp"
+#include "src/inference/laws/hermite_law.hpp"
 
 namespace momenta::detail {
 

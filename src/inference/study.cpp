@@ -25,6 +25,8 @@ enum RecordEntry {
   kCoarse,
   kSharp,
   kTail,
+  kInaccurate,
+  kSplit,
   kAbsError,
   kRunLikelihood,
   kFitted,
@@ -115,6 +117,8 @@ class Study {
       record[kCoarse] = summary.coarse ? 1 : 0;
       record[kSharp] = summary.sharp_rows > 0 ? 1 : 0;
       record[kTail] = summary.tail_rows > 0 ? 1 : 0;
+      record[kInaccurate] = summary.inaccurate ? 1 : 0;
+      record[kSplit] = summary.most_pieces > 1 ? 1 : 0;
       record[kRunLikelihood] = summary.log_likelihood;
       double error = 0;
       for (std::size_t at = run * values; at < (run + 1) * values; ++at)
@@ -138,6 +142,8 @@ class Study {
       totals_["fits_rough"] += record[kRough];
       totals_["sharp"] += record[kSharp];
       totals_["tail"] += record[kTail];
+      totals_["inaccurate"] += record[kInaccurate];
+      totals_["split"] += record[kSplit];
       add_to_average(totals_, "abs_error", record[kAbsError]);
       add_to_average(totals_, "log_likelihood", record[kRunLikelihood]);
       if (options_.fit && record[kFitted] == 0) ++totals_["fits_failed"];
@@ -168,8 +174,10 @@ class Study {
                         .estimators = {},
                         .simulation_seconds = totals_["simulation_seconds"],
                         .filter_seconds = totals_["filter_seconds"],
-                        .fit_seconds = totals_["fit_seconds"]};
-    for (int status = int(Status::kOk) + 1; status <= int(Status::kNoConvergence); ++status) {
+                        .fit_seconds = totals_["fit_seconds"],
+                        .inaccurate = count("inaccurate"),
+                        .split = count("split")};
+    for (int status = int(Status::kOk) + 1; status <= int(Status::kOutOfRange); ++status) {
       const std::size_t failed = count(words("status.", status));
       if (failed > 0) summary.failed += summary.failures[Status(status)] = failed;
     }

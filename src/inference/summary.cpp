@@ -27,6 +27,8 @@ std::string_view describe(Status status) {
     case Status::kLostDigits:
       return "rounding has taken the digits that this order needs from the moments: give central "
              "moments, or lower the order";
+    case Status::kOutOfRange:
+      return "a law of the state has almost no mass within the state's range";
     case Status::kNotRun: break;
   }
   return "not run";

@@ -29,6 +29,11 @@ int max_order(int states) {
   return std::array{20, 10, 6, 4}[states - 1];
 }
 
+int default_max_pieces(int states) {
+  check_states(states);
+  return std::array{1024, 4096, 8192, 8192}[states - 1];
+}
+
 namespace detail {
 
 void check_order(int states, int order) {
@@ -45,6 +50,11 @@ FilterOptions checked(const ModelInfo& info, FilterOptions options) {
     refuse("expansion-order is ", options.expansion_order, ": it must be from 1 to ",
            kMaxExpansionOrder);
   }
+  if (!(options.tolerance >= kLeastTolerance))
+    refuse("tolerance is ", options.tolerance, ": it must be at least ", kLeastTolerance);
+  if (options.max_pieces == 0) options.max_pieces = default_max_pieces(info.states);
+  if (options.max_pieces < 1 || options.max_pieces > kMaxPieces)
+    refuse("max-pieces is ", options.max_pieces, ": it must be from 1 to ", kMaxPieces);
   if (!(options.max_step > 0)) refuse("max-step is ", options.max_step, ": it must be positive");
   if (!std::isfinite(options.t0)) refuse("t0 is ", options.t0, ": it must be finite");
   if (info.dynamics == Dynamics::kDiscrete && options.t0 != std::floor(options.t0)) {

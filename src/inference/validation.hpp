@@ -13,7 +13,7 @@ namespace momenta::detail {
 
 void check_order(int states, int order);
 
-/// The options with the default order filled in.
+/// The options with the default order and limit on pieces filled in.
 FilterOptions checked(const ModelInfo& info, FilterOptions options);
 
 /// One set of values for all runs, or one for each.

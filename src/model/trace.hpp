@@ -1,6 +1,7 @@
 // What a Model holds: its formulas, all simplified.
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <memory>
 #include <mutex>
@@ -16,6 +17,12 @@ struct PlanCache;
 
 struct Trace {
   static const Trace& of(const Model& model) { return *model.trace_; }
+
+  bool has_ranges() const {
+    return std::ranges::any_of(info.ranges, [](const Range& range) {
+      return range.lower > -kInfinity || range.upper < kInfinity;
+    });
+  }
 
   ModelInfo info;
   std::deque<std::string> names;  ///< What the parameters' names point into.

@@ -9,6 +9,11 @@
 
 namespace momenta::detail {
 
+/// The `upload` of an executor that reads the host's memory.
+inline constexpr auto kInPlace = [](const auto& table) {
+  return Span(table.data(), Extent(std::ssize(table)));
+};
+
 struct CompiledCode {
   std::vector<Instruction> instructions;
   std::vector<Term> terms;

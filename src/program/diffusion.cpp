@@ -112,7 +112,7 @@ Expressions Diffusion::step_control(int expansion_order) {
 // Kloeden and Platen, Numerical Solution of Stochastic Differential Equations, section 14.2. The
 // time integral of W is drawn jointly with W, which makes integrated noise exact. Lévy areas are
 // replaced by normal variates of their variance, which is all that weak order 2 asks.
-Expressions Diffusion::sample(Variates& variates) {
+Expressions Diffusion::sample(Variates& variates, const Walls& walls) {
   const Expression h = trace_.interval;
   const std::size_t noises = trace_.dispersion[0].size();
   const auto normal = [&] { return simplified(variates.normal()); };
@@ -143,7 +143,53 @@ Expressions Diffusion::sample(Variates& variates) {
     }
     next[i] = trace_.state[i] + calculus_.resolve(move);
   }
+  if (const Walls kept = walls.without(walls.reflecting); kept.bound_any())
+    match_near_walls(variates, kept, increment, next);
   return next;
+}
+
+// Where a noise vanishes as a root does, the scheme's terms are singular, but the increment's mean
+// and variance are not. The distance from that wall is then drawn nearly as a gamma variate with
+// those moments, which a square-root process started on the wall has exactly. One of shape k is
+// U^(1/k) times one of shape k + 1, and that is taken as Andersen's square of a normal variate
+// (Journal of Computational Finance 11, 2008).
+void Diffusion::match_near_walls(Variates& variates, const Walls& walls,
+                                 const Expressions& increment, Expressions& next) {
+  constexpr double kNear = 6;  // In the increment's deviations.
+  constexpr double kTiny = 1e-140;
+  const Expression h = trace_.interval;
+  const std::vector<Series> terms = cumulant_terms(2, 2);
+  Expressions matched(states_);
+  Expression nearness;
+  for (int i = 0; i < states_; ++i) {
+    const auto cumulant = [&](const Exponents& n) { return h * (terms[0][n] + h * terms[1][n]); };
+    const Exponents unit = Exponents::unit(i);
+    const Expression mean = trace_.state[i] + cumulant(unit);
+    const Expression variance = max(2 * cumulant(unit + unit), Expression(0));
+    Expression z;
+    for (std::size_t j = 0; j < increment.size(); ++j) z += trace_.dispersion[i][j] * increment[j];
+    z /= sqrt(h * diffusion_[i][i] + square(kTiny));
+    matched[i] = mean + sqrt(variance) * z;
+    if (!walls.bound(i) || Graph::is_zero(diffusion_[i][i])) continue;
+
+    const auto from_wall = [&](int side, const Expression& uniform) {
+      const double inward = side == 0 ? 1 : -1;
+      const Expression room = max(inward * (mean - walls.at(i, side)), Expression(kTiny));
+      const Expression shape = square(room) / (variance + kTiny * square(room));
+      const Expression offset = 2 * shape + 1 + sqrt((2 * shape + 2) * (2 * shape + 1));
+      const Expression boosted = (shape + 1) * square(sqrt(offset) + inward * z) / (1 + offset);
+      nearness = max(nearness, square(kNear) / shape);
+      return std::pair{
+          room, walls.at(i, side) + inward * room / shape * boosted * exp(log(uniform) / shape)};
+    };
+    const Expression uniform = simplified(variates.uniform());
+    const auto [room, drawn] = from_wall(walls.lower[i] > -kInfinity ? 0 : 1, uniform);
+    matched[i] = drawn;
+    if (walls.lower[i] == -kInfinity || walls.upper[i] == kInfinity) continue;
+    const auto [room_above, drawn_from_above] = from_wall(1, uniform);
+    matched[i] = where(room < room_above, drawn, drawn_from_above);
+  }
+  for (int i = 0; i < states_; ++i) next[i] = where(nearness > 1, matched[i], next[i]);
 }
 
 }  // namespace momenta::detail

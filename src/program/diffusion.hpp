@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "kernels/law/walls.hpp"
 #include "src/formula/calculus.hpp"
 #include "src/formula/series.hpp"
 #include "src/model/trace.hpp"
@@ -20,14 +21,17 @@ class Diffusion {
   /// The outputs that kernels/predict/substep.hpp reads, for an expansion of the given order.
   Expressions step_control(int expansion_order);
 
-  /// X' by the Itô-Taylor scheme of weak order 2.
-  Expressions sample(Variates& variates);
+  /// X' by the Itô-Taylor scheme of weak order 2, or by matching moments near a wall.
+  Expressions sample(Variates& variates, const Walls& walls);
 
   const ExpressionMatrix& diffusion() const { return diffusion_; }
 
  private:
   Expression generator(const Expression& f) const;
   Expression along_noise(const Expression& f, std::size_t noise) const;
+
+  void match_near_walls(Variates& variates, const Walls& walls, const Expressions& increment,
+                        Expressions& next);
 
   const Trace& trace_;
   int states_;

@@ -36,13 +36,14 @@ std::map<Exponents, double> entry(const Exponents& a, const Exponents& b, int ax
   return sum;
 }
 
-/// Node x's Lagrange polynomial is Σ He_n(x) He_n / n!, divided by its own value at x.
-void add_gauss_hermite(int count, HermiteTables& tables) {
+}  // namespace
+
+// Node x's Lagrange polynomial is Σ He_n(x) He_n / n!, divided by its own value at x.
+GaussHermite::GaussHermite(int count) : nodes(count) {
   std::vector<double> off(count);
   for (int k = 0; k < count; ++k) off[k] = std::sqrt(k + 1.0);
-  tables.hermite_nodes.resize(count);
-  diagonalise(count, tables.hermite_nodes.data(), off.data(), [](int, double, double) {});
-  for (const double x : tables.hermite_nodes) {
+  diagonalise(count, nodes.data(), off.data(), [](int, double, double) {});
+  for (const double x : nodes) {
     std::vector<double> terms{1, x};  // He_n(x) / n!
     double length = 1 + x * x;
     double factorial = 1;
@@ -50,11 +51,9 @@ void add_gauss_hermite(int count, HermiteTables& tables) {
       terms.push_back((x * terms[n - 1] - terms[n - 2]) / n);
       length += square(terms[n]) * (factorial *= n);
     }
-    for (const double term : terms) tables.hermite_lagrange.push_back(term / length);
+    for (int n = 0; n < count; ++n) lagrange.push_back(terms[n] / length);
   }
 }
-
-}  // namespace
 
 Shape shape_of(int states, int order) {
   Shape shape{states, order, count_exponents(states, 2 * order - 1),
@@ -70,14 +69,13 @@ const HermiteTables& HermiteTables::of(const Shape& shape) {
   return made.try_emplace({shape.states, shape.order}, shape.states, shape.order).first->second;
 }
 
-HermiteTables::HermiteTables(int states, int order) : gather_starts{0} {
+HermiteTables::HermiteTables(int states, int order) : gather_starts{0}, hermite(2 * order) {
   const std::vector<Exponents> all = graded_exponents(states, 2 * order - 1);
   for (const Exponents& n : all) {
     exponents.insert(exponents.end(), n.of.begin(), n.of.begin() + states);
     degrees.push_back(n.degree());
     factorials.push_back(n.factorial());
   }
-  add_gauss_hermite(2 * order, *this);
   const int size = count_exponents(states, order - 1);
   for (int axis = -1; axis < states; ++axis) {
     for (int at = 0; at < size * size; ++at) {

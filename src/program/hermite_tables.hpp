@@ -9,6 +9,16 @@ namespace momenta::detail {
 
 Shape shape_of(int states, int order);
 
+/// The Gauss rule of the standard normal law.
+struct GaussHermite {
+  explicit GaussHermite(int count);
+
+  double weight(int k) const { return lagrange[k * nodes.size()]; }
+
+  std::vector<double> nodes;
+  std::vector<double> lagrange;  ///< Each node's Lagrange polynomial, as a Hermite series.
+};
+
 struct HermiteTables {
   HermiteTables(int states, int order);
 
@@ -18,8 +28,8 @@ struct HermiteTables {
   template <class Upload>
   Tables view(Upload&& upload) const {
     return {upload(exponents),       upload(degrees),      upload(factorials),
-            upload(gather_starts),   upload(gather_terms), upload(hermite_nodes),
-            upload(hermite_lagrange)};
+            upload(gather_starts),   upload(gather_terms), upload(hermite.nodes),
+            upload(hermite.lagrange)};
   }
 
   std::vector<int> exponents;
@@ -27,8 +37,7 @@ struct HermiteTables {
   std::vector<double> factorials;
   std::vector<int> gather_starts;
   std::vector<GatherTerm> gather_terms;
-  std::vector<double> hermite_nodes;
-  std::vector<double> hermite_lagrange;
+  GaussHermite hermite;
 };
 
 }  // namespace momenta::detail

@@ -13,7 +13,7 @@ namespace {
 bool is_constant(const Expression& f) { return Graph::node(f).axes == 0; }
 
 /// By the formula's build, since a derivative does not show a jump. `seen` have been found affine.
-bool is_affine(const Expression& f, std::set<int>& seen) {
+bool is_built_affine(const Expression& f, std::set<int>& seen) {
   if (is_constant(f) || !seen.insert(Graph::id(f)).second) return true;
   const Node& node = Graph::node(f);
   if (node.op == Op::kSymbol) return node.symbol == Symbol::kState;
@@ -22,7 +22,7 @@ bool is_affine(const Expression& f, std::set<int>& seen) {
       (node.op == Op::kProduct && std::ranges::any_of(node.arguments, is_constant)) ||
       (node.op == Op::kWhere && is_constant(node.arguments[0]));
   return keeps_lines && std::ranges::all_of(node.arguments, [&](const Expression& argument) {
-           return is_affine(argument, seen);
+           return is_built_affine(argument, seen);
          });
 }
 
@@ -48,12 +48,17 @@ StateLaw exact_transition(const Trace& trace) {
 
 }  // namespace
 
+bool is_affine(const Expression& f) {
+  std::set<int> seen;
+  return is_built_affine(f, seen);
+}
+
 std::optional<LinearDiffusion> as_linear(const Trace& trace) {
+  if (trace.has_ranges()) return {};
   if (trace.info.dynamics != Dynamics::kDiffusion) return {};
   const int d = trace.info.states;
-  std::set<int> seen;
   for (int i = 0; i < d; ++i) {
-    if (!is_affine(trace.drift[i], seen) || !std::ranges::all_of(trace.dispersion[i], is_constant))
+    if (!is_affine(trace.drift[i]) || !std::ranges::all_of(trace.dispersion[i], is_constant))
       return {};
   }
   const LinearSlots slots{d};

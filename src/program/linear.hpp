@@ -7,6 +7,9 @@
 
 namespace momenta::detail {
 
+/// In the states.
+bool is_affine(const Expression& f);
+
 struct LinearDiffusion {
   Expressions coefficients;  ///< A, b and Γ, as LinearSlots places them.
   StateLaw transition;       ///< In terms of what kernels/predict/linear.hpp makes of those.

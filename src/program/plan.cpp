@@ -4,9 +4,11 @@
 #include <optional>
 #include <tuple>
 
+#include "src/model/state_laws.hpp"
 #include "src/program/diffusion.hpp"
 #include "src/program/linear.hpp"
 #include "src/program/prediction.hpp"
+#include "src/program/ranges.hpp"
 #include "src/program/settings.hpp"
 #include "src/text/message.hpp"
 
@@ -14,7 +16,8 @@ namespace momenta::detail {
 
 struct PlanCache {
   std::map<std::tuple<int, Prediction, int, bool>, FilterPlan> filters;
-  std::optional<SimulationPlan> simulation;
+  std::optional<PiecePlan> pieces;
+  std::optional<SimulationPlan> simulation, particles;
   std::optional<DistributionPlan> distribution;
 };
 
@@ -43,9 +46,10 @@ Layout layout_of(const ModelInfo& info) {
   return layout;
 }
 
-CompiledAdvance compile_advance(const Conditional& law, int degree, Layout& layout) {
-  return {compile_totals(law.spread(), layout, law.reference()),
-          compile_totals(law.hermite_moments(degree), layout)};
+CompiledAdvance compile_advance(const Trace& trace, const Conditional& law, int degree,
+                                Layout& layout) {
+  return {compile_totals(clamped(trace, law.spread()), layout, law.reference()),
+          compile_totals(clamped(trace, law.hermite_moments(degree)), layout)};
 }
 
 FilterPlan compile_filter(const Trace& trace, const FilterOptions& options) {
@@ -63,18 +67,64 @@ FilterPlan compile_filter(const Trace& trace, const FilterOptions& options) {
                                ? Conditional(trace, options.prediction, terms_kept(options))
                                : Conditional(trace, linear ? linear->transition : trace.transition,
                                              degree, "the transition");
-  plan.initial = compile_advance(initial, degree, layout);
-  plan.transition = compile_advance(next, degree, layout);
+  plan.initial = compile_advance(trace, initial, degree, layout);
+  plan.transition = compile_advance(trace, next, degree, layout);
   plan.transition.from_origin = expands;
   if (linear)
     plan.transition.linear = compile_uniform(linear->coefficients, layout.slots.linear, layout);
   if (expands)
-    plan.step_control = compile(Diffusion(trace).step_control(terms_kept(options)), layout);
+    plan.step_control =
+        compile(clamped(trace, Diffusion(trace).step_control(terms_kept(options))), layout);
+  plan.log_density = compile(clamped(trace, {trace.log_density}), layout);
+  plan.walls = walls_of(trace);
+  plan.is_rough = is_rough(trace);
+  return plan;
+}
+
+/// Whether the means of those pieces are affine in the state, and the rest does not depend on it.
+bool keeps_shapes(const Expressions& pieces, int states) {
+  for (int k = 0; k < std::ssize(pieces); ++k) {
+    const int entry = k % piece_size(states);
+    const bool is_mean = entry >= 1 && entry <= states;
+    if (is_mean ? !is_affine(pieces[k]) : Graph::node(pieces[k]).axes != 0) return false;
+  }
+  return true;
+}
+
+PiecePlan compile_pieces(const Trace& trace) {
+  constexpr int kDegree = 3;
+  PiecePlan plan{};
+  Layout& layout = plan.layout = layout_of(trace.info);
+  const std::optional<LinearDiffusion> linear = as_linear(trace);
+  const StateLaw& stated = linear ? linear->transition : trace.transition;
+  plan.walls = walls_of(trace);
+  plan.dynamics = linear ? Dynamics::kTransition : trace.info.dynamics;
+  plan.is_rough = is_rough(trace);
+  plan.components =
+      static_cast<int>(std::max(trace.initial.components.size(), stated.components.size()));
+  plan.initial =
+      compile(Conditional(trace, trace.initial, kDegree, "the initial law").pieces(), layout);
+  if (plan.dynamics == Dynamics::kDiffusion) {
+    const Expressions control = Diffusion(trace).step_control(kPieceExpansionOrder);
+    plan.transition =
+        compile(Conditional(trace, Prediction::kCumulant, kPieceExpansionOrder).pieces(), layout);
+    plan.is_skewed = std::ranges::any_of(trace.dispersion, [](const Expressions& row) {
+      return std::ranges::any_of(row, [](const Expression& f) { return Graph::node(f).axes != 0; });
+    });
+    plan.step_control = compile(control, layout);
+    plan.stiffness = compile({control[0]}, layout);
+  } else {
+    const Expressions next = Conditional(trace, stated, kDegree, "the transition").pieces();
+    plan.transition = compile(next, layout);
+    plan.is_affine = !trace.has_ranges() && keeps_shapes(next, layout.states);
+  }
+  if (linear) plan.linear = compile_uniform(linear->coefficients, layout.slots.linear, layout);
   plan.log_density = compile({trace.log_density}, layout);
   return plan;
 }
 
-SimulationPlan compile_simulation(const Trace& trace) {
+SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
+  constexpr double kRoughShare = 1.0 / 128;  // Of an interval, for a substep.
   const auto need = [&](const Expressions& sample, int size,
                         const char* what) -> const Expressions& {
     if (sample.size() != static_cast<std::size_t>(size)) {
@@ -90,6 +140,8 @@ SimulationPlan compile_simulation(const Trace& trace) {
   if (linear && linear->is_polynomial)
     linear.reset();  // Itô-Taylor is then exact too, and cheaper.
   plan.steps = simulation_steps(linear ? Dynamics::kTransition : trace.info.dynamics);
+  plan.walls = walls_of(trace);
+  if (is_rough(trace)) plan.steps.share = kRoughShare;
   plan.initial = compile(need(trace.initial.sample, layout.states, "initial law"), layout);
   if (linear) {
     plan.linear = compile_uniform(linear->coefficients, layout.slots.linear, layout);
@@ -98,19 +150,21 @@ SimulationPlan compile_simulation(const Trace& trace) {
     Diffusion diffusion(trace);
     Variates variates(*trace.graph);
     plan.step_control = compile(diffusion.step_control(plan.steps.order), layout);
-    plan.transition = compile(diffusion.sample(variates), layout);
+    plan.transition = compile(diffusion.sample(variates, plan.walls), layout);
   } else {
     plan.transition = compile(need(trace.transition.sample, layout.states, "transition"), layout);
   }
   plan.observation =
-      compile(need(trace.observation_sample, layout.observations, "observation law"), layout);
+      compile(weighs ? Expressions{trace.log_density}
+                     : need(trace.observation_sample, layout.observations, "observation law"),
+              layout);
   layout.varying_slots += 2;  // Variates come in pairs.
   return plan;
 }
 
 DistributionPlan compile_distribution(const Trace& trace) {
   DistributionPlan plan{layout_of(trace.info), {}};
-  plan.probabilities = compile(trace.distribution, plan.layout);
+  plan.probabilities = compile(clamped(trace, trace.distribution), plan.layout);
   return plan;
 }
 
@@ -145,12 +199,35 @@ const FilterPlan& filter_plan(const Trace& trace, const FilterOptions& options) 
   return plans.at(key);
 }
 
+const PiecePlan& piece_plan(const Trace& trace) {
+  return cached(trace, &PlanCache::pieces, compile_pieces);
+}
+
 const SimulationPlan& simulation_plan(const Trace& trace) {
-  return cached(trace, &PlanCache::simulation, compile_simulation);
+  return cached(trace, &PlanCache::simulation,
+                [](const Trace& own) { return compile_simulation(own, false); });
+}
+
+const SimulationPlan& particle_plan(const Trace& trace) {
+  return cached(trace, &PlanCache::particles,
+                [](const Trace& own) { return compile_simulation(own, true); });
 }
 
 const DistributionPlan& distribution_plan(const Trace& trace) {
   return cached(trace, &PlanCache::distribution, compile_distribution);
+}
+
+bool can_be_split(const Trace& trace) {
+  for (const StateLaw* law : {&trace.initial, &trace.transition}) {
+    for (const Component& component : law->components) {
+      for (const StateBlock& block : component.blocks) {
+        const int degree =
+            degree_of_list(static_cast<int>(block.axes.size()), 1, block.cumulants.size());
+        if (block.moments || degree > 2) return false;
+      }
+    }
+  }
+  return true;
 }
 
 }  // namespace momenta::detail

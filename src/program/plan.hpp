@@ -1,18 +1,15 @@
 // A model compiled for one set of options: what an engine needs besides the data.
 #pragma once
 
+#include "kernels/pieces/settings.hpp"
 #include "kernels/simulate/simulation.hpp"
 #include "kernels/workspace.hpp"
 #include "src/model/trace.hpp"
 #include "src/program/compiler.hpp"
+#include "src/program/cubatures.hpp"
 #include "src/program/hermite_tables.hpp"
 
 namespace momenta::detail {
-
-/// The `upload` of an executor that reads the host's memory.
-inline constexpr auto kInPlace = [](const auto& table) {
-  return Span(table.data(), Extent(std::ssize(table)));
-};
 
 struct CompiledAdvance {
   CompiledProgram spread, moments, linear{};
@@ -27,6 +24,8 @@ struct FilterPlan {
   Shape shape;
   Layout layout;
   Dynamics dynamics;  ///< kTransition for a diffusion that is stepped exactly.
+  Walls walls;
+  bool is_rough;
   CompiledAdvance initial, transition;
   CompiledProgram step_control, log_density;
 
@@ -40,13 +39,39 @@ struct FilterPlan {
   }
 };
 
+struct PiecePlan {
+  Layout layout;
+  Walls walls;
+  Dynamics dynamics;  ///< As in FilterPlan.
+  bool is_rough;
+  bool is_skewed;  ///< Whether a diffusion's noise depends on the state.
+  bool is_affine;
+  int components;  ///< The most of any mixture.
+  CompiledProgram initial, transition, linear, step_control, stiffness, log_density;
+
+  PiecePrograms view(auto&& upload) const {
+    return {layout,
+            walls,
+            CubatureTables::of(layout.states).view(upload),
+            is_affine,
+            initial.view(upload),
+            transition.view(upload),
+            linear.view(upload),
+            step_control.view(upload),
+            stiffness.view(upload),
+            log_density.view(upload)};
+  }
+};
+
 struct SimulationPlan {
   Layout layout;
+  Walls walls;
   StepSettings steps;
   CompiledProgram initial, step_control, linear, transition, observation;
 
   SamplingPrograms view(auto&& upload) const {
     return {layout,
+            walls,
             steps,
             initial.view(upload),
             step_control.view(upload),
@@ -64,7 +89,13 @@ struct DistributionPlan {
 
 /// These compile on first use, and live as long as the model. The options are valid, with an order.
 const FilterPlan& filter_plan(const Trace& trace, const FilterOptions& options);
+const PiecePlan& piece_plan(const Trace& trace);
 const SimulationPlan& simulation_plan(const Trace& trace);
+const SimulationPlan& particle_plan(const Trace& trace);  ///< It observes the log density.
 const DistributionPlan& distribution_plan(const Trace& trace);
+
+/// Whether the laws of the state are mixtures of normal ones, or diffusions. A piece would lose the
+/// higher moments of any other.
+bool can_be_split(const Trace& trace);
 
 }  // namespace momenta::detail

@@ -14,7 +14,9 @@ StepSettings step_settings(Dynamics dynamics, const FilterOptions& options) {
           .longest = options.max_step,
           .order = order,
           .stability = 0.5,
-          .tolerance = 0.1 * std::pow(0.1, order),  // Each order buys a digit at like cost.
+          // Each order buys a digit at like cost. A filter of lower order has the same error here,
+          // so it must be well within the tolerance.
+          .tolerance = min(0.1 * std::pow(0.1, order), 0.1 * options.tolerance),
           .motion = 0.01,
           .most_splits = 1e5};
 }

@@ -16,4 +16,6 @@ QuadratureSettings quadrature_settings(const Shape& shape, Frame frame, Repair r
 
 StepSettings simulation_steps(Dynamics dynamics);
 
+inline constexpr int kPieceExpansionOrder = 3;
+
 }  // namespace momenta::detail

@@ -23,7 +23,7 @@ std::map<std::string, std::size_t> calls_for(const Model& model, std::size_t run
                                              std::size_t steps, const FilterOptions& options) {
   const Data data = simulated(model, runs, steps, {}, model.info().dt / 10);
   counters().calls.clear();
-  filter(model, data, {}, options);
+  filter(model, data, {}, one_piece(options));
   return counters().calls;
 }
 
@@ -55,7 +55,7 @@ TEST_F(CudaEngine, AMillionRunsAreSplitWithinEveryLimit) {
     data.observations[run] = 1e-6 * static_cast<double>(run);
   controls().memory = 200 << 20;
   const FilterResult result =
-      filter(builtin_model("ou"), data, {}, {.order = 2, .update = Update::kNodes});
+      filter(builtin_model("ou"), data, {}, one_piece({.order = 2, .update = Update::kNodes}));
   EXPECT_EQ(counters().most_matrices, 16384);
   // The two nodes are ±1/2.
   for (std::size_t run = 0; run < kRuns; ++run)

@@ -37,7 +37,7 @@ TEST_F(Cuda, AgreesWithTheReferenceOnThePapersAlgorithm) { expect_paper_parity(k
 
 TEST_F(Cuda, AgreesWithTheCpuOnEveryBuiltInModel) {
   for (const Model& model : builtin_models())
-    expect_same_filter(model, simulated(model, 3, 4), {}, 1e-7);
+    expect_same_filter(model, simulated(model, 3, 4), one_piece(), 1e-7);
 }
 
 TEST_F(Cuda, AgreesWithTheCpuOnEveryOption) {
@@ -49,7 +49,8 @@ TEST_F(Cuda, AgreesWithTheCpuOnEveryOption) {
         for (const Frame frame : {Frame::kWhitened, Frame::kAxes}) {
           expect_same_filter(
               builtin_model(name), data,
-              {.order = 4, .prediction = prediction, .update = update, .frame = frame}, 1e-7);
+              one_piece({.order = 4, .prediction = prediction, .update = update, .frame = frame}),
+              1e-7);
         }
       }
     }
@@ -76,8 +77,10 @@ TEST_F(Cuda, LowersTheOrder) {
       make_model(Diffusion{Mixture(0.5, Point<double, 1>({-1}), Point<double, 1>({1})), kReverting,
                            kUnitNoise, kPlainSensor});
   const Data data = reference::even_run(2, 0.05, {0.3});
-  EXPECT_EQ(filter(model, data, {}, {.order = 4, .execution = kOnCuda}).runs[0].lowest_order, 2);
-  expect_same_filter(model, data, {.order = 4}, 1e-7);
+  EXPECT_EQ(
+      filter(model, data, {}, one_piece({.order = 4, .execution = kOnCuda})).runs[0].lowest_order,
+      2);
+  expect_same_filter(model, data, one_piece({.order = 4}), 1e-7);
 }
 
 TEST_F(Cuda, TakesMatricesAboveJacobisSize) {
@@ -103,7 +106,7 @@ TEST_F(Cuda, GivesGradientsStudiesAndResiduals) {
     const Data data = simulated(model, 3, 5);
     const std::vector<std::string> by{parameter};
     const auto on = [&](const Execution& execution) {
-      const FilterOptions options{.order = 4, .execution = execution};
+      const FilterOptions options = one_piece({.order = 4, .execution = execution});
       return std::array{likelihood(model, data, {}, options, by).gradients[2],
                         residuals(model, data, {}, options)[14],
                         study(model, {.runs = 5, .steps = 3, .filter = options}).abs_error.mean};

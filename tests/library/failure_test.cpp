@@ -149,7 +149,7 @@ struct Ring : models::ConstantVelocity {
 };
 
 TEST(Failure, APosteriorThatNoGridResolves) {
-  EXPECT_EQ(filter(model_of<Ring>(), reference::one_run({0}, {1})).runs[0].status,
+  EXPECT_EQ(filter(model_of<Ring>(), reference::one_run({0}, {1}), {}, one_piece()).runs[0].status,
             Status::kUnresolved);
 }
 

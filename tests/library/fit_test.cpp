@@ -61,12 +61,12 @@ void expect_own_gradient(const char* name, const Parameters& at, double toleranc
 
 TEST(Gradient, MatchesCentralDifferences) {
   for (const Update update : {Update::kAuto, Update::kNodes}) {
-    expect_own_gradient("double-well", {2, 2.5}, 1e-5, {.order = 7, .update = update});
+    expect_own_gradient("double-well", {2, 2.5}, 1e-5, one_piece({.order = 7, .update = update}));
     expect_own_gradient("stochastic-volatility", {0.3, 0.9, 0.4}, 1e-5, {.update = update});
     expect_own_gradient("count-regression", {0.6, 0.4, 0.1, 0.2, 0.3, -0.1, 0, 0.2}, 1e-5,
                         {.update = update});
     expect_own_gradient("prey-predator", {4.2, 3.9, 4, 4.1, 0.3}, 1e-3,
-                        {.order = 3, .update = update});
+                        one_piece({.order = 3, .update = update}));
   }
 }
 
@@ -196,7 +196,7 @@ TEST(Fit, OfARoughLikelihoodFollowsItsTrend) {
   constexpr double kMiddle = 9.8, kSpacing = 0.1;
   Parameters sets;
   for (int i = -8; i <= 8; ++i) sets.insert(sets.end(), {kMiddle + i * kSpacing, 0.3, 0.1, 0.09});
-  const Likelihoods profile = likelihood(model, data, sets, {}, {"g"});
+  const Likelihoods profile = likelihood(model, data, sets, one_piece(), {"g"});
   double slope = 0;
   double curvature = 0;
   for (int i = -8; i <= 8; ++i) {
@@ -210,7 +210,8 @@ TEST(Fit, OfARoughLikelihoodFollowsItsTrend) {
   }
   EXPECT_GT(std::ranges::count(profile.rough, true), 12);
 
-  const Fit found = fit(model, data, {8, 0.3, 0.1, 0.09}, {.free = {"g"}}).fits[0];
+  const Fit found =
+      fit(model, data, {8, 0.3, 0.1, 0.09}, {.free = {"g"}, .filter = one_piece()}).fits[0];
   ASSERT_TRUE(found.converged && found.rough) << found.cause;
   EXPECT_NEAR(found.estimates[0].value, kMiddle + slope / curvature, 0.4 * error);
   EXPECT_NEAR(found.estimates[0].std_error / error, 1, 0.2);

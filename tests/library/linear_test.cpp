@@ -32,8 +32,10 @@ TEST(Linear, OutliersAndADiffusePrior) {
 TEST(Linear, AnOutlierThatRoundingSpoilsIsFlagged) {
   for (const double outlier : {1e3, 1e4, 3e4, 1e5, 1e6}) {
     const Data data = reference::one_run({1, 2, 3, 4}, {0, 0, outlier, 0});
-    const std::size_t flagged = filter(model_of<models::LocalLevel>(), data).runs[0].tail_rows;
-    EXPECT_TRUE(kalman_error<models::LocalLevel>(data) < 1e-2 || flagged > 0) << outlier;
+    const std::size_t flagged =
+        filter(model_of<models::LocalLevel>(), data, {}, one_piece()).runs[0].tail_rows;
+    EXPECT_TRUE(kalman_error<models::LocalLevel>(data, {}, one_piece()) < 1e-2 || flagged > 0)
+        << outlier;
     EXPECT_TRUE(outlier > 1e4 || flagged == 0) << outlier;
   }
 }

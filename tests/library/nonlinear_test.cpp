@@ -31,7 +31,7 @@ TEST(Nonlinear, BuiltInModelsWithOneState) {
 
 TEST(Nonlinear, AStiffDriftOverLongGaps) {
   const Data data = reference::one_run({0.01, 0.5, 10.5, 10.51, 40}, {2, 0, 4, 1, 0});
-  EXPECT_LT(grid_error<models::DoubleWell>(data, {-4, 4, 300}), 3e-3);
+  EXPECT_LT(grid_error<models::DoubleWell>(data, {-4, 4, 300}, {}, one_piece()), 3e-3);
 }
 
 TEST(Nonlinear, ErrorFallsWithTheOrder) {
@@ -39,7 +39,7 @@ TEST(Nonlinear, ErrorFallsWithTheOrder) {
   const Estimates exact = grid_filter(ScaledWell{}, {}, Series(data), {-4, 4, 400});
   const auto error = [&](int order) {
     return error_against(exact, model_of<ScaledWell>(), data, {},
-                         {.order = order, .max_step = 0.005});
+                         one_piece({.order = order, .max_step = 0.005}));
   };
   EXPECT_LT(error(7), error(3) / 5);
   EXPECT_LT(error(12), error(7) / 5);
@@ -58,8 +58,8 @@ TEST(Nonlinear, TwoNarrowModesOfTwoStates) {
   const double other = std::numbers::pi - root;
   const double odds =
       std::exp(Normal(1, 0.09).log_density(other) - Normal(1, 0.09).log_density(root));
-  const FilterResult result =
-      filter(builtin_model("pendulum"), reference::one_run({0}, {0.95}), {9.81, 0.3, 1e-7, 0.09});
+  const FilterResult result = filter(builtin_model("pendulum"), reference::one_run({0}, {0.95}),
+                                     {9.81, 0.3, 1e-7, 0.09}, one_piece());
   EXPECT_NEAR(result.means[0], (root + odds * other) / (1 + odds), 1e-4);
 }
 
@@ -179,7 +179,7 @@ TEST(Nonlinear, LawsGivenByMomentsAndCumulants) {
 
 TEST(Nonlinear, AnObservationDeepInAnUnknownTailIsFlagged) {
   const auto tail_rows = [](double y) {
-    return filter(model_of<ScaledWell>(), reference::one_run({1}, {y}), {0, 1, 0.01})
+    return filter(model_of<ScaledWell>(), reference::one_run({1}, {y}), {0, 1, 0.01}, one_piece())
         .runs[0]
         .tail_rows;
   };
@@ -260,7 +260,7 @@ TEST(Nonlinear, TheErrorEstimateIsOfTheErrorsSize) {
     return errors(estimates_of(filter(model_of<ScaledWell>(), data, {}, options), data), exact)
         .mean;
   };
-  const FilterOptions low{.order = 4};
+  const FilterOptions low = one_piece({.order = 4});
   const double by_order =
       estimate_error(model_of<ScaledWell>(), data, {}, low)[0].lower_order.mean / error(low);
   EXPECT_TRUE(by_order > 0.5 && by_order < 20) << by_order;

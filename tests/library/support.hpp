@@ -21,6 +21,12 @@ using reference::Series;
 
 inline constexpr Execution kOnCpu{.backend = Backend::kCpu};
 
+/// For a test of what one set of moments does by itself.
+inline FilterOptions one_piece(FilterOptions options = {}) {
+  options.tolerance = kNoTolerance;
+  return options;
+}
+
 template <class M>
 const Model& model_of() {
   static const Model model = make_model<M>();

@@ -90,7 +90,7 @@ TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
 TEST_F(Program, WarnsOfALawThatItsMomentsCannotFollow) {
   const auto warnings = [&](const std::string& dt) {
     return shell("momenta simulate --model lorenz --steps 40 --dt " + dt +
-                 " | momenta filter - --model lorenz")
+                 " | momenta filter - --model lorenz --tolerance off")
         .err;
   };
   EXPECT_EQ(warnings("0.01"), "");

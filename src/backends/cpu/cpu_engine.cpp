@@ -1,3 +1,4 @@
+#include "src/backends/cpu/cpu_pieces.hpp"
 #include "src/backends/cpu/cpu_tiles.hpp"
 #include "src/text/message.hpp"
 
@@ -16,6 +17,8 @@ class CpuEngine final : public Engine {
     if (job.batch.derivatives > 0) return differentiate_tiles(job, execution_);
     filter_tiles<Pack>(job, execution_);
   }
+
+  void filter(const PieceJob& job) override { filter_pieces(job, execution_); }
 
   void quadrature(const QuadratureJob& job) override {
     const Tables tables = HermiteTables::of(job.shape).view(kInPlace);

@@ -1,19 +1,14 @@
 // Spreads tiles of runs over OpenMP threads.
 #pragma once
 
-#include <omp.h>
-
 #include <algorithm>
-#include <cstdlib>
-#include <exception>
-#include <memory>
-#include <new>
 #include <vector>
 
 #include "kernels/scalar/dual.hpp"
 #include "kernels/scalar/pack_functions.hpp"
 #include "kernels/schedule.hpp"
 #include "src/backends/cpu/cpu_executor.hpp"
+#include "src/backends/cpu/cpu_threads.hpp"
 #include "src/backends/engine.hpp"
 
 namespace momenta::detail {
@@ -27,52 +22,23 @@ inline Tile tile_at(std::size_t index, std::size_t runs) {
 }
 
 /// Calls work(workspace, executor) for each tile. A thread keeps one workspace, from make(arena),
-/// for all its tiles. If any throws, the rest are given up and the first exception is passed on.
+/// for all its tiles.
 template <class Make, class Work>
 void for_each_tile(std::size_t runs, int threads, Watch& watch, Make make, Work work) {
-  constexpr std::size_t kCacheLine = 64;
   constexpr Geometry kGeometry{.block = Tile::kBlock};
-  const std::size_t tiles = tile_count(runs);
-  if (tiles == 0) return watch.finish();
-  const int team =
-      static_cast<int>(std::min<std::size_t>(tiles, threads > 0 ? threads : omp_get_max_threads()));
-
+  const int team = team_for(tile_count(runs), threads);
   Arena measure(kGeometry);
   make(measure);
   std::vector<decltype(make(measure))> workspaces;
-  std::vector<std::unique_ptr<void, void (*)(void*)>> memory;
+  std::vector<Scratch> memory;
   for (int thread = 0; thread < team; ++thread) {
-    // calloc: most of the room for the largest grid is never touched, and then costs nothing.
-    std::size_t room = measure.bytes() + 2 * kCacheLine;
-    void* start = memory.emplace_back(std::calloc(room, 1), std::free).get();
-    if (start == nullptr) throw std::bad_alloc();
-    Arena arena(kGeometry,
-                static_cast<std::byte*>(std::align(kCacheLine, measure.bytes(), start, room)));
+    Arena arena(kGeometry, memory.emplace_back(measure.bytes()).get());
     workspaces.push_back(make(arena));
   }
-
-  std::exception_ptr failure;
-  std::atomic<std::size_t> next = 0;
-  std::atomic<std::size_t> finished = 0;
-#pragma omp parallel num_threads(team)
-  try {
-    for (std::size_t tile = next++; tile < tiles; tile = next++, ++finished) {
-      CpuExecutor executor{{tile_at(tile, runs)}, watch};
-      work(workspaces[omp_get_thread_num()], executor);
-    }
-    // The caller's thread goes on answering until the others are through.
-    while (watch.is_watched() && omp_get_thread_num() == 0 && finished < tiles) {
-      std::this_thread::sleep_for(std::chrono::microseconds(100));
-      watch.report(0);
-    }
-  } catch (...) {
-#pragma omp critical
-    if (!failure) failure = std::current_exception();
-    next = tiles;
-    watch.abandon();
-  }
-  if (failure) std::rethrow_exception(failure);
-  watch.finish();
+  in_parallel(tile_count(runs), team, watch, [&](std::size_t tile, int thread) {
+    CpuExecutor executor{{tile_at(tile, runs)}, watch};
+    work(workspaces[thread], executor);
+  });
 }
 
 template <class Real>

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "kernels/pieces/filter.hpp"
 #include "kernels/schedule.hpp"
 #include "src/backends/cuda/cuda_executor.hpp"
 #include "src/backends/cuda/transfers.hpp"
@@ -42,86 +43,134 @@ inline void point_at(CudaExecutor& executor, Matrices<double>& matrices, MatrixB
     executor.for_each_item(matrices.states(), PointAtMatrices{}, matrices, batch);
 }
 
-/// Some of a job's runs, with their own copy of the rows that they read.
-template <class Real>
-class FilterChunk {
+/// Some of a batch's runs, with their own copy of the rows that they read.
+class BatchSlice {
  public:
-  FilterChunk(const FilterJob& job, const Settings& settings, std::size_t first, std::size_t runs)
-      : job_(job),
-        settings_(settings),
+  BatchSlice(const Batch& all, Memory memory, std::size_t first, std::size_t runs)
+      : all_(all),
+        memory_(memory),
         first_(first),
-        first_rows_(job.batch.first_row + first, job.batch.first_row + first + runs),
+        first_rows_(all.first_row + first, all.first_row + first + runs),
         first_row_(*std::min_element(first_rows_.begin(), first_rows_.end())) {
     for (std::size_t run = 0; run < runs; ++run) {
       first_rows_[run] -= first_row_;
-      rows_ = std::max(rows_, first_rows_[run] + job.batch.row_count[first + run]);
-      longest_ = std::max(longest_, job.batch.row_count[first + run]);
+      rows_ = std::max(rows_, first_rows_[run] + all.row_count[first + run]);
+      longest_ = std::max(longest_, all.row_count[first + run]);
     }
   }
 
-  void place(Transfers& transfers) {
-    const std::size_t runs = first_rows_.size();
-    const FilterPrograms programs = job_.plan->view(transfers.uploader());
-    slices_ = slices_for(programs.shape, runs);
-    w_ = transfers.lay_out(
-        runs, slices_, [&](Arena& arena) { return Workspace<Real>(arena, programs, settings_); });
-    place_batch(transfers);
-    if constexpr (!HasDerivatives<Real>)
-      matrices = place_matrices(transfers, w_->quadrature.matrices());
+  std::size_t runs() const { return first_rows_.size(); }
+  std::size_t longest() const { return longest_; }
+
+  const double* run_input(Transfers& transfers, const double* array, std::size_t width) const {
+    return array == nullptr ? nullptr : transfers.input(array + first_ * width, runs() * width);
   }
 
-  void run(CudaExecutor& executor) {
-    if constexpr (!HasDerivatives<Real>) point_at(executor, w_->quadrature.matrices(), matrices);
-    Queue<CudaExecutor> queue{executor, slices_, settings_.paired};
-    filter_rows(queue, *w_, batch_, longest_);
+  double* run_output(Transfers& transfers, double* array, std::size_t width) const {
+    return transfers.output(array, first_ * width, runs() * width);
   }
 
-  MatrixBatch matrices;
-
- private:
-  void place_batch(Transfers& transfers) {
-    const Batch& all = job_.batch;
-    const Shape& shape = job_.plan->shape;
-    const Layout& layout = job_.plan->layout;
-    const std::size_t runs = first_rows_.size();
+  Batch place(Transfers& transfers, const Layout& layout, std::size_t law_size) const {
     const auto row_input = [&](const double* array, std::size_t width) {
       const double* start = array + first_row_ * width;
-      return job_.memory == Memory::kDevice ? start : transfers.input(start, rows_ * width);
+      return memory_ == Memory::kDevice ? start : transfers.input(start, rows_ * width);
     };
     const auto row_output = [&](double* array, std::size_t width) {
       return transfers.output(array, first_row_ * width, rows_ * width);
     };
-    const auto run_output = [&](double* array, std::size_t width) {
-      return transfers.output(array, first_ * width, runs * width);
-    };
-    Batch& batch = batch_ = all;
-    batch.runs = runs;
-    batch.first_row = transfers.input(first_rows_.data(), runs);
-    batch.row_count = transfers.input(all.row_count + first_, runs);
-    batch.parameters = transfers.input(all.parameters + first_ * all.parameter_stride,
-                                       (runs - 1) * all.parameter_stride + layout.parameters);
-    batch.times = row_input(all.times, 1);
-    batch.observations = row_input(all.observations, layout.observations);
-    batch.inputs = row_input(all.inputs, layout.inputs);
-    batch.means = row_output(all.means, shape.states);
-    batch.covariances = row_output(all.covariances, shape.states * shape.states);
-    batch.log_likelihoods = row_output(all.log_likelihoods, 1);
-    batch.laws = row_output(all.laws, shape.law_size());
-    batch.predicted_laws = row_output(all.predicted_laws, shape.law_size());
-    batch.summaries = run_output(all.summaries, kSummarySize);
-    if (all.stash != nullptr) batch.stash += first_;
+    Batch batch = all_;
+    batch.runs = runs();
+    batch.first_row = transfers.input(first_rows_.data(), runs());
+    batch.row_count = transfers.input(all_.row_count + first_, runs());
+    batch.parameters = all_.parameter_stride == 0
+                           ? transfers.input(all_.parameters, layout.parameters)
+                           : run_input(transfers, all_.parameters, all_.parameter_stride);
+    batch.times = row_input(all_.times, 1);
+    batch.observations = row_input(all_.observations, layout.observations);
+    batch.inputs = row_input(all_.inputs, layout.inputs);
+    batch.means = row_output(all_.means, layout.states);
+    batch.covariances = row_output(all_.covariances, layout.states * layout.states);
+    batch.log_likelihoods = row_output(all_.log_likelihoods, 1);
+    batch.laws = row_output(all_.laws, law_size);
+    batch.predicted_laws = row_output(all_.predicted_laws, law_size);
+    batch.summaries = run_output(transfers, all_.summaries, kSummarySize);
+    if (all_.stash != nullptr) batch.stash += first_;
+    return batch;
   }
 
-  const FilterJob& job_;
-  Settings settings_;
+ private:
+  const Batch& all_;
+  Memory memory_;
   std::size_t first_;
   std::vector<std::size_t> first_rows_;  ///< Counted from first_row_.
   std::size_t first_row_;
   std::size_t rows_ = 0;
   std::size_t longest_ = 0;
-  int slices_ = 1;
-  std::optional<Workspace<Real>> w_;
-  Batch batch_;
+};
+
+template <class Real>
+struct FilterChunk {
+  const FilterPlan& plan;
+  Settings settings;
+  BatchSlice slice;
+  std::optional<Workspace<Real>> w{};
+  Batch batch{};
+  MatrixBatch matrices{};
+
+  void place(Transfers& transfers) {
+    const FilterPrograms programs = plan.view(transfers.uploader());
+    w = transfers.lay_out(slice.runs(), slices_for(plan.shape, slice.runs()),
+                          [&](Arena& arena) { return Workspace<Real>(arena, programs, settings); });
+    batch = slice.place(transfers, plan.layout, plan.shape.law_size());
+    if constexpr (!HasDerivatives<Real>)
+      matrices = place_matrices(transfers, w->quadrature.matrices());
+  }
+
+  void run(CudaExecutor& executor) {
+    if constexpr (!HasDerivatives<Real>) point_at(executor, w->quadrature.matrices(), matrices);
+    Queue<CudaExecutor> queue{executor, slices_for(plan.shape, slice.runs()), settings.paired};
+    filter_rows(queue, *w, batch, slice.longest());
+  }
+};
+
+/// A thread filters a whole run, in memory of its own.
+template <int D>
+struct FilterPiecesOfRun {
+  std::byte* memory;
+  std::size_t bytes;
+
+  MOMENTA_HD void operator()(Thread thread, const PiecePrograms& model,
+                             const PieceSettings& settings, const PieceBatch& batch) const {
+    FilterPieces<double, D>::run(memory + thread.index * bytes, model, settings, batch,
+                                 thread.index, [](int /*rows*/) {});
+  }
+};
+
+template <int D>
+struct PieceChunk {
+  const PieceJob& job;
+  BatchSlice slice;
+  PiecePrograms programs{};
+  PieceBatch batch{};
+  FilterPiecesOfRun<D> kernel{};
+  MatrixBatch matrices{};  ///< None.
+
+  void place(Transfers& transfers) {
+    const PieceBatch& all = job.batch;
+    const std::size_t law_size = job.settings.law_size(D);
+    programs = job.plan->view(transfers.uploader());
+    kernel.bytes = FilterPieces<double, D>::bytes(programs, job.settings, all.twins);
+    kernel.memory = transfers.scratch<std::byte>(slice.runs() * kernel.bytes);
+    batch = {slice.place(transfers, programs.layout, law_size), all.twins,
+             slice.run_output(transfers, all.twin_log_likelihoods, all.twins),
+             slice.run_input(transfers, all.first_laws, law_size),
+             slice.run_output(transfers, all.last_laws, law_size)};
+  }
+
+  void run(CudaExecutor& executor) {
+    executor.for_each(kernel, programs, job.settings, batch);
+    executor.report(static_cast<int>(slice.longest()));
+  }
 };
 
 struct QuadratureChunk {

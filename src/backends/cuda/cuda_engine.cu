@@ -12,6 +12,10 @@ namespace {
 /// A larger chunk would keep the device no busier.
 constexpr std::size_t kMostChunkRuns = 1 << 17;
 
+std::size_t longest_run(const Batch& batch) {
+  return batch.runs == 0 ? 0 : *std::max_element(batch.row_count, batch.row_count + batch.runs);
+}
+
 class CudaEngine final : public Engine {
  public:
   explicit CudaEngine(const Execution& execution) : execution_(execution), stream_(execution) {
@@ -26,6 +30,15 @@ class CudaEngine final : public Engine {
   void filter(const FilterJob& job) override {
     if (job.batch.derivatives > 0) return filter_chunks<dual::Dual<double, kMaxDerivatives>>(job);
     filter_chunks<double>(job);
+  }
+
+  void filter(const PieceJob& job) override {
+    const Batch& rows = job.batch.rows;
+    with_states(job.plan->layout.states, [&](auto states) {
+      in_chunks(rows.runs, longest_run(rows), [&](std::size_t first, std::size_t runs) {
+        return PieceChunk<decltype(states)::value>{job, {rows, Memory::kHost, first, runs}};
+      });
+    });
   }
 
   void quadrature(const QuadratureJob& job) override {
@@ -69,11 +82,9 @@ class CudaEngine final : public Engine {
   void filter_chunks(const FilterJob& job) {
     Settings settings = job.settings;
     if (!execution_.fused && !HasDerivatives<Real>) settings.quadrature.tridiagonal = false;
-    const std::span rows(job.batch.row_count, job.batch.runs);
-    in_chunks(rows.size(), rows.empty() ? 0 : std::ranges::max(rows),
-              [&](std::size_t first, std::size_t runs) {
-                return FilterChunk<Real>(job, settings, first, runs);
-              });
+    in_chunks(job.batch.runs, longest_run(job.batch), [&](std::size_t first, std::size_t runs) {
+      return FilterChunk<Real>{*job.plan, settings, {job.batch, job.memory, first, runs}};
+    });
   }
 
   /// A chunk that does not fit, by the free memory or in the event, is halved. It stays even, so

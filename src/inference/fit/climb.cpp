@@ -23,7 +23,6 @@ class Climber {
         minimiser_(static_cast<int>(objective.size())),
         start_value_(candidate.best.value()),
         iterations_left_(max_iterations - candidate.iterations) {
-    constexpr double kSmallGradient = 3e-3;
     const std::size_t size = objective.size();
     const std::vector<Precision> precision = judge(objective, candidate).precision;
     for (std::size_t j = 0; j < size; ++j) {
@@ -36,7 +35,9 @@ class Climber {
       const double scale = curvature > 0 ? 1 / std::sqrt(curvature) : candidate.steps[j] / slope;
       scale_.push_back(precision[j] == Precision::kOnBound ? 0 : scale);
     }
-    goal_ = std::min(kSmallGradient, 0.1 * largest_size(descent_gradient(candidate.best)));
+    goal_ = objective.is_in_pieces(candidate.best.fit)
+                ? 0.2
+                : std::min(3e-3, 0.1 * largest_size(descent_gradient(candidate.best)));
     going_ = report(candidate.best);
   }
 

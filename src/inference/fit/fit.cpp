@@ -1,9 +1,13 @@
 // Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
 // sets the scale for a stage of L-BFGS-B, or, close to the maximum, gives a Newton step.
-// Convergence is thus judged in standard errors, whatever the units. A likelihood that is too rough
-// for its gradient is left to the wide stencil of stencil.hpp.
+// Convergence is thus judged in standard errors, whatever the units.
+//
+// A fit climbs with the least detail that works, since most of its way is far from the estimate. It
+// climbs again with more if the estimate needs that, or if its likelihood was too rough for its
+// gradient. Where there is no more to be had, the wide stencil of stencil.hpp takes over.
 #include "momenta/fit.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -16,14 +20,10 @@ namespace momenta {
 namespace detail {
 namespace {
 
-// Squared distances to the maximum, in standard errors.
-constexpr double kConverged = 2.5e-5;
-constexpr double kConvergedIfStuck = 2.5e-3;
-constexpr double kNewtonRange = 0.05;
-
 /// The filter's discrete choices make steps of up to this size in the log-likelihood.
 constexpr double kRoughness = 2e-2;
 constexpr int kMostIdleRounds = 3;
+constexpr int kMostDeepenings = 2;
 
 Fit report(const Objective& objective, const Candidate& candidate, const Verdict* verdict,
            std::string cause) {
@@ -36,7 +36,9 @@ Fit report(const Objective& objective, const Candidate& candidate, const Verdict
              .doubtful_rows = best.summary.sharp_rows + best.summary.tail_rows,
              .coarse = best.summary.coarse,
              .estimates = std::vector<Estimate>(size),
-             .correlations = std::vector(size * size, kMissing)};
+             .correlations = std::vector(size * size, kMissing),
+             .error_estimate = best.summary.error_estimate,
+             .inaccurate = best.summary.inaccurate};
   for (std::size_t j = 0; j < size; ++j) {
     Estimate& estimate = result.estimates[j];
     estimate.value = best.at[j];
@@ -65,7 +67,12 @@ class Fitter {
         fits_(objective.fits()) {}
 
   std::vector<Fit> run() {
-    start();
+    for (start(); !active_.empty(); conclude()) climb_all();
+    return std::move(fits_);
+  }
+
+ private:
+  void climb_all() {
     while (!active_.empty()) {
       measure_information(objective_, active_);
       Moves moves;
@@ -78,11 +85,8 @@ class Fitter {
       objective_.evaluate(moves.probes);
       for (const Trial& trial : moves.probes) adopt(trial, kRoughness);
     }
-    conclude();
-    return std::move(fits_);
   }
 
- private:
   struct History {
     double value = -kInfinity;
     double decrement = kInfinity;
@@ -123,22 +127,31 @@ class Fitter {
     for (std::size_t fit = 0; fit < objective_.fits(); ++fit)
       trials.push_back(objective_.start(fit));
     objective_.evaluate(trials);
-    for (const Trial& trial : trials) {
-      Candidate& candidate = candidates_[trial.fit];
-      candidate.best = trial;
-      if (trial.ok()) {
-        active_.push_back(&candidate);
-      } else {
-        fits_[trial.fit] =
-            report(objective_, candidate, nullptr,
-                   words("at the start the filter failed on row ", trial.summary.failed_at + 1,
-                         ": ", describe(trial.summary.status)));
-      }
-    }
+    std::vector<Trial> failed;
+    std::ranges::copy_if(trials, std::back_inserter(failed),
+                         [](const Trial& trial) { return !trial.ok(); });
+    objective_.control(failed);
+    objective_.evaluate(failed);
+    for (const Trial& trial : failed) trials[trial.fit] = trial;
+    for (const Trial& trial : trials) begin(trial);
   }
 
-  /// Peaks that the likelihood's values do not bear out join the fits that gradients did not end.
+  void begin(const Trial& trial) {
+    Candidate& candidate = candidates_[trial.fit];
+    candidate.best = trial;
+    candidate.iterations = 0;
+    histories_[trial.fit] = {};
+    if (trial.ok()) return active_.push_back(&candidate);
+    fits_[trial.fit] =
+        report(objective_, candidate, nullptr,
+               words("at the start the filter failed on row ", trial.summary.failed_at + 1, ": ",
+                     describe(trial.summary.status)));
+  }
+
+  /// Ends the fits whose climbs have ended, or makes them active again with more detail.
   void conclude() {
+    std::vector<Candidate*> again;
+    refine(peaked_, again);
     const std::vector<bool> confirmed = confirm_peaks(objective_, peaked_);
     for (std::size_t k = 0; k < peaked_.size(); ++k) {
       if (confirmed[k]) {
@@ -147,6 +160,50 @@ class Fitter {
         rough_.push_back(peaked_[k]);
       }
     }
+    std::erase_if(rough_, [&](Candidate* candidate) {
+      if (++candidate->deepenings > kMostDeepenings || !objective_.deepen(candidate->best.fit))
+        return false;
+      again.push_back(candidate);
+      return true;
+    });
+    refine(rough_, again);
+    restart(again);
+    settle_rough();
+    peaked_.clear();
+    rough_.clear();
+  }
+
+  /// Moves the candidates that need more detail at their best points to `again`.
+  void refine(std::vector<Candidate*>& ended, std::vector<Candidate*>& again) {
+    std::vector<Trial> trials;
+    trials.reserve(ended.size());
+    for (const Candidate* candidate : ended) trials.push_back(candidate->best);
+    const std::vector<bool> rose = objective_.control(trials);
+    std::vector<Candidate*> staying;
+    for (std::size_t k = 0; k < ended.size(); ++k) {
+      ended[k]->best = trials[k];
+      (rose[k] ? again : staying).push_back(ended[k]);
+    }
+    ended = std::move(staying);
+  }
+
+  /// From the best point, unless too little detail had led the fit to one that is worse than its
+  /// start.
+  void restart(const std::vector<Candidate*>& candidates) {
+    std::vector<Trial> trials;
+    for (const Candidate* candidate : candidates) {
+      trials.push_back(candidate->best);
+      trials.push_back(objective_.start(candidate->best.fit));
+    }
+    objective_.evaluate(trials);
+    for (std::size_t k = 0; k < candidates.size(); ++k) {
+      const Trial& reached = trials[2 * k];
+      const Trial& first = trials[2 * k + 1];
+      begin(!reached.ok() || first.value() > reached.value() ? first : reached);
+    }
+  }
+
+  void settle_rough() {
     const std::vector<bool> settled = settle_on_values(objective_, rough_);
     for (std::size_t k = 0; k < rough_.size(); ++k) {
       if (settled[k]) {
@@ -167,8 +224,9 @@ class Fitter {
   /// Ends the climb and returns false, or puts it on one of the lists.
   bool plan(Candidate& candidate, Moves& moves) {
     const Verdict verdict = judge(objective_, candidate);
+    const Grain grain = Grain::of(objective_, candidate);
     History& history = histories_[candidate.best.fit];
-    const bool near = verdict.decrement < kNewtonRange;
+    const bool near = verdict.decrement < square(grain.newton_range);
     const bool progressed =
         candidate.best.value() > history.value + (near ? verdict.decrement / 4 : 0) ||
         verdict.decrement < history.decrement / 2;
@@ -178,7 +236,7 @@ class Fitter {
     const bool exhausted = ++candidate.iterations > max_iterations_;
     const bool stuck = history.idle_rounds == kMostIdleRounds;
     const bool rough = std::cmp_greater(candidate.rough_trials, objective_.size());
-    if (!rough && verdict.decrement < (stuck ? kConvergedIfStuck : kConverged)) {
+    if (!rough && verdict.decrement < square(stuck ? grain.if_stuck : grain.converged)) {
       peaked_.push_back(&candidate);
       return false;
     }

@@ -21,7 +21,6 @@ double longest_step(const Objective& objective, const Candidate& candidate, std:
 /// another.
 bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, const Trial& low,
               const Trial& high) {
-  constexpr double kWanted = 0.05;  // In standard errors: long for noise, short for skewness.
   constexpr double kMostChange = 1e3;
   const std::size_t size = objective.size();
   const bool scored = low.ok() && high.ok();
@@ -32,8 +31,9 @@ bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, c
   }
   double& step = candidate.steps[j];
   const double used = step;
-  const double wanted =
-      scored ? kWanted / std::sqrt(std::abs(candidate.information[j * size + j])) : used / 100;
+  const double wanted = scored ? Grain::of(objective, candidate).step /
+                                     std::sqrt(std::abs(candidate.information[j * size + j]))
+                               : used / 100;
   step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange),
                   longest_step(objective, candidate, j));
   return (step < used / 4 || step > used * 20) && !(low.rough && high.rough);

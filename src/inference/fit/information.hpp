@@ -17,10 +17,25 @@ struct Candidate {
   std::vector<double> information;  ///< Minus the Hessian at `best`; NaN where it could not be had.
   std::vector<Precision> found;     ///< Overrides judge() for a parameter, unless kUnknown.
   int iterations = 0;
+  int deepenings = 0;    ///< For the sake of smoothness.
   int rough_trials = 0;  ///< Among those that last measured the information.
 };
 
-/// Differences the gradient, over steps of about a twentieth of a standard error.
+/// How closely a likelihood can be read, in standard errors. That of pieces jumps a little wherever
+/// a cut moves.
+struct Grain {
+  double step;          ///< For differencing the gradient: long for noise, short for skewness.
+  double converged;     ///< The distance from the maximum at which a fit ends,
+  double if_stuck;      ///< or may end if no step gains.
+  double newton_range;  ///< That from which it takes Newton steps.
+
+  static Grain of(const Objective& objective, const Candidate& candidate) {
+    return objective.is_in_pieces(candidate.best.fit) ? Grain{0.3, 0.03, 0.1, 1}
+                                                      : Grain{0.05, 0.005, 0.05, 0.22};
+  }
+};
+
+/// Differences the gradient.
 void measure_information(Objective& objective, const std::vector<Candidate*>& candidates);
 
 struct Verdict {

@@ -12,7 +12,45 @@ Objective::Objective(const Model& model, const DataView& data, const Parameters&
       scorer_(model, data, options.filter),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),
-      evaluations_(options.pooled ? 1 : data.runs()) {}
+      evaluations_(options.pooled ? 1 : data.runs()),
+      levels_(data.runs(), scorer_.controller().may_use_moments() ? kOnePiece : 1) {}
+
+int Objective::level(std::size_t fit) const {
+  return std::ranges::max(std::span(levels_).subspan(fit, runs_in_fit_));
+}
+
+void Objective::add_points(const Trial& trial, Points& points) const {
+  for (std::size_t run = trial.fit; run < trial.fit + runs_in_fit_; ++run) {
+    std::vector set(start_.of(run).begin(), start_.of(run).end());
+    for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = trial.at[j];
+    points.add(run, set);
+  }
+}
+
+std::vector<bool> Objective::control(std::vector<Trial>& trials) {
+  Points points;
+  for (const Trial& trial : trials) add_points(trial, points);
+  const auto [result, levels] = scorer_.control(points);
+  std::vector<bool> rose(trials.size());
+  for (std::size_t k = 0; k < result.runs.size(); ++k) {
+    RunSummary& summary = trials[k / runs_in_fit_].summary;
+    summary.error_estimate = std::fmax(summary.error_estimate, result.runs[k].error_estimate);
+    summary.inaccurate = summary.inaccurate || result.runs[k].inaccurate;
+    int& held = levels_[points.runs[k]];
+    if (levels[k] <= held) continue;
+    held = levels[k];
+    rose[k / runs_in_fit_] = true;
+  }
+  return rose;
+}
+
+bool Objective::deepen(std::size_t fit) {
+  const Controller& controller = scorer_.controller();
+  const int deeper = std::max(1, level(fit) + 1);
+  if (!controller.may_split() || deeper > controller.top_level()) return false;
+  std::ranges::fill(std::span(levels_).subspan(fit, runs_in_fit_), deeper);
+  return true;
+}
 
 Trial Objective::start(std::size_t fit) const {
   constexpr double kNudge = 1e-3;
@@ -29,8 +67,7 @@ Trial Objective::start(std::size_t fit) const {
 
 void Objective::evaluate(std::vector<Trial>& trials, bool with_gradients) {
   std::vector<Trial*> admitted;
-  std::vector<std::size_t> runs;
-  std::vector<double> parameters;
+  Points points;
   for (Trial& trial : trials) {
     trial.summary = {};
     bool inside = true;
@@ -39,15 +76,13 @@ void Objective::evaluate(std::vector<Trial>& trials, bool with_gradients) {
     if (!inside) continue;
     admitted.push_back(&trial);
     ++evaluations_[trial.fit];
-    for (std::size_t run = trial.fit; run < trial.fit + runs_in_fit_; ++run) {
-      runs.push_back(run);
-      const auto set =
-          parameters.insert(parameters.end(), start_.of(run).begin(), start_.of(run).end());
-      for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = trial.at[j];
-    }
+    add_points(trial, points);
   }
+  std::vector<int> levels;
+  levels.reserve(points.size());
+  for (const std::size_t run : points.runs) levels.push_back(levels_[run]);
   const Likelihoods scores =
-      scorer_.score(runs, parameters, std::span(free_).first(with_gradients ? size() : 0));
+      scorer_.score(points, levels, std::span(free_).first(with_gradients ? size() : 0));
   std::size_t k = 0;
   for (Trial* trial : admitted) {
     trial->summary = {.status = Status::kOk, .log_likelihood = 0};

@@ -40,13 +40,27 @@ class Objective {
   /// Scores the trials as one batch. One that is not strictly inside the bounds stays kNotRun.
   void evaluate(std::vector<Trial>& trials, bool with_gradients = true);
 
+  /// A fit is scored at fixed levels of detail, so that its likelihood is one function.
+  bool is_in_pieces(std::size_t fit) const { return level(fit) != kOnePiece; }
+
+  /// Raises each trial's fit to the levels that meet the tolerance there, and fills in the trial's
+  /// estimate of the error. Returns, for each, whether a level rose.
+  std::vector<bool> control(std::vector<Trial>& trials);
+
+  /// Raises all levels of the fit by one, if they may rise.
+  bool deepen(std::size_t fit);
+
  private:
+  int level(std::size_t fit) const;
+  void add_points(const Trial& trial, Points& points) const;
+
   const ModelInfo& info_;
   std::vector<int> free_;
   Scorer scorer_;
   ParameterSets start_;
   std::size_t runs_in_fit_;
   std::vector<int> evaluations_;
+  std::vector<int> levels_;  ///< Of each run.
 };
 
 }  // namespace momenta::detail

@@ -75,7 +75,8 @@ class Stencil {
   bool advance(const Trial& top) {
     constexpr double kClearGain = 0.5;
     Trial& best = candidate_->best;
-    best.summary = centre_->summary;
+    best.summary.status = centre_->summary.status;
+    best.summary.log_likelihood = centre_->value();
     const bool outdone = !centre_->ok() || top.value() > centre_->value() + kClearGain;
     if (outdone) {
       if (centre_->ok()) adapt_reaches();
@@ -199,6 +200,7 @@ std::vector<bool> confirm_peaks(Objective& objective, const std::vector<Candidat
   std::vector<std::size_t> owners;
   for (std::size_t k = 0; k < candidates.size(); ++k) {
     const Candidate& candidate = *candidates[k];
+    if (objective.is_in_pieces(candidate.best.fit)) continue;
     const std::vector<Precision> precision = judge(objective, candidate).precision;
     for (std::size_t j = 0; j < size; ++j) {
       const Bijection bijection = objective.bijection(j);

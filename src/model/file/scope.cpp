@@ -169,7 +169,7 @@ Value Scope::named(const Token& name) {
   }
   std::vector<std::string_view> known{"dW"};
   for (const auto& entry : names_) known.push_back(entry.first);
-  std::ranges::stable_partition(known, [&](std::string_view other) {
+  std::stable_partition(known.begin(), known.end(), [&](std::string_view other) {
     return other != "dW" && names_.at(other).place.line > 0;  // The file's own win a tie.
   });
   refuse_at(name.place, "unknown name ", shown(name.text), ": did you mean ",

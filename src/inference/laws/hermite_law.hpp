@@ -1,11 +1,11 @@
-// What a Distribution holds, and the rules that come of it.
+// A law that is known by one set of moments, and the rules that come of it.
 #pragma once
 
 #include <span>
 #include <vector>
 
 #include "kernels/law/shape.hpp"
-#include "momenta/distribution.hpp"
+#include "src/inference/laws/stored_law.hpp"
 
 namespace momenta::detail {
 
@@ -24,19 +24,14 @@ std::vector<KernelMixture> mixtures(const Shape& shape, std::span<const double> 
 struct HermiteLaw {
   int states;
   int order;
-  std::vector<double> mean, covariance, factor;
+  std::vector<double> mean, factor;
   std::vector<double> moments;  ///< E[He_n(z)] / n!
 
-  static const HermiteLaw& of(const Distribution& distribution) { return distribution.law(); }
-
-  /// In the coordinates z. Throws InvalidArgument if the moments are those of no distribution.
-  KernelMixture mixture(bool deconvolved) const;
-
-  /// mean + factor z
-  void place(const double* z, double* x) const;
+  /// Turns z into mean + factor z.
+  void place(double* z) const;
 };
 
 /// From what the kernels store; empty if that is NaN.
-Distribution stored_distribution(const Shape& shape, const double* stored);
+Distribution stored_distribution(const Shape& shape, const Walls& walls, const double* stored);
 
 }  // namespace momenta::detail

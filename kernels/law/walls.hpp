@@ -1,0 +1,66 @@
+// The states' ranges, as kernels see them.
+#pragma once
+
+#include "kernels/scalar/small.hpp"
+
+namespace momenta::detail {
+
+/// An absent wall is at infinity, and the others are just inside the range: formulas such as a
+/// square root have no derivative on the bound itself.
+struct Walls {
+  SmallVector<double> lower{-kInfinity, -kInfinity, -kInfinity, -kInfinity};
+  SmallVector<double> upper{kInfinity, kInfinity, kInfinity, kInfinity};
+
+  /// A bit for each state and side at which a diffusion's noise does not vanish. The diffusion
+  /// keeps within the other walls by itself.
+  unsigned reflecting = 0;
+
+  static constexpr unsigned kAll = ~0U;
+  MOMENTA_HD static constexpr unsigned bit(int state, int side) { return 1U << (2 * state + side); }
+  MOMENTA_INLINE bool reflects(int state, int side) const {
+    return (reflecting & bit(state, side)) != 0;
+  }
+  MOMENTA_INLINE double at(int state, int side) const {
+    return side == 0 ? lower[state] : upper[state];
+  }
+  MOMENTA_INLINE bool bound(int state) const {
+    return lower[state] > -kInfinity || upper[state] < kInfinity;
+  }
+
+  MOMENTA_HD bool bound_any() const {
+    bool found = false;
+    for (int i = 0; i < kMaxStates; ++i) found = found || bound(i);
+    return found;
+  }
+
+  MOMENTA_HD Walls without(unsigned chosen) const {
+    Walls rest = *this;
+    for (int i = 0; i < kMaxStates; ++i) {
+      if ((chosen & bit(i, 0)) != 0) rest.lower[i] = -kInfinity;
+      if ((chosen & bit(i, 1)) != 0) rest.upper[i] = kInfinity;
+    }
+    return rest;
+  }
+
+  /// A NaN stays one.
+  template <class T>
+  MOMENTA_INLINE T clamped(int state, const T& x) const {
+    return min(max(x, T(lower[state])), T(upper[state]));
+  }
+
+  /// Mirrored in the reflecting walls, as often as it takes.
+  template <class T>
+  MOMENTA_INLINE T mirrored(int state, const T& x) const {
+    const double low = lower[state];
+    const double high = upper[state];
+    if (reflects(state, 0) && reflects(state, 1)) {
+      const double period = 2 * (high - low);
+      return where(x < low || x > high,
+                   low + abs(x - low - period * floor((x - low) / period + 0.5)), x);
+    }
+    if (reflects(state, 0)) return max(x, 2 * low - x);
+    return reflects(state, 1) ? min(x, 2 * high - x) : x;
+  }
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,170 @@
+// The filter of one run whose law is a weighted sum of pieces.
+//
+// Runs differ too much in their work to share a register, so here the lanes hold one run's pieces.
+// On a GPU, where Value is a double, a run has a thread.
+#pragma once
+
+#include "kernels/pieces/predict.hpp"
+#include "kernels/pieces/update.hpp"
+
+namespace momenta::detail {
+
+template <class Value, int D>
+class PieceFilter {
+ public:
+  /// The model and the settings must outlive it.
+  MOMENTA_HD PieceFilter(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
+                         int twins)
+      : model_(model),
+        settings_(settings),
+        tracks_{shelf.take<Track<Value, D>>(1 + twins), 1 + twins},
+        recut_(shelf, model, settings),
+        predict_(shelf, model, settings),
+        update_(shelf, model, settings) {
+    const int packs = Pieces<Value, D>::packs_for(settings.room);
+    for (int k = 0; k < tracks_.count; ++k) {
+      const Track<Value, D> track{shelf.take<Value>(model.layout.uniform_slots),
+                                  {shelf.take<Piece<Value, D>>(packs)},
+                                  {shelf.take<Piece<Value, D>>(2 * packs)},
+                                  0,
+                                  0};
+      if (tracks_.all.data != nullptr) tracks_.all[k] = track;
+    }
+  }
+
+  /// report(rows) is told of progress, perhaps of none.
+  template <class Report>
+  MOMENTA_HD void operator()(const PieceBatch& batch, std::size_t run, Report report) {
+    const Batch& rows = batch.rows;
+    const std::size_t law_size = settings_.law_size(D);
+    load_parameters(rows.parameters + run * rows.parameter_stride);
+    time_ = settings_.t0;
+    Status status = batch.first_laws != nullptr ? load_law(batch.first_laws + run * law_size)
+                                                : predict_.start(tracks_, recut_);
+    std::size_t done = 0;
+    for (; status == Status::kOk && done < rows.row_count[run]; ++done) {
+      const std::size_t row = rows.first_row[run] + done;
+      const bool observed = load_row(rows, row);
+      status = predict_(tracks_, recut_, time_, rows.times[row], [&] { report(0); });
+      if (status != Status::kOk) break;
+      time_ = rows.times[row];
+      store_law(rows.predicted_laws, row);
+      for (Track<Value, D>& track : tracks_) track.uniform[model_.layout.slots.time] = time_;
+      if (observed) status = update_(tracks_, recut_);
+      if (status != Status::kOk) break;
+      store_law(rows.laws, row);
+      store_row(rows, row);
+      report(1);
+    }
+    if (status == Status::kOk) store_law(batch.last_laws, run);
+    store_summary(batch, run, status, done);
+  }
+
+ private:
+  MOMENTA_HD void load_parameters(const double* parameters) {
+    const Layout& layout = model_.layout;
+    for (Track<Value, D>& track : tracks_) {
+      for (int k = 0; k < layout.uniform_slots; ++k) track.uniform[k] = k == 0 ? 1.0 : 0.0;
+      for (int k = 0; k < layout.parameters; ++k)
+        track.uniform[layout.slots.parameters + k] = *parameters++;
+      for (const Program* program :
+           {&model_.initial, &model_.transition, &model_.linear, &model_.step_control,
+            &model_.stiffness, &model_.log_density}) {
+        Evaluator<Value, D>::prepare(program->per_run, track.uniform);
+      }
+    }
+  }
+
+  /// Returns whether anything is observed.
+  MOMENTA_HD bool load_row(const Batch& rows, std::size_t row) {
+    const Layout& layout = model_.layout;
+    bool observed = false;
+    for (Track<Value, D>& track : tracks_) {
+      track.log_evidence = 0;
+      for (int k = 0; k < layout.inputs; ++k)
+        track.uniform[layout.slots.inputs + k] = rows.inputs[row * layout.inputs + k];
+      for (int k = 0; k < layout.observations; ++k) {
+        const double y = rows.observations[row * layout.observations + k];
+        track.uniform[layout.slots.observed + k] = is_finite(y) ? y : 0;
+        track.uniform[layout.slots.present + k] = flag(is_finite(y));
+        observed = observed || is_finite(y);
+      }
+    }
+    return observed;
+  }
+
+  MOMENTA_HD Status load_law(const double* stored) {
+    Pieces<Value, D>& law = tracks_.lead().law;
+    if (!is_finite(*stored)) return Status::kNotRun;
+    time_ = *stored++;
+    for (int left = static_cast<int>(*stored++); left > 0; --left, stored += piece_size(D))
+      law.push({vec_of<piece_size(D)>([&](int n) { return stored[n]; })});
+    law.seal();
+    return Status::kOk;
+  }
+
+  MOMENTA_HD void store_law(double* laws, std::size_t index) const {
+    if (laws == nullptr) return;
+    const Pieces<Value, D>& law = tracks_.lead().law;
+    double* stored = laws + index * settings_.law_size(D);
+    *stored++ = time_;
+    *stored++ = law.count;
+    for (int k = 0; k < law.count; ++k) {
+      for (const double entry : law[k].entries.entries) *stored++ = entry;
+    }
+  }
+
+  MOMENTA_HD void store_row(const Batch& rows, std::size_t row) {
+    for (Track<Value, D>& track : tracks_) track.log_likelihood += track.log_evidence;
+    if (rows.means == nullptr) return;
+    const Piece<double, D> whole = tracks_.lead().law.whole();
+    const Square<double, D> covariance = whole.second();
+    for (int i = 0; i < D; ++i) {
+      rows.means[row * D + i] = whole.mean(i);
+      for (int j = 0; j < D; ++j)
+        rows.covariances[(row * D + i) * D + j] =
+            i == j ? max(covariance[i][i], 0.0) : covariance[i][j];
+    }
+    rows.log_likelihoods[row] = tracks_.lead().log_evidence;
+  }
+
+  MOMENTA_HD void store_summary(const PieceBatch& batch, std::size_t run, Status status,
+                                std::size_t done) const {
+    double* summary = batch.rows.summaries + run * kSummarySize;
+    summary[kStatus] = static_cast<double>(status);
+    summary[kFailedAt] = status == Status::kOk ? 0 : static_cast<double>(done);
+    summary[kSharpRows] = summary[kTailRows] = 0;
+    summary[kMostPieces] = recut_.most_cells();
+    summary[kLogLikelihood] = tracks_.lead().log_likelihood;
+    for (int k = 0; k < batch.twins; ++k)
+      batch.twin_log_likelihoods[run * batch.twins + k] = tracks_.all[1 + k].log_likelihood;
+  }
+
+  const PiecePrograms& model_;
+  const PieceSettings& settings_;
+  Tracks<Value, D> tracks_;
+  Recut<Value, D> recut_;
+  PiecePredictor<Value, D> predict_;
+  PieceUpdater<Value, D> update_;
+  double time_ = 0;
+};
+
+/// Filters one run, with `bytes` of memory of its own.
+template <class Value, int D>
+struct FilterPieces {
+  static std::size_t bytes(const PiecePrograms& model, const PieceSettings& settings, int twins) {
+    Shelf measure;
+    const PieceFilter<Value, D> filter(measure, model, settings, twins);
+    return measure.bytes();
+  }
+
+  template <class Report>
+  MOMENTA_HD static void run(std::byte* memory, const PiecePrograms& model,
+                             const PieceSettings& settings, const PieceBatch& batch,
+                             std::size_t index, Report report) {
+    Shelf shelf(memory);
+    PieceFilter<Value, D>(shelf, model, settings, batch.twins)(batch, index, report);
+  }
+};
+
+}  // namespace momenta::detail

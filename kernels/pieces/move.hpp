@@ -1,0 +1,193 @@
+// The prediction of each piece by itself: the moments of its next law, from those at its nodes.
+#pragma once
+
+#include "kernels/pieces/confine.hpp"
+#include "kernels/pieces/evaluator.hpp"
+#include "kernels/predict/linear.hpp"
+#include "momenta/summary.hpp"
+
+namespace momenta::detail {
+
+template <class Value, int D>
+class Mover {
+ public:
+  using Pack = Piece<Value, D>;
+
+  /// How far a diffusion goes before its next recut, and its longest substep on the way.
+  struct Leg {
+    double length;
+    double substep;
+  };
+
+  MOMENTA_HD Mover(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
+      : model_(model), settings_(settings), evaluate_(shelf, model.layout) {}
+
+  /// By a law that the model states, of which each component makes a piece of its own.
+  MOMENTA_OUTLINE Status jump(Track<Value, D>& track, const Program& law, double time,
+                              double interval) {
+    const UniformSlots& slots = model_.layout.slots;
+    track.uniform[slots.time] = time;
+    track.uniform[slots.interval] = interval;
+    if (&law == &model_.transition && model_.linear.per_step.size > 0) {
+      evaluate_.prepare(model_.linear.per_step, track.uniform);
+      if (any(integrate_linear({D}, Value(interval), track.uniform + slots.linear)))
+        return Status::kDiverged;
+    }
+    const Piece<double, D> whole = track.law.whole();
+    for (int i = 0; i < D; ++i) track.uniform[slots.variance + i] = whole.second(i, i);
+    evaluate_.prepare(law.per_step, track.uniform);
+
+    Losses lost;
+    const int packs = track.law.packs();
+    const int components = law.output_count / Pack::kSize;
+    for (int p = 0; p < packs; ++p) {
+      const Value weight = track.law.pack[p].weight();
+      place_nodes(track.law.pack[p]);
+      for (int c = 0; c < components; ++c)
+        track.law.pack[c * packs + p] = next(track, law, c, weight, lost);
+    }
+    track.law.count += (components - 1) * packs * kLanes<Value>;
+    return lost.status();
+  }
+
+  /// The leg suits the bulk of the law. The fastest pieces shorten their own substeps.
+  MOMENTA_OUTLINE Leg choose_leg(Track<Value, D>& track, double time, double gap,
+                                 double remaining) const {
+    constexpr double kSubstepsInALeg = 3;
+    constexpr double kUsualTolerance = 1e-3;
+    const Program& control = model_.step_control;
+    const Pieces<Value, D>& law = track.law;
+    track.uniform[model_.layout.slots.time] = time;
+    evaluate_.prepare(control.per_step, track.uniform);
+    Vec<double, kMostControlOutputs> means{};
+    evaluate_(
+        control, track.uniform, law.packs(),
+        [&](int p) { return vec_of<D>([&](int i) { return inside(i, law.pack[p].mean(i)); }); },
+        [&](int p, auto output) {
+          for (int k = 0; k < control.output_count; ++k)
+            means[k] +=
+                sum_of_lanes(where(is_finite(output(k)), law.pack[p].weight() * output(k), 0.0));
+        });
+    const Piece<double, D> whole = law.whole();
+    const auto substep = [&](double tolerance) {
+      StepSettings steps = settings_.steps;
+      steps.tolerance = tolerance;
+      return step_limits(
+          steps, D, control.output_count, [&](int k) { return means[k]; },
+          [&](int i) { return whole.second(i, i); }, min(gap, steps.longest))[1];
+    };
+    const double longest = min(gap, kSubstepsInALeg * substep(kUsualTolerance));
+    const double share = settings_.steps.share;
+    return {step_within(share * longest * settings_.leg_share, remaining),
+            share * substep(settings_.steps.tolerance)};
+  }
+
+  MOMENTA_OUTLINE Status diffuse(Track<Value, D>& track, double time, Leg leg) {
+    constexpr double kStable = 0.8;  // The most that a substep times the stiffness may be.
+    constexpr double kMostSubsteps = 1e4;
+    const UniformSlots& slots = model_.layout.slots;
+    Losses lost;
+    for (int p = 0; p < track.law.packs(); ++p) {
+      Pack& piece = track.law.pack[p];
+      Value remaining = where(piece.weight() > 0.0, leg.length, 0.0);
+      for (int taken = 0; any(remaining > 0.0); ++taken) {
+        place_nodes(piece);
+        track.uniform[slots.time] = time + leg.length - remaining;
+        const Value wanted = min(Value(leg.substep), kStable / stiffness(track));
+        const auto hopeless =
+            remaining > wanted * square(kMostSubsteps) || Value(taken) > kMostSubsteps;
+        lost.exploded += where(hopeless && remaining > 0.0, piece.weight(), 0.0);
+        set(hopeless && remaining > 0.0, piece.weight(), 0.0);
+        const auto moving = remaining > 0.0 && piece.weight() > 0.0;
+        const Value step = where(moving, step_within(wanted, remaining), 0.0);
+        track.uniform[slots.interval] = step;
+        track.uniform[slots.time] += 0.5 * step;
+        evaluate_.prepare(model_.transition.per_step, track.uniform);
+        piece.assign(moving,
+                     next(track, model_.transition, 0, where(moving, piece.weight(), 0.0), lost));
+        remaining = where(moving, remaining - step, 0.0);
+      }
+    }
+    return lost.status();
+  }
+
+ private:
+  /// The weight that was dropped, by cause. A model need not hold in the law's farthest tail.
+  struct Losses {
+    Value undefined = 0.0;
+    Value indefinite = 0.0;
+    Value exploded = 0.0;
+
+    MOMENTA_HD Status status() const {
+      constexpr double kHarmless = 1e-6;
+      return sum_of_lanes(exploded) > kHarmless     ? Status::kDiverged
+             : sum_of_lanes(indefinite) > kHarmless ? Status::kInvalidCovariance
+             : sum_of_lanes(undefined) > kHarmless  ? Status::kDynamicsNotFinite
+                                                    : Status::kOk;
+    }
+  };
+
+  static constexpr int kMostNodes = D == 1 ? 4 : D == 2 ? 7 : D == 3 ? 13 : 25;
+
+  MOMENTA_INLINE Cubature rule() const { return model_.rules[1]; }
+
+  MOMENTA_INLINE Value inside(int i, const Value& x) const {
+    return model_.walls.clamped(i, model_.walls.mirrored(i, x));
+  }
+
+  MOMENTA_OUTLINE void place_nodes(const Pack& piece) {
+    const Cubature nodes = rule();
+    MOMENTA_ASSERT(nodes.nodes <= kMostNodes);
+    const Bend<Value, D> bend(piece, 0);
+    for (int q = 0; q < nodes.nodes; ++q) nodes_[q] = bend.place(nodes.node<D>(q));
+    for (int i = 0; i < D; ++i) {
+      if (!model_.walls.bound(i)) continue;
+      for (int q = 0; q < nodes.nodes; ++q) nodes_[q][i] = model_.walls.mirrored(i, nodes_[q][i]);
+      squeeze<D, Value>(model_.walls, i, nodes, [&](int q) -> Value& { return nodes_[q][i]; });
+    }
+  }
+
+  /// The largest over the nodes.
+  MOMENTA_HD Value stiffness(Track<Value, D>& track) const {
+    Value squared = 0.0;
+    evaluate_.prepare(model_.stiffness.per_step, track.uniform);
+    evaluate_(
+        model_.stiffness, track.uniform, rule().nodes, [&](int q) { return nodes_[q]; },
+        [&](int /*q*/, auto output) { squared = max(squared, output(0)); });
+    return sqrt(squared);
+  }
+
+  /// One component of the next law.
+  MOMENTA_OUTLINE Pack next(Track<Value, D>& track, const Program& law, int component,
+                            const Value& weight, Losses& lost) const {
+    const Cubature nodes = rule();
+    Gathering<Value, D> sum(nodes_[0]);
+    evaluate_(
+        law, track.uniform, nodes.nodes, [&](int q) { return nodes_[q]; },
+        [&](int q, auto output) {
+          Pack given{
+              vec_of<Pack::kSize>([&](int n) { return output(component * Pack::kSize + n); })};
+          const Value share = weight * nodes.weight<D>(q);
+          const auto exploded = dot(given.mean(), given.mean()) > square(kExploded);
+          const auto sound = given.has_finite_entries() && given.weight() >= 0.0 && !exploded;
+          if (any(!sound)) {
+            const auto indefinite = given.weight() < 0.0;
+            lost.exploded += where(exploded, share, 0.0);
+            lost.indefinite += where(indefinite, share, 0.0);
+            lost.undefined += where(sound || given.weight() == 0.0, 0.0, share);
+            given.assign(!sound, Pack::zero());
+          }
+          given.weight() *= share;
+          if (q == 0) sum = Gathering<Value, D>(given.mean());
+          sum.add(given);
+        });
+    return sum.result();
+  }
+
+  const PiecePrograms& model_;
+  const PieceSettings& settings_;
+  Evaluator<Value, D> evaluate_;
+  Vec<Vec<Value, D>, kMostNodes> nodes_{};
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,29 @@
+#include "src/backends/cpu/cpu_pieces.hpp"
+
+#include <numeric>
+
+#include "kernels/pieces/filter.hpp"
+#include "kernels/scalar/pack_functions.hpp"
+#include "src/backends/cpu/cpu_threads.hpp"
+
+namespace momenta::detail {
+
+void filter_pieces(const PieceJob& job, const Execution& execution) {
+  const Batch& rows = job.batch.rows;
+  const PiecePrograms programs = job.plan->view(kInPlace);
+  const int team = team_for(rows.runs, execution.threads);
+  Watch watch(execution.progress, std::reduce(rows.row_count, rows.row_count + rows.runs));
+  with_states(programs.layout.states, [&](auto states) {
+    using Filter = FilterPieces<simd::Pack, states()>;
+    std::vector<Scratch> memory;
+    memory.reserve(team);
+    for (int thread = 0; thread < team; ++thread)
+      memory.emplace_back(Filter::bytes(programs, job.settings, job.batch.twins));
+    in_parallel(rows.runs, team, watch, [&](std::size_t run, int thread) {
+      Filter::run(memory[thread].get(), programs, job.settings, job.batch, run,
+                  [&](int done) { watch.report(done); });
+    });
+  });
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,175 @@
+#include "src/inference/control/controller.hpp"
+
+#include <algorithm>
+
+namespace momenta::detail {
+namespace {
+
+/// The default method, at about two thirds of the order. Order 2 has only a higher one to go by.
+FilterOptions shadow_options(const FilterOptions& options) {
+  return {.order = options.order == 2 ? 3 : (7 * options.order) / 10,
+          .t0 = options.t0,
+          .max_step = options.max_step,
+          .execution = options.execution,
+          .tolerance = options.tolerance};
+}
+
+/// A law that is given by its moments may lack those of order 3, and order 2 then has no shadow.
+FilterOptions comparable(const Model& model, FilterOptions options) {
+  if (options.order != 2 || checked(model.info(), options).tolerance == kNoTolerance ||
+      can_be_split(Trace::of(model)))
+    return options;
+  try {
+    filter_plan(Trace::of(model), shadow_options(options));
+  } catch (const InvalidArgument&) {
+    options.tolerance = kNoTolerance;
+  }
+  return options;
+}
+
+/// Of two answers for a run, whether the new one is to be preferred.
+bool improves(const RunSummary& found, const RunSummary& kept) {
+  if (kept.status == Status::kNotRun) return true;
+  if (found.ok()) return !kept.ok() || kept.inaccurate || !found.inaccurate;
+  return !kept.ok() &&
+         (found.failed_at > kept.failed_at || kept.most_pieces > 1 || kept.inaccurate);
+}
+
+}  // namespace
+
+bool is_default_method(const FilterOptions& options) {
+  return options.prediction == Prediction::kCumulant && options.adaptive_steps &&
+         options.update != Update::kNodes && options.frame == Frame::kWhitened &&
+         options.repair == Repair::kLowerOrder;
+}
+
+std::map<int, std::vector<std::size_t>> by_level(std::span<const int> levels) {
+  std::map<int, std::vector<std::size_t>> groups;
+  for (std::size_t k = 0; k < levels.size(); ++k) groups[levels[k]].push_back(k);
+  return groups;
+}
+
+Controller::Controller(const Model& model, const FilterOptions& options)
+    : launcher_(model, comparable(model, options)),
+      may_split_(estimates() && launcher_.options().max_pieces > 1 && is_default_method(options) &&
+                 can_be_split(Trace::of(model))),
+      may_use_moments_(!may_split_ || !Trace::of(model).has_ranges()) {}
+
+Launcher& Controller::shadow() {
+  if (!shadow_) {
+    shadow_.emplace(launcher_.model(), shadow_options(launcher_.options()));
+    if (shadow_->job().plan->is_rough) shadow_->job().settings.steps.share = 0.25;
+  }
+  return *shadow_;
+}
+
+bool Controller::is_settled(const RunSummary& summary, const Comparison& comparison) const {
+  return summary.ok() ? comparison.is_within(tolerance())
+                      : summary.status == Status::kIllConditioned;
+}
+
+Comparison Controller::comparison_at(int level) const {
+  return {launcher_.model().info(), level == kOnePiece ? 1 : 0.5};
+}
+
+FilterResult Controller::filter(const ParameterSets& parameters, const Outputs& outputs,
+                                bool predicted) {
+  if (!estimates()) return launcher_.filter(parameters, outputs, predicted);
+  return filter(indices(launcher_.host_data().runs()), parameters, outputs, predicted).result;
+}
+
+Controlled Controller::filter(std::span<const std::size_t> runs, const ParameterSets& parameters,
+                              const Outputs& outputs, bool predicted) {
+  // Two filters' rows are held for so many runs at a time.
+  const bool on_cpu = launcher_.engine().backend() == Backend::kCpu;
+  const std::size_t most_rows = outputs.distributions ? 1 << 12 : on_cpu ? 1 << 19 : 1 << 25;
+  const std::size_t least_runs = outputs.distributions ? 8 : 64;
+  const Laws laws = !outputs.distributions ? Laws::kNone
+                    : predicted            ? Laws::kPredicted
+                                           : Laws::kFiltered;
+  const DataView& data = launcher_.host_data();
+  std::size_t rows = 0;
+  for (const std::size_t run : runs) rows += data.offsets[run + 1] - data.offsets[run];
+  Controlled all{blank_result(runs.size(), rows, launcher_.shape().states, outputs), {}};
+  all.result.backend = launcher_.engine().backend();
+  all.result.order = launcher_.shape().order;
+  for (std::size_t first = 0, first_row = 0; first < runs.size();) {
+    Runs chunk;
+    for (std::size_t k = first; k < runs.size() && (chunk.data.times.size() < most_rows ||
+                                                    chunk.count() % least_runs != 0);
+         ++k)
+      chunk.add(data, runs[k], parameters.of(k));
+    const Controlled part = filter(chunk, laws);
+    for (std::size_t k = 0; k < chunk.count(); ++k)
+      RunView(part.result, chunk, k)
+          .copy_to(all.result, first + k, first_row + chunk.data.offsets[k]);
+    all.levels.insert(all.levels.end(), part.levels.begin(), part.levels.end());
+    first += chunk.count();
+    first_row += chunk.data.times.size();
+  }
+  return all;
+}
+
+Controlled Controller::filter(const Runs& runs, Laws laws) {
+  Controlled best{blank_result(runs.count(), runs.data.times.size(), launcher_.shape().states,
+                               {.distributions = laws != Laws::kNone}),
+                  std::vector(runs.count(), kOnePiece)};
+  const std::vector<std::size_t> open =
+      may_use_moments_ ? try_moments(runs, laws, best.result) : indices(runs.count());
+  if (may_split_ && !open.empty()) refine(runs, open, laws, best);
+  return best;
+}
+
+std::vector<std::size_t> Controller::try_moments(const Runs& runs, Laws laws,
+                                                 FilterResult& result) {
+  const ParameterSets sets(launcher_.model(), runs.parameters, runs.count());
+  result = launcher_.filter(runs.data, sets, {.distributions = laws != Laws::kNone},
+                            laws == Laws::kPredicted);
+  if (!estimates()) return {};
+  const FilterResult lower = shadow().filter(runs.data, sets, {});
+  std::vector<std::size_t> open;
+  for (std::size_t run = 0; run < runs.count(); ++run) {
+    RunSummary& summary = result.runs[run];
+    Comparison comparison = comparison_at(kOnePiece);
+    comparison.add_walls({result, runs, run});
+    comparison.add({result, runs, run}, {lower, runs, run});
+    comparison.report(tolerance(), summary);
+    if (!is_settled(summary, comparison)) open.push_back(run);
+  }
+  return open;
+}
+
+void Controller::refine(const Runs& runs, std::vector<std::size_t> open, Laws laws,
+                        Controlled& best) {
+  constexpr int kLevelsOfFailure = 2;  // A failure is believed from this level on.
+  Runs coarse_runs = runs.subset(open);
+  FilterResult coarse = pieces_.filter(coarse_runs, 0, Laws::kNone);
+  std::vector<std::size_t> places = indices(open.size());  // Of the open runs in `coarse`.
+  for (int level = 1; level <= pieces_.top_level() && !open.empty(); ++level) {
+    Runs fine_runs = runs.subset(open);
+    FilterResult fine = pieces_.filter(fine_runs, level, laws);
+    std::vector<std::size_t> still_open;
+    std::vector<std::size_t> next_places;
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      const std::size_t run = open[k];
+      const RunView found(fine, fine_runs, k);
+      Comparison comparison = comparison_at(level);
+      comparison.add(found, {coarse, coarse_runs, places[k]});
+      comparison.report(tolerance(), fine.runs[k]);
+      if (improves(found.summary(), best.result.runs[run])) {
+        found.copy_to(best.result, run, runs.data.offsets[run]);
+        best.levels[run] = level;
+      }
+      if (comparison.is_within(tolerance()) && (found.summary().ok() || level >= kLevelsOfFailure))
+        continue;
+      still_open.push_back(run);
+      next_places.push_back(k);
+    }
+    open = std::move(still_open);
+    places = std::move(next_places);
+    coarse = std::move(fine);
+    coarse_runs = std::move(fine_runs);
+  }
+}
+
+}  // namespace momenta::detail

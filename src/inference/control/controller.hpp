@@ -1,0 +1,77 @@
+// Error control: each run is filtered with the least detail that meets the tolerance.
+//
+// The first try is one set of moments, compared with a *shadow* of lower order. A run that fails or
+// misses the tolerance starts again in pieces, at finer and finer levels, each compared with the
+// one before.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "src/inference/control/comparison.hpp"
+#include "src/inference/control/piece_launcher.hpp"
+
+namespace momenta::detail {
+
+inline constexpr int kOnePiece = -1;  ///< The level of one set of moments.
+
+struct Controlled {
+  FilterResult result;
+  std::vector<int> levels;  ///< Of each run.
+};
+
+/// Any other choice is a request for that approximation, and is not split.
+bool is_default_method(const FilterOptions& options);
+
+/// The places that have each level.
+std::map<int, std::vector<std::size_t>> by_level(std::span<const int> levels);
+
+class Controller {
+ public:
+  Controller(const Model& model, const FilterOptions& options);
+
+  Launcher& launcher() { return launcher_; }
+  const Launcher& launcher() const { return launcher_; }
+  Launcher& shadow();
+  PieceLauncher& pieces() { return pieces_; }
+
+  double tolerance() const { return launcher_.options().tolerance; }
+  bool estimates() const { return tolerance() < kNoTolerance; }
+  bool may_split() const { return may_split_; }
+  int top_level() const { return pieces_.top_level(); }
+  bool may_use_moments() const { return may_use_moments_; }
+
+  /// For Relay::aim(), since the number of passes is not known.
+  double bite() const { return estimates() ? 0.5 : 1; }
+
+  /// Whether a run meets the tolerance, or has failed in a way that more pieces cannot cure.
+  bool is_settled(const RunSummary& summary, const Comparison& comparison) const;
+
+  /// Filters runs[k] of the launcher's bound data, which may repeat, at set k of the parameters.
+  Controlled filter(std::span<const std::size_t> runs, const ParameterSets& parameters,
+                    const Outputs& outputs, bool predicted = false);
+
+  /// Filters every run.
+  FilterResult filter(const ParameterSets& parameters, const Outputs& outputs,
+                      bool predicted = false);
+
+  /// The same for a few runs, whose result has all outputs but perhaps the distributions.
+  Controlled filter(const Runs& runs, Laws laws);
+
+  /// To compare a run at that level with its shadow or the level before.
+  Comparison comparison_at(int level) const;
+
+ private:
+  /// Returns the runs that one piece does not serve.
+  std::vector<std::size_t> try_moments(const Runs& runs, Laws laws, FilterResult& result);
+  void refine(const Runs& runs, std::vector<std::size_t> open, Laws laws, Controlled& best);
+
+  Launcher launcher_;
+  PieceLauncher pieces_{launcher_};
+  std::optional<Launcher> shadow_;
+  bool may_split_;
+  bool may_use_moments_;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,39 @@
+// Filters runs in pieces, at a given level of detail.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "src/inference/control/runs.hpp"
+#include "src/inference/launcher.hpp"
+
+namespace momenta::detail {
+
+/// Which law of each row becomes a Distribution.
+enum class Laws { kNone, kFiltered, kPredicted };
+
+class PieceLauncher {
+ public:
+  /// It shares the launcher's model, options and engine.
+  explicit PieceLauncher(Launcher& launcher) : launcher_(launcher) {}
+
+  double step_share = 1;  ///< Of the substeps that a level would otherwise take.
+
+  int top_level() const;
+
+  /// With `carried`, each run goes on from its law in there, unless that is empty, and leaves its
+  /// last law in its place.
+  FilterResult filter(const Runs& runs, int level, Laws laws,
+                      std::vector<double>* carried = nullptr);
+
+  /// Each run's set of parameters is followed by so many twins' sets, and so is its summary.
+  std::vector<RunSummary> score(const Runs& runs, int level, int twins);
+
+ private:
+  PieceJob job_at(int level) const;
+  std::vector<RunSummary> launch(const Runs& runs, PieceJob& job);
+
+  Launcher& launcher_;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,39 @@
+// What a Distribution holds: one set of moments, or pieces.
+#pragma once
+
+#include <vector>
+
+#include "kernels/law/walls.hpp"
+#include "momenta/distribution.hpp"
+
+namespace momenta::detail {
+
+class StoredLaw {
+ public:
+  int states = 0;
+  int order = 0;
+  Walls walls;
+  std::vector<double> mean, covariance;
+
+  static const StoredLaw& of(const Distribution& distribution) { return distribution.law(); }
+  virtual ~StoredLaw() = default;
+
+  /// The moments to degree 2 order - 1 of (x - centre) / scale. The centre is the mean or
+  /// empty, and the scale may be empty too.
+  virtual std::vector<double> moments(const std::vector<double>& centre,
+                                      const std::vector<double>& scale) const = 0;
+
+  virtual Rule rule() const = 0;
+
+  /// The law of direction·x.
+  virtual std::vector<Bell> along(const std::vector<double>& direction) const = 0;
+
+  /// Weighted points that differ in every coordinate, for the mean of a function with a step: a
+  /// tensor rule would locate that only to within a cell. The weights need not add up to 1.
+  virtual Rule scatter() const = 0;
+};
+
+/// The first so many points of a Kronecker sequence, made standard normal.
+const std::vector<double>& normal_points(int states, int count);
+
+}  // namespace momenta::detail
