@@ -29,7 +29,7 @@ add_library(momenta_library STATIC
   inference/laws/distribution.cpp inference/laws/hermite_law.cpp inference/laws/piece_law.cpp
   inference/laws/stored_law.cpp
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp
-  inference/particles.cpp inference/scorer.cpp
+  inference/chord_slopes.cpp inference/particles.cpp inference/scorer.cpp
   inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp
   $<TARGET_OBJECTS:momenta_cpu>)
 add_library(momenta::momenta ALIAS momenta_library)

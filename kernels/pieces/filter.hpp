@@ -13,24 +13,14 @@ template <class Value, int D>
 class PieceFilter {
  public:
   /// The model and the settings must outlive it.
-  MOMENTA_HD PieceFilter(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
-                         int twins)
+  MOMENTA_HD PieceFilter(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
       : model_(model),
         settings_(settings),
-        tracks_{shelf.take<Track<Value, D>>(1 + twins), 1 + twins},
+        uniform_(shelf.take<Value>(model.layout.uniform_slots)),
+        law_{shelf.take<Piece<Value, D>>(Pieces<Value, D>::packs_for(settings.room))},
         recut_(shelf, model, settings),
-        predict_(shelf, model, settings),
-        update_(shelf, model, settings) {
-    const int packs = Pieces<Value, D>::packs_for(settings.room);
-    for (int k = 0; k < tracks_.count; ++k) {
-      const Track<Value, D> track{shelf.take<Value>(model.layout.uniform_slots),
-                                  {shelf.take<Piece<Value, D>>(packs)},
-                                  {shelf.take<Piece<Value, D>>(2 * packs)},
-                                  0,
-                                  0};
-      if (tracks_.all.data != nullptr) tracks_.all[k] = track;
-    }
-  }
+        predict_(shelf, model, settings, uniform_, recut_),
+        update_(shelf, model, settings, uniform_, recut_) {}
 
   /// report(rows) is told of progress, perhaps of none.
   template <class Report>
@@ -40,17 +30,17 @@ class PieceFilter {
     load_parameters(rows.parameters + run * rows.parameter_stride);
     time_ = settings_.t0;
     Status status = batch.first_laws != nullptr ? load_law(batch.first_laws + run * law_size)
-                                                : predict_.start(tracks_, recut_);
+                                                : predict_.start(law_);
     std::size_t done = 0;
     for (; status == Status::kOk && done < rows.row_count[run]; ++done) {
       const std::size_t row = rows.first_row[run] + done;
       const bool observed = load_row(rows, row);
-      status = predict_(tracks_, recut_, time_, rows.times[row], [&] { report(0); });
+      status = predict_(law_, time_, rows.times[row], [&] { report(0); });
       if (status != Status::kOk) break;
       time_ = rows.times[row];
       store_law(rows.predicted_laws, row);
-      for (Track<Value, D>& track : tracks_) track.uniform[model_.layout.slots.time] = time_;
-      if (observed) status = update_(tracks_, recut_);
+      uniform_[model_.layout.slots.time] = time_;
+      if (observed) status = update_(law_, log_evidence_);
       if (status != Status::kOk) break;
       store_law(rows.laws, row);
       store_row(rows, row);
@@ -63,15 +53,12 @@ class PieceFilter {
  private:
   MOMENTA_HD void load_parameters(const double* parameters) {
     const Layout& layout = model_.layout;
-    for (Track<Value, D>& track : tracks_) {
-      for (int k = 0; k < layout.uniform_slots; ++k) track.uniform[k] = k == 0 ? 1.0 : 0.0;
-      for (int k = 0; k < layout.parameters; ++k)
-        track.uniform[layout.slots.parameters + k] = *parameters++;
-      for (const Program* program :
-           {&model_.initial, &model_.transition, &model_.linear, &model_.step_control,
-            &model_.stiffness, &model_.log_density}) {
-        Evaluator<Value, D>::prepare(program->per_run, track.uniform);
-      }
+    for (int k = 0; k < layout.uniform_slots; ++k) uniform_[k] = k == 0 ? 1.0 : 0.0;
+    for (int k = 0; k < layout.parameters; ++k)
+      uniform_[layout.slots.parameters + k] = *parameters++;
+    for (const Program* program : {&model_.initial, &model_.transition, &model_.linear,
+                                   &model_.step_control, &model_.stiffness, &model_.log_density}) {
+      Evaluator<Value, D>::prepare(program->per_run, uniform_);
     }
   }
 
@@ -79,45 +66,41 @@ class PieceFilter {
   MOMENTA_HD bool load_row(const Batch& rows, std::size_t row) {
     const Layout& layout = model_.layout;
     bool observed = false;
-    for (Track<Value, D>& track : tracks_) {
-      track.log_evidence = 0;
-      for (int k = 0; k < layout.inputs; ++k)
-        track.uniform[layout.slots.inputs + k] = rows.inputs[row * layout.inputs + k];
-      for (int k = 0; k < layout.observations; ++k) {
-        const double y = rows.observations[row * layout.observations + k];
-        track.uniform[layout.slots.observed + k] = is_finite(y) ? y : 0;
-        track.uniform[layout.slots.present + k] = flag(is_finite(y));
-        observed = observed || is_finite(y);
-      }
+    log_evidence_ = 0;
+    for (int k = 0; k < layout.inputs; ++k)
+      uniform_[layout.slots.inputs + k] = rows.inputs[row * layout.inputs + k];
+    for (int k = 0; k < layout.observations; ++k) {
+      const double y = rows.observations[row * layout.observations + k];
+      uniform_[layout.slots.observed + k] = is_finite(y) ? y : 0;
+      uniform_[layout.slots.present + k] = flag(is_finite(y));
+      observed = observed || is_finite(y);
     }
     return observed;
   }
 
   MOMENTA_HD Status load_law(const double* stored) {
-    Pieces<Value, D>& law = tracks_.lead().law;
     if (!is_finite(*stored)) return Status::kNotRun;
     time_ = *stored++;
     for (int left = static_cast<int>(*stored++); left > 0; --left, stored += piece_size(D))
-      law.push({vec_of<piece_size(D)>([&](int n) { return stored[n]; })});
-    law.seal();
+      law_.push({vec_of<piece_size(D)>([&](int n) { return stored[n]; })});
+    law_.seal();
     return Status::kOk;
   }
 
   MOMENTA_HD void store_law(double* laws, std::size_t index) const {
     if (laws == nullptr) return;
-    const Pieces<Value, D>& law = tracks_.lead().law;
     double* stored = laws + index * settings_.law_size(D);
     *stored++ = time_;
-    *stored++ = law.count;
-    for (int k = 0; k < law.count; ++k) {
-      for (const double entry : law[k].entries.entries) *stored++ = entry;
+    *stored++ = law_.count;
+    for (int k = 0; k < law_.count; ++k) {
+      for (const double entry : law_[k].entries.entries) *stored++ = entry;
     }
   }
 
   MOMENTA_HD void store_row(const Batch& rows, std::size_t row) {
-    for (Track<Value, D>& track : tracks_) track.log_likelihood += track.log_evidence;
+    log_likelihood_ += log_evidence_;
     if (rows.means == nullptr) return;
-    const Piece<double, D> whole = tracks_.lead().law.whole();
+    const Piece<double, D> whole = law_.whole();
     const Square<double, D> covariance = whole.second();
     for (int i = 0; i < D; ++i) {
       rows.means[row * D + i] = whole.mean(i);
@@ -125,7 +108,7 @@ class PieceFilter {
         rows.covariances[(row * D + i) * D + j] =
             i == j ? max(covariance[i][i], 0.0) : covariance[i][j];
     }
-    rows.log_likelihoods[row] = tracks_.lead().log_evidence;
+    rows.log_likelihoods[row] = log_evidence_;
   }
 
   MOMENTA_HD void store_summary(const PieceBatch& batch, std::size_t run, Status status,
@@ -135,26 +118,27 @@ class PieceFilter {
     summary[kFailedAt] = status == Status::kOk ? 0 : static_cast<double>(done);
     summary[kSharpRows] = summary[kTailRows] = 0;
     summary[kMostPieces] = recut_.most_cells();
-    summary[kLogLikelihood] = tracks_.lead().log_likelihood;
-    for (int k = 0; k < batch.twins; ++k)
-      batch.twin_log_likelihoods[run * batch.twins + k] = tracks_.all[1 + k].log_likelihood;
+    summary[kLogLikelihood] = log_likelihood_;
   }
 
   const PiecePrograms& model_;
   const PieceSettings& settings_;
-  Tracks<Value, D> tracks_;
+  Span<Value> uniform_;  ///< The programs' slots, the same in all lanes but for the time.
+  Pieces<Value, D> law_;
   Recut<Value, D> recut_;
   PiecePredictor<Value, D> predict_;
   PieceUpdater<Value, D> update_;
   double time_ = 0;
+  double log_evidence_ = 0;  ///< Of the present row.
+  double log_likelihood_ = 0;
 };
 
 /// Filters one run, with `bytes` of memory of its own.
 template <class Value, int D>
 struct FilterPieces {
-  static std::size_t bytes(const PiecePrograms& model, const PieceSettings& settings, int twins) {
+  static std::size_t bytes(const PiecePrograms& model, const PieceSettings& settings) {
     Shelf measure;
-    const PieceFilter<Value, D> filter(measure, model, settings, twins);
+    const PieceFilter<Value, D> filter(measure, model, settings);
     return measure.bytes();
   }
 
@@ -163,7 +147,7 @@ struct FilterPieces {
                              const PieceSettings& settings, const PieceBatch& batch,
                              std::size_t index, Report report) {
     Shelf shelf(memory);
-    PieceFilter<Value, D>(shelf, model, settings, batch.twins)(batch, index, report);
+    PieceFilter<Value, D>(shelf, model, settings)(batch, index, report);
   }
 };
 

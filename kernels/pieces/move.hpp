@@ -19,49 +19,48 @@ class Mover {
     double substep;
   };
 
-  MOMENTA_HD Mover(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
-      : model_(model), settings_(settings), evaluate_(shelf, model.layout) {}
+  MOMENTA_HD Mover(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
+                   Span<Value> uniform)
+      : model_(model), settings_(settings), uniform_(uniform), evaluate_(shelf, model.layout) {}
 
   /// By a law that the model states, of which each component makes a piece of its own.
-  MOMENTA_OUTLINE Status jump(Track<Value, D>& track, const Program& law, double time,
+  MOMENTA_OUTLINE Status jump(Pieces<Value, D>& pieces, const Program& law, double time,
                               double interval) {
     const UniformSlots& slots = model_.layout.slots;
-    track.uniform[slots.time] = time;
-    track.uniform[slots.interval] = interval;
+    uniform_[slots.time] = time;
+    uniform_[slots.interval] = interval;
     if (&law == &model_.transition && model_.linear.per_step.size > 0) {
-      evaluate_.prepare(model_.linear.per_step, track.uniform);
-      if (any(integrate_linear({D}, Value(interval), track.uniform + slots.linear)))
+      evaluate_.prepare(model_.linear.per_step, uniform_);
+      if (any(integrate_linear({D}, Value(interval), uniform_ + slots.linear)))
         return Status::kDiverged;
     }
-    const Piece<double, D> whole = track.law.whole();
-    for (int i = 0; i < D; ++i) track.uniform[slots.variance + i] = whole.second(i, i);
-    evaluate_.prepare(law.per_step, track.uniform);
+    const Piece<double, D> whole = pieces.whole();
+    for (int i = 0; i < D; ++i) uniform_[slots.variance + i] = whole.second(i, i);
+    evaluate_.prepare(law.per_step, uniform_);
 
     Losses lost;
-    const int packs = track.law.packs();
+    const int packs = pieces.packs();
     const int components = law.output_count / Pack::kSize;
     for (int p = 0; p < packs; ++p) {
-      const Value weight = track.law.pack[p].weight();
-      place_nodes(track.law.pack[p]);
-      for (int c = 0; c < components; ++c)
-        track.law.pack[c * packs + p] = next(track, law, c, weight, lost);
+      const Value weight = pieces.pack[p].weight();
+      place_nodes(pieces.pack[p]);
+      for (int c = 0; c < components; ++c) pieces.pack[c * packs + p] = next(law, c, weight, lost);
     }
-    track.law.count += (components - 1) * packs * kLanes<Value>;
+    pieces.count += (components - 1) * packs * kLanes<Value>;
     return lost.status();
   }
 
   /// The leg suits the bulk of the law. The fastest pieces shorten their own substeps.
-  MOMENTA_OUTLINE Leg choose_leg(Track<Value, D>& track, double time, double gap,
+  MOMENTA_OUTLINE Leg choose_leg(const Pieces<Value, D>& law, double time, double gap,
                                  double remaining) const {
     constexpr double kSubstepsInALeg = 3;
     constexpr double kUsualTolerance = 1e-3;
     const Program& control = model_.step_control;
-    const Pieces<Value, D>& law = track.law;
-    track.uniform[model_.layout.slots.time] = time;
-    evaluate_.prepare(control.per_step, track.uniform);
+    uniform_[model_.layout.slots.time] = time;
+    evaluate_.prepare(control.per_step, uniform_);
     Vec<double, kMostControlOutputs> means{};
     evaluate_(
-        control, track.uniform, law.packs(),
+        control, uniform_, law.packs(),
         [&](int p) { return vec_of<D>([&](int i) { return inside(i, law.pack[p].mean(i)); }); },
         [&](int p, auto output) {
           for (int k = 0; k < control.output_count; ++k)
@@ -82,29 +81,28 @@ class Mover {
             share * substep(settings_.steps.tolerance)};
   }
 
-  MOMENTA_OUTLINE Status diffuse(Track<Value, D>& track, double time, Leg leg) {
+  MOMENTA_OUTLINE Status diffuse(Pieces<Value, D>& pieces, double time, Leg leg) {
     constexpr double kStable = 0.8;  // The most that a substep times the stiffness may be.
     constexpr double kMostSubsteps = 1e4;
     const UniformSlots& slots = model_.layout.slots;
     Losses lost;
-    for (int p = 0; p < track.law.packs(); ++p) {
-      Pack& piece = track.law.pack[p];
+    for (int p = 0; p < pieces.packs(); ++p) {
+      Pack& piece = pieces.pack[p];
       Value remaining = where(piece.weight() > 0.0, leg.length, 0.0);
       for (int taken = 0; any(remaining > 0.0); ++taken) {
         place_nodes(piece);
-        track.uniform[slots.time] = time + leg.length - remaining;
-        const Value wanted = min(Value(leg.substep), kStable / stiffness(track));
+        uniform_[slots.time] = time + leg.length - remaining;
+        const Value wanted = min(Value(leg.substep), kStable / stiffness());
         const auto hopeless =
             remaining > wanted * square(kMostSubsteps) || Value(taken) > kMostSubsteps;
         lost.exploded += where(hopeless && remaining > 0.0, piece.weight(), 0.0);
         set(hopeless && remaining > 0.0, piece.weight(), 0.0);
         const auto moving = remaining > 0.0 && piece.weight() > 0.0;
         const Value step = where(moving, step_within(wanted, remaining), 0.0);
-        track.uniform[slots.interval] = step;
-        track.uniform[slots.time] += 0.5 * step;
-        evaluate_.prepare(model_.transition.per_step, track.uniform);
-        piece.assign(moving,
-                     next(track, model_.transition, 0, where(moving, piece.weight(), 0.0), lost));
+        uniform_[slots.interval] = step;
+        uniform_[slots.time] += 0.5 * step;
+        evaluate_.prepare(model_.transition.per_step, uniform_);
+        piece.assign(moving, next(model_.transition, 0, where(moving, piece.weight(), 0.0), lost));
         remaining = where(moving, remaining - step, 0.0);
       }
     }
@@ -148,22 +146,22 @@ class Mover {
   }
 
   /// The largest over the nodes.
-  MOMENTA_HD Value stiffness(Track<Value, D>& track) const {
+  MOMENTA_HD Value stiffness() const {
     Value squared = 0.0;
-    evaluate_.prepare(model_.stiffness.per_step, track.uniform);
+    evaluate_.prepare(model_.stiffness.per_step, uniform_);
     evaluate_(
-        model_.stiffness, track.uniform, rule().nodes, [&](int q) { return nodes_[q]; },
+        model_.stiffness, uniform_, rule().nodes, [&](int q) { return nodes_[q]; },
         [&](int /*q*/, auto output) { squared = max(squared, output(0)); });
     return sqrt(squared);
   }
 
   /// One component of the next law.
-  MOMENTA_OUTLINE Pack next(Track<Value, D>& track, const Program& law, int component,
-                            const Value& weight, Losses& lost) const {
+  MOMENTA_OUTLINE Pack next(const Program& law, int component, const Value& weight,
+                            Losses& lost) const {
     const Cubature nodes = rule();
     Gathering<Value, D> sum(nodes_[0]);
     evaluate_(
-        law, track.uniform, nodes.nodes, [&](int q) { return nodes_[q]; },
+        law, uniform_, nodes.nodes, [&](int q) { return nodes_[q]; },
         [&](int q, auto output) {
           Pack given{
               vec_of<Pack::kSize>([&](int n) { return output(component * Pack::kSize + n); })};
@@ -186,6 +184,7 @@ class Mover {
 
   const PiecePrograms& model_;
   const PieceSettings& settings_;
+  Span<Value> uniform_;
   Evaluator<Value, D> evaluate_;
   Vec<Vec<Value, D>, kMostNodes> nodes_{};
 };

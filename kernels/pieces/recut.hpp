@@ -21,39 +21,35 @@ struct Emphasis {
 template <class Value, int D>
 class Recut {
  public:
-  using List = Pieces<Value, D> Track<Value, D>::*;
+  using List = Pieces<Value, D>;
 
   MOMENTA_HD Recut(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
       : model_(model),
         settings_(settings),
-        part_packs_(Pieces<Value, D>::packs_for(settings.parts)),
+        part_packs_(List::packs_for(settings.parts)),
         parts_{shelf.take<Piece<Value, D>>(part_packs_)},
         cells_(shelf, part_packs_ * kWidth, settings.cells),
-        weights_(shelf.take<Value>(Pieces<Value, D>::packs_for(2 * settings.room))),
-        rule_of_(shelf.take<int>(Pieces<Value, D>::packs_for(2 * settings.room))) {}
+        weights_(shelf.take<Value>(List::packs_for(2 * settings.room))),
+        rule_of_(shelf.take<int>(List::packs_for(2 * settings.room))) {}
 
   /// One recut of the law. Returns the ratio of the variance that the new pieces owe to their parts
   /// to that which they owe to their cells; at 1, recuts no longer narrow them.
-  MOMENTA_HD double operator()(Tracks<Value, D> tracks, const Emphasis<Value>* emphasis = nullptr) {
-    return pass(tracks, &Track<Value, D>::law, emphasis, true, model_.walls.reflecting);
+  MOMENTA_HD double operator()(List& law, const Emphasis<Value>* emphasis = nullptr) {
+    return pass(law, emphasis, true, model_.walls.reflecting);
   }
 
   /// Recuts until the cells, more than the old pieces, decide the widths. Parts may cross the
   /// `open` walls, and the reflecting ones.
-  MOMENTA_HD void narrow(Tracks<Value, D> tracks, unsigned open = 0) {
+  MOMENTA_HD void narrow(List& law, unsigned open = 0) {
     constexpr double kStillShrinking = 3;
     constexpr int kMostPasses = 60;
     for (int k = 0; k < kMostPasses; ++k) {
-      if (!(pass(tracks, &Track<Value, D>::law, nullptr, true, open | model_.walls.reflecting) >
-            kStillShrinking))
-        return;
+      if (!(pass(law, nullptr, true, open | model_.walls.reflecting) > kStillShrinking)) return;
     }
   }
 
   /// Only gathers.
-  MOMENTA_HD void merge(Tracks<Value, D> tracks, List list) {
-    pass(tracks, list, nullptr, false, Walls::kAll);
-  }
+  MOMENTA_HD void merge(List& law) { pass(law, nullptr, false, Walls::kAll); }
 
   MOMENTA_HD int most_cells() const { return most_cells_; }
 
@@ -61,9 +57,8 @@ class Recut {
   static constexpr int kWidth = kLanes<Value>;
   static constexpr double kKernel = 0.5;
 
-  MOMENTA_OUTLINE double pass(Tracks<Value, D> tracks, List list, const Emphasis<Value>* emphasis,
-                              bool splits, unsigned open) {
-    const Pieces<Value, D>& own = tracks.lead().*list;
+  MOMENTA_OUTLINE double pass(List& own, const Emphasis<Value>* emphasis, bool splits,
+                              unsigned open) {
     const int packs = own.packs();
     weigh(own, emphasis);
     const Piece<double, D> whole = own.whole([&](int p) { return weights_[p]; });
@@ -72,14 +67,10 @@ class Recut {
     const Square<double, D> precision = product(transposed(whitening), whitening);
     choose_rules(own, precision, emphasis, splits);
 
-    for (Track<Value, D>& track : tracks) {
-      split(track.*list, model_.walls.without(open));
-      if (tracks.leads(track)) {
-        list_parts(packs, model_.walls.without(open), whole.mean(), whitening, precision);
-        cells_.cut(settings_.cells, splits ? Yardstick::kWhole : Yardstick::kParts, settings_.blur);
-      }
-      gather(track.*list);
-    }
+    split(own, model_.walls.without(open));
+    list_parts(packs, model_.walls.without(open), whole.mean(), whitening, precision);
+    cells_.cut(settings_.cells, splits ? Yardstick::kWhole : Yardstick::kParts, settings_.blur);
+    gather(own);
     most_cells_ = std::max(most_cells_, cells_.count());
     double of_parts = 0;
     double of_cells = 0;
@@ -92,7 +83,7 @@ class Recut {
 
   /// Stakes never take more than half of the say: a heavy piece that was left wide would spill over
   /// the likelihood's peak.
-  MOMENTA_HD void weigh(const Pieces<Value, D>& pieces, const Emphasis<Value>* emphasis) {
+  MOMENTA_HD void weigh(const List& pieces, const Emphasis<Value>* emphasis) {
     Value in_lanes = 0.0;
     for (int p = 0; p < pieces.packs() && emphasis != nullptr; ++p) in_lanes += emphasis[p].stake;
     const double stakes = sum_of_lanes(in_lanes);
@@ -104,7 +95,7 @@ class Recut {
   }
 
   /// The pieces' mean covariance, with a trace of the whole law's so that it has all its axes.
-  MOMENTA_HD Square<double, D> usual_shape(const Pieces<Value, D>& pieces,
+  MOMENTA_HD Square<double, D> usual_shape(const List& pieces,
                                            const Piece<double, D>& whole) const {
     constexpr double kTrace = 1e-6;
     Piece<double, D> mean = whole;
@@ -118,7 +109,7 @@ class Recut {
 
   /// A rule of order n errs first in the moments of degree 2n, by n! vⁿ for nodes of variance v. So
   /// wide and heavy pieces get finer rules, as far as there is room for their parts.
-  MOMENTA_HD void choose_rules(const Pieces<Value, D>& pieces, const Square<double, D>& precision,
+  MOMENTA_HD void choose_rules(const List& pieces, const Square<double, D>& precision,
                                const Emphasis<Value>* emphasis, bool splits) {
     constexpr double kSlowest = 0.25;  // The kernels smooth away what a rule would miss by more.
     const Cubatures& rules = model_.rules;
@@ -143,7 +134,7 @@ class Recut {
     }
   }
 
-  MOMENTA_HD void split(const Pieces<Value, D>& pieces, const Walls& walls) {
+  MOMENTA_HD void split(const List& pieces, const Walls& walls) {
     int first = 0;
     for (int p = 0; p < pieces.packs(); ++p) {
       const Cubature rule = model_.rules[rule_of_[p]];
@@ -190,7 +181,7 @@ class Recut {
     }
   }
 
-  MOMENTA_HD void gather(Pieces<Value, D>& pieces) const {
+  MOMENTA_HD void gather(List& pieces) const {
     pieces.count = 0;
     for (int k = 0; k < cells_.count(); ++k) {
       const auto& cell = cells_[k];

@@ -43,36 +43,10 @@ struct PieceSettings {
   }
 };
 
-/// Each run may have twins, with other parameters, that follow its every discrete choice. Their
-/// log-likelihoods are then values of one smooth function, and can be differenced.
 struct PieceBatch {
-  Batch rows;  ///< A run's parameters are followed by its twins'. The stash is not used.
-  int twins = 0;
-  double* twin_log_likelihoods = nullptr;
+  Batch rows;                          ///< The stash is not used.
   const double* first_laws = nullptr;  ///< If not null, each run goes on from its stored law.
   double* last_laws = nullptr;
-};
-
-/// What a run carries, and each of its twins.
-template <class Value, int D>
-struct Track {
-  Span<Value> uniform;  ///< The programs' slots, the same in all lanes but for the time.
-  Pieces<Value, D> law;
-  Pieces<Value, D> settled;  ///< The posterior so far, during an update.
-  double log_evidence;       ///< Of the present row.
-  double log_likelihood;
-};
-
-/// The run's own track comes first, and makes the choices.
-template <class Value, int D>
-struct Tracks {
-  Span<Track<Value, D>> all;
-  int count;
-
-  MOMENTA_INLINE Track<Value, D>& lead() const { return all[0]; }
-  MOMENTA_INLINE Track<Value, D>* begin() const { return all.first(count); }
-  MOMENTA_INLINE Track<Value, D>* end() const { return begin() + count; }
-  MOMENTA_INLINE bool leads(const Track<Value, D>& track) const { return &track == begin(); }
 };
 
 }  // namespace momenta::detail

@@ -12,65 +12,62 @@ namespace momenta::detail {
 template <class Value, int D>
 class PieceUpdater {
  public:
-  MOMENTA_HD PieceUpdater(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
+  using List = Pieces<Value, D>;
+
+  MOMENTA_HD PieceUpdater(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
+                          Span<Value> uniform, Recut<Value, D>& recut)
       : model_(model),
         settings_(settings),
+        uniform_(uniform),
+        recut_(recut),
+        settled_{shelf.take<Piece<Value, D>>(2 * List::packs_for(settings.room))},
         condition_(shelf, model, settings),
         trials_(shelf.take<Conditioned<Value, D>>(List::packs_for(settings.room))),
         emphasis_(shelf.take<Emphasis<Value>>(List::packs_for(settings.room))),
         fates_(shelf.take<Fate>(settings.room)) {}
 
-  MOMENTA_OUTLINE Status operator()(Tracks<Value, D> tracks, Recut<Value, D>& recut) {
+  MOMENTA_OUTLINE Status operator()(List& law, double& log_evidence) {
     constexpr int kMostRounds = 60;
     constexpr double kStillShrinking = 1.4;
     constexpr double kHarmless = 1e-6;
     log_scale_ = -kInfinity;
-    for (Track<Value, D>& track : tracks) {
-      track.settled.count = 0;
-      Evaluator<Value, D>::prepare(model_.log_density.per_step, track.uniform);
-    }
+    settled_.count = 0;
+    Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
     bool last = false;
-    for (int round = 1; tracks.lead().law.count > 0; ++round) {
-      for (Track<Value, D>& track : tracks) {
-        const double undefined = try_pieces(track);
-        if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
-        if (tracks.leads(track)) judge(tracks, last);
-        sort_out(track);
-      }
-      if (tracks.lead().settled.count > settings_.room)
-        recut.merge(tracks, &Track<Value, D>::settled);
-      if (tracks.lead().law.count > 0)
-        last = !(recut(tracks, emphasis_.data) > kStillShrinking) || round == kMostRounds;
+    for (int round = 1; law.count > 0; ++round) {
+      const double undefined = try_pieces(law);
+      if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
+      judge(law, last);
+      sort_out(law);
+      if (settled_.count > settings_.room) recut_.merge(settled_);
+      if (law.count > 0)
+        last = !(recut_(law, emphasis_.data) > kStillShrinking) || round == kMostRounds;
     }
-    if (tracks.lead().settled.count == 0) return Status::kImpossibleObservation;
-    for (Track<Value, D>& track : tracks) {
-      for (int p = 0; p < track.settled.packs(); ++p) track.law.pack[p] = track.settled.pack[p];
-      track.law.count = track.settled.count;
-      track.log_evidence = log_scale_ + log(track.law.normalise());
-      if (!is_finite(track.log_evidence)) return Status::kUnresolved;
-      clamp_means(track.law, model_.walls);
-    }
+    if (settled_.count == 0) return Status::kImpossibleObservation;
+    for (int p = 0; p < settled_.packs(); ++p) law.pack[p] = settled_.pack[p];
+    law.count = settled_.count;
+    log_evidence = log_scale_ + log(law.normalise());
+    if (!is_finite(log_evidence)) return Status::kUnresolved;
+    clamp_means(law, model_.walls);
     return Status::kOk;
   }
 
  private:
-  using List = Pieces<Value, D>;
   enum class Fate : char { kDropped, kSettled, kRetried };
   static constexpr int kWidth = kLanes<Value>;
 
-  MOMENTA_HD double try_pieces(Track<Value, D>& track) {
+  MOMENTA_HD double try_pieces(const List& law) {
     Value undefined = 0.0;
-    for (int p = 0; p < track.law.packs(); ++p) {
-      trials_[p] = condition_(track.law.pack[p], track.uniform);
+    for (int p = 0; p < law.packs(); ++p) {
+      trials_[p] = condition_(law.pack[p], uniform_);
       undefined += trials_[p].undefined;
     }
     return sum_of_lanes(undefined);
   }
 
   /// Decides each piece's fate, and lists the stakes of those that are retried.
-  MOMENTA_HD void judge(Tracks<Value, D> tracks, bool last) {
+  MOMENTA_HD void judge(const List& law, bool last) {
     constexpr double kNegligible = 1e-60;
-    const List& law = tracks.lead().law;
     double heaviest = log_scale_;
     double peak = log_scale_;
     for (int k = 0; k < law.count; ++k) {
@@ -78,12 +75,12 @@ class PieceUpdater {
       peak = max(peak, lane(trials_[k / kWidth].log_stake, k % kWidth));
     }
     if (heaviest > log_scale_) {
-      for (Track<Value, D>& track : tracks) track.settled.scale(exp(log_scale_ - heaviest));
+      settled_.scale(exp(log_scale_ - heaviest));
       log_scale_ = heaviest;
     }
     Value in_lanes = 0.0;
     for (int p = 0; p < law.packs(); ++p) in_lanes += decay(trials_[p].log_weight - log_scale_);
-    const double total = sum_of_lanes(in_lanes) + tracks.lead().settled.weight();
+    const double total = sum_of_lanes(in_lanes) + settled_.weight();
     const double allowed =
         log_scale_ > -kInfinity
             ? settings_.flaw * total * exp(log_scale_ - peak) / std::max(law.count, settings_.cells)
@@ -108,22 +105,25 @@ class PieceUpdater {
     }
   }
 
-  MOMENTA_HD void sort_out(Track<Value, D>& track) const {
-    const int count = track.law.count;
-    track.law.count = 0;
+  MOMENTA_HD void sort_out(List& law) {
+    const int count = law.count;
+    law.count = 0;
     for (int k = 0; k < count; ++k) {
-      if (fates_[k] == Fate::kRetried) track.law.push(track.law[k]);
+      if (fates_[k] == Fate::kRetried) law.push(law[k]);
       if (fates_[k] != Fate::kSettled) continue;
       Piece<double, D> piece = trials_[k / kWidth].piece.in_lane(k % kWidth);
       piece.weight() = exp(lane(trials_[k / kWidth].log_weight, k % kWidth) - log_scale_);
-      track.settled.push(piece);
+      settled_.push(piece);
     }
-    track.law.seal();
-    track.settled.seal();
+    law.seal();
+    settled_.seal();
   }
 
   const PiecePrograms& model_;
   const PieceSettings& settings_;
+  Span<Value> uniform_;
+  Recut<Value, D>& recut_;
+  List settled_;  ///< The posterior so far.
   Conditioner<Value, D> condition_;
   Span<Conditioned<Value, D>> trials_;
   Span<Emphasis<Value>> emphasis_;

@@ -22,6 +22,11 @@ std::array<double, 2> bracket(const Parameter& parameter, double x, double step)
   return {x - step * scale, x + step * scale};
 }
 
+/// Well above the noise, which is a fraction of the tolerance.
+double chord_bulge(const FilterOptions& options) {
+  return std::clamp(10 * options.tolerance, 1e-3, 0.3);
+}
+
 }  // namespace
 
 std::vector<int> parameter_indices(const Model& model, const std::vector<std::string>& names) {
@@ -44,28 +49,8 @@ std::vector<int> free_parameters(const Model& model, const std::vector<std::stri
   return all;
 }
 
-double typical_size(const Parameter& parameter) {
-  return parameter.value == 0 ? 1 : std::abs(parameter.value);
-}
-
-std::span<const double> Points::set(std::size_t k) const {
-  const std::size_t count = parameters.size() / size();
-  return {parameters.data() + k * count, count};
-}
-
-void Points::add(std::size_t run, std::span<const double> values) {
-  runs.push_back(run);
-  parameters.insert(parameters.end(), values.begin(), values.end());
-}
-
-Points Points::subset(std::span<const std::size_t> places) const {
-  Points part;
-  for (const std::size_t k : places) part.add(runs[k], set(k));
-  return part;
-}
-
 Scorer::Scorer(const Model& model, const DataView& data, const FilterOptions& options)
-    : controller_(model, options) {
+    : controller_(model, options), chords_(launcher_.model().info(), chord_bulge(options)) {
   launcher_.bind(data);
 }
 
@@ -108,13 +93,12 @@ Likelihoods Scorer::score(const Points& points, std::span<const int> levels,
 }
 
 Likelihoods Scorer::score_at(const Points& points, int level, std::span<const int> by) {
-  constexpr double kTwinStep = 1e-4;
   Likelihoods result{backend(),
                      {},
                      std::vector<double>(points.size() * by.size()),
                      std::vector<bool>(points.size())};
   if (level != kOnePiece) {
-    Differences found = differences(points, level, by, kTwinStep);
+    ChordSlopes::Found found = chords_(values_at(level), points, by);
     result.runs = std::move(found.runs);
     result.gradients = std::move(found.slopes);
   } else if (launcher_.shape().states == 1 || by.empty()) {
@@ -165,8 +149,7 @@ void Scorer::mend_on_bounds(const Points& points, std::span<const int> by, Likel
       const double x = points.set(k)[by[j]];
       if (x == parameter.lower || x == parameter.upper) bounded.push_back(k);
     }
-    const Differences found =
-        differences(points.subset(bounded), kOnePiece, by.subspan(j, 1), kClose);
+    const Differences found = differences(points.subset(bounded), by.subspan(j, 1), kClose);
     for (std::size_t i = 0; i < bounded.size(); ++i)
       result.gradients[bounded[i] * by.size() + j] = found.slopes[i];
   }
@@ -174,31 +157,31 @@ void Scorer::mend_on_bounds(const Points& points, std::span<const int> by, Likel
 
 // With several states eigenvalues repeat, even for a Gaussian, and eigenvectors have no
 // derivatives. The rule that they make is still smooth, so each run is joined by pairs of runs
-// either side of it. Pieces have such pairs as their twins.
-Scorer::Differences Scorer::differences(const Points& points, int level, std::span<const int> by,
+// either side of it.
+Scorer::Differences Scorer::differences(const Points& points, std::span<const int> by,
                                         double step) {
   const std::vector<Parameter>& declared = launcher_.model().info().parameters;
-  const std::size_t size = declared.size();
-  const std::size_t own =
-      level == kOnePiece ? 2 : 1;  // Copies of the run itself, before the pairs.
-  const std::size_t copies = own + 2 * by.size();
+  const std::size_t copies = 2 * (1 + by.size());  // The first pair is the run itself, twice.
   Points all;
   for (std::size_t k = 0; k < points.size() * copies; ++k) {
-    const auto set = points.set(k / copies);
-    all.add(points.runs[k / copies], set);
-    if (k % copies < own) continue;
-    const std::size_t side = k % copies - own;
-    const int index = by[side / 2];
-    all.parameters[k * size + index] = bracket(declared[index], set[index], step)[side % 2];
+    const std::span<double> set = all.add(points.runs[k / copies], points.set(k / copies));
+    if (k % copies < 2) continue;
+    const int index = by[k % copies / 2 - 1];
+    set[index] = bracket(declared[index], set[index], step)[k % 2];
   }
+  launcher_.job().settings.paired = true;
   const std::vector<RunSummary> scored =
-      level == kOnePiece ? score_pairs(all) : score_twins(all, level, copies);
+      launcher_
+          .launch({.parameters = all.parameters.data(), .parameter_stride = declared.size()},
+                  all.runs)
+          .all();
+  launcher_.job().settings.paired = false;
 
   Differences found;
   for (std::size_t k = 0; k < points.size(); ++k) {
     RunSummary& summary = found.runs.emplace_back(scored[k * copies]);
     for (std::size_t j = 0; j < by.size(); ++j) {
-      const std::size_t low = k * copies + own + 2 * j;
+      const std::size_t low = k * copies + 2 * (j + 1);
       for (const RunSummary& side : {scored[low], scored[low + 1]}) {
         if (summary.ok() && !side.ok()) summary = side;
       }
@@ -215,22 +198,13 @@ Scorer::Differences Scorer::differences(const Points& points, int level, std::sp
   return found;
 }
 
-std::vector<RunSummary> Scorer::score_pairs(const Points& points) {
-  launcher_.job().settings.paired = true;
-  const StoredSummaries stored =
-      launcher_.launch({.parameters = points.parameters.data(),
-                        .parameter_stride = std::size_t(launcher_.layout().parameters)},
-                       points.runs);
-  launcher_.job().settings.paired = false;
-  return stored.all();
-}
-
-std::vector<RunSummary> Scorer::score_twins(const Points& points, int level, std::size_t copies) {
-  Runs runs;
-  for (std::size_t k = 0; k < points.size(); k += copies)
-    runs.add(launcher_.host_data(), points.runs[k],
-             {points.set(k).data(), copies * points.set(k).size()});
-  return controller_.pieces().score(runs, level, static_cast<int>(copies) - 1);
+ChordSlopes::Values Scorer::values_at(int level) {
+  return [this, level](const Points& points) {
+    Runs runs;
+    for (std::size_t k = 0; k < points.size(); ++k)
+      runs.add(launcher_.host_data(), points.runs[k], points.set(k));
+    return controller_.pieces().score(runs, level);
+  };
 }
 
 // Clipping a ragged mixture can magnify a change from row to row, until it is noise of a few
@@ -239,13 +213,13 @@ std::vector<RunSummary> Scorer::score_twins(const Points& points, int level, std
 void Scorer::by_differences(const Points& points, std::span<const int> by, Likelihoods& result) {
   constexpr double kWide = 3e-2;
   constexpr double kSuspectBulge = 3e-6;
-  Differences close = differences(points, kOnePiece, by, kClose);
+  Differences close = differences(points, by, kClose);
   std::vector<std::size_t> suspects;
   for (std::size_t k = 0; k < points.size(); ++k) {
     const std::span bulges(close.bulges.data() + k * by.size(), by.size());
     if (close.runs[k].ok() && std::ranges::max(bulges) > kSuspectBulge) suspects.push_back(k);
   }
-  const Differences wide = differences(points.subset(suspects), kOnePiece, by, kWide);
+  const Differences wide = differences(points.subset(suspects), by, kWide);
   for (std::size_t i = 0; i < suspects.size(); ++i) {
     const std::size_t own = suspects[i] * by.size();
     bool rough = false;
@@ -261,27 +235,47 @@ void Scorer::by_differences(const Points& points, std::span<const int> by, Likel
 }
 
 std::vector<GradientCheck> Scorer::check(const Points& points, std::span<const int> by) {
-  constexpr double kStep = 1e-3;
   std::vector<GradientCheck> checks(points.size() * by.size());
   for (const auto& [level, places] : by_level(control(points).levels)) {
-    const double digits = level == kOnePiece ? 1e-5 : 1e-3;  // That the filter's error leaves.
     const Points part = points.subset(places);
-    const Likelihoods scores = score_at(part, level, by);
-    const Differences near = differences(part, level, by, kStep);
-    const Differences far = differences(part, level, by, 2 * kStep);
-    for (std::size_t at = 0; at < scores.gradients.size(); ++at) {
-      const std::size_t k = at / by.size();
-      const std::size_t j = at % by.size();
-      if (!near.runs[k].ok() || !far.runs[k].ok()) continue;
-      const double slope = near.slopes[at];
-      const double size = typical_size(launcher_.model().info().parameters[by[j]]);
-      // At a jump the two steps differ by half of the slope, and that must not excuse it.
-      const double unsettled =
-          std::min(4 * std::abs(slope - far.slopes[at]), 0.1 * std::abs(slope) + 10 * kStep / size);
-      checks[places[k] * by.size() + j] = {scores.gradients[at], slope,
-                                           unsettled + digits * (std::abs(slope) + 1 / size)};
-    }
+    const std::vector<GradientCheck> found =
+        level == kOnePiece ? check_moments(part, by) : check_pieces(part, level, by);
+    for (std::size_t k = 0; k < places.size(); ++k)
+      std::copy_n(&found[k * by.size()], by.size(), &checks[places[k] * by.size()]);
   }
+  return checks;
+}
+
+std::vector<GradientCheck> Scorer::check_moments(const Points& points, std::span<const int> by) {
+  constexpr double kStep = 1e-3;
+  constexpr double kDigits = 1e-5;  // That the filter's own error leaves to a derivative.
+  const Likelihoods scores = score_at(points, kOnePiece, by);
+  const Differences near = differences(points, by, kStep);
+  const Differences far = differences(points, by, 2 * kStep);
+  std::vector<GradientCheck> checks(scores.gradients.size());
+  for (std::size_t at = 0; at < checks.size(); ++at) {
+    if (!near.runs[at / by.size()].ok() || !far.runs[at / by.size()].ok()) continue;
+    const double slope = near.slopes[at];
+    const double size = typical_size(launcher_.model().info().parameters[by[at % by.size()]]);
+    // At a jump the two steps differ by half of the slope, and that must not excuse it.
+    const double unsettled =
+        std::min(4 * std::abs(slope - far.slopes[at]), 0.1 * std::abs(slope) + 10 * kStep / size);
+    checks[at] = {scores.gradients[at], slope, unsettled + kDigits * (std::abs(slope) + 1 / size)};
+  }
+  return checks;
+}
+
+/// Against chords of a third of the length.
+std::vector<GradientCheck> Scorer::check_pieces(const Points& points, int level,
+                                                std::span<const int> by) {
+  const double bulge = chord_bulge(launcher_.options());
+  const ChordSlopes::Found usual = chords_(values_at(level), points, by);
+  const ChordSlopes::Found near =
+      ChordSlopes(launcher_.model().info(), bulge / 9)(values_at(level), points, by);
+  std::vector<GradientCheck> checks(usual.slopes.size());
+  for (std::size_t at = 0; at < checks.size(); ++at)
+    checks[at] = {usual.slopes[at], near.slopes[at],
+                  0.05 * std::abs(near.slopes[at]) + 0.2 * bulge / near.spans[at]};
   return checks;
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "momenta/likelihood.hpp"
+#include "src/inference/chord_slopes.hpp"
 #include "src/inference/control/controller.hpp"
 
 namespace momenta::detail {
@@ -16,20 +17,6 @@ std::vector<int> parameter_indices(const Model& model, const std::vector<std::st
 
 /// The same for a fit, in which no names mean all, and there must be some.
 std::vector<int> free_parameters(const Model& model, const std::vector<std::string>& names);
-
-/// The size of a parameter, as far as its model tells.
-double typical_size(const Parameter& parameter);
-
-/// Runs of the data, which may repeat, each with a set of parameters that is within its bounds.
-struct Points {
-  std::vector<std::size_t> runs;
-  Parameters parameters;
-
-  std::size_t size() const { return runs.size(); }
-  std::span<const double> set(std::size_t k) const;
-  void add(std::size_t run, std::span<const double> values);
-  Points subset(std::span<const std::size_t> places) const;
-};
 
 class Scorer {
  public:
@@ -59,16 +46,18 @@ class Scorer {
   };
 
   /// `step` is relative to each parameter's scale.
-  Differences differences(const Points& points, int level, std::span<const int> by, double step);
-  std::vector<RunSummary> score_pairs(const Points& points);
-  std::vector<RunSummary> score_twins(const Points& points, int level, std::size_t copies);
+  Differences differences(const Points& points, std::span<const int> by, double step);
+  ChordSlopes::Values values_at(int level);
   Likelihoods score_at(const Points& points, int level, std::span<const int> by);
+  std::vector<GradientCheck> check_moments(const Points& points, std::span<const int> by);
+  std::vector<GradientCheck> check_pieces(const Points& points, int level, std::span<const int> by);
   void by_dual_numbers(const Points& points, std::span<const int> by, Likelihoods& result);
   void mend_on_bounds(const Points& points, std::span<const int> by, Likelihoods& result);
   void by_differences(const Points& points, std::span<const int> by, Likelihoods& result);
 
   Controller controller_;
   Launcher& launcher_ = controller_.launcher();
+  ChordSlopes chords_;
 };
 
 }  // namespace momenta::detail

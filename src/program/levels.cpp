@@ -54,7 +54,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
           .blur = shrunk(0.2, 2),
           .flaw = shrunk(options.tolerance, 4),
           .leg_share =
-              shrunk(needs_short_legs(plan) && d == 1 ? 0.5 : 1, needs_short_legs(plan) ? 2 : 1.4),
+              shrunk(needs_short_legs(plan) && d == 1 ? 0.25 : 1, needs_short_legs(plan) ? 2 : 1.4),
           .steps = {.dynamics = plan.dynamics,
                     .adaptive = true,
                     .longest = discrete                                ? 1

@@ -18,7 +18,7 @@ void filter_pieces(const PieceJob& job, const Execution& execution) {
     std::vector<Scratch> memory;
     memory.reserve(team);
     for (int thread = 0; thread < team; ++thread)
-      memory.emplace_back(Filter::bytes(programs, job.settings, job.batch.twins));
+      memory.emplace_back(Filter::bytes(programs, job.settings));
     in_parallel(rows.runs, team, watch, [&](std::size_t run, int thread) {
       Filter::run(memory[thread].get(), programs, job.settings, job.batch, run,
                   [&](int done) { watch.report(done); });

@@ -159,10 +159,9 @@ struct PieceChunk {
     const PieceBatch& all = job.batch;
     const std::size_t law_size = job.settings.law_size(D);
     programs = job.plan->view(transfers.uploader());
-    kernel.bytes = FilterPieces<double, D>::bytes(programs, job.settings, all.twins);
+    kernel.bytes = FilterPieces<double, D>::bytes(programs, job.settings);
     kernel.memory = transfers.scratch<std::byte>(slice.runs() * kernel.bytes);
-    batch = {slice.place(transfers, programs.layout, law_size), all.twins,
-             slice.run_output(transfers, all.twin_log_likelihoods, all.twins),
+    batch = {slice.place(transfers, programs.layout, law_size),
              slice.run_input(transfers, all.first_laws, law_size),
              slice.run_output(transfers, all.last_laws, law_size)};
   }

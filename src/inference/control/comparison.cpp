@@ -44,7 +44,7 @@ void Comparison::add(const RunView& fine, const RunView& coarse) {
     log_ratio_ += fine.result.log_likelihoods[fine.first_row + k] -
                   coarse.result.log_likelihoods[coarse.first_row + k];
     drift_ = std::max(drift_,
-                      share_ * std::abs(log_ratio_) /
+                      std::abs(log_ratio_) /
                           (2 * std::sqrt(std::max(1.0, static_cast<double>(rows_) / kUsualRows))));
   }
   if (fine.rows_done() != coarse.rows_done()) raise(1, rows_);

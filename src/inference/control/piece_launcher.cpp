@@ -63,18 +63,9 @@ FilterResult PieceLauncher::filter(const Runs& runs, int level, Laws laws,
   return result;
 }
 
-std::vector<RunSummary> PieceLauncher::score(const Runs& runs, int level, int twins) {
+std::vector<RunSummary> PieceLauncher::score(const Runs& runs, int level) {
   PieceJob job = job_at(level);
-  std::vector of_twins(runs.count() * twins, kMissing);
-  job.batch.twins = twins;
-  job.batch.twin_log_likelihoods = of_twins.data();
-  std::vector<RunSummary> all;
-  const double* next = of_twins.data();
-  for (const RunSummary& summary : launch(runs, job)) {
-    all.push_back(summary);
-    for (int k = 0; k < twins; ++k) all.emplace_back(summary).log_likelihood = *next++;
-  }
-  return all;
+  return launch(runs, job);
 }
 
 }  // namespace momenta::detail

@@ -26,8 +26,8 @@ class PieceLauncher {
   FilterResult filter(const Runs& runs, int level, Laws laws,
                       std::vector<double>* carried = nullptr);
 
-  /// Each run's set of parameters is followed by so many twins' sets, and so is its summary.
-  std::vector<RunSummary> score(const Runs& runs, int level, int twins);
+  /// The summaries alone.
+  std::vector<RunSummary> score(const Runs& runs, int level);
 
  private:
   PieceJob job_at(int level) const;

@@ -35,9 +35,8 @@ class Climber {
       const double scale = curvature > 0 ? 1 / std::sqrt(curvature) : candidate.steps[j] / slope;
       scale_.push_back(precision[j] == Precision::kOnBound ? 0 : scale);
     }
-    goal_ = objective.is_in_pieces(candidate.best.fit)
-                ? 0.2
-                : std::min(3e-3, 0.1 * largest_size(descent_gradient(candidate.best)));
+    goal_ = std::min(Grain::of(objective, candidate).level_slope,
+                     0.1 * largest_size(descent_gradient(candidate.best)));
     going_ = report(candidate.best);
   }
 

@@ -13,8 +13,8 @@ static_assert(kMaxFreeParameters <= lanewise::kMaxSize);
 
 /// A step stays well clear of the bounds, so that the curvature over it is that at its middle.
 double longest_step(const Objective& objective, const Candidate& candidate, std::size_t j) {
-  constexpr double kShareOfRoom = 0.05;
-  return kShareOfRoom * objective.bijection(j).room(candidate.best.at[j]);
+  return Grain::of(objective, candidate).share_of_room *
+         objective.bijection(j).room(candidate.best.at[j]);
 }
 
 /// Stores row j of the information. Returns whether its step was so far off that it is worth
@@ -36,7 +36,8 @@ bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, c
                                : used / 100;
   step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange),
                   longest_step(objective, candidate, j));
-  return (step < used / 4 || step > used * 20) && !(low.rough && high.rough);
+  return (step < used / 4 || step > used / Grain::of(objective, candidate).step) &&
+         !(low.rough && high.rough);
 }
 
 /// What one parameter's own slope and curvature say: kUnknown if it has yet to leave a bound.
@@ -54,6 +55,8 @@ Precision own_precision(const Objective& objective, const Candidate& candidate, 
   if (gain == 0 && curvature == 0) return Precision::kFlat;
   if (!bijection.bounded())
     return std::abs(gain) + std::abs(curvature) < kNothing ? Precision::kFlat : Precision::kRegular;
+  if (-gain > std::abs(curvature) && -gain < Grain::of(objective, candidate).small_gain)
+    return Precision::kOnBound;
   if (std::abs(gain) > kSmallGain || std::abs(curvature) > kSmallCurvature)
     return Precision::kRegular;
   if (gain <= 0) return Precision::kOnBound;
@@ -66,7 +69,7 @@ Precision own_precision(const Objective& objective, const Candidate& candidate, 
 
 void measure_information(Objective& objective, const std::vector<Candidate*>& candidates) {
   constexpr int kMostTries = 7;
-  constexpr double kFirstStep = 1e-2;
+  constexpr double kFirstStep = 0.2;  // A guess at the relative standard error.
   const std::size_t size = objective.size();
   std::vector<std::pair<Candidate*, std::size_t>> rows;
   for (Candidate* candidate : candidates) {
@@ -78,7 +81,8 @@ void measure_information(Objective& objective, const std::vector<Candidate*>& ca
       const double own =
           std::max(std::abs(candidate->best.at[j]), typical_size(objective.parameter(j)));
       candidate->steps[j] =
-          std::min({candidate->steps[j], kFirstStep * own, longest_step(objective, *candidate, j)});
+          std::min({candidate->steps[j], kFirstStep * Grain::of(objective, *candidate).step * own,
+                    longest_step(objective, *candidate, j)});
       rows.emplace_back(candidate, j);
     }
   }

@@ -24,14 +24,18 @@ struct Candidate {
 /// How closely a likelihood can be read, in standard errors. That of pieces jumps a little wherever
 /// a cut moves.
 struct Grain {
-  double step;          ///< For differencing the gradient: long for noise, short for skewness.
-  double converged;     ///< The distance from the maximum at which a fit ends,
-  double if_stuck;      ///< or may end if no step gains.
-  double newton_range;  ///< That from which it takes Newton steps.
+  double step;           ///< For differencing the gradient: long for noise, short for skewness.
+  double share_of_room;  ///< The most of the way to a bound that such a step may go.
+  double converged;      ///< The distance from the maximum at which a fit ends,
+  double if_stuck;       ///< or may end if no step gains.
+  double newton_range;   ///< That from which it takes Newton steps.
+  double level_slope;    ///< The slope at which a climb hands over to them.
+  double small_gain;     ///< In the log-likelihood, on the way to a bound.
 
   static Grain of(const Objective& objective, const Candidate& candidate) {
-    return objective.is_in_pieces(candidate.best.fit) ? Grain{0.3, 0.03, 0.1, 1}
-                                                      : Grain{0.05, 0.005, 0.05, 0.22};
+    constexpr Grain kPieces{0.4, 0.3, 0.03, 0.1, 1, 0.2, 0.02};
+    constexpr Grain kMoments{0.05, 0.05, 0.005, 0.05, 0.22, 3e-3, 1e-4};
+    return objective.is_in_pieces(candidate.best.fit) ? kPieces : kMoments;
   }
 };
 

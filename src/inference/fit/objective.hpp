@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "momenta/fit.hpp"
-#include "src/inference/fit/bijection.hpp"
+#include "src/inference/bijection.hpp"
 #include "src/inference/scorer.hpp"
 
 namespace momenta::detail {

@@ -1,0 +1,38 @@
+// The gradient of a likelihood that has a little noise, from values a good part of a standard error
+// apart.
+//
+// That of pieces jumps by a fraction of the tolerance wherever a cut moves. Holding the cuts fixed
+// would make it smooth, but not right: where the dynamics stretch, pieces that are never cut anew
+// drift apart, and the derivative of the filter's error grows from row to row.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "momenta/summary.hpp"
+#include "src/inference/points.hpp"
+
+namespace momenta::detail {
+
+class ChordSlopes {
+ public:
+  using Values = std::function<std::vector<RunSummary>(const Points&)>;
+
+  struct Found {
+    std::vector<RunSummary> runs;
+    std::vector<double> slopes;  ///< Points by parameters; NaN if the filter fails nearby.
+    std::vector<double> spans;   ///< How far from each point the values were taken.
+  };
+
+  /// The likelihood is to rise about `bulge` above each chord.
+  ChordSlopes(const ModelInfo& info, double bulge) : info_(info), bulge_(bulge) {}
+
+  Found operator()(const Values& values, const Points& points, std::span<const int> by);
+
+ private:
+  const ModelInfo& info_;
+  double bulge_;
+  std::map<std::pair<std::size_t, int>, double> spans_;  ///< The last of each run and parameter.
+};
+
+}  // namespace momenta::detail
