@@ -45,9 +45,11 @@ double rows_reached(const reference::Estimates& run) {
   return static_cast<double>(run.failed_at.value_or(run.rows()));
 }
 
+/// One set of moments, with no estimate of the error.
 void add_filter(const std::string& name, const char* model, const Data& data, FilterOptions options,
                 const Execution& execution = kOneThread) {
   options.execution = execution;
+  options.tolerance = kNoTolerance;
   add(name, [=] {
     const FilterResult result = filter(builtin_model(model), data, {}, options);
     return static_cast<double>(std::count_if(result.log_likelihoods.begin(),
@@ -124,9 +126,10 @@ void against_particles(Ratios& ratios, const reference::Grid& grid) {
   for (std::size_t run = 0; run < kRuns / 2; ++run)
     std::ranges::copy(particles(run).means, std::back_inserter(particle_means));
   int order = 2;
-  while (order < max_order(1) && !(error(filter(builtin_model(M::kName), data, {},
-                                                {.order = order, .execution = kOneThread})
-                                             .means) < kGoal))
+  while (order < max_order(1) &&
+         !(error(filter(builtin_model(M::kName), data, {},
+                        {.order = order, .execution = kOneThread, .tolerance = kNoTolerance})
+                     .means) < kGoal))
     ++order;
 
   const std::string ours = std::string(M::kName) + "/error 1e-3/N=" + std::to_string(order);
@@ -146,11 +149,13 @@ void scaling(Ratios& ratios) {
   const auto add_study = [&](const std::string& name, std::size_t runs, std::size_t steps,
                              Update update) {
     add(name, [=] {
-      return static_cast<double>(
-          steps * study(model, {.runs = runs,
-                                .steps = steps,
-                                .filter = {.order = 7, .update = update, .execution = kOneThread}})
-                      .runs);
+      return static_cast<double>(steps * study(model, {.runs = runs,
+                                                       .steps = steps,
+                                                       .filter = {.order = 7,
+                                                                  .update = update,
+                                                                  .execution = kOneThread,
+                                                                  .tolerance = kNoTolerance}})
+                                             .runs);
     });
   };
   add_study("study/defaults", 32, 1000, Update::kAuto);
@@ -173,7 +178,7 @@ void gradients(Ratios& ratios) {
       std::vector<std::string> by(count);
       for (int j = 0; j < count; ++j) by[j] = model.info().parameters[j].name;
       add(stem + std::to_string(count), [=] {
-        likelihood(model, data, {}, {.execution = kOneThread}, by);
+        likelihood(model, data, {}, {.execution = kOneThread, .tolerance = kNoTolerance}, by);
         return static_cast<double>(data.times.size());
       });
       if (count > 0) ratios.add(stem + std::to_string(count), stem + "0");

@@ -25,7 +25,7 @@ add_library(momenta_library STATIC
   backends/engine.cpp backends/watch.cpp
   inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
   inference/control/comparison.cpp inference/control/controller.cpp
-  inference/control/piece_launcher.cpp inference/control/runs.cpp inference/control/stream.cpp
+  inference/control/piece_launcher.cpp inference/control/runs.cpp inference/control/row_stream.cpp
   inference/laws/distribution.cpp inference/laws/hermite_law.cpp inference/laws/piece_law.cpp
   inference/laws/stored_law.cpp
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp

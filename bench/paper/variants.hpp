@@ -19,7 +19,8 @@ struct Variant {
   }
 };
 
-inline Variant defaults() { return {"defaults", {}}; }
+/// The default method with one set of moments, since the experiments are about its order.
+inline Variant defaults() { return {"defaults", {.tolerance = kNoTolerance}}; }
 
 /// Algorithm 2. The arguments' defaults are those of the paper's text.
 inline Variant algorithm_2(Prediction prediction = Prediction::kTme, int expansion_order = 3) {

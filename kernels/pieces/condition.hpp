@@ -18,6 +18,12 @@ struct Conditioned {
   Value tilt;  ///< The squared distance of its posterior and the sharpness of its likelihood, in
                ///< its own frame.
   Value undefined;  ///< The prior weight on which the likelihood is NaN.
+
+  /// Where the likelihood is far from a quadratic, a thin ridge of it may pass between the nodes,
+  /// and it would be beside the best of them.
+  Value summit;       ///< The log-likelihood there,
+  Value ridge;        ///< the most that it might be nearby,
+  Value log_density;  ///< and the piece's weight times its density there, relative to its middle.
 };
 
 template <class Value, int D>
@@ -36,6 +42,7 @@ class Conditioner {
   MOMENTA_OUTLINE Conditioned<Value, D> operator()(const Piece<Value, D>& prior,
                                                    Span<Value> uniform) {
     constexpr int kMostTurns = 8;
+    constexpr double kRise = 3;            // In deviations of the misfit.
     constexpr double kLenience = 1.0 / 9;  // Over the prior, only a large misfit can hide a mode.
     const Cubature rule = model_.rules[model_.rules.of_order(kOrder)];
     const Root<Value, D> root(prior.second());
@@ -43,6 +50,8 @@ class Conditioner {
     Proposal proposal{vec_of<D>([](int) { return Value(0.0); }), identity<Value, D>(), 0.0};
     Proposal best = proposal;
     Value least_variance = kInfinity;
+    summit_ = {-kInfinity, 0.0};
+    Value ruggedness = 0.0;
     auto open = prior.weight() > 0.0;
     for (int turn = 0; turn == 0 || (turn < kMostTurns && any(open)); ++turn) {
       const Value undefined = score(rule, prior.mean(), root.lower, proposal, uniform);
@@ -57,6 +66,7 @@ class Conditioner {
         result.undefined = prior.weight() * undefined;
         result.tilt = where(variance < kInfinity, sqrt(variance), kInfinity);
         result.log_stake = log_mean_exp(rule, scores_);
+        ruggedness = where(fit.misfit < kInfinity, sqrt(fit.misfit), kInfinity);
         result.flaw = where(fit.misfit * kLenience < 1.0, fit.misfit * kLenience, 1.0);
       }
       open = open && is_finite(variance) && fit.explained > kCloseEnough * settings_.flaw;
@@ -73,6 +83,10 @@ class Conditioner {
               -kInfinity);
     result.log_stake = max(result.log_weight, result.log_stake + log_prior);
     result.flaw = min(Value(1.0), max(result.flaw, max(least_variance, square(strain))));
+    result.summit = where(prior.weight() > 0.0, summit_.height, -kInfinity);
+    result.ridge = where(square(ruggedness) * kLenience > 1.0 && is_finite(result.summit),
+                         result.summit + kRise * ruggedness, -kInfinity);
+    result.log_density = log_prior + summit_.log_density;
     result.tilt += dot(best.mean, best.mean);
     result.piece = prior;
     result.piece.assign(possible, posterior.moved(prior.mean(), root.lower));
@@ -173,6 +187,10 @@ class Conditioner {
         [&](int q, auto output) {
           const Value sum = scores_[q] + output(0);
           undefined += where(sum < kInfinity, 0.0, rule.weight<D>(q));
+          const auto higher = sum < kInfinity && output(0) > summit_.height;
+          set(higher, summit_.height, output(0));
+          set(higher, summit_.log_density,
+              scores_[q] - 0.5 * dot(rule.node<D>(q), rule.node<D>(q)));
           scores_[q] = where(sum < kInfinity, sum, -kInfinity);
         });
     return undefined;
@@ -235,6 +253,10 @@ class Conditioner {
   Evaluator<Value, D> evaluate_;
   Span<Value> scores_;
   Span<Value> best_scores_;
+  struct {
+    Value height = 0.0;
+    Value log_density = 0.0;
+  } summit_;
 };
 
 }  // namespace momenta::detail

@@ -28,9 +28,9 @@ class PieceUpdater {
 
   MOMENTA_OUTLINE Status operator()(List& law, double& log_evidence) {
     constexpr int kMostRounds = 60;
-    constexpr double kStillShrinking = 1.4;
+    constexpr double kStillShrinking = 3;  // Recuts that narrow less only blur.
     constexpr double kHarmless = 1e-6;
-    log_scale_ = -kInfinity;
+    log_scale_ = summit_ = -kInfinity;
     settled_.count = 0;
     Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
     bool last = false;
@@ -61,6 +61,11 @@ class PieceUpdater {
     for (int p = 0; p < law.packs(); ++p) {
       trials_[p] = condition_(law.pack[p], uniform_);
       undefined += trials_[p].undefined;
+      for (int l = 0; l < kWidth; ++l) summit_ = max(summit_, lane(trials_[p].summit, l));
+    }
+    for (int p = 0; p < law.packs(); ++p) {
+      Conditioned<Value, D>& trial = trials_[p];
+      trial.log_stake = max(trial.log_stake, trial.log_density + min(trial.ridge, Value(summit_)));
     }
     return sum_of_lanes(undefined);
   }
@@ -128,6 +133,7 @@ class PieceUpdater {
   Span<Conditioned<Value, D>> trials_;
   Span<Emphasis<Value>> emphasis_;
   Span<Fate> fates_;
+  double summit_ = 0;     ///< The highest log-likelihood at any node so far.
   double log_scale_ = 0;  ///< The settled weights are relative to it.
 };
 

@@ -171,8 +171,7 @@ class Path {
     std::array<Value, kMaxStates> next;
     for (int k = 0; k < model_.layout.states; ++k) next[k] = output(program, k);
     for (int k = 0; k < model_.layout.states; ++k) {
-      if (model_.walls.bound(k))
-        next[k] = model_.walls.clamped(k, model_.walls.mirrored(k, next[k]));
+      if (model_.walls.bound(k)) next[k] = model_.walls.clamped(k, next[k]);
     }
     for (int k = 0; k < model_.layout.states; ++k) {
       fail(mask && abs(next[k]) > kExploded, Status::kDiverged);

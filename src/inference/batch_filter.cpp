@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "src/inference/control/stream.hpp"
+#include "src/inference/control/row_stream.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -37,7 +37,7 @@ struct BatchFilter::State {
     ++steps;
   }
 
-  detail::Stream stream;
+  detail::RowStream stream;
   std::vector<double> none;
   std::vector<RunSummary> summaries;
   std::size_t steps = 0;

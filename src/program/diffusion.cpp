@@ -145,6 +145,17 @@ Expressions Diffusion::sample(Variates& variates, const Walls& walls) {
   }
   if (const Walls kept = walls.without(walls.reflecting); kept.bound_any())
     match_near_walls(variates, kept, increment, next);
+  for (int i = 0; i < states_; ++i) {
+    if (!walls.reflects(i, 0) && !walls.reflects(i, 1)) continue;
+    // A wall pushes back by as much as the Brownian bridge to X' overshoots it (Lépingle, 1995).
+    const Expression move = next[i] - trace_.state[i];
+    const Expression swing =
+        sqrt(square(move) - 2 * h * diffusion_[i][i] * log(simplified(variates.uniform())));
+    if (walls.reflects(i, 0))
+      next[i] += max(walls.lower[i] - trace_.state[i] - 0.5 * (move - swing), Expression(0));
+    if (walls.reflects(i, 1))
+      next[i] -= max(trace_.state[i] + 0.5 * (move + swing) - walls.upper[i], Expression(0));
+  }
   return next;
 }
 

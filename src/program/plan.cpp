@@ -154,8 +154,11 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
   } else {
     plan.transition = compile(need(trace.transition.sample, layout.states, "transition"), layout);
   }
+  Expression present;
+  for (const Expression& flag : trace.graph->symbols(Symbol::kPresent, layout.observations))
+    present += flag;
   plan.observation =
-      compile(weighs ? Expressions{trace.log_density}
+      compile(weighs ? Expressions{where(present > 0, trace.log_density, Expression(0))}
                      : need(trace.observation_sample, layout.observations, "observation law"),
               layout);
   layout.varying_slots += 2;  // Variates come in pairs.

@@ -70,6 +70,29 @@ TEST_F(Cuda, TakesRaggedBatchesWithFailuresGapsAndOwnParameters) {
   expect_same_filter(builtin_model("prey-predator"), data, {.order = 3}, 1e-6);
 }
 
+// A pack of pieces shares its rule, so the executors agree only as far as the tolerance asks.
+TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
+  const Model model = parse_model(R"(state v in [0, inf) ~ Normal(1, 1)
+      dv = (1 - v) * dt + 1.5 * sqrt(v) * dW
+      observe y ~ Poisson(3 * v))");
+  Data data = simulated(model, 2, 3);
+  data.add_run({0.1, 0.2}, {1, -1});
+  expect_same_filter(model, data, {}, 0.01);
+  expect_same_filter(builtin_model("pendulum"), simulated(builtin_model("pendulum"), 2, 3, {}, 0.3),
+                     {}, 0.01);
+  const auto on = [&](const Execution& execution) {
+    BatchFilter stream(model, 1, {}, {.execution = execution});
+    stream.predict(0.1);
+    stream.update({2});
+    return std::array{stream.distribution(0).marginal().quantile(0.9),
+                      simulate(model, {.steps = 5, .execution = execution}).states[4]};
+  };
+  const auto device = on(kOnCuda);
+  const auto host = on(kOnCpu);
+  EXPECT_NEAR(device[0], host[0], 0.01);
+  EXPECT_NEAR(device[1], host[1], 1e-9);
+}
+
 TEST_F(Cuda, IsExactAfterAWeakObservation) { expect_exact_after_weak_observations(kOnCuda); }
 
 TEST_F(Cuda, LowersTheOrder) {

@@ -87,6 +87,28 @@ TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
   EXPECT_SAYS(read("plot.svg"), "run &lt;b&gt;&amp;");
 }
 
+TEST_F(Program, ReportsARunThatMissesItsTolerance) {
+  shell("momenta simulate --model pendulum --steps 10 --dt 0.3 -o data.csv");
+  const std::string command = "momenta filter data.csv --model pendulum";
+  EXPECT_EQ(shell(command).err, "");
+  const json run = summary(command)["runs"][0];
+  EXPECT_TRUE(run["error_estimate"] <= 0.01 && run["most_pieces"] > 1) << run;
+  const Outcome limited = shell(command + " --max-pieces 8");
+  EXPECT_EQ(limited.status, 0);
+  EXPECT_SAYS(limited.err, "misses the tolerance, 0.01: at row ");
+  EXPECT_SAYS(limited.err, "try --max-pieces above 8");
+  EXPECT_TRUE(summary(command + " --tolerance off")["runs"][0]["error_estimate"].is_null());
+  EXPECT_EQ(summary("momenta study --model pendulum --runs 3 --steps 10 --dt 0.3 --max-pieces 8")
+                ["inaccurate"],
+            3);
+
+  const json particles =
+      summary(command + " --check --particles 20000")["runs"][0]["check"]["particles"];
+  EXPECT_LT(particles["mean"], 4 * particles["mean_noise"].get<double>());
+  expect_refusal("filter data.csv --model pendulum --particles 100", "it needs --check");
+  expect_refusal("filter data.csv --model pendulum --tolerance -1", "tolerance is -1");
+}
+
 TEST_F(Program, WarnsOfALawThatItsMomentsCannotFollow) {
   const auto warnings = [&](const std::string& dt) {
     return shell("momenta simulate --model lorenz --steps 40 --dt " + dt +

@@ -1,4 +1,4 @@
-#include "src/inference/control/stream.hpp"
+#include "src/inference/control/row_stream.hpp"
 
 #include <algorithm>
 #include <map>
@@ -8,7 +8,7 @@
 
 namespace momenta::detail {
 
-FilterResult Stream::Stashed::advance(Launcher& launcher, const Runs& step, bool keeps_laws) {
+FilterResult RowStream::Stashed::advance(Launcher& launcher, const Runs& step, bool keeps_laws) {
   const std::size_t runs = step.count();
   const bool resumes = stash != nullptr;
   if (!resumes)
@@ -29,8 +29,8 @@ FilterResult Stream::Stashed::advance(Launcher& launcher, const Runs& step, bool
   return result;
 }
 
-Stream::Stream(const Model& model, std::size_t runs, const Parameters& parameters,
-               const FilterOptions& options)
+RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
+                     const FilterOptions& options)
     : controller_(model, options),
       history_(runs),
       courses_(runs, {controller_.comparison_at(kOnePiece), kOnePiece, controller_.may_split()}),
@@ -40,7 +40,7 @@ Stream::Stream(const Model& model, std::size_t runs, const Parameters& parameter
     std::ranges::copy(sets.of(run), std::back_inserter(step_.parameters));
 }
 
-void Stream::advance(const Data& rows) {
+void RowStream::advance(const Data& rows) {
   controller_.launcher().bind(rows, step_.data.times);
   step_.data = rows;
   remember();
@@ -62,7 +62,7 @@ void Stream::advance(const Data& rows) {
   ++steps_;
 }
 
-void Stream::remember() {
+void RowStream::remember() {
   constexpr std::size_t kMostBytes = std::size_t{1} << 28;
   const Data& rows = step_.data;
   const std::size_t bytes =
@@ -77,13 +77,13 @@ void Stream::remember() {
   }
 }
 
-void Stream::keep(std::size_t run, const RunView& found, RunSummary summary) {
+void RowStream::keep(std::size_t run, const RunView& found, RunSummary summary) {
   courses_[run].comparison.report(controller_.tolerance(), summary);
   found.last_row().copy_to(result_, run, run);
   result_.runs[run] = summary;
 }
 
-void Stream::advance_moments(std::span<const std::size_t> runs) {
+void RowStream::advance_moments(std::span<const std::size_t> runs) {
   const FilterResult found = moments_.advance(controller_.launcher(), step_, true);
   const FilterResult lower = controller_.estimates()
                                  ? shadow_.advance(controller_.shadow(), step_, false)
@@ -100,7 +100,7 @@ void Stream::advance_moments(std::span<const std::size_t> runs) {
   }
 }
 
-void Stream::advance_pieces(std::span<const std::size_t> runs, const Runs& rows, int level) {
+void RowStream::advance_pieces(std::span<const std::size_t> runs, const Runs& rows, int level) {
   const auto filter = [&](int at_level, std::vector<double> Course::*law) {
     std::vector<double> laws;
     for (const std::size_t run : runs)
@@ -124,7 +124,7 @@ void Stream::advance_pieces(std::span<const std::size_t> runs, const Runs& rows,
   }
 }
 
-void Stream::refine(std::span<const std::size_t> runs) {
+void RowStream::refine(std::span<const std::size_t> runs) {
   Runs whole;
   for (const std::size_t run : runs) whole.add(history_[run], 0, step_.parameters_of(run));
   const std::vector<int> levels = controller_.filter(whole, Laws::kNone).levels;
@@ -139,7 +139,7 @@ void Stream::refine(std::span<const std::size_t> runs) {
   }
 }
 
-Distribution Stream::distribution(std::size_t run) const {
+Distribution RowStream::distribution(std::size_t run) const {
   if (!result_.runs[run].ok()) return {};
   const Launcher& launcher = controller_.launcher();
   const Shape& shape = launcher.shape();

@@ -11,10 +11,10 @@
 
 namespace momenta::detail {
 
-class Stream {
+class RowStream {
  public:
-  Stream(const Model& model, std::size_t runs, const Parameters& parameters,
-         const FilterOptions& options);
+  RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
+            const FilterOptions& options);
 
   /// Takes one row of each run. A refusal changes nothing.
   void advance(const Data& rows);
