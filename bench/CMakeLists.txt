@@ -18,3 +18,7 @@ momenta_own_target(momenta_operations)
 target_compile_options(momenta_operations PRIVATE -O0)
 target_include_directories(momenta_operations SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_operations PRIVATE momenta::momenta)
+
+add_executable(momenta_pieces_figure pieces_figure.cpp)
+momenta_own_target(momenta_pieces_figure)
+target_link_libraries(momenta_pieces_figure PRIVATE momenta::momenta)

@@ -47,7 +47,7 @@ class Conditioner {
     const Cubature rule = model_.rules[model_.rules.of_order(kOrder)];
     const Root<Value, D> root(prior.second());
     Conditioned<Value, D> result;
-    Proposal proposal{vec_of<D>([](int) { return Value(0.0); }), identity<Value, D>(), 0.0};
+    Proposal proposal = Proposal::standard();
     Proposal best = proposal;
     Value least_variance = kInfinity;
     summit_ = {-kInfinity, 0.0};
@@ -83,6 +83,12 @@ class Conditioner {
               -kInfinity);
     result.log_stake = max(result.log_weight, result.log_stake + log_prior);
     result.flaw = min(Value(1.0), max(result.flaw, max(least_variance, square(strain))));
+    for (int k = 0; k < model_.exponents.output_count; ++k) {
+      const Value spike = seek_spike(k, rule, prior.mean(), root.lower, uniform) + log_prior;
+      const auto found = is_finite(spike);
+      set(found, result.flaw, max(result.flaw, decay(min(spike - result.log_weight, Value(0.0)))));
+      set(found, result.log_stake, max(result.log_stake, spike));
+    }
     result.summit = where(prior.weight() > 0.0, summit_.height, -kInfinity);
     result.ridge = where(square(ruggedness) * kLenience > 1.0 && is_finite(result.summit),
                          result.summit + kRise * ruggedness, -kInfinity);
@@ -135,6 +141,10 @@ class Conditioner {
     Vec<Value, D> mean;
     Square<Value, D> factor;
     Value log_volume;
+
+    MOMENTA_INLINE static Proposal standard() {
+      return {vec_of<D>([](int) { return Value(0.0); }), identity<Value, D>(), 0.0};
+    }
 
     MOMENTA_OUTLINE Proposal moved(const Quadratic& fit) const {
       constexpr double kLeastPrecision = 0.3;  // Where the fit is convex, it widens by steps.
@@ -194,6 +204,27 @@ class Conditioner {
           scores_[q] = where(sum < kInfinity, sum, -kInfinity);
         });
     return undefined;
+  }
+
+  /// A term exp(g) of the likelihood may be a spike on a floor that shows nothing of it. But g
+  /// itself is smooth, and says where to look. Returns the log of the evidence there, if it is too
+  /// narrow for the piece's own rule.
+  MOMENTA_OUTLINE Value seek_spike(int exponent, const Cubature& rule, const Vec<Value, D>& mean,
+                                   const Square<Value, D>& lower, Span<Value> uniform) {
+    constexpr double kNarrow = -0.7;  // The log of a volume.
+    evaluate_(
+        model_.exponents, uniform, rule.nodes,
+        [&](int q) {
+          return vec_of<D>([&](int i) {
+            return model_.walls.clamped(i, mean[i] + dot(lower[i], rule.node<D>(q)));
+          });
+        },
+        [&](int q, auto output) { scores_[q] = output(exponent); });
+    const Proposal there = Proposal::standard().moved(Quadratic(rule, scores_));
+    if (!any(there.log_volume < kNarrow)) return -kInfinity;
+    score(rule, mean, lower, there, uniform);
+    return where(there.log_volume < kNarrow, log_mean_exp(rule, scores_) + there.log_volume,
+                 -kInfinity);
   }
 
   MOMENTA_OUTLINE static Value log_mean_exp(const Cubature& rule, Span<Value> scores) {

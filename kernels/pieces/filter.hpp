@@ -56,8 +56,9 @@ class PieceFilter {
     for (int k = 0; k < layout.uniform_slots; ++k) uniform_[k] = k == 0 ? 1.0 : 0.0;
     for (int k = 0; k < layout.parameters; ++k)
       uniform_[layout.slots.parameters + k] = *parameters++;
-    for (const Program* program : {&model_.initial, &model_.transition, &model_.linear,
-                                   &model_.step_control, &model_.stiffness, &model_.log_density}) {
+    for (const Program* program :
+         {&model_.initial, &model_.transition, &model_.linear, &model_.step_control,
+          &model_.stiffness, &model_.log_density, &model_.exponents}) {
       Evaluator<Value, D>::prepare(program->per_run, uniform_);
     }
   }

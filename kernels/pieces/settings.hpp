@@ -19,6 +19,7 @@ struct PiecePrograms {
   /// covariance is none.
   Program initial, transition;
   Program linear, step_control, stiffness, log_density;
+  Program exponents;  ///< Of the terms in the likelihood that may be spikes.
 };
 
 /// Every error of the method is governed by one of these, and all of them tighten from one level to

@@ -33,6 +33,7 @@ class PieceUpdater {
     log_scale_ = summit_ = -kInfinity;
     settled_.count = 0;
     Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
+    Evaluator<Value, D>::prepare(model_.exponents.per_step, uniform_);
     bool last = false;
     for (int round = 1; law.count > 0; ++round) {
       const double undefined = try_pieces(law);

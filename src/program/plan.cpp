@@ -9,6 +9,7 @@
 #include "src/program/linear.hpp"
 #include "src/program/prediction.hpp"
 #include "src/program/ranges.hpp"
+#include "src/program/sensor.hpp"
 #include "src/program/settings.hpp"
 #include "src/text/message.hpp"
 
@@ -120,6 +121,7 @@ PiecePlan compile_pieces(const Trace& trace) {
   }
   if (linear) plan.linear = compile_uniform(linear->coefficients, layout.slots.linear, layout);
   plan.log_density = compile({trace.log_density}, layout);
+  plan.exponents = compile(spike_exponents(trace), layout);
   return plan;
 }
 
@@ -218,6 +220,11 @@ const SimulationPlan& particle_plan(const Trace& trace) {
 
 const DistributionPlan& distribution_plan(const Trace& trace) {
   return cached(trace, &PlanCache::distribution, compile_distribution);
+}
+
+bool needs_pieces(const Trace& trace) {
+  const std::lock_guard lock(trace.lock);
+  return trace.has_ranges() || !spike_exponents(trace).empty();
 }
 
 bool can_be_split(const Trace& trace) {

@@ -47,7 +47,7 @@ struct PiecePlan {
   bool is_skewed;  ///< Whether a diffusion's noise depends on the state.
   bool is_affine;
   int components;  ///< The most of any mixture.
-  CompiledProgram initial, transition, linear, step_control, stiffness, log_density;
+  CompiledProgram initial, transition, linear, step_control, stiffness, log_density, exponents;
 
   PiecePrograms view(auto&& upload) const {
     return {layout,
@@ -59,7 +59,8 @@ struct PiecePlan {
             linear.view(upload),
             step_control.view(upload),
             stiffness.view(upload),
-            log_density.view(upload)};
+            log_density.view(upload),
+            exponents.view(upload)};
   }
 };
 
@@ -93,6 +94,10 @@ const PiecePlan& piece_plan(const Trace& trace);
 const SimulationPlan& simulation_plan(const Trace& trace);
 const SimulationPlan& particle_plan(const Trace& trace);  ///< It observes the log density.
 const DistributionPlan& distribution_plan(const Trace& trace);
+
+/// Whether one set of moments could be wrong with no sign of it: it knows nothing of walls, and its
+/// grid may step over a spike.
+bool needs_pieces(const Trace& trace);
 
 /// Whether the laws of the state are mixtures of normal ones, or diffusions. A piece would lose the
 /// higher moments of any other.

@@ -111,6 +111,18 @@ TEST(Pieces, FollowAThinRing) {
   EXPECT_NEAR(result.log_likelihoods[0], std::log(std::cyl_bessel_i(0, 1) / 2) - 1, 0.02);
 }
 
+TEST(Pieces, FindASpikeOnAFlatFloor) {
+  const Model model = parse_model(R"(param w = 1
+      state x ~ Normal(0, 1)
+      observe y ~ Density(log(0.2 + exp(-(y - x)^2 / (2 * w)) / sqrt(2 * pi * w))))");
+  for (const double w : {1e-2, 1e-4, 1e-8}) {
+    const double spike = std::exp(Normal(0, 1 + w).log_density(0.737));
+    const FilterResult result = filter(model, one_run({0}, {0.737}), {w});
+    EXPECT_NEAR(result.means[0], 0.737 / (1 + w) * spike / (spike + 0.2), 0.01) << w;
+    EXPECT_NEAR(result.log_likelihoods[0], std::log(spike + 0.2), 0.02) << w;
+  }
+}
+
 TEST(Pieces, SeeADriftThatJumps) {
   // The stationary law is Laplace's, with a variance of 1/2.
   const Model model = parse_model(

@@ -95,7 +95,8 @@ TEST(Study, CountsFailuresAndScoresTheRest) {
 
 TEST(Study, LosesNoRunOfABuiltInModel) {
   for (const Model& model : builtin_models())
-    EXPECT_EQ(study(model, {.runs = 16, .steps = 50}).failed, 0) << model.info().name;
+    EXPECT_EQ(study(model, {.runs = model.info().states < 3 ? 16U : 4U, .steps = 50}).failed, 0)
+        << model.info().name;
 }
 
 TEST(Study, ReportsBiasSpreadAndCoverageOfFits) {

@@ -53,7 +53,7 @@ Controller::Controller(const Model& model, const FilterOptions& options)
     : launcher_(model, comparable(model, options)),
       may_split_(estimates() && launcher_.options().max_pieces > 1 && is_default_method(options) &&
                  can_be_split(Trace::of(model))),
-      may_use_moments_(!may_split_ || !Trace::of(model).has_ranges()) {}
+      may_use_moments_(!may_split_ || !needs_pieces(Trace::of(model))) {}
 
 Launcher& Controller::shadow() {
   if (!shadow_) {

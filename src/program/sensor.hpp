@@ -1,0 +1,15 @@
+// What the build of an observation's log density says of its shape.
+#pragma once
+
+#include "src/model/trace.hpp"
+
+namespace momenta::detail {
+
+/// Each g of a term exp(g) that compares the state with the observation, and is not affine: a
+/// component of a mixture, however it is written.
+Expressions spike_exponents(const Trace& trace);
+
+/// Whether it is a quadratic in the state.
+bool is_linear_gaussian_sensor(const Trace& trace);
+
+}  // namespace momenta::detail
