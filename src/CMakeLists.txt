@@ -25,11 +25,13 @@ add_library(momenta_library STATIC
   backends/engine.cpp backends/watch.cpp
   inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
   inference/control/comparison.cpp inference/control/controller.cpp
-  inference/control/piece_launcher.cpp inference/control/runs.cpp inference/control/row_stream.cpp
+  inference/control/piece_launcher.cpp inference/control/runs.cpp
+  inference/control/smoothing.cpp inference/control/row_stream.cpp
   inference/laws/distribution.cpp inference/laws/hermite_law.cpp inference/laws/piece_law.cpp
   inference/laws/stored_law.cpp
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp
-  inference/chord_slopes.cpp inference/particles.cpp inference/scorer.cpp
+  inference/chord_slopes.cpp inference/particles.cpp inference/predictions.cpp
+  inference/predictive.cpp inference/scorer.cpp
   inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp
   $<TARGET_OBJECTS:momenta_cpu>)
 add_library(momenta::momenta ALIAS momenta_library)

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "momenta/distribution.hpp"
+#include "momenta/filter.hpp"
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
 #include "momenta/summary.hpp"
@@ -33,6 +33,12 @@ class BatchFilter {
 
   /// Conditions on an observation at the present time, and returns each run's log p(y | earlier y).
   std::vector<double> update(const std::vector<double>& observations);
+
+  /// What filter() would give for missing rows at these later times, which leaves this filter as it
+  /// is. Run r has the rows from r * times.size() on. `inputs` has what predict() takes, for each
+  /// time.
+  FilterResult forecast(const std::vector<double>& times, const std::vector<double>& inputs = {},
+                        const Outputs& outputs = {});
 
   const std::vector<double>& means() const;
   const std::vector<double>& covariances() const;

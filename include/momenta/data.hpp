@@ -20,6 +20,12 @@ struct Data {
                const std::vector<double>& run_inputs = {});
 };
 
+/// The data with `steps` missing rows after each run, `dt` apart, whose filtered laws are a
+/// forecast. With a `dt` of 0, each run keeps its own last spacing. A model with inputs needs those
+/// of the new rows: one set of rows for all runs, or one for each.
+Data with_forecast(const Data& data, std::size_t steps, double dt = 0,
+                   const std::vector<double>& inputs = {});
+
 enum class Memory { kHost, kDevice };
 
 /// The arrays of Data, owned by the caller.

@@ -10,6 +10,8 @@
 #include "momenta/make_model.hpp"
 #include "momenta/model_builder.hpp"
 #include "momenta/model_file.hpp"
+#include "momenta/predictions.hpp"
 #include "momenta/quadrature.hpp"
 #include "momenta/simulate.hpp"
+#include "momenta/smooth.hpp"
 #include "momenta/study.hpp"

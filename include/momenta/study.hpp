@@ -27,6 +27,8 @@ struct StudyOptions {
   Parameters start{};               ///< from one set of values, or from the true ones.
 
   std::function<void(std::size_t runs_done)> progress{};
+
+  bool smooth = false;  ///< Also smooth each run. One that the smoother fails or misses counts so.
 };
 
 /// The mean of a quantity over runs. NaN where there are too few.
@@ -70,6 +72,9 @@ struct StudyResult {
 
   std::size_t inaccurate = 0;  ///< Runs that did not fail, but missed the tolerance.
   std::size_t split = 0;       ///< Runs that were filtered in pieces.
+
+  Average smoothed_abs_error{};
+  double smooth_seconds = 0;
 };
 
 StudyResult study(const Model& model, const StudyOptions& options,

@@ -1,10 +1,11 @@
-// The filter of one run whose law is a weighted sum of pieces.
+// The filter and the smoother of one run whose law is a weighted sum of pieces.
 //
 // Runs differ too much in their work to share a register, so here the lanes hold one run's pieces.
 // On a GPU, where Value is a double, a run has a thread.
 #pragma once
 
 #include "kernels/pieces/predict.hpp"
+#include "kernels/pieces/rewind.hpp"
 #include "kernels/pieces/update.hpp"
 
 namespace momenta::detail {
@@ -18,39 +19,79 @@ class PieceFilter {
         settings_(settings),
         uniform_(shelf.take<Value>(model.layout.uniform_slots)),
         law_{shelf.take<Piece<Value, D>>(Pieces<Value, D>::packs_for(settings.room))},
-        recut_(shelf, model, settings),
-        predict_(shelf, model, settings, uniform_, recut_),
-        update_(shelf, model, settings, uniform_, recut_) {}
+        tape_(shelf, settings),
+        recut_(shelf, model, settings, tape_),
+        predict_(shelf, model, settings, uniform_, recut_, tape_),
+        update_(shelf, model, settings, uniform_, recut_, tape_),
+        rewinder_(shelf, model, settings),
+        checkpoints_(shelf.take<double>(settings.most_rows * settings.law_size(D))),
+        deeds_(shelf.take<int>(settings.most_rows)) {}
 
   /// report(rows) is told of progress, perhaps of none.
   template <class Report>
   MOMENTA_HD void operator()(const PieceBatch& batch, std::size_t run, Report report) {
     const Batch& rows = batch.rows;
-    const std::size_t law_size = settings_.law_size(D);
+    const bool smooths = settings_.records > 0;
     load_parameters(rows.parameters + run * rows.parameter_stride);
     time_ = settings_.t0;
-    Status status = batch.first_laws != nullptr ? load_law(batch.first_laws + run * law_size)
-                                                : predict_.start(law_);
+    Status status =
+        batch.first_laws != nullptr ? load_law(batch.first_laws, run) : predict_.start(law_);
     std::size_t done = 0;
     for (; status == Status::kOk && done < rows.row_count[run]; ++done) {
       const std::size_t row = rows.first_row[run] + done;
-      const bool observed = load_row(rows, row);
-      status = predict_(law_, time_, rows.times[row], [&] { report(0); });
+      if (smooths) {  // Both passes then start from the same bits.
+        store_law(law_, checkpoints_.data, done);
+        load_law(checkpoints_.data, done);
+      }
+      tape_.start();
+      status = advance(rows, row, report);
       if (status != Status::kOk) break;
-      time_ = rows.times[row];
-      store_law(rows.predicted_laws, row);
-      uniform_[model_.layout.slots.time] = time_;
-      if (observed) status = update_(law_, log_evidence_);
-      if (status != Status::kOk) break;
-      store_law(rows.laws, row);
-      store_row(rows, row);
-      report(1);
+      log_likelihood_ += log_evidence_;
+      if (rows.log_likelihoods != nullptr) rows.log_likelihoods[row] = log_evidence_;
+      if (smooths) deeds_[done] = tape_.deeds();
+      if (!smooths) store_row(law_, rows, row);
+      report(smooths ? 0 : 1);
     }
-    if (status == Status::kOk) store_law(batch.last_laws, run);
+    if (status == Status::kOk) store_law(law_, batch.last_laws, run);
+    if (status == Status::kOk && smooths) status = go_back(rows, run, done, report);
     store_summary(batch, run, status, done);
   }
 
  private:
+  template <class Report>
+  MOMENTA_OUTLINE Status advance(const Batch& rows, std::size_t row, Report report) {
+    const bool observed = load_row(rows, row);
+    const Status status = predict_(law_, time_, rows.times[row], [&] { report(0); });
+    if (status != Status::kOk) return status;
+    time_ = rows.times[row];
+    store_law(law_, rows.predicted_laws, row);
+    uniform_[model_.layout.slots.time] = time_;
+    return observed ? update_(law_, log_evidence_) : Status::kOk;
+  }
+
+  /// Filters each row again from its checkpoint, to tape it, and undoes it. `left` counts the rows
+  /// down.
+  template <class Report>
+  MOMENTA_HD Status go_back(const Batch& rows, std::size_t run, std::size_t& left, Report report) {
+    constexpr double kLeastKept = 0.999;
+    Pieces<Value, D>& twins = rewinder_.law();
+    twins.copy(law_);
+    while (left > 0) {
+      const std::size_t row = rows.first_row[run] + --left;
+      if (!(twins.normalise() > kLeastKept)) return Status::kUnresolved;
+      store_row(twins, rows, row);
+      for (int end = left > 0 ? deeds_[left] : 0; end > 0;) {
+        const int begin = std::max(0, end - settings_.records);
+        load_law(checkpoints_.data, left);
+        tape_.start(begin, end);
+        advance(rows, row, report);
+        while (end > begin) rewinder_.undo(tape_[--end]);
+      }
+      report(1);
+    }
+    return Status::kOk;
+  }
+
   MOMENTA_HD void load_parameters(const double* parameters) {
     const Layout& layout = model_.layout;
     for (int k = 0; k < layout.uniform_slots; ++k) uniform_[k] = k == 0 ? 1.0 : 0.0;
@@ -79,37 +120,38 @@ class PieceFilter {
     return observed;
   }
 
-  MOMENTA_HD Status load_law(const double* stored) {
+  MOMENTA_HD Status load_law(const double* laws, std::size_t index) {
+    const double* stored = laws + index * settings_.law_size(D);
     if (!is_finite(*stored)) return Status::kNotRun;
     time_ = *stored++;
+    law_.count = 0;
     for (int left = static_cast<int>(*stored++); left > 0; --left, stored += piece_size(D))
       law_.push({vec_of<piece_size(D)>([&](int n) { return stored[n]; })});
     law_.seal();
     return Status::kOk;
   }
 
-  MOMENTA_HD void store_law(double* laws, std::size_t index) const {
+  MOMENTA_HD void store_law(const Pieces<Value, D>& law, double* laws, std::size_t index) const {
     if (laws == nullptr) return;
     double* stored = laws + index * settings_.law_size(D);
     *stored++ = time_;
-    *stored++ = law_.count;
-    for (int k = 0; k < law_.count; ++k) {
-      for (const double entry : law_[k].entries.entries) *stored++ = entry;
+    *stored++ = law.count;
+    for (int k = 0; k < law.count; ++k) {
+      for (const double entry : law[k].entries.entries) *stored++ = entry;
     }
   }
 
-  MOMENTA_HD void store_row(const Batch& rows, std::size_t row) {
-    log_likelihood_ += log_evidence_;
+  MOMENTA_HD void store_row(const Pieces<Value, D>& law, const Batch& rows, std::size_t row) const {
+    store_law(law, rows.laws, row);
     if (rows.means == nullptr) return;
-    const Piece<double, D> whole = law_.whole();
+    const Piece<double, D> whole = law.whole();
     const Square<double, D> covariance = whole.second();
     for (int i = 0; i < D; ++i) {
-      rows.means[row * D + i] = whole.mean(i);
+      rows.means[row * D + i] = model_.walls.clamped(i, whole.mean(i));
       for (int j = 0; j < D; ++j)
         rows.covariances[(row * D + i) * D + j] =
             i == j ? max(covariance[i][i], 0.0) : covariance[i][j];
     }
-    rows.log_likelihoods[row] = log_evidence_;
   }
 
   MOMENTA_HD void store_summary(const PieceBatch& batch, std::size_t run, Status status,
@@ -126,9 +168,13 @@ class PieceFilter {
   const PieceSettings& settings_;
   Span<Value> uniform_;  ///< The programs' slots, the same in all lanes but for the time.
   Pieces<Value, D> law_;
+  Tape<Value, D> tape_;
   Recut<Value, D> recut_;
   PiecePredictor<Value, D> predict_;
   PieceUpdater<Value, D> update_;
+  Rewinder<Value, D> rewinder_;
+  Span<double> checkpoints_;  ///< The law before each row,
+  Span<int> deeds_;           ///< and the length of its tape.
   double time_ = 0;
   double log_evidence_ = 0;  ///< Of the present row.
   double log_likelihood_ = 0;

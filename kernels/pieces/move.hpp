@@ -3,6 +3,7 @@
 
 #include "kernels/pieces/confine.hpp"
 #include "kernels/pieces/evaluator.hpp"
+#include "kernels/pieces/tape.hpp"
 #include "kernels/predict/linear.hpp"
 #include "momenta/summary.hpp"
 
@@ -20,8 +21,12 @@ class Mover {
   };
 
   MOMENTA_HD Mover(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
-                   Span<Value> uniform)
-      : model_(model), settings_(settings), uniform_(uniform), evaluate_(shelf, model.layout) {}
+                   Span<Value> uniform, Tape<Value, D>& tape)
+      : model_(model),
+        settings_(settings),
+        uniform_(uniform),
+        tape_(tape),
+        evaluate_(shelf, model.layout) {}
 
   /// By a law that the model states, of which each component makes a piece of its own.
   MOMENTA_OUTLINE Status jump(Pieces<Value, D>& pieces, const Program& law, double time,
@@ -39,14 +44,20 @@ class Mover {
     evaluate_.prepare(law.per_step, uniform_);
 
     Losses lost;
+    Record<Value, D>* const record = tape_.add(Deed::kMove, pieces);
     const int packs = pieces.packs();
     const int components = law.output_count / Pack::kSize;
     for (int p = 0; p < packs; ++p) {
       const Value weight = pieces.pack[p].weight();
       place_nodes(pieces.pack[p]);
-      for (int c = 0; c < components; ++c) pieces.pack[c * packs + p] = next(law, c, weight, lost);
+      for (int c = 0; c < components; ++c) {
+        const int at = c * packs + p;
+        pieces.pack[at] =
+            next(law, c, weight, lost, record != nullptr ? &record->gains[at] : nullptr);
+      }
     }
     pieces.count += (components - 1) * packs * kLanes<Value>;
+    if (record != nullptr) record->after.copy(pieces);
     return lost.status();
   }
 
@@ -86,8 +97,10 @@ class Mover {
     constexpr double kMostSubsteps = 1e4;
     const UniformSlots& slots = model_.layout.slots;
     Losses lost;
+    Record<Value, D>* const record = tape_.add(Deed::kMove, pieces);
     for (int p = 0; p < pieces.packs(); ++p) {
       Pack& piece = pieces.pack[p];
+      if (record != nullptr) record->gains[p] = identity<Value, D>();
       Value remaining = where(piece.weight() > 0.0, leg.length, 0.0);
       for (int taken = 0; any(remaining > 0.0); ++taken) {
         place_nodes(piece);
@@ -102,10 +115,14 @@ class Mover {
         uniform_[slots.interval] = step;
         uniform_[slots.time] += 0.5 * step;
         evaluate_.prepare(model_.transition.per_step, uniform_);
-        piece.assign(moving, next(model_.transition, 0, where(moving, piece.weight(), 0.0), lost));
+        Square<Value, D> gain;
+        piece.assign(moving, next(model_.transition, 0, where(moving, piece.weight(), 0.0), lost,
+                                  record != nullptr ? &gain : nullptr));
+        if (record != nullptr) chain(moving, record->gains[p], gain);
         remaining = where(moving, remaining - step, 0.0);
       }
     }
+    if (record != nullptr) record->after.copy(pieces);
     return lost.status();
   }
 
@@ -138,6 +155,9 @@ class Mover {
     MOMENTA_ASSERT(nodes.nodes <= kMostNodes);
     const Bend<Value, D> bend(piece, 0);
     for (int q = 0; q < nodes.nodes; ++q) nodes_[q] = bend.place(nodes.node<D>(q));
+    for (int q = 0; q < nodes.nodes && settings_.records > 0; ++q) {
+      for (int i = 0; i < D; ++i) offsets_[q][i] = nodes_[q][i] - piece.mean(i);
+    }
     for (int i = 0; i < D; ++i) {
       if (!model_.walls.bound(i)) continue;
       for (int q = 0; q < nodes.nodes; ++q) nodes_[q][i] = model_.walls.mirrored(i, nodes_[q][i]);
@@ -155,10 +175,18 @@ class Mover {
     return sqrt(squared);
   }
 
-  /// One component of the next law.
-  MOMENTA_OUTLINE Pack next(const Program& law, int component, const Value& weight,
-                            Losses& lost) const {
+  MOMENTA_HD static void chain(MaskOf<Value> mask, Square<Value, D>& earlier,
+                               const Square<Value, D>& later) {
+    const Square<Value, D> both = product(earlier, later);
+    for (int n = 0; n < D * D; ++n) set(mask, earlier[n / D][n % D], both[n / D][n % D]);
+  }
+
+  /// One component of the next law, and if asked the regression of the nodes on it.
+  MOMENTA_OUTLINE Pack next(const Program& law, int component, const Value& weight, Losses& lost,
+                            Square<Value, D>* gain) const {
     const Cubature nodes = rule();
+    Vec<Vec<Value, D>, kMostNodes> means;
+    Vec<Value, kMostNodes> weights;
     Gathering<Value, D> sum(nodes_[0]);
     evaluate_(
         law, uniform_, nodes.nodes, [&](int q) { return nodes_[q]; },
@@ -178,15 +206,30 @@ class Mover {
           given.weight() *= share;
           if (q == 0) sum = Gathering<Value, D>(given.mean());
           sum.add(given);
+          means[q] = given.mean();
+          weights[q] = given.weight();
         });
-    return sum.result();
+    const Pack result = sum.result();
+    if (gain == nullptr) return result;
+    const Value share = where(result.weight() > 0.0, 1.0 / result.weight(), 0.0);
+    const auto cross = square_of<D>([&](int i, int j) {
+      Value total = 0.0;
+      for (int q = 0; q < nodes.nodes; ++q)
+        total += weights[q] * share * offsets_[q][i] * (means[q][j] - result.mean(j));
+      return total;
+    });
+    const Square<Value, D> whitening = Root<Value, D>(result.second()).inverse;
+    *gain = product(times_transposed(cross, whitening), whitening);
+    return result;
   }
 
   const PiecePrograms& model_;
   const PieceSettings& settings_;
   Span<Value> uniform_;
+  Tape<Value, D>& tape_;
   Evaluator<Value, D> evaluate_;
   Vec<Vec<Value, D>, kMostNodes> nodes_{};
+  Vec<Vec<Value, D>, kMostNodes> offsets_{};  ///< From the mean, before any wall moved them.
 };
 
 }  // namespace momenta::detail

@@ -175,6 +175,11 @@ struct Pieces {
 
   MOMENTA_INLINE void push(const Piece<double, D>& piece) { put(count++, piece); }
 
+  MOMENTA_HD void copy(const Pieces& other) {
+    count = other.count;
+    for (int p = 0; p < packs(); ++p) pack[p] = other.pack[p];
+  }
+
   /// Fills the last pack with pieces of no weight, as work on whole packs needs.
   MOMENTA_HD void seal() {
     if (count == 0) return;

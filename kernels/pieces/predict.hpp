@@ -13,11 +13,12 @@ class PiecePredictor {
   using List = Pieces<Value, D>;
 
   MOMENTA_HD PiecePredictor(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
-                            Span<Value> uniform, Recut<Value, D>& recut)
+                            Span<Value> uniform, Recut<Value, D>& recut, Tape<Value, D>& tape)
       : model_(model),
         settings_(settings),
         recut_(recut),
-        mover_(shelf, model, settings, uniform) {}
+        tape_(tape),
+        mover_(shelf, model, settings, uniform, tape) {}
 
   MOMENTA_HD Status start(List& law) {
     Piece<double, D> point = Piece<double, D>::zero();
@@ -38,7 +39,7 @@ class PiecePredictor {
     int legs = 0;
     for (double remaining = gap; remaining > 0 && status == Status::kOk; poll()) {
       const double time = to - remaining;
-      if (model_.is_affine) {
+      if (!settings_.narrows) {
         if (law.count > settings_.cells) recut_.merge(law);
       } else if (diffuses && legs > 0) {
         recut_(law);
@@ -117,14 +118,25 @@ class PiecePredictor {
   MOMENTA_OUTLINE void reflect(List& law) const {
     const Walls& walls = model_.walls;
     narrow_at(law, walls.reflecting);
+    Record<Value, D>* const record = walls.reflecting != 0 ? tape_.add(Deed::kMove, law) : nullptr;
     each_crossing(law, walls, walls.reflecting,
                   [](auto& piece, const auto& crossing) { piece = crossing.folded(); });
     clamp_means(law, walls);
+    if (record == nullptr) return;
+    record->after.copy(law);
+    for (int p = 0; p < law.packs(); ++p) record->gains[p] = identity<Value, D>();
+    each_wall<D>(walls, walls.reflecting, [&](int state, int side) {
+      for (int k = 0; k < law.count; ++k) {
+        const double inside = Crossing<D>(record->before[k], walls, state, side).share_inside();
+        lane(record->gains[k / List::kWidth][state][state], k % List::kWidth) *= 2 * inside - 1;
+      }
+    });
   }
 
   const PiecePrograms& model_;
   const PieceSettings& settings_;
   Recut<Value, D>& recut_;
+  Tape<Value, D>& tape_;
   Mover<Value, D> mover_;
 };
 

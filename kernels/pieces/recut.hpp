@@ -7,9 +7,36 @@
 
 #include "kernels/pieces/cells.hpp"
 #include "kernels/pieces/confine.hpp"
-#include "kernels/pieces/settings.hpp"
+#include "kernels/pieces/tape.hpp"
 
 namespace momenta::detail {
+
+/// The share of a piece's variance that each of its parts keeps.
+inline constexpr double kPartKernel = 0.5;
+
+/// Pack p becomes a pack of parts for each node of the rule rule_of[p].
+template <class Value, int D>
+MOMENTA_OUTLINE void split_pieces(const Pieces<Value, D>& pieces, const Cubatures& rules,
+                                  Span<int> rule_of, const Walls& walls, Pieces<Value, D>& parts) {
+  int first = 0;
+  for (int p = 0; p < pieces.packs(); ++p) {
+    const Cubature rule = rules[rule_of[p]];
+    if (rule.nodes == 1) {
+      parts.pack[first++] = pieces.pack[p];
+      continue;
+    }
+    const Bend<Value, D> bend(pieces.pack[p], kPartKernel);
+    for (int q = 0; q < rule.nodes; ++q)
+      parts.pack[first + q] = bend.part(rule.weight<D>(q), rule.node<D>(q));
+    for (int i = 0; i < D; ++i) {
+      if (walls.bound(i))
+        squeeze<D, Value>(walls, i, rule,
+                          [&](int q) -> Value& { return parts.pack[first + q].mean(i); });
+    }
+    first += rule.nodes;
+  }
+  parts.count = first * kLanes<Value>;
+}
 
 /// What a recut is to know of each piece's coming update.
 template <class Value>
@@ -23,9 +50,11 @@ class Recut {
  public:
   using List = Pieces<Value, D>;
 
-  MOMENTA_HD Recut(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
+  MOMENTA_HD Recut(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
+                   Tape<Value, D>& tape)
       : model_(model),
         settings_(settings),
+        tape_(tape),
         part_packs_(List::packs_for(settings.parts)),
         parts_{shelf.take<Piece<Value, D>>(part_packs_)},
         cells_(shelf, part_packs_ * kWidth, settings.cells),
@@ -49,16 +78,17 @@ class Recut {
   }
 
   /// Only gathers.
-  MOMENTA_HD void merge(List& law) { pass(law, nullptr, false, Walls::kAll); }
+  MOMENTA_HD void merge(List& law, Deed deed = Deed::kRecut) {
+    pass(law, nullptr, false, Walls::kAll, deed);
+  }
 
   MOMENTA_HD int most_cells() const { return most_cells_; }
 
  private:
   static constexpr int kWidth = kLanes<Value>;
-  static constexpr double kKernel = 0.5;
 
   MOMENTA_OUTLINE double pass(List& own, const Emphasis<Value>* emphasis, bool splits,
-                              unsigned open) {
+                              unsigned open, Deed deed = Deed::kRecut) {
     const int packs = own.packs();
     weigh(own, emphasis);
     const Piece<double, D> whole = own.whole([&](int p) { return weights_[p]; });
@@ -67,10 +97,12 @@ class Recut {
     const Square<double, D> precision = product(transposed(whitening), whitening);
     choose_rules(own, precision, emphasis, splits);
 
-    split(own, model_.walls.without(open));
+    Record<Value, D>* const record = tape_.add(deed, own);
+    split_pieces(own, model_.rules, rule_of_, model_.walls.without(open), parts_);
     list_parts(packs, model_.walls.without(open), whole.mean(), whitening, precision);
     cells_.cut(settings_.cells, splits ? Yardstick::kWhole : Yardstick::kParts, settings_.blur);
     gather(own);
+    if (record != nullptr) fill_in(*record, own, open);
     most_cells_ = std::max(most_cells_, cells_.count());
     double of_parts = 0;
     double of_cells = 0;
@@ -117,7 +149,7 @@ class Recut {
       int parts = 0;
       for (int p = 0; p < pieces.packs(); ++p) {
         const Value variance =
-            (1 - kKernel) *
+            (1 - kPartKernel) *
             (settings_.detail * min(dot(pieces.pack[p].second(), precision), Value(1.0)) +
              (emphasis != nullptr ? emphasis[p].tilt : 0.0));
         Value error = sqrt(weights_[p]) *
@@ -131,26 +163,6 @@ class Recut {
         parts += rules[k].nodes;
       }
       if (parts <= part_packs_) return;
-    }
-  }
-
-  MOMENTA_HD void split(const List& pieces, const Walls& walls) {
-    int first = 0;
-    for (int p = 0; p < pieces.packs(); ++p) {
-      const Cubature rule = model_.rules[rule_of_[p]];
-      if (rule.nodes == 1) {
-        parts_.pack[first++] = pieces.pack[p];
-        continue;
-      }
-      const Bend<Value, D> bend(pieces.pack[p], kKernel);
-      for (int q = 0; q < rule.nodes; ++q)
-        parts_.pack[first + q] = bend.part(rule.weight<D>(q), rule.node<D>(q));
-      for (int i = 0; i < D; ++i) {
-        if (walls.bound(i))
-          squeeze<D, Value>(walls, i, rule,
-                            [&](int q) -> Value& { return parts_.pack[first + q].mean(i); });
-      }
-      first += rule.nodes;
     }
   }
 
@@ -192,8 +204,20 @@ class Recut {
     pieces.seal();
   }
 
+  MOMENTA_HD void fill_in(Record<Value, D>& record, const List& after, unsigned open) const {
+    record.after.copy(after);
+    record.open_walls = open;
+    for (int p = 0; p < record.before.packs(); ++p) record.rules[p] = rule_of_[p];
+    for (int k = 0; k < parts_.count; ++k) record.labels[k] = -1;
+    for (int k = 0; k < cells_.count(); ++k) {
+      for (int at = cells_[k].begin; at < cells_[k].end; ++at)
+        record.labels[cells_.index_of(at)] = k;
+    }
+  }
+
   const PiecePrograms& model_;
   const PieceSettings& settings_;
+  Tape<Value, D>& tape_;
   int part_packs_;
   Pieces<Value, D> parts_;
   Cells<D> cells_;

@@ -13,7 +13,6 @@ struct PiecePrograms {
   Layout layout;
   Walls walls;
   Cubatures rules;
-  bool is_affine;  ///< Whether the transition is exact for a piece of any width.
 
   /// For each component of their law, these give a Piece's entries. A weight is negative where the
   /// covariance is none.
@@ -37,6 +36,11 @@ struct PieceSettings {
   double leg_share = 1;  ///< A diffusion is recut after this share of its longest leg.
   StepSettings steps;
   double t0 = 0;
+  bool narrows = true;  ///< Whether a step needs narrow pieces.
+
+  // Of a smoother:
+  int records = 0;            ///< On its tape.
+  std::size_t most_rows = 0;  ///< Of any run.
 
   /// A stored law is a time, a count, and so many pieces.
   MOMENTA_HD std::size_t law_size(int states) const {

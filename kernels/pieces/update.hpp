@@ -15,11 +15,12 @@ class PieceUpdater {
   using List = Pieces<Value, D>;
 
   MOMENTA_HD PieceUpdater(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
-                          Span<Value> uniform, Recut<Value, D>& recut)
+                          Span<Value> uniform, Recut<Value, D>& recut, Tape<Value, D>& tape)
       : model_(model),
         settings_(settings),
         uniform_(uniform),
         recut_(recut),
+        tape_(tape),
         settled_{shelf.take<Piece<Value, D>>(2 * List::packs_for(settings.room))},
         condition_(shelf, model, settings),
         trials_(shelf.take<Conditioned<Value, D>>(List::packs_for(settings.room))),
@@ -40,13 +41,13 @@ class PieceUpdater {
       if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
       judge(law, last);
       sort_out(law);
-      if (settled_.count > settings_.room) recut_.merge(settled_);
+      if (settled_.count > settings_.room) recut_.merge(settled_, Deed::kMergeSettled);
       if (law.count > 0)
         last = !(recut_(law, emphasis_.data) > kStillShrinking) || round == kMostRounds;
     }
     if (settled_.count == 0) return Status::kImpossibleObservation;
-    for (int p = 0; p < settled_.packs(); ++p) law.pack[p] = settled_.pack[p];
-    law.count = settled_.count;
+    tape_.add(Deed::kSettle, law);
+    law.copy(settled_);
     log_evidence = log_scale_ + log(law.normalise());
     if (!is_finite(log_evidence)) return Status::kUnresolved;
     clamp_means(law, model_.walls);
@@ -54,7 +55,6 @@ class PieceUpdater {
   }
 
  private:
-  enum class Fate : char { kDropped, kSettled, kRetried };
   static constexpr int kWidth = kLanes<Value>;
 
   MOMENTA_HD double try_pieces(const List& law) {
@@ -113,6 +113,9 @@ class PieceUpdater {
 
   MOMENTA_HD void sort_out(List& law) {
     const int count = law.count;
+    if (Record<Value, D>* const record = tape_.add(Deed::kSort, law)) {
+      for (int k = 0; k < count; ++k) record->labels[k] = static_cast<int>(fates_[k]);
+    }
     law.count = 0;
     for (int k = 0; k < count; ++k) {
       if (fates_[k] == Fate::kRetried) law.push(law[k]);
@@ -129,6 +132,7 @@ class PieceUpdater {
   const PieceSettings& settings_;
   Span<Value> uniform_;
   Recut<Value, D>& recut_;
+  Tape<Value, D>& tape_;
   List settled_;  ///< The posterior so far.
   Conditioner<Value, D> condition_;
   Span<Conditioned<Value, D>> trials_;

@@ -51,6 +51,9 @@ class Engine {
   /// Memory for Batch::stash.
   virtual std::shared_ptr<double> allocate(std::size_t count) = 0;
 
+  /// A copy of such memory.
+  virtual std::shared_ptr<double> duplicate(std::span<const double> stash) = 0;
+
   /// A host copy of an array in Memory::kDevice.
   virtual std::vector<double> fetch(std::span<const double> array) = 0;
 };

@@ -3,7 +3,7 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 add_library(momenta_cli STATIC
-  arguments.cpp checkpoint.cpp commands.cpp console.cpp filter_command.cpp fit_command.cpp headers.cpp
+  arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp headers.cpp
   models_command.cpp parser.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
 add_library(momenta::cli ALIAS momenta_cli)
 set_target_properties(momenta_cli PROPERTIES EXPORT_NAME cli)

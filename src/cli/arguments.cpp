@@ -7,6 +7,7 @@
 
 #include "momenta/model_file.hpp"
 #include "src/cli/console.hpp"
+#include "src/files/read_parameters.hpp"
 #include "src/files/text.hpp"
 #include "src/inference/validation.hpp"
 #include "src/model/catalogue.hpp"
@@ -203,6 +204,56 @@ SimulationOptions chosen_simulation(const Arguments& arguments, const Model& mod
 
 std::uint64_t chosen_seed(const Arguments& arguments) {
   return arguments.whole("seed", 0, 0, std::numeric_limits<std::uint64_t>::max());
+}
+
+Parameters chosen_sets(const Arguments& arguments, const Model& model, const Parameters& shared,
+                       const DataFile& file) {
+  if (!arguments.has("params")) return shared;
+  Parameters sets;
+  for (std::size_t run = 0; run < file.data.runs(); ++run)
+    sets.insert(sets.end(), shared.begin(), shared.end());
+  std::vector<std::string> warnings;
+  const std::map<std::string, std::string> flagged = arguments.assignments("param");
+  for (const auto& [run, name, value, line] :
+       read_parameters(arguments.text("params"), file.names, warnings)) {
+    try {
+      if (flagged.contains(name)) refuse(name, " is also given by --param: give it once");
+      const std::size_t index = model.parameter_index(name);
+      sets[run * shared.size() + index] = model.parameters({{name, value}})[index];
+    } catch (const InvalidArgument& error) {
+      refuse(arguments.text("params"), ", line ", line, ": ", error.what());
+    }
+  }
+  for (const std::string& warning : warnings) warn(warning);
+  return sets;
+}
+
+void add_forecast(const Arguments& arguments, const Model& model, DataFile& file) {
+  constexpr std::uint64_t kMostSteps = 10'000'000;
+  const std::size_t steps = arguments.whole("forecast", 0, 0, kMostSteps);
+  if (arguments.has("dt") && !arguments.has("forecast"))
+    refuse("--dt is '", arguments.text("dt"), "': it needs --forecast");
+  if (arguments.has("dt") && arguments.number("dt", 0) <= 0)
+    refuse("--dt is ", arguments.text("dt"), ": it must be positive");
+  if (steps == 0) return;
+  if (model.info().inputs > 0) {
+    refuse("model '", model.info().name,
+           "' needs its inputs for a forecast: in place of --forecast, add rows to the data with "
+           "the inputs and no observation");
+  }
+  const std::vector<std::size_t> offsets = file.data.offsets;
+  file.data = with_forecast(file.data, steps, arguments.number("dt", 0));
+  std::vector<std::size_t> order;
+  std::vector<std::size_t> lines(file.data.times.size());
+  for (const std::size_t row : file.input_order) {
+    const std::size_t run = std::ranges::upper_bound(offsets, row) - offsets.begin() - 1;
+    for (std::size_t k = 0; k <= (row + 1 == offsets[run + 1] ? steps : 0); ++k) {
+      order.push_back(row + run * steps + k);
+      lines[order.back()] = file.lines[row];
+    }
+  }
+  file.input_order = std::move(order);
+  file.lines = std::move(lines);
 }
 
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {

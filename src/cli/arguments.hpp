@@ -54,6 +54,13 @@ SimulationOptions chosen_simulation(const Arguments& arguments, const Model& mod
 
 std::uint64_t chosen_seed(const Arguments& arguments);
 
+/// The shared values, or with --params a set for each run, in which that file overrides them.
+Parameters chosen_sets(const Arguments& arguments, const Model& model, const Parameters& shared,
+                       const DataFile& file);
+
+/// Adds the rows of --forecast to the data.
+void add_forecast(const Arguments& arguments, const Model& model, DataFile& file);
+
 /// Reads the data file, checks its times against the model, and prints the reader's warnings.
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options);
 

@@ -20,7 +20,7 @@ namespace {
 void check_distinct_files(const Arguments& arguments, const std::vector<Model>& models) {
   std::map<std::filesystem::path, std::string> seen;
   for (const std::string flag :
-       {"model", "data", "inputs", "checkpoint", "output", "json", "plot"}) {
+       {"model", "data", "inputs", "params", "checkpoint", "output", "json", "plot"}) {
     if (flag == "model" && !names_model_file(arguments, models)) continue;
     const std::string path = arguments.text(flag);
     if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");

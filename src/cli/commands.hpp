@@ -15,7 +15,7 @@ enum ExitStatus { kSuccess = 0, kInternalError = 1, kBadArgument = 2, kRunFailed
 
 int list_models(const Arguments& arguments, const std::vector<Model>& models);
 int simulate_command(const Arguments& arguments, const Model& model);
-int filter_command(const Arguments& arguments, const Model& model);
+int filter_command(const Arguments& arguments, const Model& model);  ///< And `smooth`.
 int fit_command(const Arguments& arguments, const Model& model);
 int study_command(const Arguments& arguments, const Model& model);
 

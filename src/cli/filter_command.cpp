@@ -4,7 +4,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "momenta/filter.hpp"
+#include "momenta/predictions.hpp"
+#include "momenta/smooth.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/headers.hpp"
@@ -49,6 +50,7 @@ struct FilterTable {
   const FilterResult& result;
   const std::vector<double>& probabilities;
   const std::vector<double>& residuals;
+  const Predictions& predicted;
 
   void append_row(std::string& line, std::size_t row) const {
     const std::size_t d = info.states;
@@ -68,13 +70,20 @@ struct FilterTable {
     }
     for (int k = 0; k < info.observations && !residuals.empty(); ++k)
       append_cell(line, residuals[row * info.observations + k]);
+    for (std::size_t at = row * info.observations;
+         at < (row + 1) * info.observations && !predicted.means.empty(); ++at) {
+      append_cell(line, predicted.means[at]);
+      append_cell(line, predicted.variances[at]);
+      for (std::size_t k = 0; k < probabilities.size(); ++k)
+        append_cell(line, predicted.quantiles[at * probabilities.size() + k]);
+    }
   }
 
   void write(OutputFile& out) const {
     std::vector<std::string> names;
     for (const std::string& name : file.names) names.push_back(csv_text(name));
     const std::vector<std::size_t>& offsets = file.data.offsets;
-    out.write(filter_header(info, probabilities, !residuals.empty()));
+    out.write(filter_header(info, probabilities, !residuals.empty(), !predicted.means.empty()));
     std::string line;
     for (const std::size_t row : file.input_order) {
       line = names[std::upper_bound(offsets.begin(), offsets.end(), row) - offsets.begin() - 1];
@@ -190,7 +199,8 @@ void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
 }  // namespace
 
 int filter_command(const Arguments& arguments, const Model& model) {
-  const Parameters parameters = chosen_parameters(arguments, model);
+  const bool smooths = arguments.command == "smooth";
+  const Parameters shared = chosen_parameters(arguments, model);
   const FilterOptions options = chosen_filter(arguments, model);
   const std::vector<double> probabilities = chosen_quantiles(arguments);
   const std::uint64_t seed = chosen_seed(arguments);
@@ -201,19 +211,25 @@ int filter_command(const Arguments& arguments, const Model& model) {
   std::optional<OutputFile> plot;
   check_plot_flags(arguments);
   if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
-  const DataFile file = chosen_data(arguments, model, options);
+  DataFile file = chosen_data(arguments, model, options);
+  add_forecast(arguments, model, file);
+  const Parameters parameters = chosen_sets(arguments, model, shared, file);
   const std::size_t plotted = run_to_plot(arguments, file);
 
-  const FilterResult result =
-      filter(model, file.data, parameters, options, {.distributions = !probabilities.empty()});
+  const FilterResult result = (smooths ? smooth : filter)(
+      model, file.data, parameters, options, {.distributions = !probabilities.empty()});
   if (OutputFile* out = destinations.results()) {
     const std::vector<double> transforms =
         arguments.has("residuals") ? residuals(model, file.data, parameters, options, seed)
                                    : std::vector<double>();
-    FilterTable{model.info(), file, result, probabilities, transforms}.write(*out);
+    const Predictions predicted =
+        arguments.has("predictions")
+            ? predictions(model, file.data, parameters, options, probabilities)
+            : Predictions{};
+    FilterTable{model.info(), file, result, probabilities, transforms, predicted}.write(*out);
   }
   if (plot) {
-    plot->write(plot_run(model.info(), file, result, plotted));
+    plot->write(plot_run(model, file, parameters, options, {plotted, smooths, seed}));
     plot->commit();
   }
 
@@ -222,6 +238,11 @@ int filter_command(const Arguments& arguments, const Model& model) {
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
     const RunSummary& outcome = result.runs[run];
     runs.push_back(describe_run(file, run, outcome));
+    if (arguments.has("params")) {
+      const double* own = parameters.data() + run * shared.size();
+      runs.back()["parameters"] =
+          describe_setup(model, {own, own + shared.size()}, options)["parameters"];
+    }
     doubts.sharp += outcome.sharp_rows;
     doubts.tail += outcome.tail_rows;
     doubts.coarse += outcome.coarse ? 1 : 0;
@@ -233,7 +254,7 @@ int filter_command(const Arguments& arguments, const Model& model) {
   if (particles > 0)
     report_particles(
         check_with_particles(model, file.data, result, particles, parameters, options, seed), runs);
-  Json summary = describe_setup(model, parameters, options);
+  Json summary = describe_setup(model, shared, options);
   summary["runs"] = std::move(runs);
   destinations.commit(summary);
   return std::all_of(result.runs.begin(), result.runs.end(),

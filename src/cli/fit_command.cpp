@@ -69,10 +69,11 @@ void warn_of_fits(const std::vector<Fit>& fits, const Model& model, const Filter
 }
 
 int report_gradients(const Model& model, const DataFile& file, const Parameters& at,
-                     const FitOptions& options, Destinations& destinations) {
+                     const Parameters& sets, const FitOptions& options,
+                     Destinations& destinations) {
   const std::vector<int> by = free_parameters(model, options.free);
   const std::vector<GradientCheck> checks =
-      check_gradient(model, file.data, at, options.filter, options.free);
+      check_gradient(model, file.data, sets, options.filter, options.free);
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,gradient,difference,uncertainty\n");
   Json summary = describe_setup(model, at, options.filter);
@@ -112,9 +113,10 @@ int fit_command(const Arguments& arguments, const Model& model) {
       arguments.whole("max-iterations", options.max_iterations, 1, kMostIterations));
   Destinations destinations(arguments);
   const DataFile file = chosen_data(arguments, model, options.filter);
+  const Parameters sets = chosen_sets(arguments, model, start, file);
   if (arguments.has("check-gradient"))
-    return report_gradients(model, file, start, options, destinations);
-  const FitResult result = fit(model, file.data, start, options);
+    return report_gradients(model, file, start, sets, options, destinations);
+  const FitResult result = fit(model, file.data, sets, options);
 
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");

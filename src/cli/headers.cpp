@@ -48,7 +48,7 @@ std::string simulation_header(const ModelInfo& info) {
 }
 
 std::string filter_header(const ModelInfo& info, std::span<const double> probabilities,
-                          bool with_residuals) {
+                          bool with_residuals, bool with_predictions) {
   const Components states = states_of(info);
   std::string line = "run,t" + states.columns("mean") + states.columns("var");
   for (int i = 0; i < info.states; ++i) {
@@ -59,7 +59,15 @@ std::string filter_header(const ModelInfo& info, std::span<const double> probabi
     for (const double probability : probabilities)
       line += fmt::format(",q{}_{}", states.suffix(i), probability);
   }
-  return line + (with_residuals ? observations_of(info).columns("pit") : "") + "\n";
+  if (with_residuals) line += observations_of(info).columns("pit");
+  for (int i = 0; i < info.observations && with_predictions; ++i) {
+    const std::string name = info.observation_names.empty() ? "y" + observations_of(info).suffix(i)
+                                                            : info.observation_names[i];
+    line += fmt::format(",predicted_{0},predicted_var_{0}", name);
+    for (const double probability : probabilities)
+      line += fmt::format(",predicted_q_{}_{}", name, probability);
+  }
+  return line + "\n";
 }
 
 }  // namespace momenta::detail

@@ -12,6 +12,6 @@ std::string simulation_header(const ModelInfo& info);
 
 /// With a quantile of each state for each of the probabilities.
 std::string filter_header(const ModelInfo& info, std::span<const double> probabilities,
-                          bool with_residuals);
+                          bool with_residuals, bool with_predictions);
 
 }  // namespace momenta::detail

@@ -11,9 +11,17 @@
 namespace momenta::detail {
 namespace {
 
-enum Commands : unsigned { kModels = 1, kSimulate = 2, kFilter = 4, kFit = 8, kStudy = 16 };
+enum Commands : unsigned {
+  kModels = 1,
+  kSimulate = 2,
+  kFilter = 4,
+  kFit = 8,
+  kStudy = 16,
+  kSmooth = 32
+};
+constexpr unsigned kTables = kFilter | kSmooth;
 constexpr unsigned kDraws = kSimulate | kStudy;
-constexpr unsigned kReads = kFilter | kFit;
+constexpr unsigned kReads = kTables | kFit;
 constexpr unsigned kFilters = kReads | kStudy;
 constexpr unsigned kRuns = kFilters | kSimulate;
 
@@ -23,10 +31,11 @@ struct Command {
   const char* help;
 };
 
-constexpr std::array<Command, 5> kCommands{{
+constexpr std::array<Command, 6> kCommands{{
     {kModels, "models", "List the models with their equations and parameters, or restate a file's"},
     {kSimulate, "simulate", "Draw paths and observations, as CSV"},
     {kFilter, "filter", "Filter each run of a CSV file"},
+    {kSmooth, "smooth", "Give the state at each row of a CSV file, given all rows of its run"},
     {kFit, "fit", "Estimate parameters by maximum likelihood"},
     {kStudy, "study", "Simulate, filter and score many runs, keeping no paths"},
 }};
@@ -42,11 +51,12 @@ struct Flag {
 constexpr Flag kFlags[] = {
     {kRuns | kModels, "--model", "NAME", "A model's name, or a .model file"},
     {kRuns, "--param", "NAME=VALUE...", "A parameter's value; for fit, its start"},
+    {kReads, "--params", "FILE", "Parameters for each run: a CSV column for each, or what fit wrote"},
     {kRuns, "--t0", "T", "The time of the initial law (0)"},
     {kDraws, "--runs", "R", "How many runs (simulate: 1; study: 1000)"},
     {kDraws, "--steps", "K", "Rows in a run (the model's own)"},
-    {kDraws, "--dt", "DT", "The time between rows (the model's own)"},
-    {kDraws | kFilter, "--seed", "SEED", "The seed of the random numbers (0)"},
+    {kDraws | kTables, "--dt", "DT", "The time between new rows (the model's own; for a forecast, the run's last)"},
+    {kDraws | kTables, "--seed", "SEED", "The seed of the random numbers (0)"},
     {kDraws, "--inputs", "FILE", "CSV with t and the model's inputs (standard normal ones)"},
     {kRuns, "--column", "ROLE=NAME...", "The column that plays a role, as in t=year"},
     {kRuns, "--time-unit", "UNIT", "The unit that dates are counted in (days)"},
@@ -63,17 +73,20 @@ constexpr Flag kFlags[] = {
     {kFilters, "--update", "NAME", "auto, nodes or kernel (auto)"},
     {kFilters, "--frame", "NAME", "whitened or axes (whitened)"},
     {kFilters, "--repair", "NAME", "lower-order or none (lower-order)"},
-    {kFilter, "--quantiles", "P,Q...", "Add these quantiles of each state"},
-    {kFilter, "--residuals", nullptr, "Add one-step-ahead PIT residuals"},
+    {kTables, "--forecast", "K", "Add so many rows after each run"},
+    {kTables, "--predictions", nullptr, "Add each observation's mean, variance and quantiles given the earlier rows"},
+    {kTables, "--quantiles", "P,Q...", "Add these quantiles of each state"},
+    {kTables, "--residuals", nullptr, "Add one-step-ahead PIT residuals"},
     {kFilter, "--check", nullptr, "Repeat with less detail, and with halved substeps"},
     {kFilter, "--particles", "K", "With --check: also compare with a particle filter of this size"},
-    {kFilter, "--plot", "FILE", "Draw one run as SVG"},
-    {kFilter, "--plot-run", "NAME", "The run to draw (the first)"},
+    {kTables, "--plot", "FILE", "Draw one run as SVG"},
+    {kTables, "--plot-run", "NAME", "The run to draw (the first)"},
     {kFit | kStudy, "--free", "A,B...", "The parameters to estimate (all)"},
     {kFit, "--pooled", nullptr, "One estimate from all runs together"},
     {kFit, "--check-gradient", nullptr, "Do not fit: compare the gradient at the start with differences"},
     {kFit, "--max-iterations", "K", "Give a fit up after this many (200)"},
     {kStudy, "--fit", nullptr, "Also fit each run, and report bias, spread and coverage"},
+    {kStudy, "--smooth", nullptr, "Also smooth each run, and report that error too"},
     {kStudy, "--start", "NAME=VALUE...", "Where those fits start (the true value)"},
     {kStudy, "--checkpoint", "FILE", "Save progress here, and resume from it"},
     {kRuns, "--backend", "NAME", "auto, cpu or cuda (auto)"},

@@ -2,170 +2,253 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
-#include <functional>
+#include <array>
+#include <numeric>
 
-#include "src/files/text.hpp"
+#include "momenta/predictions.hpp"
+#include "momenta/smooth.hpp"
+#include "src/cli/figure.hpp"
+#include "src/inference/control/runs.hpp"
+#include "src/inference/validation.hpp"
+#include "src/model/trace.hpp"
 
 namespace momenta::detail {
 namespace {
 
-constexpr double kPageWidth = 900;
-constexpr double kLeft = 90;
-constexpr double kRight = kPageWidth - 25;
-constexpr double kTitleHeight = 20;
-constexpr double kPanelHeight = 220;
+// Colours that stay apart with any colour vision.
+constexpr const char* kBlue = "#0072b2";
+constexpr const char* kOrange = "#d55e00";
+constexpr const char* kGreen = "#009e73";
+constexpr const char* kGrey = "#888";
 
-/// Maps values to pixels.
-struct Axis {
-  double from;
-  double to;
-  double low = kInfinity;
-  double high = -kInfinity;
+constexpr std::array<double, 2> kBand{0.025, 0.975};
+constexpr std::size_t kMostDetailedRows = 2000;  // Beyond them, bands come from two moments.
 
-  void include(double value) {
-    low = min(low, value);
-    high = max(high, value);
-  }
-  void pad(double share) {
-    if (low > high) low = high = 0;
-    const double margin = low == high ? max(1.0, std::abs(low) / 10) : share * (high - low);
-    low -= margin;
-    high += margin;
-  }
-  double operator()(double value) const {
-    return from + (value - low) / (high - low) * (to - from);
-  }
+/// Entry `first` of each row of `stride` values.
+std::vector<double> column_of(const std::vector<double>& values, std::size_t first,
+                              std::size_t stride) {
+  std::vector<double> column;
+  for (std::size_t at = first; at < values.size(); at += stride) column.push_back(values[at]);
+  return column;
+}
 
-  /// Multiples of 1, 2 or 5 times a power of ten.
-  std::vector<double> ticks(int most) const {
-    const double least = (high - low) / most;
-    const double power = std::pow(10, std::floor(std::log10(least)));
-    const double step = power * (least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
-    std::vector<double> all;
-    for (int k = 0; k <= most; ++k) {
-      const double tick = (std::ceil(low / step) + k) * step;
-      if (tick <= high) all.push_back(tick);
-    }
-    return all;
-  }
+struct Band {
+  std::vector<double> mean, low, high;
 };
 
-class Figure {
+class Page {
  public:
-  using Curve = std::function<double(std::size_t row)>;
-
-  Figure(const std::vector<double>& times, std::size_t first, std::size_t end)
-      : times_(times), first_(first), end_(end) {
-    time_.include(times[first]);
-    time_.include(times[end - 1]);
+  Page(const Model& model, const Runs& run, const FilterOptions& options, const PlotOptions& chosen)
+      : info_(model.info()),
+        data_(run.data),
+        detailed_(data_.times.size() <= kMostDetailedRows),
+        filtered_(filter(model, data_, run.parameters, options, {.distributions = detailed_})) {
+    const Trace& trace = Trace::of(model);
+    if (chosen.smooths)
+      smoothed_ = smooth(model, data_, run.parameters, options, {.distributions = detailed_});
+    if (detailed_ && !trace.observation_moments.empty() && !trace.distribution.empty())
+      predicted_ = predictions(model, data_, run.parameters, options, {kBand[0], 0.5, kBand[1]});
+    if (detailed_ && (!trace.distribution.empty() || trace.distribution_callback))
+      residuals_ = residuals(model, data_, run.parameters, options, chosen.seed);
+    time_.include(data_.times);
     time_.pad(0.01);
-  }
-
-  void add_points(const std::string& label, const Curve& value) {
-    const Axis axis = add_panel(label, value, value);
-    for (std::size_t row = first_; row < end_; ++row) {
-      if (std::isnan(value(row))) continue;
-      body_ += fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='2' fill='#444'/>\n",
-                           time_(times_[row]), axis(value(row)));
+    for (std::size_t at = 0; at < data_.observations.size(); ++at) {
+      if (!std::isnan(data_.observations[at])) last_seen_ = data_.times[at / info_.observations];
     }
   }
 
-  void add_band(const std::string& label, const Curve& mean, const Curve& variance,
-                const Range& range) {
-    const Curve low = [&](std::size_t row) {
-      return std::max(mean(row) - 2 * std::sqrt(variance(row)), range.lower);
-    };
-    const Curve high = [&](std::size_t row) {
-      return std::min(mean(row) + 2 * std::sqrt(variance(row)), range.upper);
-    };
-    const Axis axis = add_panel(label, low, high);
-    body_ += fmt::format("<polygon points='{}{}' fill='#0072b2' fill-opacity='0.25'/>\n",
-                         points(axis, low, false), points(axis, high, true));
-    body_ +=
-        fmt::format("<polyline points='{}' fill='none' stroke='#0072b2' stroke-width='1.5'/>\n",
-                    points(axis, mean, false));
-  }
-
-  std::string svg(const std::string& title) const {
-    return fmt::format(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='{0}' height='{1}' viewBox='0 0 {0} {1}' "
-        "font-family='sans-serif' font-size='12'>\n<rect width='{0}' height='{1}' fill='white'/>\n"
-        "<text x='{2}' y='20' font-size='15'>{3}</text>\n{4}<text x='{5}' "
-        "y='{6}'>t</text>\n</svg>\n",
-        kPageWidth, bottom_ + 20, kLeft, xml_text(title), body_, (kLeft + kRight) / 2,
-        bottom_ + 12);
+  std::string draw(const std::string& title) {
+    for (int k = 0; k < info_.observations; ++k) add_observation(k);
+    for (int i = 0; i < info_.states; ++i) add_state(i);
+    for (int k = 0; k < info_.observations && !residuals_.empty(); ++k) add_residuals(k);
+    return figure_.svg(title);
   }
 
  private:
-  Axis add_panel(const std::string& label, const Curve& low, const Curve& high) {
-    Axis axis{bottom_ + kPanelHeight - 20, bottom_ + 28};
-    bottom_ += kPanelHeight;
-    for (std::size_t row = first_; row < end_; ++row) {
-      axis.include(low(row));
-      axis.include(high(row));
+  std::string observation_name(int k) const {
+    if (!info_.observation_names.empty()) return info_.observation_names[k];
+    return info_.observations == 1 ? "observation" : fmt::format("observation {}", k + 1);
+  }
+
+  void add_time_panel(const std::string& label, const Axis& values) {
+    figure_.add_panel(label, "t", time_, values);
+    if (!(last_seen_ < data_.times.back())) return;
+    figure_.box(last_seen_, time_.high, values.low, values.high, kGrey, 0.12);
+    figure_.key("forecast", "#ddd");
+  }
+
+  void add_band(const Band& band, const char* name, const char* colour) {
+    figure_.band(data_.times, band.low, band.high, colour);
+    figure_.line(data_.times, band.mean, colour);
+    figure_.key(name, colour);
+  }
+
+  /// A vague prior's first bands would flatten all the rest, so the widest twentieth may leave the
+  /// panel.
+  static void make_room(Axis& axis, const Band& band) {
+    std::vector<double> widths;
+    for (std::size_t k = 0; k < band.low.size(); ++k) {
+      if (std::isfinite(band.high[k] - band.low[k])) widths.push_back(band.high[k] - band.low[k]);
     }
-    axis.pad(0.05);
-    const auto mark = [&](const std::string& line, double x, double y, const char* anchor,
-                          double tick) {
-      body_ += fmt::format(
-          "<path d='{}' stroke='#e4e4e4'/><text x='{:.1f}' y='{:.1f}' "
-          "text-anchor='{}'>{:.10g}</text>\n",
-          line, x, y, anchor, tick + 0.0);
+    if (widths.empty()) return;
+    std::ranges::sort(widths);
+    const double widest = 2 * widths[(widths.size() - 1) * 19 / 20];
+    for (std::size_t k = 0; k < band.low.size(); ++k) {
+      if (band.high[k] - band.low[k] <= widest) axis.include(std::array{band.low[k], band.high[k]});
+    }
+  }
+
+  void add_observation(int k) {
+    const std::size_t stride = 3 * static_cast<std::size_t>(info_.observations);
+    const std::vector<double> seen = column_of(data_.observations, k, info_.observations);
+    const auto quantile = [&](int which) {
+      return column_of(predicted_.quantiles, 3 * k + which, stride);
     };
-    for (const double tick : axis.ticks(6))
-      mark(fmt::format("M{} {:.1f}H{}", kLeft, axis(tick), kRight), kLeft - 6, axis(tick) + 4,
-           "end", tick);
-    for (const double tick : time_.ticks(10))
-      mark(fmt::format("M{:.1f} {}V{}", time_(tick), axis.to, axis.from), time_(tick),
-           axis.from + 15, "middle", tick);
-    body_ += fmt::format(
-        "<path d='M{0} {1}H{2}V{3}H{0}Z' fill='none' stroke='#888'/><text x='{0}' "
-        "y='{4}'>{5}</text>\n",
-        kLeft, axis.to, kRight, axis.from, axis.to - 6, xml_text(label));
-    return axis;
+    const Band band{quantile(1), quantile(0), quantile(2)};
+    Axis values;
+    values.include(seen);
+    make_room(values, band);
+    values.pad(0.05);
+    add_time_panel(observation_name(k), values);
+    if (!band.mean.empty()) add_band(band, "given the earlier rows: median and 95%", kGreen);
+    figure_.points(data_.times, seen);
   }
 
-  std::string points(const Axis& axis, const Curve& value, bool backwards) const {
-    std::string text;
-    for (std::size_t k = first_; k < end_; ++k) {
-      const std::size_t row = backwards ? first_ + end_ - 1 - k : k;
-      if (!std::isnan(value(row)))
-        text += fmt::format("{:.1f},{:.1f} ", time_(times_[row]), axis(value(row)));
+  Band band_of(const FilterResult& result, int i) const {
+    const std::size_t d = info_.states;
+    Band band{column_of(result.means, i, d), {}, {}};
+    for (std::size_t row = 0; row < band.mean.size(); ++row) {
+      if (detailed_ && !result.distributions[row].empty()) {
+        const Marginal marginal = result.distributions[row].marginal(i);
+        band.low.push_back(marginal.quantile(kBand[0]));
+        band.high.push_back(marginal.quantile(kBand[1]));
+      } else {
+        const double reach = 1.96 * std::sqrt(result.covariances[(row * d + i) * d + i]);
+        band.low.push_back(std::max(band.mean[row] - reach, info_.ranges[i].lower));
+        band.high.push_back(std::min(band.mean[row] + reach, info_.ranges[i].upper));
+      }
     }
-    return text;
+    return band;
   }
 
-  const std::vector<double>& times_;
-  std::size_t first_;
-  std::size_t end_;
-  Axis time_{kLeft, kRight};
-  double bottom_ = kTitleHeight;
-  std::string body_;
+  void add_state(int i) {
+    const std::string name =
+        info_.state_names.empty() ? fmt::format("state {}", i + 1) : info_.state_names[i];
+    const Band filtered = band_of(filtered_, i);
+    const Band smoothed = band_of(smoothed_, i);
+    Axis values;
+    make_room(values, filtered);
+    make_room(values, smoothed);
+    values.pad(0.05);
+    add_time_panel(name + (detailed_ ? ": mean and 95%" : ": mean ± 1.96 sd"), values);
+    add_band(filtered, "filtered", kBlue);
+    if (!smoothed.mean.empty()) add_band(smoothed, "smoothed", kOrange);
+    if (detailed_) add_density(i, name, values);
+  }
+
+  /// Whether some two cells stand well above one between them.
+  static bool has_peaks(const std::vector<double>& cells) {
+    constexpr double kLeastPeak = 0.1;
+    double rising = 0;
+    double valley = kInfinity;
+    for (const double cell : cells) {
+      if (cell > kLeastPeak && cell > 2 * valley) return true;
+      rising = std::max(rising, cell);
+      if (rising > kLeastPeak && cell < rising / 2) valley = std::min(valley, cell);
+    }
+    return false;
+  }
+
+  void add_density(int i, const std::string& name, const Axis& values) {
+    constexpr int kCells = 80;
+    constexpr std::size_t kMostColumns = 400;
+    const std::vector<double>& times = data_.times;
+    const std::size_t stride = (times.size() + kMostColumns - 1) / kMostColumns;
+    const auto edge = [&](int k) { return std::lerp(values.low, values.high, double(k) / kCells); };
+    std::vector<std::vector<double>> columns;
+    for (std::size_t row = 0; row < times.size() && !filtered_.distributions[row].empty();
+         row += stride) {
+      const Marginal marginal = filtered_.distributions[row].marginal(i);
+      std::vector<double>& cells = columns.emplace_back();
+      for (int k = 0; k <= kCells; ++k) cells.push_back(marginal.cdf(edge(k)));
+      std::adjacent_difference(cells.begin(), cells.end(), cells.begin());
+      cells.erase(cells.begin());
+      const double peak = std::ranges::max(cells);
+      for (double& cell : cells) cell = peak > 0 ? cell / peak : 0;
+    }
+    if (std::ranges::none_of(columns, has_peaks)) return;
+    add_time_panel(name + ": filtered density, relative to each row's peak", values);
+    for (std::size_t c = 0, row = 0; c < columns.size(); ++c, row += stride) {
+      const double left = c == 0 ? time_.low : std::midpoint(times[row - stride], times[row]);
+      const double right = row + stride >= times.size()
+                               ? time_.high
+                               : std::midpoint(times[row], times[row + stride]);
+      for (int k = 0; k < kCells; ++k) {
+        if (columns[c][k] > 0.01)
+          figure_.box(left, right, edge(k), edge(k + 1), kBlue, columns[c][k]);
+      }
+    }
+  }
+
+  /// Grey marks what a right model would keep within 95% of the time.
+  void add_residuals(int k) {
+    constexpr int kBins = 10;
+    constexpr std::size_t kMostLags = 20;
+    const std::vector<double> all = column_of(residuals_, k, info_.observations);
+    std::vector<double> centred;
+    std::array<double, kBins> counts{};
+    for (const double value : all) {
+      if (std::isnan(value)) continue;
+      centred.push_back(value);
+      ++counts[std::clamp(static_cast<int>(value * kBins), 0, kBins - 1)];
+    }
+    if (centred.size() < kBins) return;
+    const auto size = static_cast<double>(centred.size());
+    figure_.add_panel("residuals of " + observation_name(k), "t", time_, {.low = 0, .high = 1}, 0,
+                      3);
+    figure_.points(data_.times, all);
+
+    const double usual = size / kBins;
+    const double noise = 1.96 * std::sqrt(usual * (1 - 1.0 / kBins));
+    figure_.add_panel("their histogram", "residual", {.low = 0, .high = 1},
+                      {.low = 0, .high = 1.1 * std::max(std::ranges::max(counts), usual + noise)},
+                      1, 3);
+    figure_.box(0, 1, usual - noise, usual + noise, kGrey, 0.25);
+    for (int bin = 0; bin < kBins; ++bin)
+      figure_.box((bin + 0.08) / kBins, (bin + 0.92) / kBins, 0, counts[bin], kGreen, 0.7);
+
+    const double mean = std::reduce(centred.begin(), centred.end()) / size;
+    for (double& value : centred) value -= mean;
+    const auto product = [&](std::size_t lag) {
+      return std::inner_product(centred.begin() + lag, centred.end(), centred.begin(), 0.0);
+    };
+    const std::size_t lags = std::min(kMostLags, centred.size() / 3);
+    figure_.add_panel("their autocorrelation", "lag", {.low = 0, .high = double(lags + 1)},
+                      {.low = -1, .high = 1}, 2, 3);
+    figure_.box(0, kInfinity, -1.96 / std::sqrt(size), 1.96 / std::sqrt(size), kGrey, 0.25);
+    for (std::size_t lag = 1; lag <= lags && product(0) > 0; ++lag)
+      figure_.box(double(lag) - 0.3, double(lag) + 0.3, 0, product(lag) / product(0), kGreen, 0.9);
+  }
+
+  const ModelInfo& info_;
+  const Data& data_;
+  bool detailed_;
+  FilterResult filtered_, smoothed_;
+  Predictions predicted_;
+  std::vector<double> residuals_;
+  Axis time_;
+  double last_seen_ = kMissing;
+  Figure figure_;
 };
 
 }  // namespace
 
-std::string plot_run(const ModelInfo& info, const DataFile& file, const FilterResult& result,
-                     std::size_t run) {
-  const Data& data = file.data;
-  const std::size_t d = info.states;
-  Figure figure(data.times, data.offsets[run], data.offsets[run + 1]);
-  for (int k = 0; k < info.observations; ++k) {
-    figure.add_points(
-        !info.observation_names.empty() ? info.observation_names[k]
-        : info.observations == 1        ? "observation"
-                                        : fmt::format("observation {}", k + 1),
-        [&](std::size_t row) { return data.observations[row * info.observations + k]; });
-  }
-  for (std::size_t i = 0; i < d; ++i) {
-    figure.add_band(
-        (info.state_names.empty() ? fmt::format("state {}", i + 1) : info.state_names[i]) +
-            ": mean ± 2 sd",
-        [&](std::size_t row) { return result.means[row * d + i]; },
-        [&](std::size_t row) { return result.covariances[(row * d + i) * d + i]; }, info.ranges[i]);
-  }
-  return figure.svg(fmt::format("{}, run {}", info.name, file.names[run]));
+std::string plot_run(const Model& model, const DataFile& file, const Parameters& parameters,
+                     const FilterOptions& options, const PlotOptions& chosen) {
+  Runs run;
+  run.add(file.data, chosen.run, ParameterSets(model, parameters, file.data.runs()).of(chosen.run));
+  return Page(model, run, options, chosen)
+      .draw(fmt::format("{}, run {}", model.info().name, file.names[chosen.run]));
 }
 
 }  // namespace momenta::detail

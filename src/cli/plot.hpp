@@ -1,16 +1,24 @@
+// One run as an SVG page.
 #pragma once
 
-#include <cstddef>
+#include <cstdint>
 #include <string>
 
-#include "momenta/filter.hpp"
+#include "momenta/model.hpp"
+#include "momenta/options.hpp"
 #include "src/files/read_data.hpp"
 
 namespace momenta::detail {
 
-/// One run as SVG: a panel for each observed component, and one for each state with its mean and a
-/// band of two standard deviations.
-std::string plot_run(const ModelInfo& info, const DataFile& file, const FilterResult& result,
-                     std::size_t run);
+struct PlotOptions {
+  std::size_t run;
+  bool smooths;
+  std::uint64_t seed;  ///< Of the residuals.
+};
+
+/// The observations with their predictions, the states' bands, the density of any state that has
+/// several peaks, and the residuals. It filters that run again, for all that it needs.
+std::string plot_run(const Model& model, const DataFile& file, const Parameters& parameters,
+                     const FilterOptions& options, const PlotOptions& chosen);
 
 }  // namespace momenta::detail

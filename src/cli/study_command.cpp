@@ -24,7 +24,8 @@ StudyOptions chosen_study(const Arguments& arguments, const Model& model, const 
                        .filter = chosen_filter(arguments, model),
                        .fit = arguments.has("fit"),
                        .free = arguments.list("free"),
-                       .start = chosen_parameters(arguments, model, "start")};
+                       .start = chosen_parameters(arguments, model, "start"),
+                       .smooth = arguments.has("smooth")};
   // A study that began with no tolerance goes on with none.
   const bool has_none = team.rank() == 0 && arguments.has("checkpoint") &&
                         Checkpoint::has_no_tolerance(arguments.text("checkpoint"));
@@ -44,6 +45,7 @@ Json describe_study(const Model& model, const Parameters& parameters, const Stud
                 {"seed", options.seed}});
   if (!model.info().fingerprint.empty()) setup["model_fingerprint"] = model.info().fingerprint;
   if (!options.inputs.empty()) setup["inputs"] = options.inputs;
+  if (options.smooth) setup["smooth"] = true;
   if (options.fit)
     setup["fit"] = {{"free", options.free},
                     {"start", describe_setup(model, options.start, options.filter)["parameters"]}};
@@ -67,6 +69,11 @@ void add_statistics(const StudyResult& result, Json& summary) {
                   {"mean_log_likelihood", result.log_likelihood.mean},
                   {"simulation_seconds", result.simulation_seconds},
                   {"filter_seconds", result.filter_seconds}});
+  if (summary.contains("smooth")) {
+    summary.update({{"smoothed_abs_error", result.smoothed_abs_error.mean},
+                    {"smoothed_abs_error_std_error", result.smoothed_abs_error.std_error},
+                    {"smooth_seconds", result.smooth_seconds}});
+  }
   if (result.estimators.empty()) return;
   summary.update({{"fit_seconds", result.fit_seconds},
                   {"fits_failed", result.fits_failed},
@@ -117,6 +124,9 @@ std::string readable_summary(const Model& model, const StudyOptions& options,
                                        filter.tolerance, counted(result.split, "run")));
   row("repaired runs", std::to_string(result.repaired));
   row("mean absolute error", with_error(result.abs_error));
+  if (options.smooth)
+    row("  when smoothed",
+        fmt::format("{}; {:.3g} s", with_error(result.smoothed_abs_error), result.smooth_seconds));
   row("mean log-likelihood", with_error(result.log_likelihood));
   row("time",
       fmt::format("{:.3g} s filtering ({:.3g} µs a run and step), {:.3g} s simulating",

@@ -71,6 +71,33 @@ std::vector<double> BatchFilter::update(const std::vector<double>& observations)
   return state_->stream.result().log_likelihoods;
 }
 
+FilterResult BatchFilter::forecast(const std::vector<double>& times,
+                                   const std::vector<double>& inputs, const Outputs& outputs) {
+  const std::size_t runs = summaries().size();
+  const std::size_t each = state_->stream.last_rows().inputs.size();
+  if (inputs.size() != each * times.size())
+    detail::refuse("inputs has ", inputs.size(), " values: a forecast needs ", each,
+                   " for each of its ", times.size(), " times");
+  State ahead = *state_;
+  FilterResult all = detail::blank_result(runs, runs * times.size(),
+                                          runs == 0 ? 0 : means().size() / runs, outputs);
+  for (std::size_t k = 0; k < times.size(); ++k) {
+    ahead.advance({detail::indices(runs + 1),
+                   std::vector(runs, times[k]),
+                   ahead.none,
+                   {inputs.data() + k * each, inputs.data() + (k + 1) * each}});
+    FilterResult rows = ahead.stream.result();
+    for (std::size_t run = 0; run < runs && outputs.distributions; ++run)
+      rows.distributions.push_back(ahead.stream.distribution(run));
+    for (std::size_t run = 0; run < runs; ++run)
+      detail::RunView(rows, run, run, 1).copy_to(all, run, run * times.size() + k);
+  }
+  all.runs = ahead.summaries;
+  all.backend = ahead.stream.result().backend;
+  all.order = ahead.stream.result().order;
+  return all;
+}
+
 const std::vector<double>& BatchFilter::means() const { return state_->stream.result().means; }
 const std::vector<double>& BatchFilter::covariances() const {
   return state_->stream.result().covariances;

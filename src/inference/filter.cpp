@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "momenta/smooth.hpp"
 #include "src/inference/control/controller.hpp"
 #include "src/inference/relay.hpp"
 
@@ -29,6 +30,18 @@ FilterResult filter(const Model& model, const DataView& data, const Parameters& 
   controller.launcher().bind(data);
   relay.aim(1, controller.bite());
   FilterResult result = controller.filter({model, parameters, data.runs()}, outputs);
+  relay.finish();
+  return result;
+}
+
+FilterResult smooth(const Model& model, const DataView& data, const Parameters& parameters,
+                    const FilterOptions& options, const Outputs& outputs) {
+  detail::Relay relay(options.execution);
+  detail::Controller controller(model, relay.relayed(options));
+  controller.launcher().bind(data);
+  relay.aim(1, 0.25);
+  FilterResult result =
+      controller.filter({model, parameters, data.runs()}, outputs, detail::Evidence::kAllRows);
   relay.finish();
   return result;
 }

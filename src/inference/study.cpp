@@ -9,6 +9,7 @@
 #include "momenta/filter.hpp"
 #include "momenta/fit.hpp"
 #include "momenta/simulate.hpp"
+#include "momenta/smooth.hpp"
 #include "src/inference/relay.hpp"
 #include "src/inference/scorer.hpp"
 #include "src/inference/study_runner.hpp"
@@ -28,6 +29,7 @@ enum RecordEntry {
   kInaccurate,
   kSplit,
   kAbsError,
+  kSmoothedError,
   kRunLikelihood,
   kFitted,
   kRough,
@@ -90,7 +92,7 @@ class Study {
 
   /// `begin_stage` is told what share of these runs' work will be done when a stage ends.
   std::vector<double> records(std::size_t first, std::size_t runs, const auto& begin_stage) {
-    const double filtered_share = options_.fit ? 0.05 : 1;
+    const double filtered_share = options_.fit ? 0.05 : options_.smooth ? 0.2 : 1;
     begin_stage(0.2 * filtered_share);
     Parameters truth;
     for (std::size_t run = first; run < first + runs; ++run)
@@ -107,7 +109,6 @@ class Study {
                     {.covariances = false, .log_likelihoods = false});
     });
     std::vector<double> all(runs * record_size());
-    const std::size_t values = steps_ * model_.info().states;
     for (std::size_t run = 0; run < runs; ++run) {
       double* record = &all[run * record_size()];
       const RunSummary& summary = filtered.runs[run];
@@ -120,10 +121,11 @@ class Study {
       record[kInaccurate] = summary.inaccurate ? 1 : 0;
       record[kSplit] = summary.most_pieces > 1 ? 1 : 0;
       record[kRunLikelihood] = summary.log_likelihood;
-      double error = 0;
-      for (std::size_t at = run * values; at < (run + 1) * values; ++at)
-        error += std::abs(paths.states[at] - filtered.means[at]);
-      record[kAbsError] = error / static_cast<double>(steps_);
+      record[kAbsError] = abs_error(paths, filtered, run);
+    }
+    if (options_.smooth) {
+      begin_stage(options_.fit ? 0.2 : 1);
+      record_smoothing(paths, truth, all);
     }
     begin_stage(1);
     if (options_.fit && runs > 0) record_fits(paths.data, truth, all);
@@ -145,6 +147,7 @@ class Study {
       totals_["inaccurate"] += record[kInaccurate];
       totals_["split"] += record[kSplit];
       add_to_average(totals_, "abs_error", record[kAbsError]);
+      if (options_.smooth) add_to_average(totals_, "smoothed_abs_error", record[kSmoothedError]);
       add_to_average(totals_, "log_likelihood", record[kRunLikelihood]);
       if (options_.fit && record[kFitted] == 0) ++totals_["fits_failed"];
       for (std::size_t j = 0; j < free_.size() && record[kFitted] != 0; ++j) {
@@ -176,7 +179,9 @@ class Study {
                         .filter_seconds = totals_["filter_seconds"],
                         .fit_seconds = totals_["fit_seconds"],
                         .inaccurate = count("inaccurate"),
-                        .split = count("split")};
+                        .split = count("split"),
+                        .smoothed_abs_error = average(totals_, "smoothed_abs_error"),
+                        .smooth_seconds = totals_["smooth_seconds"]};
     for (int status = int(Status::kOk) + 1; status <= int(Status::kOutOfRange); ++status) {
       const std::size_t failed = count(words("status.", status));
       if (failed > 0) summary.failed += summary.failures[Status(status)] = failed;
@@ -193,6 +198,29 @@ class Study {
  private:
   std::size_t record_size() const { return kEstimates + 2 * free_.size(); }
   std::size_t count(const std::string& name) { return static_cast<std::size_t>(totals_[name]); }
+
+  double abs_error(const Simulation& paths, const FilterResult& found, std::size_t run) const {
+    const std::size_t values = steps_ * model_.info().states;
+    double error = 0;
+    for (std::size_t at = run * values; at < (run + 1) * values; ++at)
+      error += std::abs(paths.states[at] - found.means[at]);
+    return error / static_cast<double>(steps_);
+  }
+
+  void record_smoothing(const Simulation& paths, const Parameters& truth,
+                        std::vector<double>& all) {
+    const FilterResult smoothed = timed(totals_["smooth_seconds"], [&] {
+      return smooth(model_, paths.data, truth, options_.filter,
+                    {.covariances = false, .log_likelihoods = false});
+    });
+    for (std::size_t run = 0; run < smoothed.runs.size(); ++run) {
+      double* record = &all[run * record_size()];
+      if (paths.statuses[run] == Status::kOk)
+        record[kRunStatus] = static_cast<double>(smoothed.runs[run].status);
+      record[kInaccurate] = smoothed.runs[run].inaccurate ? 1 : 0;
+      record[kSmoothedError] = abs_error(paths, smoothed, run);
+    }
+  }
 
   void record_fits(const Data& data, const Parameters& truth, std::vector<double>& all) {
     Parameters start = truth;

@@ -139,6 +139,7 @@ struct ModelParts {
     Expression log_density;
     Expressions sample;
     Expressions distribution;
+    Expressions moments;
     std::size_t first = 0;
     for (const ObservationLaw& law : observations) {
       log_density += checked(law.log_density({&y[first], law.size}, {&present[first], law.size}));
@@ -148,10 +149,13 @@ struct ModelParts {
         const auto [below, at_most] = law.distribution(i, y[first + i]);
         distribution.insert(distribution.end(), {checked(below), checked(at_most)});
       }
+      std::ranges::transform(law.moments, std::back_inserter(moments), checked);
+      trace->counts.insert(trace->counts.end(), law.counts.begin(), law.counts.end());
       first += law.size;
     }
     trace->log_density = log_density;
     if (sample.size() == y.size()) trace->observation_sample = sample;
+    if (moments.size() == 2 * y.size()) trace->observation_moments = moments;
     if (distribution.size() == 2 * y.size()) trace->distribution = distribution;
   }
 };

@@ -36,11 +36,13 @@ struct Trace {
   StateLaw transition;
 
   Expression log_density;
-  Expressions observation_sample;  ///< Empty if the law cannot be sampled.
+  Expressions observation_sample;   ///< Empty if the law cannot be sampled.
+  Expressions observation_moments;  ///< Each component's mean and variance, or none.
 
   /// For each component of the observation, P(Y < y) and then P(Y <= y). If there are none, a
   /// struct's own law may still have a `cdf` on doubles, which the callback reaches.
   Expressions distribution;
+  std::vector<bool> counts;  ///< Whether each of those components is a whole number.
   DistributionCallback distribution_callback;
 
   /// What has been compiled so far. The lock guards that, and the graph.

@@ -41,9 +41,13 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
   constexpr int kWidestPack = 8;
   const int d = plan.layout.states;
   const auto shrunk = [&](double start, double factor) { return start * std::pow(factor, -level); };
-  const int cells = std::min(cells_at(plan, options, level), options.max_pieces);
-  const int room =
-      std::max(2, plan.components) * ((cells + kWidestPack - 1) / kWidestPack * kWidestPack);
+  const double tolerance =
+      options.tolerance < kNoTolerance ? options.tolerance : FilterOptions{}.tolerance;
+  const int cells =
+      plan.is_gaussian() ? 1 : std::min(cells_at(plan, options, level), options.max_pieces);
+  const int room = plan.is_gaussian() ? 1
+                                      : std::max(2, plan.components) *
+                                            ((cells + kWidestPack - 1) / kWidestPack * kWidestPack);
   const std::vector<Cubatures::Entry>& rules = CubatureTables::of(d).entries;
   const bool discrete = plan.dynamics == Dynamics::kDiscrete;
   return {.cells = cells,
@@ -52,7 +56,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
           .split_error = shrunk(1e-3, 4),
           .detail = d == 1 ? 0.5 * cells : 1,
           .blur = shrunk(0.2, 2),
-          .flaw = shrunk(options.tolerance, 4),
+          .flaw = shrunk(tolerance, 4),
           .leg_share =
               shrunk(needs_short_legs(plan) && d == 1 ? 0.25 : 1, needs_short_legs(plan) ? 2 : 1.4),
           .steps = {.dynamics = plan.dynamics,
@@ -62,10 +66,27 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
                                                                        : kInfinity,
                     .order = kPieceExpansionOrder,
                     .stability = 0.5,
-                    .tolerance = shrunk(0.3 * options.tolerance, 4),
+                    .tolerance = shrunk(0.3 * tolerance, 4),
                     .motion = 0.01,
                     .most_splits = 1e3},
-          .t0 = options.t0};
+          .t0 = options.t0,
+          .narrows = !plan.is_affine};
+}
+
+PieceSettings smoother_settings(const PiecePlan& plan, const FilterOptions& options, int level,
+                                std::size_t most_rows) {
+  constexpr std::size_t kTapeBytes = std::size_t{1} << 26;
+  PieceSettings settings = piece_settings(plan, options, level);
+  const std::size_t record_bytes =
+      4 * sizeof(double) * settings.law_size(plan.layout.states) + sizeof(int) * settings.parts;
+  settings.records =
+      plan.is_gaussian()
+          ? 16
+          : static_cast<int>(std::clamp<std::size_t>(kTapeBytes / record_bytes, 32, 2048));
+  settings.most_rows = most_rows;
+  // Later rows need narrow pieces too, unless they are Gaussian over each.
+  settings.narrows = settings.narrows || !plan.has_gaussian_sensor;
+  return settings;
 }
 
 }  // namespace momenta::detail

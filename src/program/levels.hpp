@@ -11,4 +11,8 @@ int top_level(const PiecePlan& plan, const FilterOptions& options);
 /// Each level has about a quarter of the error of the one before, or less.
 PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options, int level);
 
+/// The same for a smoother of runs with at most so many rows.
+PieceSettings smoother_settings(const PiecePlan& plan, const FilterOptions& options, int level,
+                                std::size_t most_rows);
+
 }  // namespace momenta::detail

@@ -121,6 +121,7 @@ PiecePlan compile_pieces(const Trace& trace) {
   }
   if (linear) plan.linear = compile_uniform(linear->coefficients, layout.slots.linear, layout);
   plan.log_density = compile({trace.log_density}, layout);
+  plan.has_gaussian_sensor = is_linear_gaussian_sensor(trace);
   plan.exponents = compile(spike_exponents(trace), layout);
   return plan;
 }
@@ -168,7 +169,8 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
 }
 
 DistributionPlan compile_distribution(const Trace& trace) {
-  DistributionPlan plan{layout_of(trace.info), {}};
+  DistributionPlan plan{layout_of(trace.info), {}, {}, is_linear_gaussian_sensor(trace)};
+  plan.moments = compile(clamped(trace, trace.observation_moments), plan.layout);
   plan.probabilities = compile(clamped(trace, trace.distribution), plan.layout);
   return plan;
 }

@@ -44,16 +44,19 @@ struct PiecePlan {
   Walls walls;
   Dynamics dynamics;  ///< As in FilterPlan.
   bool is_rough;
-  bool is_skewed;  ///< Whether a diffusion's noise depends on the state.
-  bool is_affine;
-  int components;  ///< The most of any mixture.
+  bool is_skewed;            ///< Whether a diffusion's noise depends on the state.
+  bool is_affine;            ///< Whether the transition is exact for a piece of any width,
+  bool has_gaussian_sensor;  ///< and whether the update is.
+  int components;            ///< The most of any mixture.
   CompiledProgram initial, transition, linear, step_control, stiffness, log_density, exponents;
+
+  /// Whether every law is normal.
+  bool is_gaussian() const { return is_affine && has_gaussian_sensor && components == 1; }
 
   PiecePrograms view(auto&& upload) const {
     return {layout,
             walls,
             CubatureTables::of(layout.states).view(upload),
-            is_affine,
             initial.view(upload),
             transition.view(upload),
             linear.view(upload),
@@ -82,10 +85,11 @@ struct SimulationPlan {
   }
 };
 
-/// Trace::distribution, for the host.
+/// Trace::distribution and Trace::observation_moments, for the host.
 struct DistributionPlan {
   Layout layout;
-  CompiledProgram probabilities;
+  CompiledProgram probabilities, moments;
+  bool is_linear_gaussian = false;
 };
 
 /// These compile on first use, and live as long as the model. The options are valid, with an order.

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "momenta/detail/law_moments.hpp"
 #include "momenta/state_laws.hpp"
 
 namespace momenta::detail {
@@ -173,6 +174,10 @@ struct ObservationLaw {
 
   /// Of one component. Empty if the law has no distribution function.
   std::function<Probabilities<Expression>(std::size_t index, const Expression& y)> distribution{};
+
+  /// The mean and the variance of each component that has them.
+  Expressions moments{};
+  std::vector<bool> counts = std::vector<bool>(size);
 };
 
 template <bool WithCdf = true, class Law>
@@ -192,6 +197,15 @@ ObservationLaw observation_law(const Law& given) {
           return law.log_density(to_vector<Whole::kSize>(y), to_vector<Whole::kSize>(present));
         },
         [law](Variates& variates) { return sample_of(law, variates); }};
+    if constexpr (requires { law.for_each_marginal([](std::size_t, const auto&) {}); }) {
+      law.for_each_marginal([&]<class Marginal>(std::size_t index, const Marginal& marginal) {
+        traced.counts[index] = requires { requires Marginal::kCounts; };
+        if constexpr (requires { mean_and_variance(marginal); }) {
+          for (const Expression moment : mean_and_variance(marginal))
+            traced.moments.push_back(moment);
+        }
+      });
+    }
     if constexpr (WithCdf) {
       if constexpr (kHasCdf<Whole, Expression>) {
         traced.distribution = [law](std::size_t index, const Expression& y) {

@@ -51,6 +51,12 @@ class CpuEngine final : public Engine {
     return {owner, owner->data()};
   }
 
+  std::shared_ptr<double> duplicate(std::span<const double> stash) override {
+    std::shared_ptr<double> copy = allocate(stash.size());
+    std::ranges::copy(stash, copy.get());
+    return copy;
+  }
+
   std::vector<double> fetch(std::span<const double> /*array*/) override {
     refuse("the data's memory is the device's, but the back end is the CPU: it must be CUDA");
   }

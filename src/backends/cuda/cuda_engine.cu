@@ -61,6 +61,15 @@ class CudaEngine final : public Engine {
     return {memory, reinterpret_cast<double*>(memory.get())};
   }
 
+  std::shared_ptr<double> duplicate(std::span<const double> stash) override {
+    const std::vector<double> values = fetch(stash);
+    std::shared_ptr<double> copy = allocate(stash.size());
+    const DeviceScope scope(execution_.device);
+    stream_.upload(copy.get(), values.data(), values.size());
+    stream_.wait();
+    return copy;
+  }
+
   std::vector<double> fetch(std::span<const double> array) override {
     if (array.empty()) return {};
     const DeviceScope scope(execution_.device);

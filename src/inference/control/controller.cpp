@@ -73,20 +73,22 @@ Comparison Controller::comparison_at(int level) const {
 }
 
 FilterResult Controller::filter(const ParameterSets& parameters, const Outputs& outputs,
-                                bool predicted) {
-  if (!estimates()) return launcher_.filter(parameters, outputs, predicted);
-  return filter(indices(launcher_.host_data().runs()), parameters, outputs, predicted).result;
+                                Evidence given) {
+  if (!estimates() && given != Evidence::kAllRows)
+    return launcher_.filter(parameters, outputs, given == Evidence::kEarlierRows);
+  return filter(indices(launcher_.host_data().runs()), parameters, outputs, given).result;
 }
 
 Controlled Controller::filter(std::span<const std::size_t> runs, const ParameterSets& parameters,
-                              const Outputs& outputs, bool predicted) {
+                              const Outputs& outputs, Evidence given) {
+  if (given == Evidence::kAllRows) check_smoothable();
   // Two filters' rows are held for so many runs at a time.
   const bool on_cpu = launcher_.engine().backend() == Backend::kCpu;
   const std::size_t most_rows = outputs.distributions ? 1 << 12 : on_cpu ? 1 << 19 : 1 << 25;
   const std::size_t least_runs = outputs.distributions ? 8 : 64;
-  const Laws laws = !outputs.distributions ? Laws::kNone
-                    : predicted            ? Laws::kPredicted
-                                           : Laws::kFiltered;
+  const Laws laws = !outputs.distributions            ? Laws::kNone
+                    : given == Evidence::kEarlierRows ? Laws::kPredicted
+                                                      : Laws::kFiltered;
   const DataView& data = launcher_.host_data();
   std::size_t rows = 0;
   for (const std::size_t run : runs) rows += data.offsets[run + 1] - data.offsets[run];
@@ -99,7 +101,7 @@ Controlled Controller::filter(std::span<const std::size_t> runs, const Parameter
                                                     chunk.count() % least_runs != 0);
          ++k)
       chunk.add(data, runs[k], parameters.of(k));
-    const Controlled part = filter(chunk, laws);
+    const Controlled part = given == Evidence::kAllRows ? smooth(chunk, laws) : filter(chunk, laws);
     for (std::size_t k = 0; k < chunk.count(); ++k)
       RunView(part.result, chunk, k)
           .copy_to(all.result, first + k, first_row + chunk.data.offsets[k]);
@@ -116,7 +118,7 @@ Controlled Controller::filter(const Runs& runs, Laws laws) {
                   std::vector(runs.count(), kOnePiece)};
   const std::vector<std::size_t> open =
       may_use_moments_ ? try_moments(runs, laws, best.result) : indices(runs.count());
-  if (may_split_ && !open.empty()) refine(runs, open, laws, best);
+  if (may_split_ && !open.empty()) refine(pieces_, runs, open, 1, laws, best);
   return best;
 }
 
@@ -139,15 +141,15 @@ std::vector<std::size_t> Controller::try_moments(const Runs& runs, Laws laws,
   return open;
 }
 
-void Controller::refine(const Runs& runs, std::vector<std::size_t> open, Laws laws,
-                        Controlled& best) {
+void Controller::refine(PieceLauncher& pieces, const Runs& runs, std::vector<std::size_t> open,
+                        int first_level, Laws laws, Controlled& best) {
   constexpr int kLevelsOfFailure = 2;  // A failure is believed from this level on.
   Runs coarse_runs = runs.subset(open);
-  FilterResult coarse = pieces_.filter(coarse_runs, 0, Laws::kNone);
+  FilterResult coarse = pieces.filter(coarse_runs, first_level - 1, Laws::kNone);
   std::vector<std::size_t> places = indices(open.size());  // Of the open runs in `coarse`.
-  for (int level = 1; level <= pieces_.top_level() && !open.empty(); ++level) {
+  for (int level = first_level; level <= pieces.top_level() && !open.empty(); ++level) {
     Runs fine_runs = runs.subset(open);
-    FilterResult fine = pieces_.filter(fine_runs, level, laws);
+    FilterResult fine = pieces.filter(fine_runs, level, laws);
     std::vector<std::size_t> still_open;
     std::vector<std::size_t> next_places;
     for (std::size_t k = 0; k < open.size(); ++k) {

@@ -16,6 +16,9 @@ namespace momenta::detail {
 
 inline constexpr int kOnePiece = -1;  ///< The level of one set of moments.
 
+/// What the law at a row is conditioned on. With kEarlierRows, only the distributions are.
+enum class Evidence { kEarlierRows, kRowsSoFar, kAllRows };
+
 struct Controlled {
   FilterResult result;
   std::vector<int> levels;  ///< Of each run.
@@ -50,11 +53,11 @@ class Controller {
 
   /// Filters runs[k] of the launcher's bound data, which may repeat, at set k of the parameters.
   Controlled filter(std::span<const std::size_t> runs, const ParameterSets& parameters,
-                    const Outputs& outputs, bool predicted = false);
+                    const Outputs& outputs, Evidence given = Evidence::kRowsSoFar);
 
   /// Filters every run.
   FilterResult filter(const ParameterSets& parameters, const Outputs& outputs,
-                      bool predicted = false);
+                      Evidence given = Evidence::kRowsSoFar);
 
   /// The same for a few runs, whose result has all outputs but perhaps the distributions.
   Controlled filter(const Runs& runs, Laws laws);
@@ -65,10 +68,15 @@ class Controller {
  private:
   /// Returns the runs that one piece does not serve.
   std::vector<std::size_t> try_moments(const Runs& runs, Laws laws, FilterResult& result);
-  void refine(const Runs& runs, std::vector<std::size_t> open, Laws laws, Controlled& best);
+  void refine(PieceLauncher& pieces, const Runs& runs, std::vector<std::size_t> open,
+              int first_level, Laws laws, Controlled& best);
+
+  Controlled smooth(const Runs& runs, Laws laws);
+  void check_smoothable() const;
 
   Launcher launcher_;
-  PieceLauncher pieces_{launcher_};
+  PieceLauncher pieces_{launcher_, false};
+  PieceLauncher smoother_{launcher_, true};
   std::optional<Launcher> shadow_;
   bool may_split_;
   bool may_use_moments_;

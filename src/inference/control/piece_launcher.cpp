@@ -9,9 +9,16 @@ int PieceLauncher::top_level() const {
   return detail::top_level(piece_plan(Trace::of(launcher_.model())), launcher_.options());
 }
 
-PieceJob PieceLauncher::job_at(int level) const {
+PieceJob PieceLauncher::job_at(const Runs& runs, int level) const {
   const PiecePlan& plan = piece_plan(Trace::of(launcher_.model()));
-  PieceJob job{&plan, piece_settings(plan, launcher_.options(), level), {}};
+  std::size_t most_rows = 0;
+  for (std::size_t run = 0; run < runs.count(); ++run)
+    most_rows = std::max(most_rows, runs.rows(run));
+  const FilterOptions& options = launcher_.options();
+  PieceJob job{&plan,
+               smooths_ ? smoother_settings(plan, options, level, most_rows)
+                        : piece_settings(plan, options, level),
+               {}};
   job.settings.steps.share = step_share;
   return job;
 }
@@ -41,7 +48,7 @@ FilterResult PieceLauncher::filter(const Runs& runs, int level, Laws laws,
                                    std::vector<double>* carried) {
   const int d = launcher_.shape().states;
   const std::size_t rows = runs.data.times.size();
-  PieceJob job = job_at(level);
+  PieceJob job = job_at(runs, level);
   const std::size_t law_size = job.settings.law_size(d);
   FilterResult result = blank_result(runs.count(), rows, d, {});
   Batch& batch = job.batch.rows;
@@ -64,7 +71,7 @@ FilterResult PieceLauncher::filter(const Runs& runs, int level, Laws laws,
 }
 
 std::vector<RunSummary> PieceLauncher::score(const Runs& runs, int level) {
-  PieceJob job = job_at(level);
+  PieceJob job = job_at(runs, level);
   return launch(runs, job);
 }
 

@@ -14,8 +14,9 @@ enum class Laws { kNone, kFiltered, kPredicted };
 
 class PieceLauncher {
  public:
-  /// It shares the launcher's model, options and engine.
-  explicit PieceLauncher(Launcher& launcher) : launcher_(launcher) {}
+  /// It shares the launcher's model, options and engine. If it smooths, its "filtered" laws are
+  /// given all rows.
+  PieceLauncher(Launcher& launcher, bool smooths) : launcher_(launcher), smooths_(smooths) {}
 
   double step_share = 1;  ///< Of the substeps that a level would otherwise take.
 
@@ -30,10 +31,11 @@ class PieceLauncher {
   std::vector<RunSummary> score(const Runs& runs, int level);
 
  private:
-  PieceJob job_at(int level) const;
+  PieceJob job_at(const Runs& runs, int level) const;
   std::vector<RunSummary> launch(const Runs& runs, PieceJob& job);
 
   Launcher& launcher_;
+  bool smooths_;
 };
 
 }  // namespace momenta::detail

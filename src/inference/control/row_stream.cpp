@@ -11,9 +11,9 @@ namespace momenta::detail {
 FilterResult RowStream::Stashed::advance(Launcher& launcher, const Runs& step, bool keeps_laws) {
   const std::size_t runs = step.count();
   const bool resumes = stash != nullptr;
-  if (!resumes)
-    stash = launcher.engine().allocate(runs *
-                                       stash_size(*launcher.job().plan, launcher.job().settings));
+  const std::size_t size = runs * stash_size(*launcher.job().plan, launcher.job().settings);
+  if (!resumes) stash = launcher.engine().allocate(size);
+  if (stash.use_count() > 1) stash = launcher.engine().duplicate({stash.get(), size});
   FilterResult result = blank_result(runs, runs, launcher.shape().states, {});
   laws.assign(keeps_laws ? runs * launcher.shape().law_size() : 0, kMissing);
   const Batch batch{.parameters = step.parameters.data(),
@@ -31,17 +31,19 @@ FilterResult RowStream::Stashed::advance(Launcher& launcher, const Runs& step, b
 
 RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
                      const FilterOptions& options)
-    : controller_(model, options),
+    : controller_(std::make_shared<Controller>(model, options)),
       history_(runs),
-      courses_(runs, {controller_.comparison_at(kOnePiece), kOnePiece, controller_.may_split()}),
+      courses_(runs, {controller_->comparison_at(kOnePiece), kOnePiece, controller_->may_split()}),
       result_(blank_result(runs, runs, model.info().states, {})) {
+  result_.backend = controller_->launcher().engine().backend();
+  result_.order = controller_->launcher().shape().order;
   const ParameterSets sets(model, parameters, runs);
   for (std::size_t run = 0; run < runs; ++run)
     std::ranges::copy(sets.of(run), std::back_inserter(step_.parameters));
 }
 
 void RowStream::advance(const Data& rows) {
-  controller_.launcher().bind(rows, step_.data.times);
+  controller_->launcher().bind(rows, step_.data.times);
   step_.data = rows;
   remember();
   std::map<int, std::vector<std::size_t>> going;
@@ -51,10 +53,10 @@ void RowStream::advance(const Data& rows) {
   std::vector<std::size_t> open;
   for (const auto& [level, runs] : going) {
     if (level != kOnePiece) advance_pieces(runs, step_.subset(runs), level);
-    if (level == kOnePiece && controller_.may_use_moments()) advance_moments(runs);
+    if (level == kOnePiece && controller_->may_use_moments()) advance_moments(runs);
     for (const std::size_t run : runs) {
       if (courses_[run].may_refine &&
-          !controller_.is_settled(result_.runs[run], courses_[run].comparison))
+          !controller_->is_settled(result_.runs[run], courses_[run].comparison))
         open.push_back(run);
     }
   }
@@ -78,19 +80,19 @@ void RowStream::remember() {
 }
 
 void RowStream::keep(std::size_t run, const RunView& found, RunSummary summary) {
-  courses_[run].comparison.report(controller_.tolerance(), summary);
+  courses_[run].comparison.report(controller_->tolerance(), summary);
   found.last_row().copy_to(result_, run, run);
   result_.runs[run] = summary;
 }
 
 void RowStream::advance_moments(std::span<const std::size_t> runs) {
-  const FilterResult found = moments_.advance(controller_.launcher(), step_, true);
-  const FilterResult lower = controller_.estimates()
-                                 ? shadow_.advance(controller_.shadow(), step_, false)
+  const FilterResult found = moments_.advance(controller_->launcher(), step_, true);
+  const FilterResult lower = controller_->estimates()
+                                 ? shadow_.advance(controller_->shadow(), step_, false)
                                  : FilterResult{};
   for (const std::size_t run : runs) {
     const RunView view(found, step_, run);
-    if (controller_.estimates()) {
+    if (controller_->estimates()) {
       courses_[run].comparison.add_walls(view);
       courses_[run].comparison.add(view, {lower, step_, run});
     }
@@ -105,7 +107,7 @@ void RowStream::advance_pieces(std::span<const std::size_t> runs, const Runs& ro
     std::vector<double> laws;
     for (const std::size_t run : runs)
       std::ranges::copy(courses_[run].*law, std::back_inserter(laws));
-    FilterResult found = controller_.pieces().filter(rows, at_level, Laws::kNone, &laws);
+    FilterResult found = controller_->pieces().filter(rows, at_level, Laws::kNone, &laws);
     const std::size_t size = laws.size() / runs.size();
     for (std::size_t k = 0; k < runs.size(); ++k)
       (courses_[runs[k]].*law).assign(laws.data() + k * size, laws.data() + (k + 1) * size);
@@ -127,21 +129,21 @@ void RowStream::advance_pieces(std::span<const std::size_t> runs, const Runs& ro
 void RowStream::refine(std::span<const std::size_t> runs) {
   Runs whole;
   for (const std::size_t run : runs) whole.add(history_[run], 0, step_.parameters_of(run));
-  const std::vector<int> levels = controller_.filter(whole, Laws::kNone).levels;
+  const std::vector<int> levels = controller_->filter(whole, Laws::kNone).levels;
   for (std::size_t k = 0; k < runs.size(); ++k) {
     Course& course = courses_[runs[k]];
     if (levels[k] > course.level) {
-      course = {controller_.comparison_at(levels[k]), levels[k]};
+      course = {controller_->comparison_at(levels[k]), levels[k]};
       result_.runs[runs[k]] = {.log_likelihood = 0};
       advance_pieces(runs.subspan(k, 1), whole.subset({&k, 1}), levels[k]);
     }
-    course.may_refine = controller_.is_settled(result_.runs[runs[k]], course.comparison);
+    course.may_refine = controller_->is_settled(result_.runs[runs[k]], course.comparison);
   }
 }
 
 Distribution RowStream::distribution(std::size_t run) const {
   if (!result_.runs[run].ok()) return {};
-  const Launcher& launcher = controller_.launcher();
+  const Launcher& launcher = controller_->launcher();
   const Shape& shape = launcher.shape();
   return courses_[run].level == kOnePiece
              ? stored_distribution(shape, launcher.walls(),

@@ -27,7 +27,7 @@ class RowStream {
  private:
   /// One set of moments for every run, which waits in the engine's own memory.
   struct Stashed {
-    std::shared_ptr<double> stash;
+    std::shared_ptr<double> stash;  ///< A copy shares it until either advances.
     std::vector<double> laws;
 
     FilterResult advance(Launcher& launcher, const Runs& step, bool keeps_laws);
@@ -48,7 +48,7 @@ class RowStream {
   void remember();
   void keep(std::size_t run, const RunView& found, RunSummary summary);
 
-  Controller controller_;
+  std::shared_ptr<Controller> controller_;  ///< A copy shares it.
   Runs step_;
   std::size_t steps_ = 0;
   std::vector<Data> history_;  ///< Of each run that may yet be refined.

@@ -32,18 +32,15 @@ struct RunView {
   std::size_t first_row;
   std::size_t rows;
 
+  RunView(const FilterResult& all, std::size_t index, std::size_t first, std::size_t count)
+      : result(all), run(index), first_row(first), rows(count) {}
   RunView(const FilterResult& all, const Runs& runs, std::size_t index)
-      : result(all), run(index), first_row(runs.data.offsets[index]), rows(runs.rows(index)) {}
+      : RunView(all, index, runs.data.offsets[index], runs.rows(index)) {}
 
   const RunSummary& summary() const { return result.runs[run]; }
   std::size_t rows_done() const { return summary().ok() ? rows : summary().failed_at; }
 
-  RunView last_row() const {
-    RunView last = *this;
-    last.first_row += rows - 1;
-    last.rows = 1;
-    return last;
-  }
+  RunView last_row() const { return {result, run, first_row + rows - 1, 1}; }
 
   /// Over that run of `target`, in whichever arrays `target` has.
   void copy_to(FilterResult& target, std::size_t target_run, std::size_t target_row) const;

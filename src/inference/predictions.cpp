@@ -1,0 +1,151 @@
+#include "momenta/predictions.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "src/inference/predictive.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta {
+namespace detail {
+namespace {
+
+/// One component of one row.
+class Predicted {
+ public:
+  double mean = 0;
+  double variance = 0;
+
+  Predicted(const PredictedRow& row, const Rule& rule, std::span<const double> moments,
+            std::size_t component)
+      : row_(row), rule_(rule), component_(component) {
+    const auto each_node = [&](auto visit) {
+      for (std::size_t q = 0, at = 2 * component; q < rule.weights.size();
+           ++q, at += 2 * row.observed.size()) {
+        if (rule.weights[q] != 0) visit(rule.weights[q], moments[at], moments[at + 1]);
+      }
+    };
+    each_node([&](double weight, double own_mean, double /*own*/) { mean += weight * own_mean; });
+    each_node([&](double weight, double own_mean, double own_variance) {
+      noise_ += std::isinf(own_variance) ? kInfinity : weight * own_variance;
+      variance += weight * square(own_mean - mean);
+    });
+    variance = std::isinf(noise_) ? kInfinity : variance + noise_;
+  }
+
+  /// The least y with P(Y <= y) >= probability.
+  double quantile(double probability) {
+    constexpr int kMostDoublings = 200;
+    constexpr double kDigits = 1e-8;
+    const bool counts = row_.trace.counts[component_];
+    const auto whole = [&](double y) { return counts ? std::floor(y) : y; };
+    const double scale = variance < kInfinity ? std::sqrt(variance) : 1;
+    const double start = std::isfinite(mean) ? mean : 0;
+    const auto bound = [&](double side) {
+      double reach = counts ? scale + 1 : scale;
+      for (int k = 0;
+           k < kMostDoublings && (cdf(whole(start + side * reach)) < probability) == (side > 0);
+           ++k)
+        reach *= 2;
+      return whole(start + side * reach);
+    };
+    double low = bound(-1);
+    double high = bound(1);
+    const double width = kDigits * std::min(scale, high - low);
+    while (counts || high - low > width) {
+      const double middle = whole(std::midpoint(low, high));
+      if (!(middle > low && middle < high)) break;
+      (cdf(middle) < probability ? low : high) = middle;
+    }
+    return high;
+  }
+
+ private:
+  double cdf(double y) {
+    if (row_.plan.is_linear_gaussian) {
+      if (bells_.empty()) bells_ = blurred_bells();
+      double sum = 0;
+      for (const auto& [weight, centre, width] : bells_)
+        sum += weight * normal_cdf((y - centre) / width);
+      return sum;
+    }
+    // A rule serves for a law that is smooth over the state's spread.
+    const bool is_smooth = noise_ < kInfinity && noise_ > variance / 2;
+    if (!is_smooth && points_.weights.empty()) points_ = row_.law.scatter();
+    return row_
+        .probabilities(is_smooth ? rule_ : points_,
+                       std::vector(row_.observed.size(), y))[component_]
+        .at_most;
+  }
+
+  /// A linear Gaussian sensor sees the state's law along one direction, and adds its noise.
+  std::vector<Bell> blurred_bells() const {
+    const StoredLaw& law = row_.law;
+    const std::size_t d = law.states;
+    std::vector<double> direction(d);
+    for (std::size_t i = 0; i < d; ++i) {
+      const double step = std::sqrt(law.covariance[i * d + i]);
+      Rule ends{.nodes = law.mean, .weights = {}};
+      ends.nodes.insert(ends.nodes.end(), law.mean.begin(), law.mean.end());
+      ends.nodes[d + i] = law.mean[i] + (law.mean[i] + step < law.walls.upper[i] ? step : -step);
+      ends.nodes[d + i] = law.walls.clamped(static_cast<int>(i), ends.nodes[d + i]);
+      const std::vector<double> values = row_.moments(ends);
+      const double run = ends.nodes[d + i] - law.mean[i];
+      if (run != 0)
+        direction[i] = (values[values.size() / 2 + 2 * component_] - values[2 * component_]) / run;
+    }
+    const double shift =
+        mean - std::inner_product(direction.begin(), direction.end(), law.mean.begin(), 0.0);
+    std::vector<Bell> bells = law.along(direction);
+    for (Bell& bell : bells)
+      bell = {bell.weight, bell.mean + shift, std::sqrt(square(bell.width) + noise_)};
+    return bells;
+  }
+
+  const PredictedRow& row_;
+  const Rule& rule_;
+  std::size_t component_;
+  double noise_ = 0;  ///< The mean of the variance given the state.
+  Rule points_;
+  std::vector<Bell> bells_;
+};
+
+}  // namespace
+}  // namespace detail
+
+Predictions predictions(const Model& model, const DataView& data, const Parameters& parameters,
+                        const FilterOptions& options, const std::vector<double>& probabilities) {
+  const detail::Trace& trace = detail::Trace::of(model);
+  if (trace.observation_moments.empty()) {
+    detail::refuse("model '", trace.info.name,
+                   "' has no predictions: its observation law has no mean and variance; a struct "
+                   "needs a member mean_and_variance()");
+  }
+  for (const double probability : probabilities) {
+    if (!(probability > 0 && probability < 1))
+      detail::refuse("probability is ", probability, ": it must lie in (0, 1)");
+    if (trace.distribution.empty())
+      detail::refuse("model '", trace.info.name,
+                     "' has no quantiles of its observation: a struct needs a member cdf(y) that "
+                     "is a template");
+  }
+  const std::size_t values = data.observations.size();
+  Predictions all{std::vector(values, kMissing), std::vector(values, kMissing),
+                  std::vector(values * probabilities.size(), kMissing)};
+  detail::each_predicted_row(
+      model, data, parameters, options, [&](const detail::PredictedRow& row) {
+        const Rule rule = row.law.rule();
+        const std::vector<double> moments = row.moments(rule);
+        for (std::size_t i = 0, at = row.row * row.observed.size(); i < row.observed.size();
+             ++i, ++at) {
+          detail::Predicted predicted(row, rule, moments, i);
+          all.means[at] = predicted.mean;
+          all.variances[at] = predicted.variance;
+          for (std::size_t k = 0; k < probabilities.size(); ++k)
+            all.quantiles[at * probabilities.size() + k] = predicted.quantile(probabilities[k]);
+        }
+      });
+  return all;
+}
+
+}  // namespace momenta
