@@ -186,6 +186,26 @@ void gradients(Ratios& ratios) {
   }
 }
 
+/// With error control, as users get them.
+void smoothing(Ratios& ratios) {
+  const auto add_pair = [&](const char* name, std::size_t runs, std::size_t steps) {
+    const std::string stem = std::string("smooth/") + name + "/" + std::to_string(steps) + " rows/";
+    for (const auto& [label, call] : {std::pair{"filter", &filter}, {"smooth", &smooth}}) {
+      add(stem + label, [=, work = call, data = paths(name, runs, steps)] {
+        return static_cast<double>(
+            work(builtin_model(name), data, {}, {.execution = kOneThread}, {})
+                .log_likelihoods.size());
+      });
+    }
+    ratios.add(stem + "smooth", stem + "filter");
+  };
+  add_pair("ou", 1, 100'000);
+  add_pair("ou", 1, 1'000'000);
+  add_pair("constant-velocity", 64, 100);
+  add_pair("stochastic-volatility", 64, 100);
+  add_pair("pendulum", 4, 100);
+}
+
 void cost_against_order() {
   for (const auto& [model, orders] : {std::pair{"double-well", std::vector{3, 5, 10, 15}},
                                       {"prey-predator", {3, 9}},
@@ -234,6 +254,7 @@ int main(int argc, char** argv) {
   against_particles<momenta::models::StochasticVolatility>(ratios, {-7, 7, 500});
   scaling(ratios);
   gradients(ratios);
+  smoothing(ratios);
   cost_against_order();
   devices(ratios);
   add("peak/million flops", [] { return fused_multiply_adds() / 1e6; });

@@ -75,7 +75,8 @@ class Conditioner {
 
     result.log_weight = log_mean_exp(rule, best_scores_);
     Piece<Value, D> posterior = reweighed(rule, result.log_weight).moved(best.mean, best.factor);
-    const Value strain = add_skew(Skew<Value, D>(prior, root).cube, posterior);
+    const Value strain =
+        settings_.is_normal ? Value(0.0) : add_skew(Skew<Value, D>(prior, root).cube, posterior);
     const auto possible = is_finite(result.log_weight) && prior.weight() > 0.0;
     const Value log_prior = log(prior.weight());
     result.log_weight =

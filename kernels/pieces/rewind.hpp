@@ -142,15 +142,18 @@ class Rewinder {
     for (int c = 0; c < record.after.count; ++c) spare_.put(c, sums_[c].result());
   }
 
-  /// The part times the twin's density over the cell's, with the log of its weight.
+  /// The part times the twin's density over the cell's, with the log of its weight. Their moments
+  /// say nothing of a light part far outside both, so the ratio is never convex, and stops rising
+  /// kReach deviations beyond the twin.
   MOMENTA_OUTLINE static Pack reweighed(const Pack& part, const Pack& cell, const Pack& twin) {
     constexpr double kLeastVariance = 1e-14;
     constexpr double kLeastPrecision = 0.1;
+    constexpr double kReach = 4;
     // In the cell's whitened frame the part is u = centre + spread v, for a standard normal v, and
     // the twin's own whitened frame has miss + slope v.
     const Square<Value, D> whitening = Root<Value, D>(cell.second()).inverse;
     const Square<Value, D> sharpening =
-        Root<Value, D>(mapped(whitening, twin.second()), kLeastVariance).inverse;
+        Root<Value, D>(mapped(whitening, twin.second()), kLeastVariance, 1).inverse;
     const Root<Value, D> root(part.second());
     const auto from = [&](const Pack& other) {
       return times(whitening, vec_of<D>([&](int i) { return part.mean(i) - other.mean(i); }));
@@ -177,7 +180,12 @@ class Rewinder {
                       product(factor, root.inverse));
     Value volume = part.weight();
     for (int i = 0; i < D; ++i) volume *= precision.inverse[i][i];
-    result.weight() = log(volume) + 0.5 * (dot(centre, centre) - dot(miss, miss) + dot(pull, pull));
+    const Vec<Value, D> shift =
+        vec_of<D>([&, own = from(twin)](int i) { return centre[i] - own[i]; });
+    const Value highest = 0.5 * dot(shift, shift) + kReach * sqrt(dot(shift, shift));
+    result.weight() =
+        log(volume) + min(0.5 * (dot(centre, centre) - dot(miss, miss) + dot(pull, pull)),
+                          highest + 0.5 * square(kReach));
     return result;
   }
 

@@ -36,7 +36,8 @@ struct PieceSettings {
   double leg_share = 1;  ///< A diffusion is recut after this share of its longest leg.
   StepSettings steps;
   double t0 = 0;
-  bool narrows = true;  ///< Whether a step needs narrow pieces.
+  bool is_normal = false;  ///< Then any skew is rounding, which an outlier would magnify.
+  bool narrows = true;     ///< Whether a step needs narrow pieces.
 
   // Of a smoother:
   int records = 0;            ///< On its tape.

@@ -170,6 +170,8 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
 
 DistributionPlan compile_distribution(const Trace& trace) {
   DistributionPlan plan{layout_of(trace.info), {}, {}, is_linear_gaussian_sensor(trace)};
+  plan.is_linear_gaussian =
+      plan.is_linear_gaussian && std::ranges::all_of(trace.observation_moments, is_affine);
   plan.moments = compile(clamped(trace, trace.observation_moments), plan.layout);
   plan.probabilities = compile(clamped(trace, trace.distribution), plan.layout);
   return plan;

@@ -89,7 +89,7 @@ struct SimulationPlan {
 struct DistributionPlan {
   Layout layout;
   CompiledProgram probabilities, moments;
-  bool is_linear_gaussian = false;
+  bool is_linear_gaussian = false;  ///< In the observation too, as a log-normal one is not.
 };
 
 /// These compile on first use, and live as long as the model. The options are valid, with an order.

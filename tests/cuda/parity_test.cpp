@@ -93,6 +93,21 @@ TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
   EXPECT_NEAR(device[1], host[1], 1e-9);
 }
 
+TEST_F(Cuda, SmoothsAndForecasts) {
+  for (const auto& [name, tolerance] :
+       {std::pair{"constant-velocity", 1e-9}, {"double-well", 5e-3}}) {
+    const Model& model = builtin_model(name);
+    const Data data = simulated(model, 2, 4);
+    const auto on = [&](const Execution& execution) {
+      return estimates_of(smooth(model, data, {}, {.execution = execution}), data, 1);
+    };
+    EXPECT_LT(errors(on(kOnCuda), on(kOnCpu)).largest(), tolerance) << name;
+  }
+  BatchFilter stream(builtin_model("local-level"), 2, {}, {.execution = kOnCuda});
+  for (const double time : {5, 3})
+    EXPECT_NEAR(stream.forecast({time}).covariances[1], 1e7 + time, 1e-6);
+}
+
 TEST_F(Cuda, IsExactAfterAWeakObservation) { expect_exact_after_weak_observations(kOnCuda); }
 
 TEST_F(Cuda, LowersTheOrder) {

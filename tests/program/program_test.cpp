@@ -87,6 +87,38 @@ TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
   EXPECT_SAYS(read("plot.svg"), "run &lt;b&gt;&amp;");
 }
 
+TEST_F(Program, SmoothsAndForecastsWithWhatAFitWrote) {
+  shell(
+      "momenta simulate --model ou --runs 2 --steps 30 -o data.csv; momenta fit data.csv --model "
+      "ou --free mu -o fits.csv");
+  const json fits = summary("momenta fit data.csv --model ou --free mu")["runs"];
+  const std::string command =
+      "momenta smooth data.csv --model ou --params fits.csv --forecast 2 --dt 50 --predictions "
+      "--quantiles 0.5";
+  for (const int run : {0, 1})
+    EXPECT_NEAR(summary(command)["runs"][run]["log_likelihood"], fits[run]["log_likelihood"], 1e-9);
+  const Outcome outcome = shell(command + " --plot p.svg | sed -n '1p;33p' | cut -d, -f1,2,4,7-");
+  EXPECT_SAYS(outcome.out, "run,t,var1,predicted_y,predicted_var_y,predicted_q_y_0.5\n0,103,0.2");
+  for (const char* part : {">smoothed<", ">forecast<", ">their autocorrelation<"})
+    EXPECT_SAYS(read("p.svg"), part);
+
+  write("wide.csv", "run;mu\n1;0,5\n0;2\n");
+  EXPECT_EQ(
+      summary(
+          "momenta filter data.csv --model ou --params wide.csv")["runs"][1]["parameters"]["mu"],
+      0.5);
+  for (const auto& [text, message] : {std::pair{"run,mu\n0,1\n", "no parameters for run '1'"},
+                                      {"muu\n1\n", "did you mean 'mu'"},
+                                      {"ell\n1\n-1\n", "bad.csv, line 3: "},
+                                      {"run,mu\n0,1\n0,2\n", "already has a value of mu"}}) {
+    write("bad.csv", text);
+    expect_refusal("filter data.csv --model ou --params bad.csv", message);
+  }
+  shell("momenta simulate --model count-regression --steps 3 -o inputs.csv");
+  expect_refusal("filter inputs.csv --model count-regression --forecast 1",
+                 "needs its inputs for a forecast");
+}
+
 TEST_F(Program, ReportsARunThatMissesItsTolerance) {
   shell("momenta simulate --model pendulum --steps 10 --dt 0.3 -o data.csv");
   const std::string command = "momenta filter data.csv --model pendulum";
