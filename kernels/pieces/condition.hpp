@@ -70,7 +70,7 @@ class Conditioner {
         result.flaw = where(fit.misfit * kLenience < 1.0, fit.misfit * kLenience, 1.0);
       }
       open = open && is_finite(variance) && fit.explained > kCloseEnough * settings_.flaw;
-      if (any(open)) proposal.assign(open, proposal.moved(fit));
+      if (any(open)) proposal.assign(open, proposal.moved(fit, settings_.is_normal));
     }
 
     result.log_weight = log_mean_exp(rule, best_scores_);
@@ -83,7 +83,8 @@ class Conditioner {
         where(possible, result.log_weight + best.log_volume + log(posterior.weight()) + log_prior,
               -kInfinity);
     result.log_stake = max(result.log_weight, result.log_stake + log_prior);
-    result.flaw = min(Value(1.0), max(result.flaw, max(least_variance, square(strain))));
+    result.flaw = min(Value(1.0), max(settings_.is_normal ? Value(0.0) : result.flaw,
+                                      max(least_variance, square(strain))));
     for (int k = 0; k < model_.exponents.output_count; ++k) {
       const Value spike = seek_spike(k, rule, prior.mean(), root.lower, uniform) + log_prior;
       const auto found = is_finite(spike);
@@ -147,7 +148,7 @@ class Conditioner {
       return {vec_of<D>([](int) { return Value(0.0); }), identity<Value, D>(), 0.0};
     }
 
-    MOMENTA_OUTLINE Proposal moved(const Quadratic& fit) const {
+    MOMENTA_OUTLINE Proposal moved(const Quadratic& fit, bool is_exact = false) const {
       constexpr double kLeastPrecision = 0.3;  // Where the fit is convex, it widens by steps.
       constexpr double kReach = 3;
       const Root<Value, D> precision(
@@ -158,7 +159,9 @@ class Conditioner {
           times(transposed(precision.inverse), times(precision.inverse, fit.slope));
       // The fit is trusted over its nodes, and beyond them while a cubic misfit would be the
       // smaller.
-      const Value trusted = max(Value(square(kReach)), 0.2 * sqrt(fit.explained / fit.misfit));
+      const Value trusted =
+          is_exact ? Value(kInfinity)
+                   : max(Value(square(kReach)), 0.2 * sqrt(fit.explained / fit.misfit));
       const Value kept =
           where(dot(stride, stride) > trusted, sqrt(trusted / dot(stride, stride)), 1.0);
       const Vec<Value, D> step = times(factor, stride);

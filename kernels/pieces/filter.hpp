@@ -78,7 +78,8 @@ class PieceFilter {
     twins.copy(law_);
     while (left > 0) {
       const std::size_t row = rows.first_row[run] + --left;
-      if (!(twins.normalise() > kLeastKept)) return Status::kUnresolved;
+      if (!(twins.normalise() > kLeastKept) || !twins.whole().has_finite_entries())
+        return Status::kUnresolved;
       store_row(twins, rows, row);
       for (int end = left > 0 ? deeds_[left] : 0; end > 0;) {
         const int begin = std::max(0, end - settings_.records);

@@ -211,7 +211,7 @@ class Mover {
         });
     const Pack result = sum.result();
     if (gain == nullptr) return result;
-    const Value share = where(result.weight() > 0.0, 1.0 / result.weight(), 0.0);
+    const Value share = reciprocal_of_weight(result.weight());
     const auto cross = square_of<D>([&](int i, int j) {
       Value total = 0.0;
       for (int q = 0; q < nodes.nodes; ++q)

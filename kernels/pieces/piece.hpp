@@ -76,6 +76,12 @@ struct Piece {
   }
 };
 
+/// Zero for a weight so small that its reciprocal would overflow.
+template <class T>
+MOMENTA_INLINE T reciprocal_of_weight(const T& weight) {
+  return where(weight > 1e-290, 1.0 / weight, 0.0);
+}
+
 /// Gathers pieces into one with the same moments.
 template <class T, int D>
 class Gathering {
@@ -100,7 +106,7 @@ class Gathering {
 
   /// With no weight, it is a point at the origin.
   MOMENTA_OUTLINE Piece<T, D> result() const {
-    const T share = where(sums_.weight() > 0.0, 1.0 / sums_.weight(), 0.0);
+    const T share = reciprocal_of_weight(sums_.weight());
     Piece<T, D> raw{vec_of<Piece<T, D>::kSize>([&](int n) { return sums_.entries[n] * share; })};
     Piece<T, D> piece = raw;
     piece.weight() = sums_.weight();

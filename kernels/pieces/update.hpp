@@ -31,14 +31,17 @@ class PieceUpdater {
     constexpr int kMostRounds = 60;
     constexpr double kStillShrinking = 3;  // Recuts that narrow less only blur.
     constexpr double kHarmless = 1e-6;
+    constexpr double kSpoilt = 1e-3;
     log_scale_ = summit_ = -kInfinity;
     settled_.count = 0;
     Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
     Evaluator<Value, D>::prepare(model_.exponents.per_step, uniform_);
-    bool last = false;
+    bool last = settings_.is_normal;
     for (int round = 1; law.count > 0; ++round) {
       const double undefined = try_pieces(law);
       if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
+      // A normal law is the same at every level, so only its flaw tells of rounding.
+      if (settings_.is_normal && lane(trials_[0].flaw, 0) > kSpoilt) return Status::kUnresolved;
       judge(law, last);
       sort_out(law);
       if (settled_.count > settings_.room) recut_.merge(settled_, Deed::kMergeSettled);

@@ -56,7 +56,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
           .split_error = shrunk(1e-3, 4),
           .detail = d == 1 ? 0.5 * cells : 1,
           .blur = shrunk(0.2, 2),
-          .flaw = shrunk(tolerance, 4),
+          .flaw = plan.is_gaussian() ? 1e-6 : shrunk(tolerance, 4),
           .leg_share =
               shrunk(needs_short_legs(plan) && d == 1 ? 0.25 : 1, needs_short_legs(plan) ? 2 : 1.4),
           .steps = {.dynamics = plan.dynamics,
@@ -70,6 +70,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
                     .motion = 0.01,
                     .most_splits = 1e3},
           .t0 = options.t0,
+          .is_normal = plan.is_gaussian(),
           .narrows = !plan.is_affine};
 }
 
