@@ -31,7 +31,6 @@ class PieceUpdater {
     constexpr int kMostRounds = 60;
     constexpr double kStillShrinking = 3;  // Recuts that narrow less only blur.
     constexpr double kHarmless = 1e-6;
-    constexpr double kSpoilt = 1e-3;
     log_scale_ = summit_ = -kInfinity;
     settled_.count = 0;
     Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
@@ -40,8 +39,7 @@ class PieceUpdater {
     for (int round = 1; law.count > 0; ++round) {
       const double undefined = try_pieces(law);
       if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
-      // A normal law is the same at every level, so only its flaw tells of rounding.
-      if (settings_.is_normal && lane(trials_[0].flaw, 0) > kSpoilt) return Status::kUnresolved;
+      if (settings_.is_normal && is_spoilt(trials_[0])) return Status::kUnresolved;
       judge(law, last);
       sort_out(law);
       if (settled_.count > settings_.room) recut_.merge(settled_, Deed::kMergeSettled);
@@ -59,6 +57,16 @@ class PieceUpdater {
 
  private:
   static constexpr int kWidth = kLanes<Value>;
+
+  /// A normal law is the same at every level, so no comparison shows its rounding. That of an
+  /// outlier's log-likelihood gets into the variance, and the next row multiplies it by the
+  /// outlier's size.
+  MOMENTA_HD static bool is_spoilt(const Conditioned<Value, D>& trial) {
+    constexpr double kMostSurprise = 1e9;
+    constexpr double kMostFlaw = 1e-3;
+    return is_finite(lane(trial.log_weight, 0)) &&
+           (lane(trial.log_weight, 0) < -kMostSurprise || lane(trial.flaw, 0) > kMostFlaw);
+  }
 
   MOMENTA_HD double try_pieces(const List& law) {
     Value undefined = 0.0;
