@@ -194,7 +194,7 @@ class Mover {
           Pack given{
               vec_of<Pack::kSize>([&](int n) { return output(component * Pack::kSize + n); })};
           const Value share = weight * nodes.weight<D>(q);
-          const auto exploded = dot(given.mean(), given.mean()) > square(kExploded);
+          const auto exploded = dot(given.mean(), given.mean()) > kExploded * kExploded;
           const auto sound = given.has_finite_entries() && given.weight() >= 0.0 && !exploded;
           if (any(!sound)) {
             const auto indefinite = given.weight() < 0.0;
