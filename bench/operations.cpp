@@ -68,6 +68,7 @@ void count(const char* name, int order, Update update, bool fused) {
   const detail::Batch batch{.runs = 1,
                             .first_row = &data.offsets[0],
                             .row_count = &data.offsets[1],
+                            .starts = &options.t0,
                             .parameters = parameters.data(),
                             .times = data.times.data(),
                             .observations = data.observations.data(),

@@ -12,7 +12,7 @@ namespace momenta::detail {
 template <class Real>
 void filter_rows(auto& queue, Workspace<Real>& w, Batch batch, std::size_t rows) {
   queue.each(Clear{}, w.carried);
-  queue.each(StartRuns{w.t0, w.law.shape.order}, batch, w.row, w.machine, w.outcome);
+  queue.each(StartRuns{w.law.shape.order}, batch, w.row, w.machine, w.outcome);
   for (const Code& code : w.prologues) {
     if (code.size > 0) queue.each(RunPrologue{}, code, w.machine);
   }

@@ -11,7 +11,6 @@ namespace momenta::detail {
 
 /// The options of a filter, and the tolerances that follow from them.
 struct Settings {
-  double t0 = 0;
   FrameSettings frame;
   QuadratureSettings quadrature;
   StepSettings steps;
@@ -40,7 +39,6 @@ struct FilterPrograms {
 
 template <class Real>
 struct Workspace {
-  double t0;
   Prologues prologues;
 
   // What a run carries from row to row,
@@ -59,8 +57,7 @@ struct Workspace {
 
   /// The arena must be a new one.
   Workspace(Arena& arena, const FilterPrograms& model, const Settings& settings)
-      : t0(settings.t0),
-        prologues(model.prologues()),
+      : prologues(model.prologues()),
         outcome(arena),
         row(arena),
         law(arena, model.shape),

@@ -16,7 +16,7 @@ add_library(momenta_library STATIC
   formula/calculus.cpp formula/exponents.cpp formula/expression.cpp formula/graph.cpp
   formula/series.cpp
   model/bounds.cpp model/catalogue.cpp model/model.cpp model/model_builder.cpp
-  model/state_laws.cpp
+  model/observation_laws.cpp model/state_laws.cpp
   model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
   model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
   program/compiler.cpp program/cubatures.cpp program/diffusion.cpp program/hermite_tables.cpp

@@ -13,6 +13,7 @@ struct Data {
   std::vector<double> times;            ///< They never decrease within a run.
   std::vector<double> observations;     ///< Row by row; NaN is missing.
   std::vector<double> inputs;           ///< Row by row.
+  std::vector<double> starts{};         ///< Each run's own t0; or none, for FilterOptions::t0.
 
   std::size_t runs() const { return offsets.size() - 1; }
 
@@ -34,14 +35,16 @@ struct DataView {
   std::span<const double> times;
   std::span<const double> observations;
   std::span<const double> inputs;
-  Memory memory = Memory::kHost;  ///< Where the last three are. kDevice needs the CUDA back end.
+  Memory memory = Memory::kHost;   ///< Where the last three are. kDevice needs the CUDA back end.
+  std::span<const double> starts;  ///< Always on the host.
 
   DataView() = default;
   DataView(const Data& data)  // NOLINT(*-explicit-*)
       : offsets(data.offsets),
         times(data.times),
         observations(data.observations),
-        inputs(data.inputs) {}
+        inputs(data.inputs),
+        starts(data.starts) {}
 
   std::size_t runs() const { return offsets.empty() ? 0 : offsets.size() - 1; }
 };

@@ -81,7 +81,15 @@ inline constexpr bool kIsBuiltIn<Law<T>> =
     std::same_as<Law<T>, Normal<T>> || std::same_as<Law<T>, LogNormal<T>> ||
     std::same_as<Law<T>, StudentT<T>> || std::same_as<Law<T>, Poisson<T>> ||
     std::same_as<Law<T>, Binomial<T>> || std::same_as<Law<T>, Bernoulli<T>> ||
-    std::same_as<Law<T>, NegativeBinomial<T>>;
+    std::same_as<Law<T>, NegativeBinomial<T>> || std::same_as<Law<T>, Gamma<T>> ||
+    std::same_as<Law<T>, WrappedNormal<T>>;
+template <class Law>
+inline constexpr bool kIsBuiltIn<Censored<Law>> = true;  // Its law must have a `cdf` to trace.
+template <class Law>
+inline constexpr bool kIsBuiltIn<ZeroInflated<Law>> = kIsBuiltIn<Law>;
+template <class T, class First, class Second>
+inline constexpr bool kIsBuiltIn<Mixture<T, First, Second>> =
+    kIsBuiltIn<First>&& kIsBuiltIn<Second>;
 template <class T, std::size_t Size>
 inline constexpr bool kIsBuiltIn<MultivariateNormal<T, Size>> = true;
 template <class... Laws>
@@ -213,6 +221,11 @@ Model make_model(const M& model = {}) {
     builder.initial(symbols.states, model.initial(symbols.context()));
     trace_dynamics(model, symbols, builder);
     trace_observation(model, symbols, builder);
+    if constexpr (requires { StateOf<M>(model.after(symbols.x(), symbols.context())); }) {
+      const StateOf<M> values = model.after(symbols.x(), symbols.context());
+      for (std::size_t i = 0; i < symbols.states.size(); ++i)
+        builder.after(symbols.states[i], values[i]);
+    }
   }
   return builder.build();
 }

@@ -22,6 +22,7 @@ struct Range {
   double upper = kInfinity;
   bool includes_lower = false;
   bool includes_upper = false;
+  bool is_circle = false;  ///< See kCircle.
 
   /// It never holds an infinity.
   constexpr bool contains(double x) const {
@@ -29,6 +30,10 @@ struct Range {
            (includes_upper ? x <= upper : x < upper);
   }
 };
+
+/// The range of a state that is an angle. Its mean is the circular one, in (-π, π], and its
+/// variance that of the wrapped distance from it.
+inline constexpr Range kCircle{.is_circle = true};
 
 enum class Bound { kNeither, kLower, kUpper };
 

@@ -81,6 +81,9 @@ class ModelBuilder {
     add_observation(names, detail::observation_law(law));
   }
 
+  /// What the state becomes once a row, even a missing one, is scored and written. All act at once.
+  void after(const Expression& state, const Expression& value);
+
   /// ModelInfo's text for people to read, and its default size of a simulated run. With 0, that is
   /// 100 steps of 0.1, or of 1 in discrete time.
   void describe(std::string equations, std::size_t steps = 0, double dt = 0);

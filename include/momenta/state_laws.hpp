@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "momenta/laws.hpp"
+#include "momenta/more_laws.hpp"
 
 namespace momenta {
 
@@ -27,7 +27,8 @@ struct Point {
 template <class T, std::size_t Size>
 Point(Vector<T, Size>) -> Point<T, Size>;
 
-/// `first` with the given probability, and otherwise `second`. Nest it for more components.
+/// `first` with the given probability, and otherwise `second`. Nest it for more components. Also a
+/// law of an observation.
 template <class T, class First, class Second>
 struct Mixture {
   T probability;

@@ -15,6 +15,10 @@ struct Walls {
   /// keeps within the other walls by itself.
   unsigned reflecting = 0;
 
+  unsigned circles = 0;  ///< A bit for each state that is an angle.
+
+  MOMENTA_INLINE bool is_circle(int state) const { return (circles >> state & 1U) != 0; }
+
   static constexpr unsigned kAll = ~0U;
   MOMENTA_HD static constexpr unsigned bit(int state, int side) { return 1U << (2 * state + side); }
   MOMENTA_INLINE bool reflects(int state, int side) const {

@@ -19,6 +19,8 @@ class PieceFilter {
         settings_(settings),
         uniform_(shelf.take<Value>(model.layout.uniform_slots)),
         law_{shelf.take<Piece<Value, D>>(Pieces<Value, D>::packs_for(settings.room))},
+        shown_{shelf.take<Piece<Value, D>>(
+            model.walls.circles != 0 ? Pieces<Value, D>::packs_for(settings.room) : 0)},
         tape_(shelf, settings),
         recut_(shelf, model, settings, tape_),
         predict_(shelf, model, settings, uniform_, recut_, tape_),
@@ -33,9 +35,9 @@ class PieceFilter {
     const Batch& rows = batch.rows;
     const bool smooths = settings_.records > 0;
     load_parameters(rows.parameters + run * rows.parameter_stride);
-    time_ = settings_.t0;
+    time_ = rows.starts[run];
     Status status =
-        batch.first_laws != nullptr ? load_law(batch.first_laws, run) : predict_.start(law_);
+        batch.first_laws != nullptr ? load_law(batch.first_laws, run) : predict_.start(law_, time_);
     std::size_t done = 0;
     for (; status == Status::kOk && done < rows.row_count[run]; ++done) {
       const std::size_t row = rows.first_row[run] + done;
@@ -44,7 +46,7 @@ class PieceFilter {
         load_law(checkpoints_.data, done);
       }
       tape_.start();
-      status = advance(rows, row, report);
+      status = advance(rows, row, done > 0, report);
       if (status != Status::kOk) break;
       log_likelihood_ += log_evidence_;
       if (rows.log_likelihoods != nullptr) rows.log_likelihoods[row] = log_evidence_;
@@ -59,7 +61,13 @@ class PieceFilter {
 
  private:
   template <class Report>
-  MOMENTA_OUTLINE Status advance(const Batch& rows, std::size_t row, Report report) {
+  MOMENTA_OUTLINE Status advance(const Batch& rows, std::size_t row, bool follows_a_row,
+                                 Report report) {
+    if (follows_a_row && model_.after.output_count > 0) {
+      load_row(rows, row - 1);
+      if (const Status status = predict_.apply_after(law_, time_); status != Status::kOk)
+        return status;
+    }
     const bool observed = load_row(rows, row);
     const Status status = predict_(law_, time_, rows.times[row], [&] { report(0); });
     if (status != Status::kOk) return status;
@@ -85,7 +93,7 @@ class PieceFilter {
         const int begin = std::max(0, end - settings_.records);
         load_law(checkpoints_.data, left);
         tape_.start(begin, end);
-        advance(rows, row, report);
+        advance(rows, row, true, report);
         while (end > begin) rewinder_.undo(tape_[--end]);
       }
       report(1);
@@ -98,9 +106,9 @@ class PieceFilter {
     for (int k = 0; k < layout.uniform_slots; ++k) uniform_[k] = k == 0 ? 1.0 : 0.0;
     for (int k = 0; k < layout.parameters; ++k)
       uniform_[layout.slots.parameters + k] = *parameters++;
-    for (const Program* program :
-         {&model_.initial, &model_.transition, &model_.linear, &model_.step_control,
-          &model_.stiffness, &model_.log_density, &model_.exponents}) {
+    for (const Program* program : {&model_.initial, &model_.transition, &model_.linear,
+                                   &model_.step_control, &model_.stiffness, &model_.after,
+                                   &model_.sensors, &model_.log_density, &model_.exponents}) {
       Evaluator<Value, D>::prepare(program->per_run, uniform_);
     }
   }
@@ -142,10 +150,12 @@ class PieceFilter {
     }
   }
 
-  MOMENTA_HD void store_row(const Pieces<Value, D>& law, const Batch& rows, std::size_t row) const {
+  MOMENTA_HD void store_row(const Pieces<Value, D>& law, const Batch& rows, std::size_t row) {
     store_law(law, rows.laws, row);
     if (rows.means == nullptr) return;
-    const Piece<double, D> whole = law.whole();
+    if (model_.walls.circles != 0) shown_.copy(law);
+    const Piece<double, D> whole =
+        model_.walls.circles != 0 ? reported(shown_, model_.walls) : law.whole();
     const Square<double, D> covariance = whole.second();
     for (int i = 0; i < D; ++i) {
       rows.means[row * D + i] = model_.walls.clamped(i, whole.mean(i));
@@ -169,6 +179,7 @@ class PieceFilter {
   const PieceSettings& settings_;
   Span<Value> uniform_;  ///< The programs' slots, the same in all lanes but for the time.
   Pieces<Value, D> law_;
+  Pieces<Value, D> shown_;  ///< A copy to wrap.
   Tape<Value, D> tape_;
   Recut<Value, D> recut_;
   PiecePredictor<Value, D> predict_;

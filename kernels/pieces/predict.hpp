@@ -20,13 +20,23 @@ class PiecePredictor {
         tape_(tape),
         mover_(shelf, model, settings, uniform, tape) {}
 
-  MOMENTA_HD Status start(List& law) {
+  MOMENTA_HD Status start(List& law, double time) {
     Piece<double, D> point = Piece<double, D>::zero();
     point.weight() = 1;
     law.count = 0;
     law.push(point);
     law.seal();
-    return jump(law, model_.initial, settings_.t0, 0);
+    const Status status = jump(law, model_.initial, time, 0);
+    if (status == Status::kOk) narrow_angles(law);
+    return status;
+  }
+
+  /// What the model does to the state once a row is written.
+  MOMENTA_OUTLINE Status apply_after(List& law, double time) {
+    if (settings_.narrows) recut_.narrow(law);
+    const Status status = restored(law, mover_.jump(law, model_.after, time, 0));
+    clamp_means(law, model_.walls);
+    return status;
   }
 
   /// poll() is called after every step.
@@ -58,10 +68,16 @@ class PiecePredictor {
       remaining -= leg.length;
     }
     if (legs > 0 && status == Status::kOk) reflect(law);
+    if (gap > 0 && status == Status::kOk) narrow_angles(law);
     return status;
   }
 
  private:
+  /// A wide piece would reach round the circle, and have the wrong variance there.
+  MOMENTA_HD void narrow_angles(List& law) const {
+    if (model_.walls.circles != 0) recut_.narrow(law);
+  }
+
   /// After a move, which may have dropped some weight.
   MOMENTA_HD static Status restored(List& law, Status moved) {
     if (moved != Status::kOk) return moved;

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "kernels/pieces/cells.hpp"
+#include "kernels/pieces/circle.hpp"
 #include "kernels/pieces/confine.hpp"
 #include "kernels/pieces/tape.hpp"
 
@@ -90,6 +91,7 @@ class Recut {
   MOMENTA_OUTLINE double pass(List& own, const Emphasis<Value>* emphasis, bool splits,
                               unsigned open, Deed deed = Deed::kRecut) {
     const int packs = own.packs();
+    if (model_.walls.circles != 0) turn(own, deed);
     weigh(own, emphasis);
     const Piece<double, D> whole = own.whole([&](int p) { return weights_[p]; });
     const Square<double, D> whitening =
@@ -111,6 +113,16 @@ class Recut {
       of_cells += cells_[k].root_weight * square(cells_[k].spread);
     }
     return sqrt(of_parts / of_cells);
+  }
+
+  /// A smoother takes the turns back as it would a move.
+  MOMENTA_HD void turn(List& law, Deed recut) {
+    if (recut == Deed::kMergeSettled) return;
+    Record<Value, D>* const record = tape_.add(Deed::kMove, law);
+    wrap(law, model_.walls);
+    if (record == nullptr) return;
+    record->after.copy(law);
+    for (int p = 0; p < law.packs(); ++p) record->gains[p] = identity<Value, D>();
   }
 
   /// Stakes never take more than half of the say: a heavy piece that was left wide would spill over

@@ -17,8 +17,11 @@ struct PiecePrograms {
   /// For each component of their law, these give a Piece's entries. A weight is negative where the
   /// covariance is none.
   Program initial, transition;
-  Program linear, step_control, stiffness, log_density;
-  Program exponents;  ///< Of the terms in the likelihood that may be spikes.
+  Program linear, step_control, stiffness;
+  Program after;        ///< As a transition, or nothing.
+  Program sensors;      ///< For each linear normal component: as LinearSensors reads them.
+  Program log_density;  ///< Of the other components, if there are any.
+  Program exponents;    ///< Of the terms in the likelihood that may be spikes.
 };
 
 /// Every error of the method is governed by one of these, and all of them tighten from one level to
@@ -35,7 +38,6 @@ struct PieceSettings {
   double flaw = 0;       ///< That the pieces' updates may have, weighted by the posterior.
   double leg_share = 1;  ///< A diffusion is recut after this share of its longest leg.
   StepSettings steps;
-  double t0 = 0;
   bool is_normal = false;  ///< Then any skew is rounding, which an outlier would magnify.
   bool narrows = true;     ///< Whether a step needs narrow pieces.
 

@@ -5,6 +5,7 @@
 
 #include "kernels/pieces/condition.hpp"
 #include "kernels/pieces/recut.hpp"
+#include "kernels/pieces/sensors.hpp"
 #include "momenta/summary.hpp"
 
 namespace momenta::detail {
@@ -22,6 +23,7 @@ class PieceUpdater {
         recut_(recut),
         tape_(tape),
         settled_{shelf.take<Piece<Value, D>>(2 * List::packs_for(settings.room))},
+        sense_(shelf, model, settings),
         condition_(shelf, model, settings),
         trials_(shelf.take<Conditioned<Value, D>>(List::packs_for(settings.room))),
         emphasis_(shelf.take<Emphasis<Value>>(List::packs_for(settings.room))),
@@ -34,12 +36,14 @@ class PieceUpdater {
     log_scale_ = summit_ = -kInfinity;
     settled_.count = 0;
     Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
+    Evaluator<Value, D>::prepare(model_.sensors.per_step, uniform_);
     Evaluator<Value, D>::prepare(model_.exponents.per_step, uniform_);
     bool last = settings_.is_normal;
     for (int round = 1; law.count > 0; ++round) {
       const double undefined = try_pieces(law);
       if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
-      if (settings_.is_normal && is_spoilt(trials_[0])) return Status::kUnresolved;
+      if (settings_.is_normal && model_.log_density.output_count > 0 && is_spoilt(trials_[0]))
+        return Status::kUnresolved;
       judge(law, last);
       sort_out(law);
       if (settled_.count > settings_.room) recut_.merge(settled_, Deed::kMergeSettled);
@@ -68,10 +72,25 @@ class PieceUpdater {
            (lane(trial.log_weight, 0) < -kMostSurprise || lane(trial.flaw, 0) > kMostFlaw);
   }
 
+  /// By the linear sensors, and then by the rest.
+  MOMENTA_HD Conditioned<Value, D> conditioned(const Piece<Value, D>& prior) {
+    if (model_.sensors.output_count == 0) return condition_(prior, uniform_);
+    Conditioned<Value, D> first = sense_(prior, uniform_);
+    if (model_.log_density.output_count == 0) return first;
+    first.piece.weight() = flag(is_finite(first.log_weight));
+    Conditioned<Value, D> both = condition_(first.piece, uniform_);
+    for (Value* logarithm : {&both.log_weight, &both.log_stake, &both.log_density})
+      *logarithm += first.log_weight;
+    both.flaw = max(both.flaw, first.flaw);
+    both.tilt += first.tilt;
+    both.undefined = first.undefined + prior.weight() * both.undefined;
+    return both;
+  }
+
   MOMENTA_HD double try_pieces(const List& law) {
     Value undefined = 0.0;
     for (int p = 0; p < law.packs(); ++p) {
-      trials_[p] = condition_(law.pack[p], uniform_);
+      trials_[p] = conditioned(law.pack[p]);
       undefined += trials_[p].undefined;
       for (int l = 0; l < kWidth; ++l) summit_ = max(summit_, lane(trials_[p].summit, l));
     }
@@ -145,6 +164,7 @@ class PieceUpdater {
   Recut<Value, D>& recut_;
   Tape<Value, D>& tape_;
   List settled_;  ///< The posterior so far.
+  LinearSensors<Value, D> sense_;
   Conditioner<Value, D> condition_;
   Span<Conditioned<Value, D>> trials_;
   Span<Emphasis<Value>> emphasis_;

@@ -15,7 +15,7 @@ struct RuleBatch {
   double* rules = nullptr;
 
   /// A stored rule is these, then its coordinates in the law's frame, and then its weights.
-  enum Entry { kStatus, kOrder, kKernelVariance, kCoordinates };
+  enum Entry { kRuleStatus, kOrder, kKernelVariance, kCoordinates };
   MOMENTA_HD static int rule_size(const Shape& shape) {
     return kCoordinates + shape.states * shape.basis + shape.nodes;
   }
@@ -45,7 +45,7 @@ struct StoreNodes {
                              const Nodes<Real>& nodes, RuleBatch& batch) const {
     each_lane(run, [&](int i, std::size_t index) {
       double* to = batch.rules + index * rule_size;
-      to[RuleBatch::kStatus] = lane(outcome.status(run), i);
+      to[RuleBatch::kRuleStatus] = lane(outcome.status(run), i);
       to[RuleBatch::kOrder] = lane(draft.order(run), i);
       to[RuleBatch::kKernelVariance] = lane(draft.kernel_variance(run), i);
       to = store_lane(run, i, nodes.coordinate.entries, to + RuleBatch::kCoordinates);

@@ -26,6 +26,7 @@ struct Batch {
   std::size_t runs = 0;
   const std::size_t* first_row = nullptr;
   const std::size_t* row_count = nullptr;
+  const double* starts = nullptr;  ///< The time of each run's initial law.
   const double* parameters = nullptr;
   std::size_t parameter_stride = 0;       ///< 0 if the runs share their parameters.
   int derivatives = 0;                    ///< How many parameters to differentiate by,

@@ -17,14 +17,14 @@ struct Clear {
 };
 
 struct StartRuns {
-  double t0;
   int order;
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Batch& batch, Row<Real>& row, Machine<Real>& machine,
                              Outcome<Real>& outcome) const {
     outcome.start(run, order);
-    row.time(run) = t0;
+    row.time(run) = batch.starts[0];
+    each_lane(run, [&](int i, std::size_t index) { lane(row.time(run), i) = batch.starts[index]; });
     machine.start(run, batch.parameters, batch.parameter_stride);
     if constexpr (HasDerivatives<Real>) {
       for (int k = 0; k < batch.derivatives; ++k)

@@ -9,6 +9,7 @@
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/simulate/random.hpp"
+#include "momenta/more_laws.hpp"
 #include "momenta/options.hpp"
 #include "momenta/summary.hpp"
 
@@ -18,7 +19,7 @@ struct SamplingPrograms {
   Layout layout;
   Walls walls;
   StepSettings steps;
-  Program initial, step_control, linear, transition, observation;
+  Program initial, step_control, linear, transition, observation, after;
 };
 
 /// The caller's arrays. Every run has `steps` rows.
@@ -40,6 +41,7 @@ struct Paths {
   const double* observed =
       nullptr;                     ///< Of one run. A path's observation is then their log density.
   const double* starts = nullptr;  ///< Each path's state at t0, in place of the initial law,
+  double* ends = nullptr;          ///< where the next call is to start,
   std::size_t first_row = 0;       ///< and the rows that it has behind it.
 };
 
@@ -71,8 +73,16 @@ class Path {
           paths_.observations[at * observation.output_count + k] = lane(output(observation, k), i);
         }
       });
+      if (model_.after.output_count > 0) {
+        evaluate(model_.after);
+        keep_state(model_.after, going());
+      }
     }
-    each_lane(run_, [&](int i, std::size_t index) { paths_.statuses[index] = lane(status_, i); });
+    each_lane(run_, [&](int i, std::size_t index) {
+      paths_.statuses[index] = lane(status_, i);
+      for (int k = 0; k < layout.states && paths_.ends != nullptr; ++k)
+        paths_.ends[index * layout.states + k] = lane(state(k), i);
+    });
   }
 
  private:
@@ -95,7 +105,7 @@ class Path {
       lane(status_, i) = static_cast<double>(Status::kOk);
     });
     for (const Program* program : {&model_.initial, &model_.step_control, &model_.linear,
-                                   &model_.transition, &model_.observation}) {
+                                   &model_.transition, &model_.observation, &model_.after}) {
       machine_.prepare(run_, program->per_run);
     }
     uniform(model_.layout.slots.time) = paths_.t0;
@@ -171,6 +181,7 @@ class Path {
     std::array<Value, kMaxStates> next;
     for (int k = 0; k < model_.layout.states; ++k) next[k] = output(program, k);
     for (int k = 0; k < model_.layout.states; ++k) {
+      if (model_.walls.is_circle(k)) next[k] = wrapped(next[k]);
       if (model_.walls.bound(k)) next[k] = model_.walls.clamped(k, next[k]);
     }
     for (int k = 0; k < model_.layout.states; ++k) {

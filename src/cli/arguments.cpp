@@ -55,17 +55,32 @@ Execution chosen_execution(const Arguments& arguments) {
   return execution;
 }
 
+bool starts_at_first_rows(const Arguments& arguments) {
+  return arguments.has("data") && arguments.text("t0") == "first";
+}
+
+double common_start(const Arguments& arguments) {
+  return starts_at_first_rows(arguments) ? 0 : arguments.number("t0", 0);
+}
+
 DataFile read_file(const Arguments& arguments, const std::string& flag, const ModelInfo& info) {
-  DataFile file = read_data(arguments.text(flag), {.observations = info.observations,
-                                                   .inputs = info.inputs,
-                                                   .needs_observations = flag == "data",
-                                                   .columns = arguments.assignments("column"),
-                                                   .time_unit = arguments.text("time-unit"),
-                                                   .encoding = arguments.text("encoding"),
-                                                   .delimiter = arguments.text("delimiter"),
-                                                   .decimal = arguments.text("decimal"),
-                                                   .observation_names = info.observation_names,
-                                                   .input_names = info.input_names});
+  DataFile file = read_data(arguments.text(flag),
+                            {.observations = info.observations,
+                             .inputs = info.inputs,
+                             .needs_observations = flag == "data",
+                             .columns = arguments.assignments("column"),
+                             .time_unit = arguments.text("time-unit"),
+                             .encoding = arguments.text("encoding"),
+                             .delimiter = arguments.text("delimiter"),
+                             .decimal = arguments.text("decimal"),
+                             .observation_names = info.observation_names,
+                             .input_names = info.input_names,
+                             .date_order = arguments.text("date-order"),
+                             .missing = arguments.has("missing") ? arguments.flags.at("missing")
+                                                                 : std::vector<std::string>{},
+                             .wide = arguments.has("wide"),
+                             .dt = arguments.number("dt", 0),
+                             .t0 = common_start(arguments)});
   for (const std::string& warning : file.warnings) warn(warning);
   return file;
 }
@@ -173,7 +188,7 @@ FilterOptions chosen_filter(const Arguments& arguments, const Model& model) {
   options.order = small_whole(arguments, "order", 0, 2, max_order(model.info().states));
   options.expansion_order =
       small_whole(arguments, "expansion-order", options.expansion_order, 1, kMaxExpansionOrder);
-  options.t0 = arguments.number("t0", 0);
+  options.t0 = common_start(arguments);
   options.max_step = arguments.number("max-step", kInfinity);
   options.tolerance = arguments.text("tolerance") == "off"
                           ? kNoTolerance
@@ -231,10 +246,6 @@ Parameters chosen_sets(const Arguments& arguments, const Model& model, const Par
 void add_forecast(const Arguments& arguments, const Model& model, DataFile& file) {
   constexpr std::uint64_t kMostSteps = 10'000'000;
   const std::size_t steps = arguments.whole("forecast", 0, 0, kMostSteps);
-  if (arguments.has("dt") && !arguments.has("forecast"))
-    refuse("--dt is '", arguments.text("dt"), "': it needs --forecast");
-  if (arguments.has("dt") && arguments.number("dt", 0) <= 0)
-    refuse("--dt is ", arguments.text("dt"), ": it must be positive");
   if (steps == 0) return;
   if (model.info().inputs > 0) {
     refuse("model '", model.info().name,
@@ -257,13 +268,23 @@ void add_forecast(const Arguments& arguments, const Model& model, DataFile& file
 }
 
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {
+  if (arguments.number("dt", 1) <= 0)
+    refuse("--dt is ", arguments.text("dt"), ": it must be positive");
   DataFile file = read_file(arguments, "data", model.info());
-  const Data& data = file.data;
+  Data& data = file.data;
+  if (arguments.has("dt") && file.has_times && !arguments.has("forecast"))
+    refuse("--dt is '", arguments.text("dt"),
+           "', but the file has times of its own, and there is no --forecast");
+  if (arguments.has("t0") && !data.starts.empty())
+    refuse("--t0 and --column t0 both give the start: choose one");
   for (std::size_t run = 0; run < data.runs(); ++run) {
+    if (starts_at_first_rows(arguments)) data.starts.push_back(data.times[data.offsets[run]]);
+    FilterOptions own = options;
+    if (!data.starts.empty()) own.t0 = data.starts[run];
     for (std::size_t row = data.offsets[run]; row < data.offsets[run + 1]; ++row) {
       const bool first = row == data.offsets[run];
-      const std::string fault = interval_fault(
-          model.info(), options, first ? options.t0 : data.times[row - 1], data.times[row]);
+      const std::string fault =
+          interval_fault(model.info(), own, first ? own.t0 : data.times[row - 1], data.times[row]);
       if (fault.empty()) continue;
       refuse(arguments.text("data"), ", line ", file.lines[row], ": ", fault,
              first ? " (--t0 sets t0)" : "");

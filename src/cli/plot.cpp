@@ -46,7 +46,7 @@ class Page {
     const Trace& trace = Trace::of(model);
     if (chosen.smooths)
       smoothed_ = smooth(model, data_, run.parameters, options, {.distributions = detailed_});
-    if (detailed_ && !trace.observation_moments.empty() && !trace.distribution.empty())
+    if (detailed_ && !trace.distribution.empty())
       predicted_ = predictions(model, data_, run.parameters, options, {kBand[0], 0.5, kBand[1]});
     if (detailed_ && (!trace.distribution.empty() || trace.distribution_callback))
       residuals_ = residuals(model, data_, run.parameters, options, chosen.seed);

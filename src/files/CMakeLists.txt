@@ -1,6 +1,6 @@
 add_library(momenta_files STATIC
   columns.cpp date.cpp header.cpp input_file.cpp number.cpp output_file.cpp
-  read_data.cpp read_parameters.cpp rows.cpp run_names.cpp scanner.cpp signal_cleanup.cpp text.cpp
+  read_data.cpp read_parameters.cpp rows.cpp run_names.cpp scanner.cpp signal_cleanup.cpp suspects.cpp text.cpp
   time_column.cpp)
 momenta_own_target(momenta_files)
 set_target_properties(momenta_files PROPERTIES EXPORT_NAME detail_files)

@@ -44,11 +44,18 @@ void warn_of_spare_component(Roles::Names names, const Columns& columns, const P
 
 }  // namespace
 
-Roles::Roles(const ReadOptions& options) : roles_{{Kind::kTime, "t"}, {Kind::kRun, "run"}} {
+Roles::Roles(const ReadOptions& options)
+    : roles_{{Kind::kTime, "t", "", "", options.dt > 0}, {Kind::kRun, "run", "", "", true}},
+      wide_(options.wide) {
+  if (wide_ && options.observations != 1)
+    refuse("--wide needs a model with one observation, as each column is a run");
   add_components(Kind::kObservation, "y", options.observations, options.observation_names);
   add_components(Kind::kInput, "u", options.inputs, options.input_names);
+  if (options.columns.contains("t0") && std::ranges::count(roles_, "t0", &Role::label) == 0)
+    roles_.push_back({Kind::kStart, "t0"});
   for (const auto& [label, name] : options.columns) rename(label, name);
-  if (!options.needs_observations) {
+  if (wide_) std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kRun; });
+  if (!options.needs_observations || wide_) {
     std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kObservation; });
   }
 }
@@ -113,18 +120,25 @@ Columns Roles::assign(Names names, const Place& header, std::vector<std::string>
                 ") as ", role.label, ": rename one, or choose with --column ", role.label, "=NAME");
     }
     // An input may share its column: a trend is --column u1=t.
-    if (owners[column] != nullptr && role.kind != Kind::kInput) {
+    if (owners[column] != nullptr && role.kind != Kind::kInput && role.kind != Kind::kStart) {
       refuse_at(place, "one column cannot be both ", owners[column]->label, " and ", role.label);
     }
     owners[column] = &role;
     switch (role.kind) {
       case Kind::kTime: columns.time = column; break;
+      case Kind::kStart: columns.start = column; break;
       case Kind::kRun: columns.run = column; break;
       case Kind::kObservation: columns.observations.push_back(column); break;
       case Kind::kInput: columns.inputs.push_back(column); break;
     }
   }
-  warn_of_spare_component(names, columns, header, warnings);
+  for (std::size_t column = 0; column < names.size(); ++column) {
+    if (owners[column] == nullptr && !trim(names[column]).empty())
+      (wide_ ? columns.observations : columns.unused).push_back(column);
+  }
+  if (wide_ && columns.observations.empty())
+    refuse_at(header, "--wide needs a column beside the time");
+  if (!wide_) warn_of_spare_component(names, columns, header, warnings);
   return columns;
 }
 
@@ -144,6 +158,8 @@ void Roles::refuse_missing(const Role& role, Names names, const Place& header) c
     advice = ". The nearest is " + shown(nearest_name(wanted, unclaimed)) +
              "; choose with --column " + role.label + "=NAME" + advice;
   }
+  if (role.kind == Kind::kTime && role.name.empty())
+    advice += ". For rows that are evenly spaced, --dt gives the times";
   refuse_at(header, "no column ", shown(wanted), " among ", listed(names), advice);
 }
 

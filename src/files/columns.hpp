@@ -15,10 +15,12 @@ namespace momenta::detail {
 
 /// Indices of fields.
 struct Columns {
-  std::size_t time = 0;
+  std::optional<std::size_t> time;
+  std::optional<std::size_t> start;
   std::optional<std::size_t> run;
-  std::vector<std::size_t> observations;
+  std::vector<std::size_t> observations;  ///< In a wide file, one for each run.
   std::vector<std::size_t> inputs;
+  std::vector<std::size_t> unused;
 };
 
 /// The columns that a model needs, under the names that the user gave them.
@@ -36,15 +38,16 @@ class Roles {
   Columns assign(Names names, const Place& header, std::vector<std::string>& warnings) const;
 
  private:
-  enum class Kind { kTime, kRun, kObservation, kInput };
+  enum class Kind { kTime, kStart, kRun, kObservation, kInput };
 
   struct Role {
     Kind kind;
     std::string label;
     std::string alias{};  ///< y1 for a lone y, u1 for a lone u.
     std::string name{};   ///< From --column; it replaces the label and the alias.
+    bool optional = false;
 
-    bool required() const { return kind != Kind::kRun || !name.empty(); }
+    bool required() const { return !optional || !name.empty(); }
     const std::string& wanted() const { return name.empty() ? label : name; }
   };
 
@@ -55,6 +58,7 @@ class Roles {
   [[noreturn]] void refuse_missing(const Role& role, Names names, const Place& header) const;
 
   std::vector<Role> roles_;
+  bool wide_;
 };
 
 }  // namespace momenta::detail

@@ -22,17 +22,97 @@ std::optional<int> consume_number(std::string_view& text, std::size_t fewest, st
   return value <= largest ? std::optional(value) : std::nullopt;
 }
 
-std::optional<chrono::sys_days> consume_day(std::string_view& text) {
-  const auto year = consume_number(text, 4, 4, 9999);
-  const std::string_view separator = text.starts_with('/') ? "/" : "-";
-  if (!year || !consume(text, separator)) return std::nullopt;
-  const bool month_only = separator == "-" && text.size() == 2;
-  const auto month = consume_number(text, 1, 2, 12);
-  if (!month || !(month_only || consume(text, separator))) return std::nullopt;
-  const auto day = month_only ? 1 : consume_number(text, 1, 2, 31);
-  if (!day) return std::nullopt;
-  const chrono::year_month_day date = chrono::year(*year) / *month / *day;
-  return date.ok() ? std::optional<chrono::sys_days>(date) : std::nullopt;
+/// The place from 1 of the name of which `word` is the first three letters or more, or else 0.
+int place_among(std::string_view word, std::initializer_list<std::string_view> names) {
+  const auto* const found = std::ranges::find_if(names, [&](std::string_view name) {
+    return word.size() >= 3 && equal_ignoring_case(word, name.substr(0, word.size()));
+  });
+  return found == names.end() ? 0 : static_cast<int>(found - names.begin()) + 1;
+}
+
+std::string_view consume_letters(std::string_view& text) {
+  const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
+  const std::string_view word =
+      text.substr(0, std::ranges::find_if_not(text, is_letter) - text.begin());
+  text.remove_prefix(word.size());
+  return word;
+}
+
+void skip_separators(std::string_view& text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" ,.-/"), text.size()));
+}
+
+/// The parts of a day. Its shape has a letter for each: Y for four digits, n for one or two, M for
+/// a month's name, and Q for a quarter.
+struct DayParts {
+  std::string shape;
+  std::array<int, 3> values{};
+  std::array<char, 3> separators{};  ///< The first character before each.
+
+  /// Returns false if no part comes next.
+  bool consume_part(std::string_view& text) {
+    int& value = values[shape.size()];
+    if (const std::string_view word = consume_letters(text); !word.empty()) {
+      if (is_one_of(word, {"Q"})) {
+        value = 3 * consume_number(text, 1, 1, 4).value_or(0) - 2;
+        shape += 'Q';
+      } else {
+        value = place_among(word, {"January", "February", "March", "April", "May", "June", "July",
+                                   "August", "September", "October", "November", "December"});
+        shape += 'M';
+      }
+      return value > 0;
+    }
+    const std::size_t length = text.size();
+    value = consume_number(text, 1, 4, 9999).value_or(-1);
+    const std::size_t digits = length - text.size();
+    shape += digits == 4 ? 'Y' : 'n';
+    if (text.size() >= 2 && is_one_of(text.substr(0, 2), {"st", "nd", "rd", "th"}))
+      text.remove_prefix(2);
+    return value >= 0 && digits != 3;
+  }
+};
+
+std::optional<DayParts> consume_day(std::string_view& text) {
+  if (std::string_view rest = text;
+      place_among(consume_letters(rest), {"Monday", "Tuesday", "Wednesday", "Thursday", "Friday",
+                                          "Saturday", "Sunday"}) > 0) {
+    text = rest;
+    skip_separators(text);
+  }
+  DayParts parts;
+  while (parts.consume_part(text)) {
+    if (text.empty() || parts.shape.size() == 3) return parts;
+    parts.separators[parts.shape.size()] = text[0];
+    skip_separators(text);
+  }
+  return std::nullopt;
+}
+
+DateReadings read_day(const DayParts& parts) {
+  constexpr int kFirstShortYear = 69;  // As in POSIX.
+  const auto [a, b, c] = parts.values;
+  const std::string& shape = parts.shape;
+  const auto day = [](int year, int month, int number) -> std::optional<Date> {
+    const chrono::year_month_day date = chrono::year(year) / month / number;
+    return date.ok() ? std::optional(Date{chrono::sys_days(date)}) : std::nullopt;
+  };
+  const auto only = [&](int year, int month, int number) {
+    return DateReadings{{day(year, month, number), day(year, month, number)}};
+  };
+  const int last_year = shape.back() == 'Y' ? c : c + (c < kFirstShortYear ? 2000 : 1900);
+  const char first = parts.separators[1];
+  const bool is_punctuated =
+      first == parts.separators[2] && (first == '-' || first == '/' || first == '.');
+  if ((shape == "Ynn" && is_punctuated) || shape == "YMn") return only(a, b, c);
+  if ((shape == "nnY" || shape == "nnn") && is_punctuated)
+    return {{day(last_year, b, a), day(last_year, a, b)}, shape == "nnn"};
+  if (shape == "nMY" || shape == "nMn") return only(last_year, b, a);
+  if (shape == "MnY") return only(c, a, b);
+  if ((shape == "Yn" && (first == '-' || first == '/')) || shape == "YM" || shape == "YQ")
+    return only(a, b, 1);
+  if ((shape == "nY" && first == '/') || shape == "MY" || shape == "QY") return only(b, a, 1);
+  return {};
 }
 
 /// Adds the time of day to `date`, or returns false.
@@ -67,6 +147,35 @@ std::optional<chrono::minutes> parse_offset(std::string_view text) {
   return chrono::minutes((west ? -1 : 1) * (60 * *hour + *minute));
 }
 
+/// What follows a day, as a date on the first day of the epoch.
+std::optional<Date> parse_clock(std::string_view text) {
+  constexpr chrono::hours kHalfDay(12);
+  consume(text, ",");
+  if (!consume(text, "T") && !consume(text, " ")) return std::nullopt;
+  text = trim(text);
+  Date clock{};
+  if (text.find(':') != std::string_view::npos) {
+    if (!consume_clock(text, clock)) return std::nullopt;
+  } else {  // As in 3 PM.
+    const auto hour = consume_number(text, 1, 2, 12);
+    if (!hour || !is_one_of(trim(text), {"AM", "PM"})) return std::nullopt;
+    clock.second += chrono::hours(*hour);
+  }
+  consume(text, "\u202f");
+  text = trim(text);
+  for (const std::string_view half : {"AM", "PM", "A.M.", "P.M."}) {
+    if (!equal_ignoring_case(text.substr(0, half.size()), half)) continue;
+    const auto hour = chrono::floor<chrono::hours>(clock.second.time_since_epoch());
+    if (hour > kHalfDay) return std::nullopt;
+    clock.second += kHalfDay * (int{half[0] == 'P'} - int{hour == kHalfDay});
+    text = trim(text.substr(half.size()));
+  }
+  if (text.empty()) return clock;
+  const auto offset = parse_offset(text);
+  if (!offset) return std::nullopt;
+  return Date{clock.second - *offset, clock.nanosecond, true};
+}
+
 struct CalendarPoint {
   chrono::year_month_day day;
   chrono::nanoseconds clock;
@@ -94,17 +203,18 @@ bool whole_months_apart(std::span<const Date> dates) {
 
 }  // namespace
 
-std::optional<Date> parse_date(std::string_view text) {
-  const auto day = consume_day(text);
-  if (!day) return std::nullopt;
-  Date date{*day};
-  if (text.empty()) return date;
-  if (!(consume(text, "T") || consume(text, " ")) || !consume_clock(text, date))
-    return std::nullopt;
-  if (text.empty()) return date;
-  const auto offset = parse_offset(trim(text));
-  if (!offset) return std::nullopt;
-  return Date{date.second - *offset, date.nanosecond, true};
+DateReadings parse_date(std::string_view text) {
+  const auto parts = consume_day(text);
+  if (!parts) return {};
+  DateReadings readings = read_day(*parts);
+  if (text.empty()) return readings;
+  const auto clock = parse_clock(text);
+  if (!clock) return {};
+  for (std::optional<Date>& date : readings.by_order) {
+    if (date)
+      date = Date{date->second + clock->second.time_since_epoch(), clock->nanosecond, clock->zoned};
+  }
+  return readings;
 }
 
 TimeUnit parse_time_unit(const std::string& name) {

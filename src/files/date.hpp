@@ -1,6 +1,7 @@
-// ISO 8601 dates, and the time between them.
+// Dates as people write them, and the time between them.
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <optional>
 #include <span>
@@ -16,9 +17,17 @@ struct Date {
   bool zoned = false;  ///< It had an offset from UTC. Without one it is taken as UTC.
 };
 
-/// Reads YYYY-MM or YYYY-MM-DD[Thh:mm[:ss[.fff]][Z|+hh[:mm]]]. A space may stand for the T, and
-/// slashes for the hyphens of a whole date.
-std::optional<Date> parse_date(std::string_view text);
+/// What a text means with its day first, and with its month first. Most texts mean one thing in
+/// both.
+struct DateReadings {
+  std::array<std::optional<Date>, 2> by_order;
+  bool has_short_year = false;  ///< As 01/02/03 has, which could start with its year too.
+
+  bool any() const { return by_order[0] || by_order[1]; }
+};
+
+/// A day, a month or a quarter as docs/files.md lists them, and perhaps a time of day and a zone.
+DateReadings parse_date(std::string_view text);
 
 struct TimeUnit {
   double seconds;

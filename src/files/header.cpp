@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 #include <tuple>
+#include <unordered_set>
 
 #include "src/files/number.hpp"
 #include "src/text/strings.hpp"
@@ -48,12 +49,35 @@ bool consume_hash(std::string_view& text) {
   return true;
 }
 
+/// R writes each row's name in a first field that the header lacks. Any other surplus field may be
+/// a delimiter inside a value, so the names must look like R's: all different, and quoted or
+/// counting up.
+bool has_row_names(Scanner body, std::size_t named) {
+  std::unordered_set<std::string> names;
+  Record record;
+  for (bool quoted = body.unread().starts_with('"'); body.next(record);
+       quoted = body.unread().starts_with('"')) {
+    if (all_blank(record.fields)) continue;
+    if (record.fields.size() != named + 1) return names.size() > 1 && record.fields.size() != named;
+    const std::string_view name = record.fields[0];
+    const bool is_number = name.find_first_not_of("0123456789") == std::string_view::npos;
+    const bool looks_right = body.delimiter() == ',' ? quoted && is_number
+                                                     : quoted || !starts_as_number(name) ||
+                                                           name == std::to_string(names.size() + 1);
+    if (!looks_right || record.fields.back().empty() || !names.emplace(name).second) return false;
+    if (names.size() == kMaxHeaderLine) break;
+  }
+  return !names.empty();
+}
+
 /// Whether a row of `width` fields comes next.
-bool has_row(Scanner scanner, std::size_t width) {
+bool has_row(const Scanner& start, std::size_t width) {
+  Scanner scanner = start;
   Record record;
   while (scanner.next(record) && record.line <= kMaxHeaderLine + 1) {
     if (all_blank(record.fields) || record.hashed) continue;
-    return record.fields.size() == width && std::ranges::any_of(record.fields, starts_as_number);
+    return record.fields.size() == width ? std::ranges::any_of(record.fields, starts_as_number)
+                                         : has_row_names(start, width);
   }
   return false;
 }
@@ -94,8 +118,9 @@ void refuse_rows_above(std::string_view text, const Header& header) {
     if (!scanner.next(record) || record.hashed) continue;
     if (record.fields.size() != header.names.size()) continue;
     const auto numeric = [&](std::size_t i) { return starts_as_number(record.fields[i]); };
-    if (numeric(columns.time) && (std::ranges::any_of(columns.observations, numeric) ||
-                                  std::ranges::any_of(columns.inputs, numeric))) {
+    if ((!columns.time || numeric(*columns.time)) &&
+        (std::ranges::any_of(columns.observations, numeric) ||
+         std::ranges::any_of(columns.inputs, numeric))) {
       refuse_at({header.file, line}, "this looks like a row of data, but the header is on line ",
                 header.line, ": move it below the header, or start it with #");
     }
@@ -117,14 +142,17 @@ Header find_header(std::string_view text, std::string_view file, const ReadOptio
   if (record.fault != Fault::kNone) {
     refuse_fault({file, best->line, record.fields.size()}, record.fault);
   }
-  if (best->missing > 0 && std::ranges::all_of(record.fields, starts_as_number)) {
+  if ((best->missing > 0 || (options.wide && options.dt > 0)) &&
+      std::ranges::all_of(record.fields, starts_as_number)) {
     refuse_at(place, "the file has no header: name its columns in a first line such as t,y");
   }
+  if (has_row_names(scanner, record.fields.size())) record.fields.insert(record.fields.begin(), "");
   Header header{file,
                 best->line,
                 {record.fields.begin(), record.fields.end()},
                 roles.assign(record.fields, place, warnings),
-                scanner};
+                scanner,
+                options.missing};
   refuse_rows_above(text, header);
   return header;
 }

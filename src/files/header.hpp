@@ -23,7 +23,8 @@ struct Header {
   std::size_t line;
   std::vector<std::string> names;
   Columns columns;
-  Scanner body;  ///< At the line after the header.
+  Scanner body;                      ///< At the line after the header.
+  std::vector<std::string> missing;  ///< More spellings of a missing value.
 
   Place place(std::size_t row_line, std::size_t column) const {
     return {file, row_line, column + 1,

@@ -98,7 +98,7 @@ bool starts_as_number(std::string_view text) {
 bool is_missing(std::string_view text) {
   if (text.empty()) return true;
   return !is_digit(text.back()) &&
-         is_one_of(text, {"NA", "NaN", "-NaN", "N/A", "#N/A", "<NA>", "NULL"});
+         is_one_of(text, {"NA", "NaN", "-NaN", "N/A", "#N/A", "<NA>", "NULL", "."});
 }
 
 NumberReader::NumberReader(const Header& header, const std::string& choice,
@@ -116,7 +116,7 @@ NumberReader::NumberReader(const Header& header, const std::string& choice,
 void NumberReader::infer_mark(const Header& header, std::vector<std::string>& warnings) {
   std::vector<std::size_t> numeric = header.columns.observations;
   numeric.insert(numeric.end(), header.columns.inputs.begin(), header.columns.inputs.end());
-  numeric.push_back(header.columns.time);
+  if (header.columns.time) numeric.push_back(*header.columns.time);
 
   const char delimiter = header.body.delimiter();
   mark_ = delimiter == ';' ? ',' : '.';
@@ -126,6 +126,7 @@ void NumberReader::infer_mark(const Header& header, std::vector<std::string>& wa
     for (const std::size_t column : numeric) {
       const Cell cell = rows.value(column);
       if (std::ranges::none_of(cell.text, [](char c) { return c == '.' || c == ','; })) continue;
+      if (std::ranges::count(header.missing, cell.text) > 0) continue;
       const bool point = parse_with_mark(cell.text, '.').has_value();
       const bool comma = parse_with_mark(cell.text, ',').has_value();
       if (point != comma) {
@@ -156,13 +157,26 @@ double NumberReader::finite(const Cell& cell, std::string_view what) const {
   return *value;
 }
 
+/// By its text, or by its value, so that -999 also stands for -999.0.
+bool NumberReader::is_declared_missing(const Cell& cell) const {
+  return std::ranges::any_of(cell.header.missing, [&](const std::string& code) {
+    const auto value = parse_number(code);
+    return equal_ignoring_case(cell.text, code) ||
+           (value && value == parse_with_mark(cell.text, mark_));
+  });
+}
+
 double NumberReader::input(const Cell& cell) const {
+  if (is_declared_missing(cell))
+    refuse_at(cell.place(), "the input is missing (", shown(cell.text),
+              "); only an observation may be");
   const auto truth = parse_truth(cell.text);
   return truth ? *truth : finite(cell, "input");
 }
 
 double NumberReader::observation(const Cell& cell) const {
-  if (is_missing(cell.text)) return std::numeric_limits<double>::quiet_NaN();
+  constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+  if (is_missing(cell.text) || is_declared_missing(cell)) return kNaN;
   const auto truth = parse_truth(cell.text);
   return truth ? *truth : finite(cell, "observation");
 }
@@ -183,13 +197,23 @@ void NumberReader::refuse_number(const Cell& cell, std::string_view what) const 
     refuse_at(place, text, " does not fit the decimal ", mark_name(mark_), " of ", evidence_,
               "; a file has one decimal mark");
   }
+  std::string_view limit = cell.text;
+  if (consume(limit, "<") || consume(limit, ">") || consume(limit, "\u2264") ||
+      consume(limit, "\u2265") || is_one_of(limit, {"BLQ", "BQL", "BDL", "LOD"})) {
+    refuse_at(place, text,
+              " is beyond a limit of detection: write the limit itself here, and give the model "
+              "the law Censored(law, lower, upper)");
+  }
   if (is_spreadsheet_error(cell.text)) refuse_at(place, text, " is a spreadsheet's error");
   if (cell.text == trim(place.name)) refuse_at(place, "the header is repeated among the rows");
   if (!is_utf8(cell.text)) refuse_at(place, text, " is not UTF-8: ", kEncodingAdvice);
   const bool has_exponent = cell.text.find_first_of("eE") != std::string_view::npos;
   refuse_at(place, "the ", what, " ", text, " is not a number",
             starts_as_number(cell.text) && has_exponent ? " within the range of a double"
-                                                        : " such as -12.5");
+                                                        : " such as -12.5",
+            what == "observation" && !starts_as_number(cell.text)
+                ? "; if it stands for no value, name it with --missing"
+                : "");
 }
 
 }  // namespace momenta::detail

@@ -35,6 +35,7 @@ class NumberReader {
   double observation(const Cell& cell) const;
 
  private:
+  bool is_declared_missing(const Cell& cell) const;
   void infer_mark(const Header& header, std::vector<std::string>& warnings);
   [[noreturn]] void refuse_number(const Cell& cell, std::string_view what) const;
 

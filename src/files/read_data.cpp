@@ -10,6 +10,7 @@
 #include "src/files/number.hpp"
 #include "src/files/rows.hpp"
 #include "src/files/run_names.hpp"
+#include "src/files/suspects.hpp"
 #include "src/files/time_column.hpp"
 #include "src/text/encoding.hpp"
 
@@ -25,12 +26,36 @@ std::size_t estimate_rows(const Header& header) {
   return std::min(lines, body.size() / header.names.size());
 }
 
+/// `read` has each row's time and then its run's start, as far as the file has such columns.
+void place_times(const Header& header, const ReadOptions& options, std::vector<double> read,
+                 const std::vector<std::size_t>& runs, DataFile& file) {
+  const Columns& columns = header.columns;
+  Data& data = file.data;
+  if (columns.time && !columns.start) {
+    data.times = std::move(read);
+    return;
+  }
+  std::vector<double> counts(file.names.size());
+  const double* next = read.data();
+  for (std::size_t row = 0; row < runs.size(); ++row) {
+    const std::size_t run = runs[row];
+    const double time = columns.time ? *next++ : 0;
+    const double start = columns.start ? *next++ : options.t0;
+    data.times.push_back(columns.time ? time : start + ++counts[run] * options.dt);
+    if (!columns.start) continue;
+    if (run == data.starts.size()) data.starts.push_back(start);
+    if (data.starts[run] != start)
+      refuse_at(header.place(file.lines[row], *columns.start),
+                "t0 must be the same on all rows of a run");
+  }
+}
+
 /// Fills `file` with the rows in file order, and returns the run of each.
 std::vector<std::size_t> read_rows(const Header& header, const ReadOptions& options,
                                    DataFile& file) {
   const Columns& columns = header.columns;
   const NumberReader numbers(header, options.decimal, file.warnings);
-  TimeColumn times(numbers, options.time_unit);
+  TimeColumn times(numbers, options);
   RunNames names;
   std::vector<std::size_t> runs;
 
@@ -44,7 +69,8 @@ std::vector<std::size_t> read_rows(const Header& header, const ReadOptions& opti
   Rows rows(header);
   while (rows.next()) {
     file.lines.push_back(rows.line());
-    times.add(rows.value(columns.time));
+    if (columns.time) times.add(rows.value(*columns.time));
+    if (columns.start) times.add(rows.value(*columns.start));
     runs.push_back(columns.run ? names.index_of(rows.name(*columns.run)) : 0);
     for (const std::size_t column : columns.observations) {
       file.data.observations.push_back(numbers.observation(rows.value(column)));
@@ -57,8 +83,14 @@ std::vector<std::size_t> read_rows(const Header& header, const ReadOptions& opti
 
   rows.add_warnings(file.warnings);
   file.dates = times.holds_dates();
-  file.data.times = times.finish(header.place(file.lines[0], columns.time), file.warnings);
+  file.has_times = columns.time.has_value();
+  std::vector<double> read;
+  if (columns.time || columns.start)
+    read = times.finish(
+        header.place(file.lines[0], columns.time ? *columns.time : columns.start.value_or(0)),
+        file.warnings);
   file.names = columns.run ? names.take() : std::vector<std::string>{"0"};
+  place_times(header, options, std::move(read), runs, file);
   if (!options.needs_observations) {
     file.data.observations.assign(runs.size() * options.observations,
                                   std::numeric_limits<double>::quiet_NaN());
@@ -94,14 +126,67 @@ void group_by_run(std::vector<std::size_t> runs, DataFile& file) {
   move_rows(file.lines, file.input_order);
 }
 
-void refuse_decreasing_times(const Header& header, const DataFile& file) {
+/// Makes each column of observations a run, and returns the run of each row.
+std::vector<std::size_t> unfold(const Header& header, DataFile& file) {
+  const std::vector<std::size_t>& columns = header.columns.observations;
+  const DataFile wide = std::exchange(file, {.data = {},
+                                             .names = {},
+                                             .input_order = {},
+                                             .lines = {},
+                                             .dates = file.dates,
+                                             .warnings = file.warnings,
+                                             .has_times = file.has_times});
+  RunNames names;
+  std::vector<std::size_t> runs;
+  for (std::size_t run = 0; run < columns.size(); ++run) {
+    const Cell name{header.names[columns[run]], header, header.line, columns[run]};
+    if (names.index_of(name) != run) refuse_at(name.place(), "two runs have this name");
+    const auto append = [](const auto& from, auto& to) {
+      to.insert(to.end(), from.begin(), from.end());
+    };
+    append(wide.data.times, file.data.times);
+    append(wide.data.inputs, file.data.inputs);
+    append(wide.data.starts, file.data.starts);
+    append(wide.lines, file.lines);
+    for (std::size_t row = 0; row < wide.lines.size(); ++row)
+      file.data.observations.push_back(wide.data.observations[row * columns.size() + run]);
+    runs.resize(file.lines.size(), run);
+  }
+  file.names = names.take();
+  return runs;
+}
+
+/// One fall could be a slip of the pen, so it takes two, and no rise in any run.
+void turn_if_newest_first(DataFile& file) {
+  Data& data = file.data;
+  std::size_t falls = 0;
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    for (std::size_t row = data.offsets[run] + 1; row < data.offsets[run + 1]; ++row) {
+      if (data.times[row] > data.times[row - 1]) return;
+      falls += data.times[row] < data.times[row - 1] ? 1 : 0;
+    }
+  }
+  if (falls < 2) return;
+  std::vector<std::size_t> mirror;
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    for (std::size_t row = data.offsets[run + 1]; row > data.offsets[run];) mirror.push_back(--row);
+  }
+  move_rows(data.times, mirror);
+  move_rows(data.observations, mirror);
+  move_rows(data.inputs, mirror);
+  move_rows(file.lines, mirror);
+}
+
+/// `hint` is what is known of a column that separates runs.
+void refuse_decreasing_times(const Header& header, const DataFile& file, const std::string& hint) {
   const Data& data = file.data;
   for (std::size_t run = 0; run < data.runs(); ++run) {
     for (std::size_t row = data.offsets[run] + 1; row < data.offsets[run + 1]; ++row) {
       if (data.times[row] >= data.times[row - 1]) continue;
-      const Place place = header.place(file.lines[row], header.columns.time);
+      const Place place = header.place(file.lines[row], header.columns.time.value_or(0));
       const std::string rule =
-          header.columns.run
+          !hint.empty() ? hint
+          : header.columns.run
               ? "times may not decrease within run " + shown(file.names[run])
               : "times may not decrease. Sort the rows, or if they are several runs, name the "
                 "column that tells them apart with --column run=NAME";
@@ -117,7 +202,7 @@ void refuse_decreasing_times(const Header& header, const DataFile& file) {
 /// A spreadsheet's row of totals would otherwise pass for a last run of one row.
 void refuse_totals(const Header& header, const DataFile& file) {
   const std::size_t last_row = file.lines.size() - 1;
-  if (last_row > 0 && file.data.offsets[file.data.runs() - 1] == last_row &&
+  if (header.columns.run && last_row > 0 && file.data.offsets[file.data.runs() - 1] == last_row &&
       is_one_of(file.names.back(), {"total", "totals", "grand total", "sum", "average", "mean"})) {
     refuse_at(header.place(file.lines[last_row], *header.columns.run), shown(file.names.back()),
               " looks like a summary of the other rows: delete it, or if it is a run, rename it");
@@ -137,8 +222,17 @@ DataFile parse_data(std::string_view bytes, std::string_view file_name,
   std::string storage;
   const std::string_view text = decode(bytes, file_name, options.encoding, storage);
   const Header header = find_header(text, file_name, options, file.warnings);
-  group_by_run(read_rows(header, options, file), file);
-  refuse_decreasing_times(header, file);
+  std::vector<std::size_t> runs = read_rows(header, options, file);
+  warn_of_suspects(header, file);
+  std::string hint;
+  if (const auto column = find_run_column(header, file.data.times, runs))
+    hint = "the column " + shown(*column) +
+           " seems to separate runs: if so, name it with --column run=NAME";
+  if (options.wide) runs = unfold(header, file);
+  group_by_run(std::move(runs), file);
+  turn_if_newest_first(file);
+  refuse_decreasing_times(header, file, hint);
+  if (!hint.empty()) file.warnings.push_back(Place{header.file, header.line}.prefix() + hint);
   refuse_totals(header, file);
   return file;
 }

@@ -21,6 +21,12 @@ struct ReadOptions {
   // The model's own names. With none, the columns are y1, y2, ... and u1, u2, ...
   std::vector<std::string> observation_names{};
   std::vector<std::string> input_names{};
+
+  std::string date_order{};            ///< --date-order: dmy or mdy.
+  std::vector<std::string> missing{};  ///< --missing
+  bool wide = false;                   ///< --wide
+  double dt = 0;                       ///< If positive, a file with no times has them so far apart,
+  double t0 = 0;                       ///< from one such step after this.
 };
 
 }  // namespace momenta::detail

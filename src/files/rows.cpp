@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "src/files/date.hpp"
 #include "src/files/number.hpp"
 
 namespace momenta::detail {
@@ -13,10 +14,18 @@ bool Rows::next() {
       if (first_comment_ == 0) first_comment_ = line();
       continue;
     }
+    if (width_ > 0 && !all_blank(record_.fields) && starts_footer()) {
+      footer_ = line();
+      return false;
+    }
     if (record_.fault != Fault::kNone) {
       refuse_fault(header_.place(line(), record_.fields.size() - 1), record_.fault);
     }
-    if (all_blank(record_.fields)) continue;
+    if (all_blank(record_.fields)) {
+      if (!is_empty_row()) continue;
+      record_.fields.assign(header_.names.size(), "");
+      return true;
+    }
     check_width();
     if (record_.hashed && first_hashed_row_ == 0) first_hashed_row_ = line();
     return true;
@@ -29,9 +38,53 @@ bool Rows::is_comment() const {
   if (!record_.hashed || record_.over_limit()) return false;
   const auto& fields = record_.fields;
   if (fields.size() < header_.names.size()) return true;
-  const bool holds_data = fields.size() > 1 && is_spreadsheet_error(fields[0]) &&
+  const bool has_values = fields.size() > 1 && is_spreadsheet_error(fields[0]) &&
                           !all_blank(std::span(fields).subspan(1));
-  return !holds_data && !starts_as_number(fields[header_.columns.time]);
+  if (!header_.columns.time) return !is_spreadsheet_error(fields[0]) && !holds_data(record_);
+  return !has_values && !starts_as_number(fields[*header_.columns.time]);
+}
+
+// A row that is damaged or cut short must be refused, so one time or one value is enough.
+bool Rows::holds_data(const Record& record) const {
+  const auto& fields = record.fields;
+  const Columns& columns = header_.columns;
+  const auto is_numeric = [&](std::size_t column) {
+    return column < fields.size() && starts_as_number(fields[column]) &&
+           fields[column].find_first_not_of("0123456789+-.,:/eE' ") == std::string_view::npos;
+  };
+  if (record.over_limit()) return true;
+  if (columns.time && *columns.time < fields.size() &&
+      (is_numeric(*columns.time) || parse_date(trim(fields[*columns.time])).any()))
+    return true;
+  if (fields.size() < header_.names.size()) return false;
+  return std::ranges::any_of(columns.observations, [&](std::size_t column) {
+    const std::string_view text = trim(fields[column]);
+    if (fields.size() > width_ && width_ > 0) return false;
+    return is_numeric(column) || (!columns.time && !text.empty() &&
+                                  (text.find(' ') == std::string_view::npos || is_missing(text)));
+  });
+}
+
+// Notes, a source or a copyright: lines with no data, and none after them.
+bool Rows::starts_footer() const {
+  if (holds_data(record_)) return false;
+  Scanner rest = scanner_;
+  for (Record later; rest.next(later);) {
+    if (holds_data(later)) return false;
+  }
+  return true;
+}
+
+// With no times, a row's place is its time, and an empty line before more data is a missing value.
+bool Rows::is_empty_row() const {
+  if (header_.columns.time || header_.columns.run ||
+      (width_ == 0 && record_.fields.size() != header_.names.size()))
+    return false;
+  Scanner rest = scanner_;
+  for (Record later; rest.next(later);) {
+    if (!all_blank(later.fields)) return holds_data(later);
+  }
+  return false;
 }
 
 // Empty fields at the end may differ between the header and the rows, but not from row to row:
@@ -64,6 +117,9 @@ void Rows::add_warnings(std::vector<std::string>& warnings) const {
     warnings.push_back(Place{header_.file, first_comment_}.prefix() +
                        "skipped as a comment, as is any later line like it");
   }
+  if (footer_ > 0)
+    warnings.push_back(Place{header_.file, footer_}.prefix() +
+                       "skipped as a footer, with all lines below it");
   if (first_hashed_row_ > 0) {
     warnings.push_back(Place{header_.file, first_hashed_row_}.prefix() +
                        "starts with # but holds a whole row, so it is read as data, as is any "

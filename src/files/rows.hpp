@@ -38,17 +38,21 @@ class Rows {
     return {trim(record_.fields[column]), header_, line(), column};
   }
 
-  /// Tells what was made of the lines so far that start with #.
+  /// Tells what was made of the lines so far that start with #, and of a footer.
   void add_warnings(std::vector<std::string>& warnings) const;
 
  private:
   bool is_comment() const;
+  bool holds_data(const Record& record) const;
+  bool starts_footer() const;
+  bool is_empty_row() const;
   void check_width();
 
   const Header& header_;
   Scanner scanner_;
   Record record_;
   std::size_t width_ = 0;  ///< Of the first row.
+  std::size_t footer_ = 0;
   std::size_t first_comment_ = 0;
   std::size_t first_hashed_row_ = 0;
 };

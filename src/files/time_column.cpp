@@ -27,9 +27,20 @@ bool is_serial_date(double time) { return time >= 32874 && time < 54789; }
 
 }  // namespace
 
+TimeColumn::TimeColumn(const NumberReader& numbers, const ReadOptions& options)
+    : numbers_(numbers),
+      unit_(parse_time_unit(options.time_unit)),
+      unit_named_(!options.time_unit.empty()),
+      order_named_(!options.date_order.empty()) {
+  if (!order_named_) return;
+  if (!is_one_of(options.date_order, {"dmy", "mdy"}))
+    refuse_name("--date-order", options.date_order, {"dmy", "mdy"});
+  possible_[is_one_of(options.date_order, {"dmy"}) ? 1 : 0] = false;
+}
+
 void TimeColumn::add(const Cell& cell) {
-  if (holds_dates() || resembles_date(cell.text)) {
-    dates_.reserve(expected_rows_);
+  const bool is_plain = cell.text.find_first_not_of("0123456789.,") == std::string_view::npos;
+  if (holds_dates() || resembles_date(cell.text) || (!is_plain && parse_date(cell.text).any())) {
     add_date(cell);
   } else {
     times_.reserve(expected_rows_);
@@ -41,24 +52,59 @@ void TimeColumn::add_date(const Cell& cell) {
   if (is_missing(cell.text)) {
     refuse_at(cell.place(), "the time is missing; only an observation may be");
   }
-  const auto date = parse_date(cell.text);
-  if (!date) {
+  const DateReadings readings = parse_date(cell.text);
+  const auto& [day_first, month_first] = readings.by_order;
+  if (!readings.any()) {
     refuse_at(cell.place(), "the time ", shown(cell.text), " is not ",
               holds_dates() ? "" : "a number or ",
-              "a valid ISO date, year first, such as 2024-01-31 or 2024-01-31T13:45:00");
+              "a valid date, such as 2024-01-31, 31 Jan 2024 or 2024-01-31T13:45:00");
   }
   if (!times_.empty()) {
     refuse_at(cell.place(), shown(cell.text), " is a date, but the times above are numbers");
   }
-  if (holds_dates() && date->zoned != dates_[0].zoned) {
-    refuse_at(cell.place(), shown(cell.text), date->zoned ? " has a" : " has no",
+  if (readings.has_short_year && !order_named_)
+    refuse_at(cell.place(), shown(cell.text),
+              " has no year of four digits: if the year is last, give --date-order dmy or mdy");
+  const bool zoned = (day_first ? *day_first : *month_first).zoned;
+  if (holds_dates() && zoned != dates_[dates_[0].empty() ? 1 : 0][0].zoned) {
+    refuse_at(cell.place(), shown(cell.text), zoned ? " has a" : " has no",
               " time zone, unlike the dates above: give one to all or to none");
   }
-  dates_.push_back(*date);
+  if (!(possible_[0] && day_first) && !(possible_[1] && month_first)) {
+    refuse_at(cell.place(), shown(cell.text), " has its ", day_first ? "day" : "month",
+              " first, unlike ", evidence_);
+  }
+  if (!day_first || !month_first || day_first->second != month_first->second)
+    tell_orders_apart(cell, readings);
+  for (int order = 0; order < 2; ++order) {
+    const bool is_kept = possible_[order] && (order == 0 || !possible_[0] || !ambiguity_.empty());
+    if (const auto& date = readings.by_order[order]; date && is_kept) {
+      dates_[order].reserve(expected_rows_);
+      dates_[order].push_back(*date);
+    }
+  }
+}
+
+void TimeColumn::tell_orders_apart(const Cell& cell, const DateReadings& readings) {
+  if (!possible_[0] || !possible_[1]) return;
+  if (ambiguity_.empty()) {
+    dates_[1] = dates_[0];
+    ambiguity_ = cell.place().prefix() + shown(cell.text);
+  }
+  for (int order = 0; order < 2; ++order) {
+    if (readings.by_order[order]) continue;
+    possible_[order] = false;
+    dates_[order] = {};
+    evidence_ = shown(cell.text) + " on line " + std::to_string(cell.line);
+  }
 }
 
 std::vector<double> TimeColumn::finish(const Place& first, std::vector<std::string>& warnings) {
-  if (holds_dates()) return elapsed_times(dates_, unit_);
+  if (possible_[0] && possible_[1] && !ambiguity_.empty())
+    throw PlacedError(ambiguity_ +
+                      " may have its day or its month first, and no date settles it: give "
+                      "--date-order dmy or mdy");
+  if (holds_dates()) return elapsed_times(dates_[possible_[0] ? 0 : 1], unit_);
   if (std::ranges::all_of(times_, is_compact_date) || std::ranges::all_of(times_, is_serial_date)) {
     warnings.push_back(first.prefix() +
                        "the times are read as plain numbers; if they stand for dates, write them "

@@ -13,27 +13,34 @@ namespace momenta::detail {
 
 class TimeColumn {
  public:
-  /// `unit` is the value of --time-unit. `numbers` must outlive this.
-  TimeColumn(const NumberReader& numbers, const std::string& unit)
-      : numbers_(numbers), unit_(parse_time_unit(unit)), unit_named_(!unit.empty()) {}
+  /// `numbers` must outlive this.
+  TimeColumn(const NumberReader& numbers, const ReadOptions& options);
 
   void reserve(std::size_t rows) { expected_rows_ = rows; }
   void add(const Cell& cell);
 
-  bool holds_dates() const { return !dates_.empty(); }
+  bool holds_dates() const { return !dates_[0].empty() || !dates_[1].empty(); }
 
   /// Hands over the times, in the order added. There is at least one, at `first`.
   std::vector<double> finish(const Place& first, std::vector<std::string>& warnings);
 
  private:
   void add_date(const Cell& cell);
+  void tell_orders_apart(const Cell& cell, const DateReadings& readings);
 
   const NumberReader& numbers_;
   TimeUnit unit_;
   bool unit_named_;
   std::size_t expected_rows_ = 0;
   std::vector<double> times_;
-  std::vector<Date> dates_;
+
+  /// The dates with the day first, and with the month first. An order is dropped once it cannot
+  /// hold, and the second list is kept only from the first date that tells them apart.
+  std::array<std::vector<Date>, 2> dates_;
+  std::array<bool, 2> possible_{true, true};
+  bool order_named_;
+  std::string evidence_ = "--date-order";  ///< What dropped an order,
+  std::string ambiguity_;                  ///< and the first date that has two readings.
 };
 
 }  // namespace momenta::detail

@@ -1,10 +1,39 @@
 #include "src/formula/calculus.hpp"
 
+#include <algorithm>
+#include <set>
+
 #include <numbers>
 
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
+namespace {
+
+/// By the formula's build, since a derivative does not show a jump. `seen` have been found affine.
+bool is_built_affine(const Expression& f, bool may_vary, std::set<int>& seen) {
+  const auto is_coefficient = [&](const Expression& g) {
+    return may_vary ? !Graph::node(g).uses(Symbol::kState) : is_constant(g);
+  };
+  if (is_coefficient(f) || !seen.insert(Graph::id(f)).second) return true;
+  const Node& node = Graph::node(f);
+  if (node.op == Op::kSymbol) return node.symbol == Symbol::kState;
+  const bool keeps_lines =
+      node.op == Op::kSum ||
+      (node.op == Op::kProduct && std::ranges::any_of(node.arguments, is_coefficient)) ||
+      (node.op == Op::kWhere && is_coefficient(node.arguments[0]));
+  return keeps_lines && std::ranges::all_of(node.arguments, [&](const Expression& argument) {
+           return is_built_affine(argument, may_vary, seen);
+         });
+}
+
+}  // namespace
+
+bool is_affine(const Expression& f, bool may_vary) {
+  std::set<int> seen;
+  return is_built_affine(f, may_vary, seen);
+}
+
 namespace {
 
 /// f'(u), given y = f(u).

@@ -18,6 +18,12 @@ inline Expression derivative(const Expression& f, int axis) {
   return Graph::make(Op::kDerivative, {f}, axis);
 }
 
+/// In the states and in time.
+inline bool is_constant(const Expression& f) { return Graph::node(f).axes == 0; }
+
+/// In the states. Its coefficients may depend on time only if they `may_vary`.
+bool is_affine(const Expression& f, bool may_vary = false);
+
 class Calculus {
  public:
   /// The same function, with no marked derivative left in it. None may be inside a comparison.

@@ -39,7 +39,7 @@ class Chord {
 }  // namespace
 
 ChordSlopes::Found ChordSlopes::operator()(const Values& values, const Points& points,
-                                           std::span<const int> by) {
+                                           std::span<const int> by, double wanted_bulge) {
   constexpr int kMostTries = 6;
   constexpr double kFirstShare = 0.03;
   constexpr double kSlack = 4;  // In the bulge.
@@ -84,9 +84,9 @@ ChordSlopes::Found ChordSlopes::operator()(const Values& values, const Points& p
       if (std::isnan(centre)) continue;
       if (!std::isnan(slope)) found.slopes[at] = slope;
       // A steep likelihood stands above its noise with no bulge.
-      const double size = std::max(bulge, std::min(bulge_, 0.1 * std::abs(slope) * span));
+      const double size = std::max(bulge, std::min(wanted_bulge, 0.1 * std::abs(slope) * span));
       const double change =
-          std::isnan(slope) ? 0.25 : std::clamp(std::sqrt(bulge_ / size), 0.1, 10.0);
+          std::isnan(slope) ? 0.25 : std::clamp(std::sqrt(wanted_bulge / size), 0.1, 10.0);
       const double next = spans_[key(at)] = std::min(span * change, longest(at));
       if (attempt == kMostTries || square(std::max(next / span, span / next)) < kSlack) continue;
       span = next;

@@ -24,14 +24,14 @@ class ChordSlopes {
     std::vector<double> spans;   ///< How far from each point the values were taken.
   };
 
-  /// The likelihood is to rise about `bulge` above each chord.
-  ChordSlopes(const ModelInfo& info, double bulge) : info_(info), bulge_(bulge) {}
+  explicit ChordSlopes(const ModelInfo& info) : info_(info) {}
 
-  Found operator()(const Values& values, const Points& points, std::span<const int> by);
+  /// The likelihood is to rise about `wanted_bulge` above each chord.
+  Found operator()(const Values& values, const Points& points, std::span<const int> by,
+                   double wanted_bulge);
 
  private:
   const ModelInfo& info_;
-  double bulge_;
   std::map<std::pair<std::size_t, int>, double> spans_;  ///< The last of each run and parameter.
 };
 

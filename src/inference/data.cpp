@@ -40,6 +40,7 @@ Data with_forecast(const Data& data, std::size_t steps, double dt,
     detail::refuse("inputs has ", inputs.size(), " values: a forecast needs ", input_width,
                    " for each of its ", steps, " rows");
   Data all;
+  all.starts = data.starts;
   for (std::size_t run = 0; run < data.runs(); ++run) {
     const auto own = [&](const std::vector<double>& values, std::size_t each) {
       return std::vector(values.data() + data.offsets[run] * each,

@@ -47,7 +47,8 @@ void Launcher::bind(const DataView& data, std::span<const double> starts) {
     fetched_ = {{data.offsets.begin(), data.offsets.end()},
                 engine_->fetch(data.times),
                 engine_->fetch(data.observations),
-                engine_->fetch(data.inputs)};
+                engine_->fetch(data.inputs),
+                {data.starts.begin(), data.starts.end()}};
     host_data_ = fetched_;
   }
   check_data(model_.info(), options_, host_data_, starts);
@@ -57,7 +58,9 @@ StoredSummaries Launcher::launch(const DataView& data, Batch batch,
                                  std::span<const std::size_t> runs) {
   std::vector<std::size_t> first_row;
   std::vector<std::size_t> row_count;
+  std::vector<double> starts;
   for (const std::size_t run : runs) {
+    starts.push_back(start_of(data, run, options_));
     first_row.push_back(data.offsets[run]);
     row_count.push_back(data.offsets[run + 1] - data.offsets[run]);
   }
@@ -65,6 +68,7 @@ StoredSummaries Launcher::launch(const DataView& data, Batch batch,
   batch.runs = runs.size();
   batch.first_row = first_row.data();
   batch.row_count = row_count.data();
+  batch.starts = starts.data();
   batch.times = data.times.data();
   batch.observations = data.observations.data();
   batch.inputs = data.inputs.data();

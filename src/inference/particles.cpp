@@ -28,6 +28,7 @@ class Swarm {
         d_(plan.layout.states),
         each_(particles / kFilters),
         starts_(kFilters * each_ * d_),
+        ends_(starts_),
         weights_(kFilters * each_),
         statuses_(weights_),
         paths_{.runs = weights_.size(),
@@ -45,6 +46,7 @@ class Swarm {
     paths_.states = states_.data();
     paths_.observations = weights_.data();
     paths_.statuses = statuses_.data();
+    paths_.ends = ends_.data();
     engine.simulate(plan_, paths_);
     for (std::size_t k = 0; k < kFilters; ++k) resample(k);
     paths_.starts = starts_.data();
@@ -65,20 +67,28 @@ class Swarm {
     means[filter] = {};
     double credit =
         draw_uniforms(paths_.seed, filter, {Purpose::kResampling, paths_.first_row}, 0)[0];
+    SmallVector<double> sines{};
     std::size_t made = 0;
     for (std::size_t k = 0; k < each_; ++k) {
       const double* state = &states_[(first + k) * d_];
       const double share = weights[k] / mean_weight;
-      for (std::size_t i = 0; i < d_; ++i) means[filter][i] += share * state[i] / double(each_);
+      for (int i = 0; i < plan_.layout.states; ++i) {
+        const bool is_angle = plan_.walls.is_circle(i);
+        means[filter][i] += share * (is_angle ? std::cos(state[i]) : state[i]) / double(each_);
+        if (is_angle) sines[i] += share * std::sin(state[i]) / double(each_);
+      }
       for (credit += share; credit >= 1 && made < each_; credit -= 1)
-        std::copy_n(state, d_, &starts_[(first + made++) * d_]);
+        std::copy_n(&ends_[(first + k) * d_], d_, &starts_[(first + made++) * d_]);
+    }
+    for (int i = 0; i < plan_.layout.states; ++i) {
+      if (plan_.walls.is_circle(i)) means[filter][i] = std::atan2(sines[i], means[filter][i]);
     }
   }
 
   const SimulationPlan& plan_;
   std::size_t d_;
   std::size_t each_;
-  std::vector<double> starts_, states_, weights_, statuses_;
+  std::vector<double> starts_, ends_, states_, weights_, statuses_;
   Paths paths_;
 };
 
@@ -116,15 +126,17 @@ std::vector<SecondOpinion> check_with_particles(const Model& model, const DataVi
   std::vector<SecondOpinion> opinions(rows.runs());
   for (std::size_t run = 0; run < rows.runs(); ++run) {
     if (!result.runs[run].ok()) continue;
-    detail::Swarm swarm(plan, particles, sets.of(run), options.t0, seed);
+    detail::Swarm swarm(plan, particles, sets.of(run), detail::start_of(rows, run, options), seed);
     std::array<double, kFilters> worst{};
     for (std::size_t row = rows.offsets[run]; row < rows.offsets[run + 1]; ++row) {
       relay.aim(double(row + 1) / double(rows.times.size()));
       swarm.advance(*engine, rows, row);
       for (std::size_t i = 0, at = row * d; i < d; ++i, ++at) {
-        const auto& m = swarm.means;
-        auto gaps = detail::contrasts(m[0][i], m[1][i], m[2][i], m[3][i]);
-        gaps[0] -= result.means[at];
+        const auto gap = [&](int filter) {
+          const double plain = swarm.means[filter][i] - result.means[at];
+          return model.info().ranges[i].is_circle ? wrapped(plain) : plain;
+        };
+        const auto gaps = detail::contrasts(gap(0), gap(1), gap(2), gap(3));
         const double deviation = std::sqrt(result.covariances[at * d + i]);
         for (std::size_t k = 0; k < kFilters && deviation > 0; ++k)
           worst[k] = std::max(worst[k], std::abs(gaps[k]) / deviation);

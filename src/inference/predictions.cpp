@@ -1,6 +1,8 @@
 #include "momenta/predictions.hpp"
 
 #include <cmath>
+#include <complex>
+#include <numbers>
 #include <numeric>
 
 #include "src/inference/predictive.hpp"
@@ -9,6 +11,21 @@
 namespace momenta {
 namespace detail {
 namespace {
+
+bool has_moments(const Trace& trace, std::size_t component) {
+  return !std::isnan(Graph::scale(trace.observation_moments[2 * component]));
+}
+
+/// Of a normal angle's wrapped distance from zero.
+double mean_square_on_circle(double mean, double variance) {
+  constexpr int kTerms = 40;
+  if (variance < 0.02) return square(mean) + variance;
+  double sum = square(std::numbers::pi) / 3;
+  for (int n = 1; n <= kTerms; ++n)
+    sum += (n % 2 == 0 ? 4.0 : -4.0) / (n * n) * std::exp(-0.5 * n * n * variance) *
+           std::cos(n * mean);
+  return sum;
+}
 
 /// One component of one row.
 class Predicted {
@@ -31,15 +48,29 @@ class Predicted {
       variance += weight * square(own_mean - mean);
     });
     variance = std::isinf(noise_) ? kInfinity : variance + noise_;
+    if (!has_moments(row.trace, component)) integrate_distribution();
+    if (!has_moments(row.trace, component) || kind() != ObservationLaw::Kind::kAngle) return;
+    std::complex<double> resultant;
+    each_node([&](double weight, double angle, double own) {
+      resultant += weight * std::exp(std::complex(-own / 2, angle));
+    });
+    mean = std::arg(resultant);
+    variance = 0;
+    each_node([&](double weight, double angle, double own) {
+      variance += weight * mean_square_on_circle(wrapped(angle - mean), own);
+    });
   }
 
-  /// The least y with P(Y <= y) >= probability.
-  double quantile(double probability) {
+  /// The least y with P(Y <= y) >= share.
+  double quantile(double share) {
+    // An angle's are counted from opposite its mean.
+    const double probability =
+        share + (kind() == ObservationLaw::Kind::kAngle ? cdf(mean - std::numbers::pi) : 0);
     constexpr int kMostDoublings = 200;
     constexpr double kDigits = 1e-8;
-    const bool counts = row_.trace.counts[component_];
+    const bool counts = kind() == ObservationLaw::Kind::kCount;
     const auto whole = [&](double y) { return counts ? std::floor(y) : y; };
-    const double scale = variance < kInfinity ? std::sqrt(variance) : 1;
+    const double scale = variance > 0 && variance < kInfinity ? std::sqrt(variance) : 1;
     const double start = std::isfinite(mean) ? mean : 0;
     const auto bound = [&](double side) {
       double reach = counts ? scale + 1 : scale;
@@ -61,12 +92,41 @@ class Predicted {
   }
 
  private:
+  ObservationLaw::Kind kind() const { return row_.trace.kinds[component_]; }
+
+  /// For a law with no formulas for its moments. The first cell holds any atom at the lowest value.
+  void integrate_distribution() {
+    constexpr double kTail = 1e-7;
+    constexpr double kCells = 200;
+    const bool is_angle = kind() == ObservationLaw::Kind::kAngle;
+    const double low = is_angle ? -std::numbers::pi : quantile(kTail);
+    const double high = is_angle ? std::numbers::pi : quantile(1 - kTail);
+    const bool counts = kind() == ObservationLaw::Kind::kCount;
+    const double width = counts ? std::ceil((high - low) / kCells) : (high - low) / kCells;
+    std::vector<std::pair<double, double>> cells{{low, cdf(low)}};
+    double below = cells[0].second;
+    for (int k = 1; k <= kCells && width > 0 && low + (k - 1) * width < high; ++k) {
+      const double end =
+          counts ? low + k * width : std::min(low + k * width, high - kTail * width * 100);
+      const double mass = cdf(end) - below;
+      cells.emplace_back(end - (width - (counts ? 1 : 0)) / 2, mass);
+      below += mass;
+    }
+    cells.emplace_back(high, 1 - below);
+    std::complex<double> sum;
+    for (const auto& [y, mass] : cells) sum += mass * (is_angle ? std::polar(1.0, y) : y);
+    mean = is_angle ? std::arg(sum) : sum.real();
+    variance = 0;
+    for (const auto& [y, mass] : cells)
+      variance += mass * square(is_angle ? wrapped(y - mean) : y - mean);
+  }
+
   double cdf(double y) {
     if (row_.plan.is_linear_gaussian) {
       if (bells_.empty()) bells_ = blurred_bells();
       double sum = 0;
       for (const auto& [weight, centre, width] : bells_)
-        sum += weight * normal_cdf((y - centre) / width);
+        sum += weight * (width > 0 ? normal_cdf((y - centre) / width) : y >= centre ? 1 : 0);
       return sum;
     }
     // A rule serves for a law that is smooth over the state's spread.
@@ -75,7 +135,7 @@ class Predicted {
     return row_
         .probabilities(is_smooth ? rule_ : points_,
                        std::vector(row_.observed.size(), y))[component_]
-        .at_most;
+        .cdf;
   }
 
   /// A linear Gaussian sensor sees the state's law along one direction, and adds its noise.
@@ -116,10 +176,11 @@ class Predicted {
 Predictions predictions(const Model& model, const DataView& data, const Parameters& parameters,
                         const FilterOptions& options, const std::vector<double>& probabilities) {
   const detail::Trace& trace = detail::Trace::of(model);
-  if (trace.observation_moments.empty()) {
-    detail::refuse("model '", trace.info.name,
-                   "' has no predictions: its observation law has no mean and variance; a struct "
-                   "needs a member mean_and_variance()");
+  for (std::size_t k = 0; k < trace.kinds.size(); ++k) {
+    if (!detail::has_moments(trace, k) && trace.distribution.empty())
+      detail::refuse("model '", trace.info.name,
+                     "' has no predictions: its observation law has no mean and variance; a struct "
+                     "needs a member mean_and_variance()");
   }
   for (const double probability : probabilities) {
     if (!(probability > 0 && probability < 1))

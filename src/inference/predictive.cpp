@@ -56,7 +56,8 @@ std::vector<Probabilities<double>> PredictedRow::probabilities(const Rule& point
       trace.distribution_callback(x, context, y, given);
     } else {
       program.evaluate(x);
-      for (std::size_t i = 0; i < y.size(); ++i) given[i] = {program[2 * i], program[2 * i + 1]};
+      for (std::size_t i = 0; i < y.size(); ++i)
+        given[i] = {program[3 * i], program[3 * i + 1], program[3 * i + 2]};
     }
     if (std::ranges::any_of(given, [](const auto& p) { return std::isnan(p.below + p.at_most); }))
       continue;
@@ -64,9 +65,9 @@ std::vector<Probabilities<double>> PredictedRow::probabilities(const Rule& point
     total += weight;
     for (std::size_t i = 0; i < y.size(); ++i)
       sums[i] = {sums[i].below + weight * given[i].below,
-                 sums[i].at_most + weight * given[i].at_most};
+                 sums[i].at_most + weight * given[i].at_most, sums[i].cdf + weight * given[i].cdf};
   }
-  for (auto& sum : sums) sum = {sum.below / total, sum.at_most / total};
+  for (auto& sum : sums) sum = {sum.below / total, sum.at_most / total, sum.cdf / total};
   return sums;
 }
 

@@ -30,7 +30,7 @@ void check_moments(const Shape& shape, const Moments<double>& moments, std::size
 KernelMixture unpack(const Shape& shape, const double* stored) {
   KernelMixture mixture;
   Rule& rule = mixture.rule;
-  rule.status = static_cast<Status>(stored[RuleBatch::kStatus]);
+  rule.status = static_cast<Status>(stored[RuleBatch::kRuleStatus]);
   if (rule.status != Status::kOk) return mixture;
   rule.order = static_cast<int>(stored[RuleBatch::kOrder]);
   mixture.variance = stored[RuleBatch::kKernelVariance];

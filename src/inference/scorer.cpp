@@ -22,11 +22,6 @@ std::array<double, 2> bracket(const Parameter& parameter, double x, double step)
   return {x - step * scale, x + step * scale};
 }
 
-/// Well above the noise, which is a fraction of the tolerance.
-double chord_bulge(const FilterOptions& options) {
-  return std::clamp(10 * options.tolerance, 1e-3, 0.3);
-}
-
 }  // namespace
 
 std::vector<int> parameter_indices(const Model& model, const std::vector<std::string>& names) {
@@ -50,12 +45,13 @@ std::vector<int> free_parameters(const Model& model, const std::vector<std::stri
 }
 
 Scorer::Scorer(const Model& model, const DataView& data, const FilterOptions& options)
-    : controller_(model, options), chords_(launcher_.model().info(), chord_bulge(options)) {
+    : controller_(model, options), chords_(launcher_.model().info()) {
   launcher_.bind(data);
 }
 
 Controlled Scorer::control(const Points& points) {
-  if (!controller_.estimates()) return {{}, std::vector(points.size(), kOnePiece)};
+  if (!controller_.estimates() && !controller_.may_split())
+    return {{}, std::vector(points.size(), kOnePiece)};
   return controller_.filter(points.runs, {launcher_.model(), points.parameters, points.size()},
                             {false, false, false});
 }
@@ -98,7 +94,7 @@ Likelihoods Scorer::score_at(const Points& points, int level, std::span<const in
                      std::vector<double>(points.size() * by.size()),
                      std::vector<bool>(points.size())};
   if (level != kOnePiece) {
-    ChordSlopes::Found found = chords_(values_at(level), points, by);
+    ChordSlopes::Found found = chords_(values_at(level), points, by, bulge_at(level));
     result.runs = std::move(found.runs);
     result.gradients = std::move(found.slopes);
   } else if (launcher_.shape().states == 1 || by.empty()) {
@@ -198,6 +194,13 @@ Scorer::Differences Scorer::differences(const Points& points, std::span<const in
   return found;
 }
 
+/// Well above the noise, which is a fraction of the tolerance, or else rounding.
+double Scorer::bulge_at(int level) const {
+  return controller_.is_smooth_at(level)
+             ? 1e-6
+             : std::clamp(10 * launcher_.options().tolerance, 1e-3, 0.3);
+}
+
 ChordSlopes::Values Scorer::values_at(int level) {
   return [this, level](const Points& points) {
     Runs runs;
@@ -268,14 +271,14 @@ std::vector<GradientCheck> Scorer::check_moments(const Points& points, std::span
 /// Against chords of a third of the length.
 std::vector<GradientCheck> Scorer::check_pieces(const Points& points, int level,
                                                 std::span<const int> by) {
-  const double bulge = chord_bulge(launcher_.options());
-  const ChordSlopes::Found usual = chords_(values_at(level), points, by);
+  const double bulge = bulge_at(level);
+  const ChordSlopes::Found usual = chords_(values_at(level), points, by, bulge);
   const ChordSlopes::Found near =
-      ChordSlopes(launcher_.model().info(), bulge / 9)(values_at(level), points, by);
+      ChordSlopes(launcher_.model().info())(values_at(level), points, by, bulge / 9);
   std::vector<GradientCheck> checks(usual.slopes.size());
   for (std::size_t at = 0; at < checks.size(); ++at)
     checks[at] = {usual.slopes[at], near.slopes[at],
-                  0.05 * std::abs(near.slopes[at]) + 0.2 * bulge / near.spans[at]};
+                  0.05 * std::abs(near.slopes[at]) + 0.2 * std::max(bulge, 1e-4) / near.spans[at]};
   return checks;
 }
 

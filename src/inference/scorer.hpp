@@ -48,6 +48,7 @@ class Scorer {
   /// `step` is relative to each parameter's scale.
   Differences differences(const Points& points, std::span<const int> by, double step);
   ChordSlopes::Values values_at(int level);
+  double bulge_at(int level) const;
   Likelihoods score_at(const Points& points, int level, std::span<const int> by);
   std::vector<GradientCheck> check_moments(const Points& points, std::span<const int> by);
   std::vector<GradientCheck> check_pieces(const Points& points, int level, std::span<const int> by);

@@ -202,8 +202,11 @@ class Study {
   double abs_error(const Simulation& paths, const FilterResult& found, std::size_t run) const {
     const std::size_t values = steps_ * model_.info().states;
     double error = 0;
-    for (std::size_t at = run * values; at < (run + 1) * values; ++at)
-      error += std::abs(paths.states[at] - found.means[at]);
+    for (std::size_t at = run * values; at < (run + 1) * values; ++at) {
+      const double miss = paths.states[at] - found.means[at];
+      error += std::abs(model_.info().ranges[at % model_.info().states].is_circle ? wrapped(miss)
+                                                                                  : miss);
+    }
     return error / static_cast<double>(steps_);
   }
 

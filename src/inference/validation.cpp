@@ -108,11 +108,18 @@ void check_data(const ModelInfo& info, const FilterOptions& options, const DataV
   check_size("observations", data.observations.size(), info.observations);
   check_size("inputs", data.inputs.size(), info.inputs);
 
+  if (!data.starts.empty() && data.starts.size() != data.runs())
+    refuse("starts has ", data.starts.size(), " values: it needs none, or one for each of the ",
+           data.runs(), " runs");
+
   for (std::size_t run = 0; run < data.runs(); ++run) {
-    double time = starts.empty() ? options.t0 : starts[run];
+    FilterOptions own = options;
+    own.t0 = start_of(data, run, options);
+    if (!data.starts.empty()) checked(info, own);
+    double time = starts.empty() ? own.t0 : starts[run];
     for (std::size_t row = data.offsets[run]; row < data.offsets[run + 1]; ++row) {
       const auto at = [&] { return words("run ", run, ", row ", row - data.offsets[run], ": "); };
-      const std::string fault = interval_fault(info, options, time, data.times[row]);
+      const std::string fault = interval_fault(info, own, time, data.times[row]);
       if (!fault.empty()) refuse(at(), fault);
       time = data.times[row];
       for (const double y : data.observations.subspan(row * info.observations, info.observations)) {

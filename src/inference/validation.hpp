@@ -27,6 +27,11 @@ struct ParameterSets {
   std::size_t stride;
 };
 
+/// The time of the run's initial law.
+inline double start_of(const DataView& data, std::size_t run, const FilterOptions& options) {
+  return data.starts.empty() ? options.t0 : data.starts[run];
+}
+
 /// Why a run cannot go from one time to the next, or nothing if it can.
 std::string interval_fault(const ModelInfo& info, const FilterOptions& options, double from,
                            double to);

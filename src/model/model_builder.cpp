@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <optional>
 #include <set>
 
+#include "src/formula/calculus.hpp"
 #include "src/model/bounds.hpp"
 #include "src/model/state_laws.hpp"
 #include "src/model/trace.hpp"
@@ -59,6 +61,7 @@ struct ModelParts {
   IndependentLaws next{Variates(graph)};
   std::optional<Dynamics> dynamics;
   std::vector<int> diffusing;
+  std::map<int, Expression> after;
   std::vector<ObservationLaw> observations;
 
   std::string state_name(int axis) const {
@@ -136,27 +139,32 @@ struct ModelParts {
         y.size() == 1 ? Expressions{1} : graph.symbols(Symbol::kPresent, info.observations);
     const auto checked = [&](const Expression& e) { return take(e, "the observation", false); };
     Variates variates(graph);
-    Expression log_density;
-    Expressions sample;
-    Expressions distribution;
-    Expressions moments;
-    std::size_t first = 0;
-    for (const ObservationLaw& law : observations) {
-      log_density += checked(law.log_density({&y[first], law.size}, {&present[first], law.size}));
-      if (const Expressions drawn = law.sample(variates); drawn.size() == law.size)
-        std::ranges::transform(drawn, std::back_inserter(sample), checked);
-      for (std::size_t i = 0; i < law.size && law.distribution; ++i) {
-        const auto [below, at_most] = law.distribution(i, y[first + i]);
-        distribution.insert(distribution.end(), {checked(below), checked(at_most)});
-      }
-      std::ranges::transform(law.moments, std::back_inserter(moments), checked);
-      trace->counts.insert(trace->counts.end(), law.counts.begin(), law.counts.end());
-      first += law.size;
+    const ObservationLaw law = side_by_side(observations);
+    trace->log_density = checked(law.log_density(y, present));
+    if (const Expressions drawn = law.sample(variates); drawn.size() == law.size)
+      std::ranges::transform(drawn, std::back_inserter(trace->observation_sample), checked);
+    for (std::size_t i = 0; i < law.size && law.distribution; ++i) {
+      const auto [below, at_most, cdf] = law.distribution(i, y[i]);
+      trace->distribution.insert(trace->distribution.end(),
+                                 {checked(below), checked(at_most), checked(cdf)});
     }
-    trace->log_density = log_density;
-    if (sample.size() == y.size()) trace->observation_sample = sample;
-    if (moments.size() == 2 * y.size()) trace->observation_moments = moments;
-    if (distribution.size() == 2 * y.size()) trace->distribution = distribution;
+    trace->kinds = law.kinds;
+    trace->observation_moments.assign(2 * law.size, kMissing);
+    if (law.moments.size() == 2 * law.size)
+      std::ranges::transform(law.moments, trace->observation_moments.begin(), checked);
+    Expressions others = present;
+    for (int k = 0; k < info.observations; ++k) {
+      if (!is_linear_normal(law, k)) continue;
+      trace->linear_components.push_back(k);
+      others[k] = 0;
+    }
+    trace->other_log_density = checked(law.log_density(y, others));
+  }
+
+  static bool is_linear_normal(const ObservationLaw& law, std::size_t k) {
+    return law.kinds[k] == ObservationLaw::Kind::kNormal &&
+           is_affine(simplified(law.moments[2 * k]), true) &&
+           !Graph::node(simplified(law.moments[2 * k + 1])).uses(Symbol::kState);
   }
 };
 
@@ -209,6 +217,8 @@ Expression ModelBuilder::state(const std::string& name, const Range& range) {
   if (trace.info.states == kMaxStates) refuse("a model has at most ", kMaxStates, " states");
   if (!(range.lower < range.upper))
     refuse("the range ", detail::describe_range(range), " is empty");
+  if (range.is_circle && (range.lower > -kInfinity || range.upper < kInfinity))
+    refuse("a circle has no bounds");
   parts_->add_names("state", {name}, trace.info.states, trace.info.state_names);
   const Expression symbol =
       parts_->graph.written_symbol(detail::Symbol::kState, trace.info.states++);
@@ -271,10 +281,26 @@ void ModelBuilder::add_observation(const std::vector<std::string>& names,
     refuse("the law has ", detail::counted(law.size, "component"), ", but ",
            detail::counted(names.size(), "name"));
   }
+  for (std::size_t k = 0; k < law.size; ++k) {
+    const bool is_exact = law.kinds[k] == detail::ObservationLaw::Kind::kNormal &&
+                          detail::Graph::is_zero(detail::simplified(law.moments[2 * k + 1]));
+    if (is_exact && !detail::ModelParts::is_linear_normal(law, k))
+      refuse(
+          "an observation with no noise must be linear in the states: any other confines them to a "
+          "curve, which has no density; give it a small variance");
+  }
   parts_->add_names("observation", names.empty() ? std::vector<std::string>(law.size) : names,
                     info.observations, info.observation_names);
   info.observations += static_cast<int>(law.size);
   parts_->observations.push_back(std::move(law));
+}
+
+void ModelBuilder::after(const Expression& state, const Expression& value) {
+  std::vector<int> taken;
+  for (const auto& entry : parts().after) taken.push_back(entry.first);
+  const int axis = parts_->axes_of({state}, taken, "an `after`")[0];
+  const Expression formula = parts_->take(value, "an `after`", false);
+  parts_->after[axis] = formula;
 }
 
 void ModelBuilder::describe(std::string equations, std::size_t steps, double dt) {
@@ -295,6 +321,8 @@ Model ModelBuilder::build() {
   parts_->trace->interval = detail::simplified(interval());
   parts_->finish_dynamics();
   parts_->finish_observation();
+  if (!parts_->after.empty()) parts_->trace->after = parts_->trace->state;
+  for (const auto& [axis, value] : parts_->after) parts_->trace->after[axis] = value;
   if (info.steps == 0) info.steps = 100;
   if (info.dt == 0) info.dt = info.dynamics == Dynamics::kDiscrete ? 1 : 0.1;
   return Model(std::exchange(parts_, nullptr)->trace);

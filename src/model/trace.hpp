@@ -24,6 +24,8 @@ struct Trace {
     });
   }
 
+  bool has_circles() const { return std::ranges::any_of(info.ranges, &Range::is_circle); }
+
   ModelInfo info;
   std::deque<std::string> names;  ///< What the parameters' names point into.
   std::unique_ptr<Graph> graph = std::make_unique<Graph>();
@@ -34,15 +36,21 @@ struct Trace {
   Expressions drift;
   std::vector<Expressions> dispersion;  ///< States by noises.
   StateLaw transition;
+  Expressions after;  ///< Of every state, or empty.
 
   Expression log_density;
   Expressions observation_sample;   ///< Empty if the law cannot be sampled.
-  Expressions observation_moments;  ///< Each component's mean and variance, or none.
+  Expressions observation_moments;  ///< Each component's mean and variance; NaN if it has none.
+  std::vector<ObservationLaw::Kind> kinds;
 
-  /// For each component of the observation, P(Y < y) and then P(Y <= y). If there are none, a
-  /// struct's own law may still have a `cdf` on doubles, which the callback reaches.
+  /// The normal components whose means are affine in the state and whose variances are free of it,
+  /// and the log density of the others.
+  std::vector<int> linear_components;
+  Expression other_log_density;
+
+  /// For each component of the observation, its three Probabilities. If there are none, a struct's
+  /// own law may still have a `cdf` on doubles, which the callback reaches.
   Expressions distribution;
-  std::vector<bool> counts;  ///< Whether each of those components is a whole number.
   DistributionCallback distribution_callback;
 
   /// What has been compiled so far. The lock guards that, and the graph.

@@ -69,7 +69,6 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
                     .tolerance = shrunk(0.3 * tolerance, 4),
                     .motion = 0.01,
                     .most_splits = 1e3},
-          .t0 = options.t0,
           .is_normal = plan.is_gaussian(),
           .narrows = !plan.is_affine};
 }

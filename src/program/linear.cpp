@@ -1,7 +1,6 @@
 #include "src/program/linear.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "kernels/predict/linear.hpp"
 #include "src/model/state_laws.hpp"
@@ -9,22 +8,6 @@
 
 namespace momenta::detail {
 namespace {
-
-bool is_constant(const Expression& f) { return Graph::node(f).axes == 0; }
-
-/// By the formula's build, since a derivative does not show a jump. `seen` have been found affine.
-bool is_built_affine(const Expression& f, std::set<int>& seen) {
-  if (is_constant(f) || !seen.insert(Graph::id(f)).second) return true;
-  const Node& node = Graph::node(f);
-  if (node.op == Op::kSymbol) return node.symbol == Symbol::kState;
-  const bool keeps_lines =
-      node.op == Op::kSum ||
-      (node.op == Op::kProduct && std::ranges::any_of(node.arguments, is_constant)) ||
-      (node.op == Op::kWhere && is_constant(node.arguments[0]));
-  return keeps_lines && std::ranges::all_of(node.arguments, [&](const Expression& argument) {
-           return is_built_affine(argument, seen);
-         });
-}
 
 StateLaw exact_transition(const Trace& trace) {
   const int d = trace.info.states;
@@ -47,11 +30,6 @@ StateLaw exact_transition(const Trace& trace) {
 }
 
 }  // namespace
-
-bool is_affine(const Expression& f) {
-  std::set<int> seen;
-  return is_built_affine(f, seen);
-}
 
 std::optional<LinearDiffusion> as_linear(const Trace& trace) {
   if (trace.has_ranges()) return {};

@@ -3,12 +3,10 @@
 
 #include <optional>
 
+#include "src/formula/calculus.hpp"
 #include "src/model/trace.hpp"
 
 namespace momenta::detail {
-
-/// In the states.
-bool is_affine(const Expression& f);
 
 struct LinearDiffusion {
   Expressions coefficients;  ///< A, b and Γ, as LinearSlots places them.

@@ -87,7 +87,8 @@ bool keeps_shapes(const Expressions& pieces, int states) {
   for (int k = 0; k < std::ssize(pieces); ++k) {
     const int entry = k % piece_size(states);
     const bool is_mean = entry >= 1 && entry <= states;
-    if (is_mean ? !is_affine(pieces[k]) : Graph::node(pieces[k]).axes != 0) return false;
+    if (is_mean ? !is_affine(pieces[k], true) : Graph::node(pieces[k]).uses(Symbol::kState))
+      return false;
   }
   return true;
 }
@@ -117,10 +118,20 @@ PiecePlan compile_pieces(const Trace& trace) {
   } else {
     const Expressions next = Conditional(trace, stated, kDegree, "the transition").pieces();
     plan.transition = compile(next, layout);
-    plan.is_affine = !trace.has_ranges() && keeps_shapes(next, layout.states);
+    plan.is_affine =
+        !trace.has_ranges() && !trace.has_circles() && keeps_shapes(next, layout.states);
   }
   if (linear) plan.linear = compile_uniform(linear->coefficients, layout.slots.linear, layout);
-  plan.log_density = compile({trace.log_density}, layout);
+  if (!trace.after.empty()) {
+    const Expressions next =
+        Conditional(trace, {{{.blocks = {point_block(trace.after)}}}, {}}, kDegree, "an `after`")
+            .pieces();
+    plan.after = compile(next, layout);
+    plan.is_affine = plan.is_affine && keeps_shapes(next, layout.states);
+  }
+  plan.sensors = compile(linear_sensors(trace), layout);
+  if (std::ssize(trace.linear_components) < layout.observations)
+    plan.log_density = compile({trace.other_log_density}, layout);
   plan.has_gaussian_sensor = is_linear_gaussian_sensor(trace);
   plan.exponents = compile(spike_exponents(trace), layout);
   return plan;
@@ -164,14 +175,17 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
       compile(weighs ? Expressions{where(present > 0, trace.log_density, Expression(0))}
                      : need(trace.observation_sample, layout.observations, "observation law"),
               layout);
+  plan.after = compile(trace.after, layout);
   layout.varying_slots += 2;  // Variates come in pairs.
   return plan;
 }
 
 DistributionPlan compile_distribution(const Trace& trace) {
   DistributionPlan plan{layout_of(trace.info), {}, {}, is_linear_gaussian_sensor(trace)};
-  plan.is_linear_gaussian =
-      plan.is_linear_gaussian && std::ranges::all_of(trace.observation_moments, is_affine);
+  plan.is_linear_gaussian = plan.is_linear_gaussian &&
+                            std::ranges::all_of(trace.observation_moments, [](const Expression& f) {
+                              return is_affine(f, true);
+                            });
   plan.moments = compile(clamped(trace, trace.observation_moments), plan.layout);
   plan.probabilities = compile(clamped(trace, trace.distribution), plan.layout);
   return plan;
@@ -224,6 +238,16 @@ const SimulationPlan& particle_plan(const Trace& trace) {
 
 const DistributionPlan& distribution_plan(const Trace& trace) {
   return cached(trace, &PlanCache::distribution, compile_distribution);
+}
+
+const char* obstacle_to_moments(const Trace& trace) {
+  const std::lock_guard lock(trace.lock);
+  if (!trace.after.empty()) return "an `after`";
+  if (trace.has_circles()) return "an angle";
+  for (const int k : trace.linear_components) {
+    if (Graph::is_zero(trace.observation_moments[2 * k + 1])) return "an observation with no noise";
+  }
+  return lacks_derivatives(trace.log_density) ? "a censored law that is not normal" : nullptr;
 }
 
 bool needs_pieces(const Trace& trace) {

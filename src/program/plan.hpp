@@ -48,7 +48,8 @@ struct PiecePlan {
   bool is_affine;            ///< Whether the transition is exact for a piece of any width,
   bool has_gaussian_sensor;  ///< and whether the update is.
   int components;            ///< The most of any mixture.
-  CompiledProgram initial, transition, linear, step_control, stiffness, log_density, exponents;
+  CompiledProgram initial, transition, linear, step_control, stiffness, after, sensors, log_density,
+      exponents;
 
   /// Whether every law is normal.
   bool is_gaussian() const { return is_affine && has_gaussian_sensor && components == 1; }
@@ -62,6 +63,8 @@ struct PiecePlan {
             linear.view(upload),
             step_control.view(upload),
             stiffness.view(upload),
+            after.view(upload),
+            sensors.view(upload),
             log_density.view(upload),
             exponents.view(upload)};
   }
@@ -71,7 +74,7 @@ struct SimulationPlan {
   Layout layout;
   Walls walls;
   StepSettings steps;
-  CompiledProgram initial, step_control, linear, transition, observation;
+  CompiledProgram initial, step_control, linear, transition, observation, after;
 
   SamplingPrograms view(auto&& upload) const {
     return {layout,
@@ -81,7 +84,8 @@ struct SimulationPlan {
             step_control.view(upload),
             linear.view(upload),
             transition.view(upload),
-            observation.view(upload)};
+            observation.view(upload),
+            after.view(upload)};
   }
 };
 
@@ -98,6 +102,9 @@ const PiecePlan& piece_plan(const Trace& trace);
 const SimulationPlan& simulation_plan(const Trace& trace);
 const SimulationPlan& particle_plan(const Trace& trace);  ///< It observes the log density.
 const DistributionPlan& distribution_plan(const Trace& trace);
+
+/// Why one set of moments cannot filter the model at all, or null if it can.
+const char* obstacle_to_moments(const Trace& trace);
 
 /// Whether one set of moments could be wrong with no sign of it: it knows nothing of walls, and its
 /// grid may step over a spike.

@@ -33,6 +33,7 @@ Walls walls_of(const Trace& trace) {
   Walls walls;
   for (int i = 0; i < trace.info.states; ++i) {
     const Range& range = trace.info.ranges[i];
+    if (range.is_circle) walls.circles |= 1U << i;
     for (const int side : {0, 1}) {
       const double bound = side == 0 ? range.lower : range.upper;
       if (!std::isfinite(bound)) continue;

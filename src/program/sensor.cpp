@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "src/program/linear.hpp"
+#include "src/formula/calculus.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -13,7 +13,8 @@ void find_exponents(const Expression& f, std::set<int>& seen, Expressions& found
   if (!node.uses(Symbol::kState) || !node.uses(Symbol::kObserved) ||
       !seen.insert(Graph::id(f)).second)
     return;
-  if (node.op == Op::kExp && !is_affine(node.arguments[0])) found.push_back(node.arguments[0]);
+  if (node.op == Op::kExp && !is_affine(node.arguments[0], true))
+    found.push_back(node.arguments[0]);
   for (const Expression& argument : node.arguments) find_exponents(argument, seen, found);
 }
 
@@ -34,18 +35,45 @@ int degree_in_state(const Expression& f, std::map<int, int>& known) {
   return known[Graph::id(f)] = std::min(degree, kOther);
 }
 
+bool calls_beta(const Expression& f, std::set<int>& seen) {
+  const Node& node = Graph::node(f);
+  return seen.insert(Graph::id(f)).second &&
+         (node.op == Op::kIncompleteBeta ||
+          std::ranges::any_of(node.arguments,
+                              [&](const Expression& part) { return calls_beta(part, seen); }));
+}
+
 }  // namespace
+
+bool lacks_derivatives(const Expression& log_density) {
+  std::set<int> seen;
+  return calls_beta(log_density, seen);
+}
+
+Expressions linear_sensors(const Trace& trace) {
+  Calculus calculus;
+  Expressions outputs;
+  for (const int k : trace.linear_components) {
+    const Expression& mean = trace.observation_moments[2 * k];
+    outputs.insert(outputs.end(), {trace.graph->symbol(Symbol::kPresent, k),
+                                   trace.graph->symbol(Symbol::kObserved, k), mean,
+                                   trace.observation_moments[2 * k + 1]});
+    for (int i = 0; i < trace.info.states; ++i)
+      outputs.push_back(calculus.resolve(derivative(mean, i)));
+  }
+  return outputs;
+}
 
 Expressions spike_exponents(const Trace& trace) {
   std::set<int> seen;
   Expressions found;
-  find_exponents(trace.log_density, seen, found);
+  find_exponents(trace.other_log_density, seen, found);
   return found;
 }
 
 bool is_linear_gaussian_sensor(const Trace& trace) {
   std::map<int, int> known;
-  return degree_in_state(trace.log_density, known) <= 2;
+  return degree_in_state(trace.other_log_density, known) <= 2;
 }
 
 }  // namespace momenta::detail

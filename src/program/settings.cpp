@@ -76,8 +76,7 @@ Settings filter_settings(const Shape& shape, Dynamics dynamics, const FilterOpti
   QuadratureSettings quadrature = quadrature_settings(shape, options.frame, options.repair);
   quadrature.thinned = skips_grid || (whitened && shape.basis > 2 * shape.order);
   if (quadrature.thinned) quadrature.kept_nodes = 2 * shape.order;
-  return {.t0 = options.t0,
-          .frame = {options.frame, options.repair},
+  return {.frame = {options.frame, options.repair},
           .quadrature = quadrature,
           .steps = step_settings(dynamics, options),
           .update = {.method = options.update == Update::kAuto && !skips_grid ? Update::kKernel

@@ -111,8 +111,8 @@ TEST(ModelFile, IsTheSameHoweverItWasTypedOrSaved) {
   }
   const Model model = parse_model(plain);
   EXPECT_EQ(model.info().fingerprint, "58257cf8b9757a20") << "checkpoints store it";
-  for (const std::string& text : {"\xef\xbb\xbf" + plain, windows, wide,
-                                  kHead + "\n# A well.\ndx = \u2212a*x**3*dt\t+ dW" + kTail}) {
+  const std::string typed = kHead + "\n# A well.\ndx = \u2212a*x**3*dt\t+ dW" + kTail;
+  for (const std::string& text : {"\xef\xbb\xbf" + plain, windows, wide, typed}) {
     EXPECT_EQ(parse_model(text).info().fingerprint, model.info().fingerprint);
     EXPECT_EQ(score(parse_model(text)), score(model));
   }

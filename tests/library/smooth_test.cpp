@@ -15,9 +15,9 @@ std::vector<std::array<double, 2>> grid_smoother(const std::vector<double>& y, d
   const auto likelihood = [&](std::size_t k, int i) {
     return std::isnan(y[k]) ? 1 : std::exp(log_sensor(x(i), y[k]));
   };
-  std::vector<double> kernel;
+  std::vector<double> kernel(kPoints * kPoints);
   for (int at = 0; at < kPoints * kPoints; ++at)
-    kernel.push_back(std::exp(log_step(x(at / kPoints), x(at % kPoints))));
+    kernel[at] = std::exp(log_step(x(at / kPoints), x(at % kPoints)));
   std::vector forward(y.size() + 1, std::vector<double>(kPoints));
   for (int i = 0; i < kPoints; ++i) forward[0][i] = std::exp(log_initial(x(i)));
   for (std::size_t k = 0; k < y.size(); ++k) {

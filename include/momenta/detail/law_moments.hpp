@@ -1,9 +1,9 @@
-// The mean and the variance of each built-in law of one component.
+// The mean, the variance and the tails of each built-in law of one component.
 #pragma once
 
 #include <array>
 
-#include "momenta/laws.hpp"
+#include "momenta/more_laws.hpp"
 
 namespace momenta::detail {
 
@@ -53,5 +53,16 @@ template <class T>
 MeanAndVariance<T> mean_and_variance(const NegativeBinomial<T>& law) {
   return {law.mean, law.mean + square(law.mean) / law.size};
 }
+
+/// log P(Y <= y) and log P(Y >= y), each with its digits far out in its own tail.
+using LogTails = std::array<Expression, 2>;
+
+LogTails log_tails(const Normal<Expression>& law, const Expression& y);
+LogTails log_tails(const LogNormal<Expression>& law, const Expression& y);
+LogTails log_tails(const StudentT<Expression>& law, const Expression& y);
+LogTails log_tails(const Poisson<Expression>& law, const Expression& y);
+LogTails log_tails(const Binomial<Expression>& law, const Expression& y);
+LogTails log_tails(const NegativeBinomial<Expression>& law, const Expression& y);
+LogTails log_tails(const Gamma<Expression>& law, const Expression& y);
 
 }  // namespace momenta::detail

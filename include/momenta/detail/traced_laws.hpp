@@ -90,6 +90,11 @@ StateBlock block_of(const MultivariateNormal<T, Size>& law) {
   return gaussian_block(expressions(law.mean), covariance);
 }
 
+template <class T>
+StateBlock block_of(const WrappedNormal<T>& law) {
+  return gaussian_block({law.mean}, {{law.variance}});
+}
+
 template <class T, std::size_t Size>
 StateBlock block_of(const Point<T, Size>& law) {
   return point_block(expressions(law.position));
@@ -130,17 +135,23 @@ StateLaw state_law(const Law& law, Variates& variates) {
   }
 }
 
-/// P(Y < y) and P(Y <= y), for one component of an observation.
+/// For one component of an observation: the chances that it is below what y stands for, and at most
+/// that; and its distribution function, which differs only for an angle or a censored value.
 template <class T>
 struct Probabilities {
   T below;
   T at_most;
+  T cdf = at_most;
 };
 
 template <class Law, class T>
 Probabilities<T> probabilities(const Law& law, const T& y) {
   const T at_most = law.cdf(y);
   if constexpr (requires { requires Law::kCounts; }) return {law.cdf(T(y - 1.0)), at_most};
+  if constexpr (requires { Law::kAngles; }) {
+    const T in_turn = law.cdf(wrapped(y));
+    return {in_turn, in_turn, at_most};
+  }
   return {at_most, at_most};
 }
 
@@ -177,48 +188,109 @@ struct ObservationLaw {
 
   /// The mean and the variance of each component that has them.
   Expressions moments{};
-  std::vector<bool> counts = std::vector<bool>(size);
+
+  enum class Kind {
+    kContinuous,
+    kNormal,  ///< And independent of the other components.
+    kAngle,
+    kCount,
+    kMixed,  ///< It has both a density and atoms.
+  };
+  std::vector<Kind> kinds = std::vector<Kind>(size);
+  std::function<LogTails(const Expression& y)>
+      tails{};  ///< Of a lone component, if it has its own.
 };
 
+ObservationLaw side_by_side(const std::vector<ObservationLaw>& parts);
+ObservationLaw censored(const ObservationLaw& law, const Expression& lower,
+                        const Expression& upper);
+ObservationLaw zero_inflated(const Expression& probability, const ObservationLaw& law);
+ObservationLaw mixed(const Expression& probability, const ObservationLaw& first,
+                     const ObservationLaw& second);
+
+template <class Law>
+constexpr ObservationLaw::Kind kind_of() {
+  using Kind = ObservationLaw::Kind;
+  if constexpr (requires { requires Law::kCounts; }) return Kind::kCount;
+  if constexpr (requires { Law::kAngles; }) return Kind::kAngle;
+  const bool is_normal =
+      std::is_same_v<Law, Normal<Expression>> || std::is_same_v<Law, Normal<double>>;
+  return is_normal ? Kind::kNormal : Kind::kContinuous;
+}
+
 template <bool WithCdf = true, class Law>
-ObservationLaw observation_law(const Law& given) {
-  if constexpr (std::is_same_v<Law, ObservationLaw>) {
-    return given;
-  } else {
-    static_assert(
-        requires { Law::kSize; } || requires(Expression y) { given.log_density(y); },
-        "momenta: the law of an observation must be a struct with log_density(y); Point, Mixture, "
-        "Cumulants and Moments are laws of the state only");
-    const auto law = with_components(given);
-    using Whole = std::remove_const_t<decltype(law)>;
-    ObservationLaw traced{
-        Whole::kSize,
-        [law](std::span<const Expression> y, std::span<const Expression> present) -> Expression {
-          return law.log_density(to_vector<Whole::kSize>(y), to_vector<Whole::kSize>(present));
-        },
-        [law](Variates& variates) { return sample_of(law, variates); }};
-    if constexpr (requires { law.for_each_marginal([](std::size_t, const auto&) {}); }) {
-      law.for_each_marginal([&]<class Marginal>(std::size_t index, const Marginal& marginal) {
-        traced.counts[index] = requires { requires Marginal::kCounts; };
-        if constexpr (requires { mean_and_variance(marginal); }) {
-          for (const Expression moment : mean_and_variance(marginal))
-            traced.moments.push_back(moment);
-        }
-      });
-    }
-    if constexpr (WithCdf) {
-      if constexpr (kHasCdf<Whole, Expression>) {
-        traced.distribution = [law](std::size_t index, const Expression& y) {
-          Probabilities<Expression> found;
-          law.for_each_marginal([&](std::size_t i, const auto& marginal) {
-            if (i == index) found = probabilities(marginal, y);
-          });
-          return found;
-        };
+ObservationLaw observation_law(const Law& given);
+
+template <bool WithCdf>
+ObservationLaw traced_law(const ObservationLaw& given) {
+  return given;
+}
+
+template <bool WithCdf, class Law>
+ObservationLaw traced_law(const Censored<Law>& given) {
+  return censored(observation_law(given.law), given.lower, given.upper);
+}
+
+template <bool WithCdf, class Law>
+ObservationLaw traced_law(const ZeroInflated<Law>& given) {
+  return zero_inflated(given.probability, observation_law<WithCdf>(given.law));
+}
+
+template <bool WithCdf, class T, class First, class Second>
+ObservationLaw traced_law(const Mixture<T, First, Second>& given) {
+  return mixed(given.probability, observation_law<WithCdf>(given.first),
+               observation_law<WithCdf>(given.second));
+}
+
+template <bool WithCdf, class... Laws>
+ObservationLaw traced_law(const Independent<Laws...>& given) {
+  return std::apply(
+      [](const auto&... law) { return side_by_side({observation_law<WithCdf>(law)...}); },
+      given.laws);
+}
+
+template <bool WithCdf, class Law>
+ObservationLaw traced_law(const Law& given) {
+  static_assert(
+      requires { Law::kSize; } || requires(Expression y) { given.log_density(y); },
+      "momenta: the law of an observation must be a struct with log_density(y); Point, Cumulants "
+      "and Moments are laws of the state only");
+  const auto law = with_components(given);
+  using Whole = std::remove_const_t<decltype(law)>;
+  ObservationLaw traced{
+      Whole::kSize,
+      [law](std::span<const Expression> y, std::span<const Expression> present) -> Expression {
+        return law.log_density(to_vector<Whole::kSize>(y), to_vector<Whole::kSize>(present));
+      },
+      [law](Variates& variates) { return sample_of(law, variates); }};
+  if constexpr (requires { law.for_each_marginal([](std::size_t, const auto&) {}); }) {
+    law.for_each_marginal([&](std::size_t /*index*/, const auto& marginal) {
+      if constexpr (requires { mean_and_variance(marginal); }) {
+        for (const Expression moment : mean_and_variance(marginal))
+          traced.moments.push_back(moment);
       }
-    }
-    return traced;
+    });
   }
+  if constexpr (!requires { Law::kSize; }) traced.kinds = {kind_of<Law>()};
+  if constexpr (WithCdf) {
+    if constexpr (kHasCdf<Whole, Expression>) {
+      traced.distribution = [law](std::size_t index, const Expression& y) {
+        Probabilities<Expression> found;
+        law.for_each_marginal([&](std::size_t i, const auto& marginal) {
+          if (i == index) found = probabilities(marginal, y);
+        });
+        return found;
+      };
+    }
+    if constexpr (requires { static_cast<LogTails (*)(const Law&, const Expression&)>(log_tails); })
+      traced.tails = [given](const Expression& y) { return log_tails(given, y); };
+  }
+  return traced;
+}
+
+template <bool WithCdf, class Law>
+ObservationLaw observation_law(const Law& given) {
+  return traced_law<WithCdf>(given);
 }
 
 }  // namespace momenta::detail

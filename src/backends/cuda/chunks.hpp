@@ -85,6 +85,7 @@ class BatchSlice {
     batch.parameters = all_.parameter_stride == 0
                            ? transfers.input(all_.parameters, layout.parameters)
                            : run_input(transfers, all_.parameters, all_.parameter_stride);
+    batch.starts = run_input(transfers, all_.starts, 1);
     batch.times = row_input(all_.times, 1);
     batch.observations = row_input(all_.observations, layout.observations);
     batch.inputs = row_input(all_.inputs, layout.inputs);

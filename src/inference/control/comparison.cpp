@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "momenta/detail/special.hpp"
+#include "momenta/more_laws.hpp"
 
 namespace momenta::detail {
 
@@ -16,6 +16,8 @@ void Comparison::raise(double error, std::size_t row) {
 
 void Comparison::add(const RunView& fine, const RunView& coarse) {
   constexpr double kRounding = 1e-12;
+  constexpr double kRoundingOfRoot = 1e-6;
+  constexpr double kNearlyUniform = 1.75;  // An angle with such a deviation has hardly any mean.
   constexpr double kLeastDeviation = 1e-35;
   constexpr double kUsualRows = 200;  // Beyond them, the log-likelihood's error may grow as a root.
   const std::size_t d = info_->states;
@@ -30,14 +32,13 @@ void Comparison::add(const RunView& fine, const RunView& coarse) {
         return std::sqrt(view.result.covariances[((view.first_row + k) * d + i) * d + i]);
       };
       // A state that is known exactly has no unit but its own motion.
+      const double motion = std::abs(mean(fine) - last_means_[i]);
       const double least = kRounding * std::abs(mean(fine)) + kLeastDeviation;
-      const double unit = deviation(fine) > least
-                              ? deviation(fine)
-                              : least + 0.01 * std::abs(mean(fine) - last_means_[i]);
-      raise(share_ *
-                std::max(std::abs(mean(fine) - mean(coarse)),
-                         std::abs(deviation(fine) - deviation(coarse))) /
-                unit,
+      const bool is_known = deviation(fine) <= least + (rows_ > 0 ? kRoundingOfRoot * motion : 0);
+      double shift = mean(fine) - mean(coarse);
+      if (info_->ranges[i].is_circle) shift = deviation(fine) < kNearlyUniform ? wrapped(shift) : 0;
+      raise(share_ * std::max(std::abs(shift), std::abs(deviation(fine) - deviation(coarse))) /
+                (is_known ? least + 0.01 * motion : deviation(fine)),
             rows_);
       last_means_[i] = mean(fine);
     }

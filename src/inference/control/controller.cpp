@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "src/text/message.hpp"
+
 namespace momenta::detail {
 namespace {
 
@@ -50,10 +52,25 @@ std::map<int, std::vector<std::size_t>> by_level(std::span<const int> levels) {
 }
 
 Controller::Controller(const Model& model, const FilterOptions& options)
-    : launcher_(model, comparable(model, options)),
-      may_split_(estimates() && launcher_.options().max_pieces > 1 && is_default_method(options) &&
-                 can_be_split(Trace::of(model))),
-      may_use_moments_(!may_split_ || !needs_pieces(Trace::of(model))) {}
+    : launcher_(model, comparable(model, options)) {
+  const Trace& trace = Trace::of(model);
+  const bool has_pieces = is_default_method(options) && can_be_split(trace);
+  const char* const obstacle = obstacle_to_moments(trace);
+  if (obstacle != nullptr && !has_pieces) {
+    refuse("model '", trace.info.name, "' has ", obstacle,
+           ", which needs pieces: those take the default prediction, update, frame and repair, and "
+           "no law given by its moments or cumulants");
+  }
+  if (obstacle != nullptr && options.max_pieces == 1 && !piece_plan(trace).is_gaussian())
+    refuse("max-pieces is 1, but model '", trace.info.name, "' has ", obstacle,
+           ", which needs pieces");
+  may_split_ = obstacle != nullptr || (has_pieces && estimates() && options.max_pieces != 1);
+  may_use_moments_ = obstacle == nullptr && !(may_split_ && needs_pieces(trace));
+}
+
+bool Controller::is_smooth_at(int level) const {
+  return level == kOnePiece || piece_plan(Trace::of(launcher_.model())).is_gaussian();
+}
 
 Launcher& Controller::shadow() {
   if (!shadow_) {
@@ -74,7 +91,7 @@ Comparison Controller::comparison_at(int level) const {
 
 FilterResult Controller::filter(const ParameterSets& parameters, const Outputs& outputs,
                                 Evidence given) {
-  if (!estimates() && given != Evidence::kAllRows)
+  if (!estimates() && !may_split_ && given != Evidence::kAllRows)
     return launcher_.filter(parameters, outputs, given == Evidence::kEarlierRows);
   return filter(indices(launcher_.host_data().runs()), parameters, outputs, given).result;
 }

@@ -45,6 +45,9 @@ class Controller {
   int top_level() const { return pieces_.top_level(); }
   bool may_use_moments() const { return may_use_moments_; }
 
+  /// Whether the likelihood has no jumps from cuts.
+  bool is_smooth_at(int level) const;
+
   /// For Relay::aim(), since the number of passes is not known.
   double bite() const { return estimates() ? 0.5 : 1; }
 
@@ -78,8 +81,8 @@ class Controller {
   PieceLauncher pieces_{launcher_, false};
   PieceLauncher smoother_{launcher_, true};
   std::optional<Launcher> shadow_;
-  bool may_split_;
-  bool may_use_moments_;
+  bool may_split_ = false;
+  bool may_use_moments_ = true;
 };
 
 }  // namespace momenta::detail

@@ -27,6 +27,9 @@ std::vector<RunSummary> PieceLauncher::launch(const Runs& runs, PieceJob& job) {
   if (runs.count() == 0) return {};
   std::vector<std::size_t> row_count(runs.count());
   for (std::size_t run = 0; run < runs.count(); ++run) row_count[run] = runs.rows(run);
+  const std::vector starts = runs.data.starts.empty()
+                                 ? std::vector(runs.count(), launcher_.options().t0)
+                                 : runs.data.starts;
   StoredSummaries stored{std::vector<double>(runs.count() * kSummarySize), launcher_.shape().order};
   Batch& batch = job.batch.rows;
   batch.runs = runs.count();
@@ -34,6 +37,7 @@ std::vector<RunSummary> PieceLauncher::launch(const Runs& runs, PieceJob& job) {
   batch.row_count = row_count.data();
   batch.parameters = runs.parameters.data();
   batch.parameter_stride = runs.parameters.size() / runs.count();
+  batch.starts = starts.data();
   batch.times = runs.data.times.data();
   batch.observations = runs.data.observations.data();
   batch.inputs = runs.data.inputs.data();

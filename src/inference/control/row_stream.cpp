@@ -5,6 +5,7 @@
 
 #include "src/inference/laws/hermite_law.hpp"
 #include "src/inference/laws/piece_law.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 
@@ -35,6 +36,10 @@ RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& par
       history_(runs),
       courses_(runs, {controller_->comparison_at(kOnePiece), kOnePiece, controller_->may_split()}),
       result_(blank_result(runs, runs, model.info().states, {})) {
+  if (!Trace::of(model).after.empty())
+    refuse("model '", model.info().name,
+           "' has an `after`, which acts once a row is whole: a BatchFilter cannot tell when that "
+           "is, so use filter()");
   result_.backend = controller_->launcher().engine().backend();
   result_.order = controller_->launcher().shape().order;
   const ParameterSets sets(model, parameters, runs);

@@ -25,6 +25,7 @@ void append_rows(const DataView& from, std::size_t run, Data& to) {
 void Runs::add(const DataView& from, std::size_t run, std::span<const double> set) {
   data.offsets.push_back(data.times.size());
   append_rows(from, run, data);
+  if (!from.starts.empty()) data.starts.push_back(from.starts[run]);
   parameters.insert(parameters.end(), set.begin(), set.end());
 }
 

@@ -35,7 +35,7 @@ struct Grain {
   static Grain of(const Objective& objective, const Candidate& candidate) {
     constexpr Grain kPieces{0.4, 0.3, 0.03, 0.1, 1, 0.2, 0.02};
     constexpr Grain kMoments{0.05, 0.05, 0.005, 0.05, 0.22, 3e-3, 1e-4};
-    return objective.is_in_pieces(candidate.best.fit) ? kPieces : kMoments;
+    return objective.has_cuts(candidate.best.fit) ? kPieces : kMoments;
   }
 };
 

@@ -41,7 +41,7 @@ class Objective {
   void evaluate(std::vector<Trial>& trials, bool with_gradients = true);
 
   /// A fit is scored at fixed levels of detail, so that its likelihood is one function.
-  bool is_in_pieces(std::size_t fit) const { return level(fit) != kOnePiece; }
+  bool has_cuts(std::size_t fit) const { return !scorer_.controller().is_smooth_at(level(fit)); }
 
   /// Raises each trial's fit to the levels that meet the tolerance there, and fills in the trial's
   /// estimate of the error. Returns, for each, whether a level rose.

@@ -200,7 +200,7 @@ std::vector<bool> confirm_peaks(Objective& objective, const std::vector<Candidat
   std::vector<std::size_t> owners;
   for (std::size_t k = 0; k < candidates.size(); ++k) {
     const Candidate& candidate = *candidates[k];
-    if (objective.is_in_pieces(candidate.best.fit)) continue;
+    if (objective.has_cuts(candidate.best.fit)) continue;
     const std::vector<Precision> precision = judge(objective, candidate).precision;
     for (std::size_t j = 0; j < size; ++j) {
       const Bijection bijection = objective.bijection(j);

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 
+#include "kernels/pieces/circle.hpp"
 #include "kernels/pieces/confine.hpp"
 #include "src/formula/exponents.hpp"
 #include "src/program/cubatures.hpp"
@@ -14,11 +15,12 @@ namespace {
 template <int D>
 class PieceLaw : public StoredLaw {
  public:
-  PieceLaw(const double* stored, int count) {
+  PieceLaw(const double* stored, int count, const Walls& own_walls) {
+    walls = own_walls;
     for (int k = 0; k < count; ++k, stored += piece_size(D))
       pieces_.push_back({vec_of<piece_size(D)>([&](int n) { return stored[n]; })});
-    const Pieces<double, D> list{{pieces_.data(), Extent(count)}, count};
-    const Piece<double, D> whole = list.whole();
+    Pieces<double, D> list{{pieces_.data(), Extent(count)}, count};
+    const Piece<double, D> whole = reported(list, walls);
     for (int i = 0; i < D; ++i) {
       mean.push_back(whole.mean(i));
       for (int j = 0; j < D; ++j)
@@ -123,11 +125,10 @@ Distribution stored_pieces(const Shape& shape, const Walls& walls, const double*
   if (std::isnan(*stored)) return {};
   std::shared_ptr<StoredLaw> law;
   with_states(shape.states, [&](auto states) {
-    law = std::make_shared<PieceLaw<states()>>(stored + 2, static_cast<int>(stored[1]));
+    law = std::make_shared<PieceLaw<states()>>(stored + 2, static_cast<int>(stored[1]), walls);
   });
   law->states = shape.states;
   law->order = shape.order;
-  law->walls = walls;
   return Distribution(law);
 }
 

@@ -36,9 +36,13 @@ const std::vector<Signature>& signatures() {
       {"Binomial", kOfObservations, {"trials", "probability"}},
       {"Bernoulli", kOfObservations, {"probability"}},
       {"NegativeBinomial", kOfObservations, {"mean", "size"}},
+      {"Gamma", kOfObservations, {"shape", "scale"}},
+      {"WrappedNormal", kOfBoth, {"mean", "variance"}},
+      {"Censored", kOfObservations, {"law", "lower", "upper"}},
+      {"ZeroInflated", kOfObservations, {"probability", "law"}},
       {"Density", kOfObservations, {"log_density"}},
       {"Point", kOfStates, {"position"}},
-      {"Mixture", kOfStates, {"probability", "first", "second"}},
+      {"Mixture", kOfBoth, {"probability", "first", "second"}},
       {"Cumulants", kOfStates, {"values"}},
       {"Moments", kOfStates, {"values", "centre", "scale"}, 2}};
   return all;
@@ -79,6 +83,20 @@ class Call {
     }
     return value;
   }
+
+  /// It may be infinite.
+  Expression limit(std::size_t index) const {
+    const Term& argument = term_.parts[index];
+    const bool negated = argument.kind == Term::Kind::kOperation && argument.token.is("-") &&
+                         argument.parts.size() == 1;
+    if ((negated ? argument.parts[0] : argument).token.is("inf"))
+      return negated ? -kInfinity : kInfinity;
+    return number(index);
+  }
+
+  std::size_t size() const { return term_.parts.size(); }
+  Call law(std::size_t index) const { return {term_.parts[index], kOfObservations, scope_, use_}; }
+  const Place& place() const { return term_.start; }
 
   Expressions numbers(std::size_t index) const {
     return index < term_.parts.size() ? numbers_of(term_.parts[index], scope_, use_)
@@ -136,6 +154,9 @@ AnyStateLaw joint_normal_of_states(const Expressions& mean, const std::vector<Ex
 ObservationLaw joint_normal_of_observations(const Expressions& mean,
                                             const std::vector<Expressions>& rows) {
   using Values = std::span<const Expression>;
+  Expressions moments;
+  for (std::size_t i = 0; i < mean.size(); ++i)
+    moments.insert(moments.end(), {mean[i], rows[i][i]});
   return {mean.size(),
           [=](Values y, Values present) {
             Expressions residual(y.size());
@@ -147,7 +168,8 @@ ObservationLaw joint_normal_of_observations(const Expressions& mean,
           },
           [=](std::size_t i, const Expression& y) {
             return probabilities(Normal(mean[i], rows[i][i]), y);
-          }};
+          },
+          moments};
 }
 
 /// The formula is in terms of the observation's own symbol already.
@@ -163,8 +185,29 @@ ObservationLaw law_of_observation(const Call& call) {
     const Expressions mean = call.numbers(0);
     return joint_normal_of_observations(mean, call.covariance(1, mean.size()));
   }
+  if (call.is("Independent")) {
+    std::vector<ObservationLaw> parts;
+    parts.reserve(call.size());
+    for (std::size_t k = 0; k < call.size(); ++k) parts.push_back(law_of_observation(call.law(k)));
+    return side_by_side(parts);
+  }
+  const auto made_of_others = [&](const auto& law) {
+    return blame(call.place(), [&] { return observation_law(law); });
+  };
+  if (call.is("Censored"))
+    return made_of_others(Censored{law_of_observation(call.law(0)), call.limit(1), call.limit(2)});
+  if (call.is("ZeroInflated"))
+    return made_of_others(
+        ZeroInflated{call.number(0, kProbability), law_of_observation(call.law(1))});
+  if (call.is("Mixture"))
+    return made_of_others(Mixture{call.number(0, kProbability), law_of_observation(call.law(1)),
+                                  law_of_observation(call.law(2))});
+  if (call.is("Gamma"))
+    return observation_law(Gamma<E>{call.number(0, kPositive), call.number(1, kPositive)});
+  if (call.is("WrappedNormal"))
+    return observation_law(WrappedNormal<E>{call.number(0), call.number(1, kPositive)});
   if (call.is("Normal"))
-    return observation_law(Normal<E>{call.number(0), call.number(1, kPositive)});
+    return observation_law(Normal<E>{call.number(0), call.number(1, kNotNegative)});
   if (call.is("LogNormal"))
     return observation_law(LogNormal<E>{call.number(0), call.number(1, kPositive)});
   if (call.is("StudentT")) {
@@ -186,6 +229,11 @@ ObservationLaw law_of_observation(const Call& call) {
   return observation_law(GivenDensity{call.number(0)});
 }
 
+bool has_density(const Term& law) {
+  return law.kind == Term::Kind::kCall &&
+         (law.token.is("Density") || std::ranges::any_of(law.parts, has_density));
+}
+
 /// Returns the subjects that are left for later laws.
 std::span<const Subject> observe_first(const Term& law, std::span<const Subject> subjects,
                                        Scope& scope, ModelBuilder& builder) {
@@ -196,9 +244,10 @@ std::span<const Subject> observe_first(const Term& law, std::span<const Subject>
   }
   if (subjects.empty()) refuse_at(law.start, "no name is left for this law");
   const Token& first = subjects[0].name;
-  if (call.is("Density")) scope.declare(first, {BuilderAccess::coming_observation(builder)});
+  const bool names_itself = has_density(law);
+  if (names_itself) scope.declare(first, {BuilderAccess::coming_observation(builder)});
   const ObservationLaw traced = law_of_observation(call);
-  if (call.is("Density")) scope.forget(first);
+  if (names_itself) scope.forget(first);
 
   std::vector<std::string> names;
   for (const Subject& subject : subjects.first(std::min(traced.size, subjects.size())))
@@ -228,6 +277,8 @@ AnyStateLaw state_law_of(const Term& law, Scope& scope, Use use) {
   const Call call(law, kOfStates, scope, use);
   if (call.is("Normal"))
     return erased(Normal<Expression>{call.number(0), call.number(1, kNotNegative)});
+  if (call.is("WrappedNormal"))
+    return erased(WrappedNormal<Expression>{call.number(0), call.number(1, kNotNegative)});
   if (call.is("Point")) return point_of(call.numbers(0));
   if (call.is("Cumulants")) return erased(Cumulants<Expression>{call.numbers(0)});
   if (call.is("Moments"))
@@ -261,6 +312,19 @@ void observe(const Term& law, std::span<const Subject> subjects, Scope& scope,
     refuse_at(left[0].name.place, "the law has no component for ", shown(left[0].name.text),
               ": give it a line of its own");
   }
+}
+
+void observe_exactly(const Term& values, std::span<const Subject> subjects, Scope& scope,
+                     ModelBuilder& builder) {
+  for (const Subject& subject : subjects) scope.note_observation(subject.name);
+  const Expressions seen = numbers_of(values, scope, Use::kObservation);
+  if (seen.size() != subjects.size())
+    refuse_at(values.start, "there are ", counted(subjects.size(), "name"), " and ",
+              counted(seen.size(), "value"));
+  for (std::size_t k = 0; k < seen.size(); ++k)
+    blame(values.start, [&] {
+      builder.observe({std::string(subjects[k].name.text)}, Normal<Expression>(seen[k], 0.0));
+    });
 }
 
 std::vector<std::string_view> argument_names(std::string_view name) {

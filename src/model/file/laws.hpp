@@ -18,6 +18,9 @@ AnyStateLaw point_of(const Expressions& position);
 void observe(const Term& law, std::span<const Subject> subjects, Scope& scope,
              ModelBuilder& builder);
 
+void observe_exactly(const Term& values, std::span<const Subject> subjects, Scope& scope,
+                     ModelBuilder& builder);
+
 /// What a law calls its arguments; nothing if `name` is not a law's.
 std::vector<std::string_view> argument_names(std::string_view name);
 

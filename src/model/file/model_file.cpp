@@ -35,7 +35,7 @@ class Reader {
       return scope_.declare(statement.subjects[0].name, scope_.value(statement.right));
     if (keyword.is("next")) return next(statement);
     if (keyword.is("observe")) return observations(statement);
-    if (keyword.is("after")) refuse_at(keyword.place, "`after` is not supported yet");
+    if (keyword.is("after")) return after(statement);
     equation(statement);
   }
 
@@ -52,7 +52,8 @@ class Reader {
                                    : "`next` is one unit of time later\n";
     }
     for (const std::string_view name : constant_)
-      equations_ += words(name, " has no equation, and is constant\n");
+      equations_ += words(name, " has no equation, and is constant",
+                          reset_.contains(name) ? " between rows\n" : "\n");
     builder_.describe(equations_);
     BuilderAccess::set_fingerprint(builder_, std::move(fingerprint));
     return builder_.build();
@@ -65,11 +66,12 @@ class Reader {
     AnyStateLaw law;
   };
 
-  Range range_of(const Subject& subject) {
+  Range range_of(const Subject& subject, bool of_state) {
     if (!subject.range) return {};
     const WrittenRange& written = *subject.range;
-    if (written.opening.is("circle"))
-      refuse_at(written.opening.place, "`in circle` is not supported yet");
+    if (written.opening.is("circle") && !of_state)
+      refuse_at(written.opening.place, "only a state can be `in circle`");
+    if (written.opening.is("circle")) return kCircle;
     const Range range{scope_.constant(written.ends[0]), scope_.constant(written.ends[1]),
                       written.opening.is("["), written.closing.is("]")};
     if (!(range.lower < range.upper))
@@ -81,7 +83,7 @@ class Reader {
     const Token& name = statement.subjects[0].name;
     scope_.check_free(name);
     const double value = scope_.constant(statement.right);
-    const Range range = range_of(statement.subjects[0]);
+    const Range range = range_of(statement.subjects[0], false);
     if (!range.contains(value)) {
       refuse_at(statement.right.start, "the default of ", shown(name.text), " is ", value,
                 ", outside its range ", describe_range(range));
@@ -102,7 +104,7 @@ class Reader {
     std::vector<Range> ranges;
     for (const Subject& subject : statement.subjects) {
       scope_.check_free(subject.name);
-      ranges.push_back(range_of(subject));
+      ranges.push_back(range_of(subject, true));
       symbols.push_back(blame(subject.name.place, [&] {
         return builder_.state(std::string(subject.name.text), ranges.back());
       }));
@@ -157,6 +159,16 @@ class Reader {
     uses_interval_ = uses_interval_ || mentions_interval(statement.right);
   }
 
+  void after(const Statement& statement) {
+    const Token& name = statement.subjects[0].name;
+    if (!statement.relation.is("="))
+      refuse_at(statement.relation.place, "`after` takes '=' and a formula, not a law");
+    const Expression state = scope_.state(name.text, name.place);
+    const Expression value = scope_.number(statement.right, Use::kObservation);
+    blame(name.place, [&] { builder_.after(state, value); });
+    reset_.insert(name.text);
+  }
+
   bool mentions_interval(const Term& term) {
     if (term.kind == Term::Kind::kName)
       return Graph::node(scope_.value(term).number).uses(Symbol::kInterval);
@@ -165,17 +177,15 @@ class Reader {
   }
 
   void observations(const Statement& statement) {
-    if (statement.relation.is("=")) {
-      refuse_at(statement.relation.place,
-                "an observation with no noise is not supported yet: write '~' and a law");
-    }
-    observe(statement.right, statement.subjects, scope_, builder_);
+    (statement.relation.is("=") ? observe_exactly : observe)(statement.right, statement.subjects,
+                                                             scope_, builder_);
   }
 
   ModelBuilder builder_;
   Scope scope_;
   std::string equations_;
   std::set<std::string_view> constant_;  ///< The states with no equation so far.
+  std::set<std::string_view> reset_;     ///< Those with an `after`.
   std::optional<bool> diffuses_;
   std::vector<Next> next_;
   bool uses_interval_ = false;
