@@ -19,6 +19,7 @@ class Rewinder {
 
   MOMENTA_HD Rewinder(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
       : model_(model),
+        is_normal_(settings.is_normal),
         law_{shelf.take<Pack>(room(settings, 2 * settings.room))},
         settled_{shelf.take<Pack>(room(settings, 2 * settings.room))},
         spare_{shelf.take<Pack>(room(settings, 2 * settings.room))},
@@ -67,6 +68,7 @@ class Rewinder {
       const auto regressed = [&](int at) {
         Pack change = law_.pack[at];
         for (int n = 1; n < Pack::kSize; ++n) change.entries[n] -= record.after.pack[at].entries[n];
+        if (is_normal_) keep_resolved(change, record.after.pack[at]);
         Pack twin = change.moved(before.mean(), record.gains[at]);
         for (int n = Pack::kSecond; n < Pack::kSize; ++n) twin.entries[n] += before.entries[n];
         return or_nothing(twin, before);
@@ -78,6 +80,14 @@ class Rewinder {
       law_.pack[p] = sum.result();
     }
     law_.count = record.before.count;
+  }
+
+  /// Exact observations can shrink a variance row by row, and going back then magnifies its
+  /// rounding as much. So what is below the root of the rounding is left out.
+  MOMENTA_HD static void keep_resolved(Pack& change, const Pack& law) {
+    const Root<Value, D> root(law.second(), 0, kInfinity, 1e-8);
+    const Square<Value, D> second = mapped(product(root.lower, root.inverse), change.second());
+    each_pair<D>([&](int i, int j) { change.second(i, j) = second[i][j]; });
   }
 
   MOMENTA_OUTLINE void undo_recut(const Record<Value, D>& record, List& twins) {
@@ -198,6 +208,7 @@ class Rewinder {
   }
 
   const PiecePrograms& model_;
+  bool is_normal_;
   List law_, settled_, spare_, parts_;
   Span<Gathering<double, D>> sums_;
   Span<double> peaks_;

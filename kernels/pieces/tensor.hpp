@@ -138,15 +138,14 @@ struct Root {
 
   /// Pivots are held between `least` and `most`.
   MOMENTA_OUTLINE explicit Root(const Square<T, D>& matrix, double least = 0,
-                                double most = kInfinity) {
-    constexpr double kRounding = 1e-13;
+                                double most = kInfinity, double rounding = 1e-13) {
     constexpr double kTiny = 1e-150;  // The cube of its root's inverse is still finite.
     lower = inverse = square_of<D>([](int, int) { return T(0.0); });
     for (int i = 0; i < D; ++i) {
       for (int j = 0; j < i; ++j)
         lower[i][j] = (matrix[i][j] - dot(lower[i], lower[j])) * inverse[j][j];
       const T pivot = min(max(matrix[i][i] - dot(lower[i], lower[i]), T(least)), T(most));
-      const auto live = pivot > (least > 0 ? T(0.0) : kRounding * abs(matrix[i][i]) + kTiny);
+      const auto live = pivot > (least > 0 ? T(0.0) : rounding * abs(matrix[i][i]) + kTiny);
       lower[i][i] = where(live, sqrt(pivot), 0.0);
       inverse[i][i] = where(live, 1.0 / lower[i][i], 0.0);
       for (int j = 0; j < i; ++j) {

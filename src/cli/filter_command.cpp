@@ -11,6 +11,7 @@
 #include "src/cli/headers.hpp"
 #include "src/cli/plot.hpp"
 #include "src/files/text.hpp"
+#include "src/inference/control/blocks.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -52,10 +53,11 @@ struct FilterTable {
   const std::vector<double>& residuals;
   const Predictions& predicted;
 
-  void append_row(std::string& line, std::size_t row) const {
+  /// The result's rows start at `first` of the data's.
+  void append_row(std::string& line, std::size_t row, std::size_t first = 0) const {
     const std::size_t d = info.states;
     const double* covariance = &result.covariances[row * d * d];
-    append_cell(line, file.data.times[row]);
+    append_cell(line, file.data.times[first + row]);
     for (std::size_t i = 0; i < d; ++i) append_cell(line, result.means[row * d + i]);
     for (std::size_t i = 0; i < d; ++i) append_cell(line, covariance[i * d + i]);
     for (std::size_t i = 0; i < d; ++i) {
@@ -92,6 +94,32 @@ struct FilterTable {
     }
   }
 };
+
+/// Writes a long run's plain table as it goes, if it can. The result then has only the summary.
+std::optional<FilterResult> write_long_run(const Arguments& arguments, const Model& model,
+                                           const DataFile& file, const Parameters& parameters,
+                                           const FilterOptions& options, OutputFile* out) {
+  constexpr std::size_t kLongRun = 1 << 17;
+  const auto has = [&](const char* flag) { return arguments.has(flag); };
+  if (arguments.command != "filter" || out == nullptr || file.data.runs() != 1 ||
+      file.data.times.size() < kLongRun ||
+      std::ranges::any_of(std::array{"quantiles", "residuals", "predictions", "particles"}, has))
+    return std::nullopt;
+  const std::string name = csv_text(file.names[0]);
+  const auto summary = filter_in_blocks(
+      model, file.data, parameters, options, [&](std::size_t first, const FilterResult& block) {
+        if (first == 0) out->write(filter_header(model.info(), {}, false, false));
+        std::string line;
+        for (std::size_t row = 0; row < block.log_likelihoods.size(); ++row) {
+          FilterTable{model.info(), file, block, {}, {}, {}}.append_row(line = name, row, first);
+          out->write(line += '\n');
+        }
+      });
+  if (!summary) return std::nullopt;
+  FilterResult result;
+  result.runs = {*summary};
+  return result;
+}
 
 /// What is most often behind a failure.
 std::string advice(const DataFile& file, std::size_t row, const RunSummary& summary) {
@@ -216,9 +244,13 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const Parameters parameters = chosen_sets(arguments, model, shared, file);
   const std::size_t plotted = run_to_plot(arguments, file);
 
-  const FilterResult result = (smooths ? smooth : filter)(
-      model, file.data, parameters, options, {.distributions = !probabilities.empty()});
-  if (OutputFile* out = destinations.results()) {
+  const auto written =
+      write_long_run(arguments, model, file, parameters, options, destinations.results());
+  const FilterResult result =
+      written ? *written
+              : (smooths ? smooth : filter)(model, file.data, parameters, options,
+                                            {.distributions = !probabilities.empty()});
+  if (OutputFile* out = destinations.results(); out != nullptr && !written) {
     const std::vector<double> transforms =
         arguments.has("residuals") ? residuals(model, file.data, parameters, options, seed)
                                    : std::vector<double>();

@@ -87,6 +87,13 @@ TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
   EXPECT_SAYS(read("plot.svg"), "run &lt;b&gt;&amp;");
 }
 
+TEST_F(Program, WritesALongRunAsItGoes) {
+  shell("momenta simulate --model local-level --steps 140000 -o long.csv");
+  const std::string command = "momenta filter - --model local-level --order 2 --t0 first";
+  EXPECT_EQ(shell("cat long.csv | " + command + " | sed -n '1p;4097,4099p;9000p'").out,
+            shell("head -9000 long.csv | " + command + " | sed -n '1p;4097,4099p;9000p'").out);
+}
+
 TEST_F(Program, SmoothsAndForecastsWithWhatAFitWrote) {
   shell(
       "momenta simulate --model ou --runs 2 --steps 30 -o data.csv; momenta fit data.csv --model "

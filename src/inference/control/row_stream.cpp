@@ -9,27 +9,6 @@
 
 namespace momenta::detail {
 
-FilterResult RowStream::Stashed::advance(Launcher& launcher, const Runs& step, bool keeps_laws) {
-  const std::size_t runs = step.count();
-  const bool resumes = stash != nullptr;
-  const std::size_t size = runs * stash_size(*launcher.job().plan, launcher.job().settings);
-  if (!resumes) stash = launcher.engine().allocate(size);
-  if (stash.use_count() > 1) stash = launcher.engine().duplicate({stash.get(), size});
-  FilterResult result = blank_result(runs, runs, launcher.shape().states, {});
-  laws.assign(keeps_laws ? runs * launcher.shape().law_size() : 0, kMissing);
-  const Batch batch{.parameters = step.parameters.data(),
-                    .parameter_stride = step.parameters.size() / std::max<std::size_t>(runs, 1),
-                    .means = result.means.data(),
-                    .covariances = result.covariances.data(),
-                    .log_likelihoods = result.log_likelihoods.data(),
-                    .laws = keeps_laws ? laws.data() : nullptr,
-                    .stash = stash.get(),
-                    .stash_stride = runs,
-                    .resume = resumes};
-  result.runs = launcher.launch(step.data, batch, indices(runs)).all();
-  return result;
-}
-
 RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
                      const FilterOptions& options)
     : controller_(std::make_shared<Controller>(model, options)),

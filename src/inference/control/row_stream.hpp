@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "src/inference/control/controller.hpp"
+#include "src/inference/control/stashed.hpp"
 
 namespace momenta::detail {
 
@@ -25,14 +26,6 @@ class RowStream {
   Distribution distribution(std::size_t run) const;
 
  private:
-  /// One set of moments for every run, which waits in the engine's own memory.
-  struct Stashed {
-    std::shared_ptr<double> stash;  ///< A copy shares it until either advances.
-    std::vector<double> laws;
-
-    FilterResult advance(Launcher& launcher, const Runs& step, bool keeps_laws);
-  };
-
   struct Course {
     Comparison comparison;
     int level = kOnePiece;
