@@ -39,7 +39,9 @@ std::string_view consume_letters(std::string_view& text) {
 }
 
 void skip_separators(std::string_view& text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" ,.-/"), text.size()));
+  do {
+    text.remove_prefix(std::min(text.find_first_not_of(" ,.-/"), text.size()));
+  } while (consume(text, kNoBreakSpace));
 }
 
 /// The parts of a day. Its shape has a letter for each: Y for four digits, n for one or two, M for
@@ -151,7 +153,8 @@ std::optional<chrono::minutes> parse_offset(std::string_view text) {
 std::optional<Date> parse_clock(std::string_view text) {
   constexpr chrono::hours kHalfDay(12);
   consume(text, ",");
-  if (!consume(text, "T") && !consume(text, " ")) return std::nullopt;
+  if (!consume(text, "T") && !consume(text, " ") && !consume(text, kNoBreakSpace))
+    return std::nullopt;
   text = trim(text);
   Date clock{};
   if (text.find(':') != std::string_view::npos) {

@@ -198,8 +198,11 @@ void NumberReader::refuse_number(const Cell& cell, std::string_view what) const 
               "; a file has one decimal mark");
   }
   std::string_view limit = cell.text;
-  if (consume(limit, "<") || consume(limit, ">") || consume(limit, "\u2264") ||
-      consume(limit, "\u2265") || is_one_of(limit, {"BLQ", "BQL", "BDL", "LOD"})) {
+  const bool compares = consume(limit, "<") || consume(limit, ">") || consume(limit, "\u2264") ||
+                        consume(limit, "\u2265");
+  consume(limit, "=");
+  if ((compares && starts_as_number(limit)) ||
+      is_one_of(limit, {"BLQ", "BQL", "BDL", "LOD", "LOQ", "LLOQ"})) {
     refuse_at(place, text,
               " is beyond a limit of detection: write the limit itself here, and give the model "
               "the law Censored(law, lower, upper)");

@@ -57,6 +57,13 @@ bool Rows::holds_data(const Record& record) const {
       (is_numeric(*columns.time) || parse_date(trim(fields[*columns.time])).any()))
     return true;
   if (fields.size() < header_.names.size()) return false;
+  if (columns.time) {
+    const std::string_view time = trim(fields[*columns.time]);
+    if (time == trim(header_.names[*columns.time])) return true;
+    const bool is_prose =
+        time.find(':') != std::string_view::npos || std::ranges::count(time, ' ') >= 2;
+    if (is_prose && !starts_as_number(time)) return false;
+  }
   return std::ranges::any_of(columns.observations, [&](std::size_t column) {
     const std::string_view text = trim(fields[column]);
     if (fields.size() > width_ && width_ > 0) return false;

@@ -1,4 +1,5 @@
 // Files as people keep them.
+#include <algorithm>
 #include <cmath>
 
 #include "src/files/read_data.hpp"
@@ -27,9 +28,9 @@ TEST(Habits, DatesInAnySpelling) {
     return kept("t;y\n2023-01-01;1\n" + date + ";2\n", {.time_unit = "hours", .date_order = order})
         .data.times[1];
   };
-  for (const char* date :
-       {"31/01/2023", "1/31/2023", "31.01.2023", "31-1-2023", "31 Jan 2023", "31-JAN-23",
-        "January 31, 2023", "Tue, 31st January 2023", "2023.01.31", "Jan. 31, 2023 12:00 AM"})
+  for (const char* date : {"31/01/2023", "1/31/2023", "31.01.2023", "31-1-2023",
+                           "31\u00a0Jan\u00a02023", "31 Jan 2023", "31-JAN-23", "January 31, 2023",
+                           "Tue, 31st January 2023", "2023.01.31", "Jan. 31, 2023 12:00 AM"})
     EXPECT_EQ(hours_to(date), 30 * 24) << date;
   for (const char* date : {"Apr 2023", "2023 Q2", "Q2 2023", "2023-Q2", "2023Q2", "04/2023"})
     EXPECT_EQ(hours_to(date), 90 * 24) << date;

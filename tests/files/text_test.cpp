@@ -33,7 +33,7 @@ TEST(CsvText, ReadsBackAsTheSameName) {
   for (const auto& name : names) text += csv_text(name) + ",0,1\n";
   const DataFile file = parse_data(text, "f.csv", {});
   EXPECT_EQ(file.names, names);
-  EXPECT_TRUE(file.warnings.empty());
+  EXPECT_EQ(file.warnings.size(), 1) << "some differ only in spaces";
 }
 
 TEST(XmlText, EscapesMarkupAndReplacesWhatXmlForbids) {

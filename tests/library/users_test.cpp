@@ -126,6 +126,14 @@ TEST(MoreLaws, AreSimulatedPredictedAndTransformedAlike) {
   }
 }
 
+TEST(MoreLaws, HugeCountsAreDrawn) {
+  const Model model = parse_model("state x = 0\nobserve y ~ Poisson(1e16)");
+  double squares = 0;
+  for (const double y : simulate(model, {.runs = 4000, .steps = 1}).data.observations)
+    squares += square(y - 1e16) / 4000;
+  EXPECT_NEAR(squares / 1e16, 1, 0.08);
+}
+
 TEST(Angles, ACompassPassesThroughHalfATurn) {
   const Model model = parse_model(
       "state h in circle ~ WrappedNormal(0, 100)\ndh = 0.1 * dW\nobserve y ~ WrappedNormal(h, "

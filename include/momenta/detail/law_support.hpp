@@ -82,6 +82,22 @@ auto negative_binomial_cdf(const Y& y, const T& mean, const T& size) {
 
 MOMENTA_HD inline bool any(bool condition) { return condition; }
 
+/// The same as draw_count(), by the normal law with a term for its skew, where that is below 1e-5
+/// and the deviation above a million. NaN elsewhere.
+template <class T>
+MOMENTA_HD T draw_huge_count(const T& uniform, const T& a, const T& b) {
+  constexpr int kNewtonSteps = 40;
+  const T mean = (a + b) / (1.0 - a);
+  const T deviation = sqrt(mean / (1.0 - a));
+  const T lean = (1.0 + a) / (1.0 - a);
+  const auto suits = deviation > 1e6 && abs(lean) < 1e-5 * deviation;
+  if (!any(suits)) return T(kMissing);
+  T z = 0.0;
+  for (int k = 0; k < kNewtonSteps; ++k)
+    z = z - (normal_cdf(z) - uniform) * exp(0.5 * (z * z + kLogTwoPi));
+  return where(suits, floor(mean + deviation * z + lean * (z * z - 1.0) / 6.0 + 0.5), T(kMissing));
+}
+
 /// Draws a count whose masses obey p(k) = (a + b / k) p(k - 1), as Poisson, binomial and negative
 /// binomial ones do, by spending the uniform variate on the mode and then on its neighbours in
 /// turn. That takes a few standard deviations' worth of turns; past kMostTurns the result is NaN.
@@ -89,10 +105,11 @@ template <class T>
 MOMENTA_HD T draw_count(T uniform, T mode, T mass_at_mode, T a, T b) {
   constexpr int kMostTurns = 10'000'000;
   constexpr double kNegligible = 1e-18;  // What rounding leaves of the variate stays at the mode.
-  T count = where(mass_at_mode > 0.0, mode, T(kMissing));
+  const T huge = draw_huge_count(uniform, a, b);
+  T count = where(huge >= 0.0, huge, where(mass_at_mode > 0.0, mode, T(kMissing)));
   T above = mass_at_mode;
   T below = mass_at_mode;
-  T left = uniform - mass_at_mode;
+  T left = where(huge >= 0.0, T(0.0), uniform - mass_at_mode);
   for (int turn = 1; any(left > 0.0 && above + below > kNegligible); ++turn) {
     const T high = mode + static_cast<double>(turn);
     const T low = mode - static_cast<double>(turn);
