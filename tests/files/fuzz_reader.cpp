@@ -32,6 +32,10 @@ ReadOptions options_from(unsigned bits) {
   if (bit(5)) options.encoding = "windows-1252";
   if (bit(6)) options.delimiter = "space";
   if (bit(7)) options.decimal = "comma";
+  if (bit(8)) options.dt = 0.5;
+  if (bit(9)) options.date_order = "dmy";
+  if (bit(10)) options.missing = {"-99"};
+  options.wide = bit(11) && options.observations == 1 && options.needs_observations;
   return options;
 }
 
@@ -54,10 +58,12 @@ void check_shape(const DataFile& file, const ReadOptions& options) {
             "times in order");
   }
   require(file.input_order.size() == rows, "a place for each row");
-  for (std::size_t row = 1; row < rows; ++row) {
-    require(file.lines.at(file.input_order[row - 1]) < file.lines.at(file.input_order[row]),
-            "input_order follows the file");
-  }
+  const auto line_of = [&](std::size_t row) { return file.lines.at(row); };
+  bool was_turned = false;
+  for (std::size_t run = 0; run < data.runs(); ++run)
+    was_turned = was_turned || line_of(data.offsets[run]) > line_of(data.offsets[run + 1] - 1);
+  require(options.wide || was_turned || std::ranges::is_sorted(file.input_order, {}, line_of),
+          "input_order follows the file");
 }
 
 void check_round_trip(const DataFile& file) {
@@ -95,8 +101,8 @@ void check(std::string_view bytes, const ReadOptions& options) {
 
 // NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  if (size == 0) return 0;
-  momenta::detail::check({reinterpret_cast<const char*>(data) + 1, size - 1},
-                         momenta::detail::options_from(data[0]));
+  if (size < 2) return 0;
+  momenta::detail::check({reinterpret_cast<const char*>(data) + 2, size - 2},
+                         momenta::detail::options_from(data[0] | data[1] << 8U));
   return 0;
 }
