@@ -21,18 +21,19 @@ MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying,
   const auto take = [&](auto at) MOMENTA_LAMBDA {
     unrolled<Width>([&](int j) MOMENTA_LAMBDA { sums[j] = Add ? sums[j] + at(j) : at(j); });
   };
-  const auto first = varying + term.first * std::ptrdiff_t{Width};
-  const auto second = varying + term.second * std::ptrdiff_t{Width};
+  // Not all kinds have these among the varying slots.
+  const std::ptrdiff_t first = term.first * std::ptrdiff_t{Width};
+  const std::ptrdiff_t second = term.second * std::ptrdiff_t{Width};
   const ValueOf<Real> scale = term.scale;
   if (term.kind == Term::Kind::kPlainPair) {
-    take([&](int j) MOMENTA_LAMBDA { return first[j] * second[j]; });
+    take([&](int j) MOMENTA_LAMBDA { return varying[first + j] * varying[second + j]; });
   } else if (term.kind == Term::Kind::kVaryingPair) {
-    take([&](int j) MOMENTA_LAMBDA { return scale * first[j] * second[j]; });
+    take([&](int j) MOMENTA_LAMBDA { return scale * varying[first + j] * varying[second + j]; });
   } else if (term.kind == Term::Kind::kVarying) {
-    take([&](int j) MOMENTA_LAMBDA { return scale * second[j]; });
+    take([&](int j) MOMENTA_LAMBDA { return scale * varying[second + j]; });
   } else if (const Real factor = scale * uniform[term.first];
              term.kind == Term::Kind::kUniformVarying) {
-    take([&](int j) MOMENTA_LAMBDA { return factor * second[j]; });
+    take([&](int j) MOMENTA_LAMBDA { return factor * varying[second + j]; });
   } else {
     take([&](int /*j*/) MOMENTA_LAMBDA { return factor; });
   }

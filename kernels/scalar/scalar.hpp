@@ -14,6 +14,8 @@
 
 #if defined(__CUDACC__)
 #define MOMENTA_INLINE __host__ __device__ __forceinline__
+#elif defined(__SANITIZE_ADDRESS__)  // Forced inlining takes many minutes to compile there.
+#define MOMENTA_INLINE inline
 #else
 #define MOMENTA_INLINE inline __attribute__((always_inline))
 #endif
@@ -26,7 +28,11 @@
 #endif
 
 #define MOMENTA_OUTLINE MOMENTA_HD __attribute__((noinline))
+#if defined(__SANITIZE_ADDRESS__)
+#define MOMENTA_LAMBDA
+#else
 #define MOMENTA_LAMBDA __attribute__((always_inline))
+#endif
 
 namespace momenta::detail {
 
