@@ -16,7 +16,6 @@ target_link_libraries(momenta_bench PRIVATE
 add_executable(momenta_operations operations.cpp)
 momenta_own_target(momenta_operations)
 target_compile_options(momenta_operations PRIVATE -O0)
-target_include_directories(momenta_operations SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_operations PRIVATE momenta::momenta)
 
 add_executable(momenta_pieces_figure pieces_figure.cpp)

@@ -42,9 +42,9 @@ struct CountingExecutor {
     launches += 2;
     solvers.congruence(matrices);
   }
-  void eigendecompose(auto& matrices, auto& outcome) {
+  void eigendecompose(auto& matrices, detail::Axes axes, auto& outcome) {
     launches += 2;  // With the check for NaN.
-    solvers.eigendecompose(matrices, outcome);
+    solvers.eigendecompose(matrices, axes, outcome);
   }
   static void report(int /*rows*/) {}
 };
@@ -53,7 +53,7 @@ void count(const char* name, int order, Update update, bool fused) {
   const Model& model = builtin_model(name);
   const FilterOptions options{.order = order, .update = update};
   const detail::FilterPlan& plan = filter_plan(detail::Trace::of(model), options);
-  detail::Settings settings = filter_settings(plan.shape, plan.dynamics, options);
+  detail::Settings settings = filter_settings(plan, options);
   settings.quadrature.tridiagonal = fused;
   settings.update.needs_moments = update != Update::kNodes;
   detail::Arena measure({});
@@ -75,8 +75,8 @@ void count(const char* name, int order, Update update, bool fused) {
                             .summaries = summary.data()};
   tally = {0, 0, reinterpret_cast<std::uintptr_t>(memory.data()), memory.size()};
   CountingExecutor executor;
-  detail::Queue<CountingExecutor> queue{executor};
-  filter_rows(queue, w, batch, data.times.size());
+  detail::with_queue<Counted, CountingExecutor>(
+      {executor}, fused, [&](auto& queue) { filter_rows(queue, w, batch, data.times.size()); });
   const auto rows = static_cast<double>(data.times.size());
   std::printf("%-14s N=%d %-8s %-8s %8.1f %6.1f %10.0f %10.0f %10zu\n", name, order,
               update == Update::kNodes ? "nodes" : "defaults", fused ? "fused" : "matrices",

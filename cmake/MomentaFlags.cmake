@@ -49,6 +49,9 @@ function(momenta_tuned_target target)
   if(MOMENTA_CAN_ALIGN_BRANCHES)
     list(APPEND flags ${MOMENTA_ALIGN_BRANCHES})
   endif()
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    list(APPEND flags -fno-tree-loop-distribute-patterns)  # Its loops are too short for memcpy.
+  endif()
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     # GCC 12 warns of its own AVX-512 intrinsics (GCC bug 105593).
     list(APPEND flags -Wno-uninitialized -Wno-maybe-uninitialized)

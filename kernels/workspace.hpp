@@ -46,7 +46,7 @@ struct Workspace {
   Row<Real> row;
   Law<Real> law;
   QuadratureRule<Real> rule;
-  Table<ValueOf<Real>> last_roots;
+  Guesses<Real> guesses;
   Cell<Real> log_likelihood;
   Field<ValueOf<Real>> carried;  ///< and all of that as one array.
 
@@ -62,11 +62,11 @@ struct Workspace {
         row(arena),
         law(arena, model.shape),
         rule(arena, model.shape, settings.quadrature.kept_nodes),
-        last_roots(Quadrature<Real>::lay_out_roots(arena, model.shape)),
+        guesses(arena, model.shape),
         log_likelihood(arena.cell<Real>()),
         carried(arena.so_far<ValueOf<Real>>()),
         machine(arena, model.layout),
-        quadrature(arena, model.shape, model.tables, settings.quadrature, outcome, last_roots),
+        quadrature(arena, model.shape, model.tables, settings.quadrature, outcome, guesses),
         predictor(arena, model.shape, model.prediction, settings.steps, settings.frame, machine,
                   outcome),
         updater(arena, model.shape, model.tables, model.log_density, settings.update,

@@ -1,14 +1,13 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 
 # The only code that is compiled for a particular processor. No SIMD type leaves it.
 add_library(momenta_cpu OBJECT
-  backends/cpu/cpu_engine.cpp backends/cpu/cpu_gradient.cpp backends/cpu/cpu_pieces.cpp)
+  backends/cpu/cpu_engine.cpp backends/cpu/cpu_gradient.cpp backends/cpu/cpu_pieces.cpp
+  backends/cpu/cpu_simulation.cpp)
+set_source_files_properties(backends/cpu/cpu_simulation.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 momenta_tuned_target(momenta_cpu)
 set_target_properties(momenta_cpu PROPERTIES UNITY_BUILD OFF)
 target_include_directories(momenta_cpu PRIVATE "${PROJECT_SOURCE_DIR}/include")
-target_include_directories(momenta_cpu SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR} ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_cpu PRIVATE OpenMP::OpenMP_CXX)
 
 add_library(momenta_library STATIC
@@ -39,7 +38,6 @@ set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME
 momenta_own_target(momenta_library)
 target_include_directories(momenta_library PUBLIC 
   "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>" $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(momenta_library SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)
 target_compile_options(momenta_library PRIVATE $<$<CONFIG:Release>:-O2>)  # Its loops are not the hot ones.
 

@@ -1,9 +1,6 @@
-# Debian's CMake package for xsimd links to a library, xtl, that it does not find.
-find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
 find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
 
 add_library(momenta_rivals STATIC builtin_rivals.cpp cloud.cpp projection.cpp random.cpp)
 momenta_tuned_target(momenta_rivals)
-target_include_directories(momenta_rivals SYSTEM
-  PUBLIC "${XSIMD_INCLUDE_DIR}" PRIVATE "${RANDOM123_INCLUDE_DIR}")
+target_include_directories(momenta_rivals SYSTEM PRIVATE "${RANDOM123_INCLUDE_DIR}")
 target_link_libraries(momenta_rivals PUBLIC momenta_reference)

@@ -13,8 +13,6 @@ const double* flat(const std::vector<Pack>& packs) {
   return reinterpret_cast<const double*>(packs.data());
 }
 
-double sum_of(Pack x) { return xsimd::hadd(x.lanes); }
-
 /// The largest of sign × value.
 double largest(const std::vector<Pack>& values, double sign = 1) {
   Pack most = -kInfinity;
@@ -44,7 +42,7 @@ double Cloud::weigh() {
   const double most = largest(weights_);
   Pack sums = 0;
   for (Pack& weight : weights_) sums += weight = exp(weight - most);
-  const double sum = sum_of(sums);
+  const double sum = detail::sum_of_lanes(sums);
   for (Pack& weight : weights_) weight *= 1 / sum;
   return most + std::log(sum / count_);
 }
@@ -55,13 +53,13 @@ bool Cloud::record(std::size_t row, double log_likelihood, Estimates& estimates)
   for (int i = 0; i < states_; ++i) {
     Pack first = 0;
     for (int p = 0; p < packs(); ++p) first += weights_[p] * positions_[i][p];
-    mean[i] = sum_of(first);
+    mean[i] = detail::sum_of_lanes(first);
     for (int j = 0; j <= i; ++j) {
       Pack second = 0;
       for (int p = 0; p < packs(); ++p) {
         second += weights_[p] * (positions_[i][p] - mean[i]) * (positions_[j][p] - mean[j]);
       }
-      covariance[i][j] = covariance[j][i] = sum_of(second);
+      covariance[i][j] = covariance[j][i] = detail::sum_of_lanes(second);
     }
     if (!std::isfinite(log_likelihood + covariance[i][i])) return false;
   }

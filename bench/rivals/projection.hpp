@@ -9,6 +9,7 @@
 #include "bench/rivals/dual.hpp"
 #include "bench/rivals/law_moments.hpp"
 #include "kernels/scalar/pack_functions.hpp"
+#include "kernels/scalar/scalar.hpp"
 
 namespace momenta::rivals {
 
@@ -117,12 +118,13 @@ class GaussHermite {
     Projection<kSize, States> result;
     Vector<double, kSize> shift{};
     for (std::size_t a = 0; a < kSize; ++a) {
-      shift[a] = xsimd::hadd(sums.mean[a].lanes);
+      shift[a] = detail::sum_of_lanes(sums.mean[a]);
       result.image.mean[a] = origin[a] + shift[a];
-      for (std::size_t i = 0; i < States; ++i) result.cross[a][i] = xsimd::hadd(cross[a][i].lanes);
+      for (std::size_t i = 0; i < States; ++i)
+        result.cross[a][i] = detail::sum_of_lanes(cross[a][i]);
       for (std::size_t b = 0; b <= a; ++b) {
         result.image.covariance[a][b] = result.image.covariance[b][a] =
-            xsimd::hadd(sums.covariance[a][b].lanes) - shift[a] * shift[b];
+            detail::sum_of_lanes(sums.covariance[a][b]) - shift[a] * shift[b];
       }
     }
     return result;

@@ -26,19 +26,16 @@ void Random::fill_uniform(Block& block) {
   block.used = 0;
 }
 
-// Box and Muller. The angle is drawn within ±π/4, where it needs no reduction, and doubled twice.
+// Box and Muller.
 void Random::fill_normal(Block& block) {
   fill_uniform(block);
   for (int i = 0; i < kBlock / 2; i += Pack::kLanes) {
     double* const first = &block.values[i];
     double* const second = &block.values[kBlock / 2 + i];
     const Pack radius = sqrt(-2 * log(Pack::load(first)));
-    const Pack angle = (Pack::load(second) - 0.5) * (std::numbers::pi / 2);
-    const auto [quarter_sine, quarter_cosine] = xsimd::sincos(angle.lanes);
-    const Pack sine = 2 * Pack(quarter_sine) * Pack(quarter_cosine);
-    const Pack cosine = 1 - 2 * square(Pack(quarter_sine));
-    (radius * 2 * sine * cosine).store(first);
-    (radius * (1 - 2 * square(sine))).store(second);
+    const Pack angle = (Pack::load(second) - 0.5) * (2 * std::numbers::pi);
+    (radius * sin(angle)).store(first);
+    (radius * cos(angle)).store(second);
   }
 }
 

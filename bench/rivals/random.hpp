@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "kernels/scalar/pack_functions.hpp"
+#include "kernels/scalar/scalar.hpp"
 
 namespace momenta::rivals {
 

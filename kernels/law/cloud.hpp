@@ -28,7 +28,7 @@ struct Cloud {
 
   template <class Run>
   MOMENTA_INLINE Lattice lattice(Run run) const {
-    return {states(), count[run]};
+    return {axes(run, states()), count[run]};
   }
 };
 
@@ -37,7 +37,7 @@ struct Cloud {
 template <class Run, class Real, class Visit>
 MOMENTA_INLINE void sweep(Run run, Slice slice, const Cloud<Real>& cloud, Machine<Real>& machine,
                           Visit visit) {
-  const int d = cloud.states();
+  const int d = axes(run, cloud.states());
   const int last = d - 1;
   const auto origin = cloud.origin[run];
   const auto weight = cloud.weight[run];

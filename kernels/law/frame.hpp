@@ -84,7 +84,7 @@ struct Whitening {
 
   template <class Run>
   MOMENTA_INLINE void assign(Run run, const SmallVector<Real>& mean, const Factor<Real>& factor) {
-    for (int i = 0; i < centre.size; ++i) {
+    for (int i = 0; i < axes(run, centre.size); ++i) {
       for (int j = 0; j <= i; ++j) inverse(run, i, j) = factor.inverse[i][j];
       centre[run][i] = mean[i];
       live[run][i] = flag(value(factor.inverse[i][i]) > 0.0);
@@ -98,7 +98,7 @@ MOMENTA_INLINE void keep_frame(Run run, MaskOf<Real> chosen, const Spread<Real>&
                                const Factor<Real>& factor, Repair repair, Law<Real>& law,
                                Outcome<Real>& outcome) {
   MaskOf<Real> negative = factor.indefinite && ValueOf<Real>(repair == Repair::kNone) > 0.0;
-  for (int i = 0; i < law.shape.states; ++i) {
+  for (int i = 0; i < axes(run, law.shape.states); ++i) {
     const Real variance = spread.covariance[i][i];
     negative = negative || (factor.indefinite && value(variance) < -spread.noise[i]);
     set(chosen, law.mean[run][i], spread.mean[i]);

@@ -17,6 +17,10 @@ struct Shape {
 
   MOMENTA_HD int degree() const { return 2 * order - 1; }
 
+  /// The Gauss-Hermite nodes on each axis of a rule for a kernel mixture. One state can afford
+  /// more.
+  MOMENTA_HD int hermite_nodes() const { return states > 1 ? 2 * order : (2 * order + 25) / 8 * 8; }
+
   /// The points of a lattice with so many on each axis.
   MOMENTA_HD int cube(int side) const {
     int points = 1;
@@ -37,10 +41,10 @@ struct GatherTerm {
 struct Tables {
   Span<const int> exponents;      ///< Moments by states.
   Span<const int> degrees;        ///< Of each moment; the first S are also those of the basis.
-  Span<const double> factorials;  ///< n! of each moment.
+  Span<const double> factorials;  ///< n! of each moment; with one state, for each Hermite node.
   Span<const int> gather_starts;  ///< For each entry of the Gram, and then of each Hankel matrix.
   Span<const GatherTerm> gather_terms;
-  Span<const double> hermite_nodes;     ///< Of the Gauss-Hermite rule with 2N,
+  Span<const double> hermite_nodes;     ///< Of the Gauss-Hermite rule,
   Span<const double> hermite_lagrange;  ///< and each one's Lagrange polynomial in terms of He_n.
 };
 

@@ -24,7 +24,7 @@ struct BeginInitialLaw {
   MOMENTA_HD void operator()(Run run, const Advance& programs, const Row<Real>& row,
                              Selection<Real>& moving, Cloud<Real>& nodes,
                              Machine<Real>& machine) const {
-    for (int i = 0; i < nodes.states(); ++i) nodes.count[run][i] = 1.0;
+    for (int i = 0; i < axes(run, nodes.states()); ++i) nodes.count[run][i] = 1.0;
     nodes.weight[run][0] = 1.0;
     SelectAll{}(run, moving);
     machine.time(run) = row.time(run);
@@ -47,7 +47,7 @@ struct BeginStep {
     const ValueOf<Real> step = where(moving, chosen_step(run), 0.0);
     uniform[slots.interval] = step;
     uniform[slots.time] = reading_time(steps, row.time(run) - row.remaining(run), step);
-    for (int i = 0; i < law.shape.states; ++i) {
+    for (int i = 0; i < axes(run, law.shape.states); ++i) {
       uniform[slots.origin + i] = nodes.origin[run][i];
       uniform[slots.variance + i] = law.covariance(run, i, i);
     }
@@ -86,7 +86,7 @@ struct PlacePredictedFrame {
     constexpr double kHarmless = 1e-3;     // A variance may turn negative just outside the law.
     const auto moving = selection(run);
     if (!any(moving)) return;
-    const int d = law.shape.states;
+    const int d = axes(run, law.shape.states);
     Spread<Real> spread(d, totals[run]);
     SmallVector<Real> centre;
     ValueOf<Real> size = 0.0;

@@ -32,7 +32,8 @@ struct ChooseStep {
       std::array<Value, kMostControlOutputs> largest;
       probe(run, control, rule, machine, largest);
       const auto [stable, accurate] = step_limits(
-          steps, law.shape.states, control.output_count, [&](int k) { return largest[k]; },
+          steps, axes(run, law.shape.states), control.output_count,
+          [&](int k) { return largest[k]; },
           [&](int i) { return value(law.covariance(run, i, i)); }, wanted);
       outcome.fail(run, moving(run) && remaining > stable * static_cast<double>(kMaxSubsteps),
                    Status::kDiverged);
@@ -46,7 +47,7 @@ struct ChooseStep {
   MOMENTA_INLINE static void probe(Run run, const Program& control,
                                    const QuadratureRule<Real>& rule, Machine<Real>& machine,
                                    Outputs& largest) {
-    const int d = rule.nodes.states();
+    const int d = axes(run, rule.nodes.states());
     for (int k = 0; k < control.output_count; ++k) largest[k] = 0.0;
     machine.prepare(run, control.per_step);
     for (int axis = 0; axis < d; ++axis) {

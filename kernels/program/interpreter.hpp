@@ -21,19 +21,21 @@ MOMENTA_INLINE void take_term(const Term& term, Slots uniform, Slots varying,
   const auto take = [&](auto at) MOMENTA_LAMBDA {
     unrolled<Width>([&](int j) MOMENTA_LAMBDA { sums[j] = Add ? sums[j] + at(j) : at(j); });
   };
-  // Not all kinds have these among the varying slots.
-  const std::ptrdiff_t first = term.first * std::ptrdiff_t{Width};
-  const std::ptrdiff_t second = term.second * std::ptrdiff_t{Width};
+  const auto block = [&](std::ptrdiff_t slot) MOMENTA_LAMBDA { return varying + slot * Width; };
   const ValueOf<Real> scale = term.scale;
   if (term.kind == Term::Kind::kPlainPair) {
-    take([&](int j) MOMENTA_LAMBDA { return varying[first + j] * varying[second + j]; });
+    const Slots first = block(term.first);
+    const Slots second = block(term.second);
+    take([&](int j) MOMENTA_LAMBDA { return first[j] * second[j]; });
   } else if (term.kind == Term::Kind::kVaryingPair) {
-    take([&](int j) MOMENTA_LAMBDA { return scale * varying[first + j] * varying[second + j]; });
+    const Slots first = block(term.first);
+    const Slots second = block(term.second);
+    take([&](int j) MOMENTA_LAMBDA { return scale * first[j] * second[j]; });
   } else if (term.kind == Term::Kind::kVarying) {
-    take([&](int j) MOMENTA_LAMBDA { return scale * varying[second + j]; });
+    take([&](int j) MOMENTA_LAMBDA { return scale * block(term.second)[j]; });
   } else if (const Real factor = scale * uniform[term.first];
              term.kind == Term::Kind::kUniformVarying) {
-    take([&](int j) MOMENTA_LAMBDA { return factor * varying[second + j]; });
+    take([&](int j) MOMENTA_LAMBDA { return factor * block(term.second)[j]; });
   } else {
     take([&](int /*j*/) MOMENTA_LAMBDA { return factor; });
   }
@@ -81,7 +83,7 @@ MOMENTA_INLINE Real add_up(const Real* values) {
   if constexpr (Count == 1) {
     return *values;
   } else {
-    return add_up<Count / 2>(values) + add_up<Count / 2>(values + Count / 2);
+    return add_up<Count / 2>(values) + add_up<Count - Count / 2>(values + Count / 2);
   }
 }
 
@@ -92,7 +94,7 @@ MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying, Slo
   const Term* term = code.terms;
   const Instruction* const end = code.instructions + code.size;
   for (const Instruction* at = code.instructions; at != end; ++at) {
-    const Instruction instruction = *at;
+    const Instruction& instruction = *at;
     const Slots target = varying + instruction.target * std::ptrdiff_t{Width};
     const auto store = [&](auto result) MOMENTA_LAMBDA {
       unrolled<Width>([&](int j) MOMENTA_LAMBDA { target[j] = result(j); });

@@ -24,9 +24,10 @@ struct RuleBatch {
 struct LoadMoments {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const RuleBatch& batch, Law<Real>& law,
-                             Table<Real>& last_roots, Selection<Real>& chosen,
-                             Outcome<Real>& outcome) const {
-    for (Field<Real>* field : {&law.mean, &law.factor.entries, &law.moments, &last_roots.entries}) {
+                             Guesses<Real>& guesses, Cell<Real>& is_current,
+                             Selection<Real>& chosen, Outcome<Real>& outcome) const {
+    for (Field<Real>* field : {&law.mean, &law.factor.entries, &law.moments, &guesses.roots.entries,
+                               &guesses.rung.entries, &is_current.entries}) {
       for (int k = 0; k < field->size; ++k) (*field)[run][k] = 0.0;
     }
     each_lane(run, [&](int i, std::size_t index) {
@@ -61,7 +62,7 @@ struct RuleWorkspace {
   Law<Real> law;
   QuadratureRule<Real> rule;
   KernelDensity<Real> density;
-  Table<Real> last_roots;
+  Guesses<Real> guesses;
   Quadrature<Real> quadrature;
 
   /// The settings ask for no thinning.
@@ -72,19 +73,19 @@ struct RuleWorkspace {
         law(arena, shape),
         rule(arena, shape, shape.basis),
         density(arena, shape),
-        last_roots(Quadrature<Real>::lay_out_roots(arena, shape)),
-        quadrature(arena, shape, tables, settings, outcome, last_roots) {}
+        guesses(arena, shape),
+        quadrature(arena, shape, tables, settings, outcome, guesses) {}
 };
 
 template <class Real>
 void make_rules(auto& queue, RuleWorkspace<Real>& w, RuleBatch batch) {
-  queue.each(LoadMoments{}, batch, w.law, w.last_roots, w.chosen, w.outcome);
+  queue.each(LoadMoments{}, batch, w.law, w.guesses, w.rule.is_current, w.chosen, w.outcome);
   if (batch.deconvolved) {
     w.quadrature.test_gaussian(queue, w.law, w.density);
     w.quadrature.choose_kernel(queue, w.chosen, w.law, w.density);
     w.quadrature.make_centres(queue, w.chosen, w.law, w.density);
   } else {
-    w.quadrature.make_rule(queue, w.chosen, w.law, w.rule);
+    w.quadrature.refresh(queue, w.chosen, w.law, w.rule);
   }
   queue.each(StoreNodes{RuleBatch::rule_size(w.law.shape)}, w.outcome, w.quadrature.draft(),
              batch.deconvolved ? w.density.centres : w.rule.nodes, batch);

@@ -2,7 +2,7 @@
 //
 // The kernel update wants the rule of z with N(0, s I) taken out, for s nearly as large as leaves
 // the moments positive definite. Hermite moments stay as they are under that, if the polynomials'
-// variance goes from 1 to 1 - s. The search for s halves an interval of log(s / (1 - s)). A plain
+// variance goes from 1 to 1 - s. The search for s climbs a ladder of log(s / (1 - s)). A plain
 // rule is the case s = 0.
 #pragma once
 
@@ -15,6 +15,17 @@ template <class Value>
 MOMENTA_INLINE Value variance_at_odds(Value odds) {
   return odds / (1.0 + odds);
 }
+
+/// Where the last quadrature's searches ended, for the next to start from.
+template <class Real>
+struct Guesses {
+  Table<ValueOf<Real>> roots;  ///< With one state: a rule's nodes, and a density's.
+  Cell<ValueOf<Real>> rung;
+
+  Guesses(Arena& arena, const Shape& shape)
+      : roots(arena.table<ValueOf<Real>>(2, shape.states == 1 ? shape.order : 0)),
+        rung(arena.cell<ValueOf<Real>>()) {}
+};
 
 /// The choices of a quadrature, while it is being made.
 template <class Real>
@@ -68,13 +79,39 @@ struct BeginDensity {
   }
 };
 
-struct HasSeveralNodes {
-  template <class Run, class Real>
-  MOMENTA_HD auto operator()(Run run, const Selection<Real>& building,
-                             const Draft<Real>& draft) const {
-    return building(run) && draft.order(run) > 1.0;
+/// Lowers the draft's order to what is sound on the lowest rung, and finds the highest rung on
+/// which that stays sound. order_at(odds, mask) gives the sound order under the mask. The search
+/// strides away from the last rung until it has a bracket, and halves that.
+template <class Run, class Real, class OrderAt>
+MOMENTA_INLINE void search_width(Run run, const Selection<Real>& building,
+                                 const QuadratureSettings& settings, Guesses<Real>& guesses,
+                                 Draft<Real>& draft, OrderAt order_at) {
+  using Value = ValueOf<Real>;
+  const double rungs = settings.rungs;
+  const auto odds_at = [&](Value rung) {
+    return settings.least_odds * exp(rung * settings.rung_height);
+  };
+  const auto searching = building(run) && draft.order(run) > 1.0;
+  if (!any(searching)) return;
+  Value low = -1.0;
+  Value high = rungs;
+  Value rung = guesses.rung(run);
+  double stride = 1;
+  for (auto open = searching; any(open); stride *= 3) {
+    const Value found = order_at(odds_at(rung), open);
+    const auto lowered = open && rung == 0.0 && found < draft.order(run);
+    set(lowered, draft.order(run), found);
+    set(lowered, high, rungs);
+    const auto sound = found >= draft.order(run);
+    set(open && sound, low, rung);
+    set(open && !sound, high, rung);
+    open = open && high - low > 1.0 && draft.order(run) > 1.0;
+    rung = where(low >= 0.0 && high < rungs, floor(0.5 * (low + high)),
+                 where(sound, min(low + stride, high - 1.0), max(high - stride, Value(0.0))));
   }
-};
+  set(searching, guesses.rung(run), low);
+  set(searching, draft.sound_odds(run), odds_at(low));
+}
 
 /// Settles on the kernel. Near the limit some centres run far out, where repeated weak observations
 /// make them wander chaotically and spoil the likelihood's gradient. So a narrow kernel keeps

@@ -9,6 +9,11 @@
 
 namespace momenta::detail {
 
+/// From `first` up to `end`.
+struct Axes {
+  int first, end;
+};
+
 /// What an executor's solvers work on. Matrices are S by S, by columns.
 template <class Real>
 struct Matrices {
@@ -42,20 +47,37 @@ struct Gathered {
         diagonal(arena.field<Real>(shape.basis)) {}
 };
 
+/// Leaves the moments of z / scale.
+template <class Run, class Real>
+MOMENTA_INLINE void rescale(Run run, const Tables& tables, const Law<Real>& law,
+                            ValueOf<Real> inverse_scale, Field<Real>& moments) {
+  ValueOf<Real> power = 1.0;
+  for (int k = 0; k < law.shape.moments; ++k) {
+    if (k > 0 && tables.degrees[k] > tables.degrees[k - 1]) power *= inverse_scale;
+    moments[run][k] = law.moments[run][k] * power;
+  }
+}
+
+/// One entry of a matrix, whose terms start at start[0] and end at start[1].
+template <class Moments>
+MOMENTA_INLINE auto gather(const Tables& tables, Span<const int> start, Moments moments) {
+  const auto term = [&](int k) MOMENTA_LAMBDA {
+    return tables.gather_terms[k].coefficient * moments[tables.gather_terms[k].moment];
+  };
+  auto sum = term(start[0]);
+  for (int k = start[0] + 1; k < start[1]; ++k) sum += term(k);
+  return sum;
+}
+
 struct RescaleMoments {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& building, const Tables& tables,
                              const Law<Real>& law, const Draft<Real>& draft,
                              Gathered<Real>& gathered) const {
-    using Value = ValueOf<Real>;
-    const Value order = where(building(run), draft.order(run), 0.0);
-    const Value scale = where(order > 1.0, 1.0 / sqrt(1.0 - draft.kernel_variance(run)), 0.0);
+    const ValueOf<Real> order = where(building(run), draft.order(run), 0.0);
     gathered.order(run) = order;
-    Value power = 1.0;
-    for (int k = 0; k < law.shape.moments; ++k) {
-      if (k > 0 && tables.degrees[k] > tables.degrees[k - 1]) power *= scale;
-      gathered.moments[run][k] = law.moments[run][k] * power;
-    }
+    rescale(run, tables, law, where(order > 1.0, 1.0 / sqrt(1.0 - draft.kernel_variance(run)), 0.0),
+            gathered.moments);
   }
 };
 
@@ -71,13 +93,10 @@ struct GatherMatrices {
     const int column = item % size;
     const Span<Real> matrix = hankel ? matrices.hankel(run, item / size) : matrices.gram(run);
     const auto start = tables.gather_starts + (hankel ? size + item : item) * size;
-    const auto terms = tables.gather_terms;
     const auto moments = gathered.moments[run];
     const ValueOf<Real> order = where(building(run), gathered.order(run), 0.0);
     for (int row = column; row < size; ++row) {
-      Real sum = 0.0;
-      for (int k = start[row]; k < start[row + 1]; ++k)
-        sum += terms[k].coefficient * moments[terms[k].moment];
+      const Real sum = gather(tables, start + row, moments);
       const auto inside = order > static_cast<double>(tables.degrees[row]);
       const Real entry = where(inside, sum, !hankel && row == column ? 1.0 : 0.0);
       matrix[column * size + row] = entry;
@@ -125,24 +144,41 @@ struct WasLowered {
   }
 };
 
-struct TryWidth {
-  double odds_step;
-
+/// The search of deconvolution.hpp. A trial needs only the pivots, and none after the first that is
+/// unsound, so it factors row by row in scratch of its own.
+struct ChooseWidth {
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, Draft<Real>& draft) const {
-    draft.kernel_variance(run) = variance_at_odds(draft.sound_odds(run) * odds_step);
-  }
-};
-
-struct JudgeWidth {
-  double odds_step;
-  double least_pivot;
-
-  template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, const Tables& tables, const Gathered<Real>& gathered,
-                             const Matrices<Real>& matrices, Draft<Real>& draft) const {
-    set(sound_order(run, least_pivot, tables, gathered, matrices) == draft.order(run),
-        draft.sound_odds(run), draft.sound_odds(run) * odds_step);
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
+                             const QuadratureSettings& settings, const Tables& tables,
+                             const Law<Real>& law, const KernelDensity<Real>& density,
+                             Gathered<Real>& gathered, Field<Real>& scratch, Guesses<Real>& guesses,
+                             Draft<Real>& draft) const {
+    const int size = law.shape.basis;
+    BeginDensity{law.shape.order, settings.least_odds}(run, density, draft);
+    search_width(run, building, settings, guesses, draft, [&](Real odds, MaskOf<Real> open) {
+      rescale(run, tables, law, sqrt(1.0 + odds), gathered.moments);
+      Real order = law.shape.order;
+      for (int i = 0; i < size && any(open); ++i) {
+        const auto row = scratch[run] + triangle(i);  // It ends with the inverse of its diagonal.
+        const auto entry = [&](int j) MOMENTA_LAMBDA {
+          return gather(tables, tables.gather_starts + (j * size + i), gathered.moments[run]);
+        };
+        const Real diagonal = entry(i);
+        Real pivot = diagonal;
+        for (int j = 0; j < i; ++j) {
+          const auto above = scratch[run] + triangle(j);
+          Real rest = entry(j);
+          for (int k = 0; k < j; ++k) rest -= row[k] * above[k];
+          row[j] = rest * above[j];
+          pivot -= row[j] * row[j];
+        }
+        row[i] = 1.0 / sqrt(pivot);
+        const auto sound = pivot > settings.least_pivot * diagonal && pivot > 0.0;
+        set(open && !sound, order, tables.degrees[i]);
+        open = open && sound;
+      }
+      return order;
+    });
   }
 };
 

@@ -12,6 +12,9 @@
 
 namespace momenta::detail {
 
+/// The most that the sizes of such a rule's weights may add up to.
+inline constexpr double kMostMass = 2;
+
 /// Stores P_k(K) start, for each k in turn. A Lagrange polynomial is a known sum of He_n, and the
 /// mean of He_n under N(λ, s) is He_n of variance 1 - s at λ.
 template <class Run, class Real, class Start, class Vectors>
@@ -74,15 +77,36 @@ struct PlaceHermiteNodes {
 /// Row 0 of `ends` gets each P_k(K) e_0 for the first axis, and row 1 for the last.
 struct MixtureEnds {
   int kept;
+  int first;  ///< The row of item 0.
 
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, int end, const Selection<Real>& building,
+  MOMENTA_HD void operator()(Run run, int item, const Selection<Real>& building,
                              const Tables& tables, const Draft<Real>& draft,
                              const Matrices<Real>& matrices, Table<Real>& ends) const {
     if (!any(building(run))) return;
+    const int end = first + item;
     apply_polynomials(
         run, end * (matrices.states() - 1), kept, tables, draft, matrices,
         [](int j) { return j == 0 ? 1.0 : 0.0; }, ends.row(run, end));
+  }
+};
+
+/// Row 0 of `ends` for a mixture that has been reweighted along its first axis, whose matrix is now
+/// its eigenvectors: node k takes shares(k, q) of centre q.
+struct ReweightedEnd {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, int k, const Selection<Real>& building,
+                             const Matrices<Real>& matrices, const Table<Real>& shares,
+                             Table<Real>& ends) const {
+    if (!any(building(run))) return;
+    const int size = matrices.size;
+    const auto end = ends.row(run, 0) + k * size;
+    for (int j = 0; j < size; ++j) end[j] = 0.0;
+    for (int q = 0; q < size; ++q) {
+      const auto vector = matrices.hankel(run, 0) + q * size;
+      const Real share = shares(run, k, q) * vector[0];
+      for (int j = 0; j < size; ++j) end[j] += share * vector[j];
+    }
   }
 };
 
@@ -119,6 +143,17 @@ struct MixtureWeights {
         set(building, nodes.weight[run][at.index() * kept + k], weight);
       }
     }
+  }
+};
+
+/// Weights turn negative if a law reaches past the nodes, and it then needs nodes of its own.
+struct JudgeHermiteRule {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
+                             QuadratureRule<Real>& rule) const {
+    Real mass = 0.0;
+    for (int k = 0; k < rule.nodes.weight.size; ++k) mass += abs(rule.nodes.weight[run][k]);
+    set(building(run), rule.is_current(run), flag(mass < kMostMass));
   }
 };
 

@@ -19,26 +19,22 @@ struct ChooseStale {
   }
 };
 
-/// Dual numbers, which no solver takes, always have the tridiagonal kernels.
+/// A queue for one axis has the tridiagonal kernels, which alone take dual numbers.
 template <class Real>
 class Quadrature {
  public:
-  /// With one state, the search for nodes starts from the last ones; the caller keeps those.
-  static Table<ValueOf<Real>> lay_out_roots(Arena& arena, const Shape& shape) {
-    return arena.table<ValueOf<Real>>(2, shape.states == 1 ? shape.order : 0);
-  }
-
   Quadrature(Arena& arena, const Shape& shape, const Tables& tables,
              const QuadratureSettings& settings, const Outcome<Real>& outcome,
-             Table<ValueOf<Real>> last_roots)
+             const Guesses<Real>& guesses)
       : tables_(tables),
         settings_(settings),
         outcome_(outcome),
-        last_roots_(last_roots),
+        guesses_(guesses),
         stale_(arena, outcome),
         draft_(arena),
         gathered_(arena, shape),
         matrices_(arena, shape.states, settings.tridiagonal ? 0 : shape.basis),
+        trial_(arena.field<Real>(triangle(matrices_.size))),
         overlaps_(arena.table<Real>((shape.states - 1) * shape.basis, shape.basis)),
         unthinned_(arena, shape, settings.thinned ? shape.basis : 0) {
     const int d = shape.states;
@@ -51,29 +47,7 @@ class Quadrature {
   /// The rule of the law, for those of the chosen runs that do not have it.
   void refresh(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
                QuadratureRule<Real>& rule) {
-    if (queue.any(ChooseStale{}, chosen, rule, stale_)) make_rule(queue, stale_, law, rule);
-  }
-
-  void make_rule(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                 QuadratureRule<Real>& rule) {
-    if (settings_.tridiagonal) {
-      return queue.each(TridiagonalRule{}, chosen, settings_, tables_, law, draft_, last_roots_,
-                        rule, outcome_);
-    }
-    if constexpr (!HasDerivatives<Real>) {
-      queue.each(BeginRule{law.shape.order}, draft_);
-      factor_at_sound_order(queue, chosen, law);
-      form_multiplications(queue, chosen);
-      if (settings_.thinned) {
-        diagonalise(queue, chosen, unthinned_);
-        queue.items(law.shape.states, PickNodes{}, chosen, unthinned_, lagrange_, rule.nodes);
-        queue.sliced(ThinWeights{}, chosen, matrices_, overlaps_, lagrange_, chains_, rule.nodes);
-      } else {
-        diagonalise(queue, chosen, rule.nodes);
-        queue.sliced(MultiplyWeights{}, chosen, matrices_, overlaps_, rule.nodes);
-      }
-      queue.each(AnchorRule{}, chosen, law, rule);
-    }
+    if (queue.any(ChooseStale{}, chosen, rule, stale_)) make_rule(queue, law, rule);
   }
 
   // A density is made in three steps: test_gaussian(), choose_kernel(), and then make_centres() for
@@ -84,43 +58,54 @@ class Quadrature {
     queue.agree(density.is_gaussian);
   }
 
-  void choose_kernel(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
+  template <class Queue>
+  void choose_kernel(Queue& queue, const Selection<Real>& chosen, const Law<Real>& law,
                      KernelDensity<Real>& density) {
-    if (settings_.tridiagonal) return;  // Its one kernel does this too.
-    if constexpr (!HasDerivatives<Real>) {
-      queue.each(BeginDensity{law.shape.order, settings_.least_odds}, density, draft_);
-      factor_at_sound_order(queue, chosen, law);
-      const bool several = queue.any(HasSeveralNodes{}, chosen, draft_);
-      for (int trial = 0; several && trial < settings_.width_trials; ++trial) {
-        const double step = settings_.odds_steps[trial];
-        queue.each(TryWidth{step}, draft_);
-        factor_gram(queue, chosen, law);
-        queue.each(JudgeWidth{step, settings_.least_pivot}, tables_, gathered_, matrices_, draft_);
-        queue.agree(draft_.sound_odds);
-      }
+    if constexpr (Queue::kHasOneAxis) {
+      queue.each(TridiagonalWidth{}, chosen, settings_, tables_, law, draft_, guesses_, density);
+    } else {
+      queue.each(ChooseWidth{}, chosen, settings_, tables_, law, density, gathered_, trial_,
+                 guesses_, draft_);
+      queue.agree(draft_.order);
+      queue.agree(draft_.sound_odds);
       queue.each(SettleWidth{}, draft_, density);
-      if (several) factor_at_sound_order(queue, chosen, law);
-      form_multiplications(queue, chosen);
+      form_multiplications(queue, chosen, law);
     }
   }
 
-  void make_centres(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                    KernelDensity<Real>& density) {
-    if (settings_.tridiagonal) {
-      return queue.each(TridiagonalDensity{}, chosen, settings_, tables_, law, draft_, last_roots_,
-                        density, outcome_);
-    }
-    if constexpr (!HasDerivatives<Real>) {
-      diagonalise(queue, chosen, density.centres);
+  /// It needs one state.
+  void extend_moments(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
+                      Field<Real>& series) {
+    queue.each(ExtendMoments{}, chosen, settings_, tables_, law, draft_, series, outcome_);
+  }
+
+  /// The centres along the first axis alone. It needs several states.
+  void make_first_centres(auto& queue, const Selection<Real>& chosen,
+                          KernelDensity<Real>& density) {
+    place_nodes(queue, chosen, {0, 1}, density.centres);
+  }
+
+  /// `placed` is 1 after make_first_centres().
+  template <class Queue>
+  void make_centres(Queue& queue, const Selection<Real>& chosen, const Law<Real>& law,
+                    KernelDensity<Real>& density, int placed = 0) {
+    if constexpr (Queue::kHasOneAxis) {
+      queue.each(TridiagonalCentres{}, chosen, settings_, tables_, law, draft_, guesses_, density,
+                 outcome_);
+    } else {
+      diagonalise(queue, chosen, placed, density.centres);
       queue.sliced(MultiplyWeights{}, chosen, matrices_, overlaps_, density.centres);
     }
   }
 
-  /// It needs several states, and a thinned rule.
+  /// It needs several states, and a thinned rule. `shares` is as for ReweightedEnd, or null.
   void make_mixture_rule(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                         QuadratureRule<Real>& rule) {
+                         QuadratureRule<Real>& rule, const Table<Real>* shares = nullptr) {
+    const int kept = settings_.kept_nodes;
+    const int given = shares != nullptr ? 1 : 0;
     queue.each(PlaceHermiteNodes{settings_.repair}, chosen, tables_, law, draft_, rule, outcome_);
-    queue.items(2, MixtureEnds{settings_.kept_nodes}, chosen, tables_, draft_, matrices_, ends_);
+    if (shares != nullptr) queue.items(kept, ReweightedEnd{}, chosen, matrices_, *shares, ends_);
+    queue.items(2 - given, MixtureEnds{kept, given}, chosen, tables_, draft_, matrices_, ends_);
     queue.sliced(MixtureWeights{}, chosen, tables_, draft_, matrices_, ends_, chains_, rule.nodes);
   }
 
@@ -129,43 +114,69 @@ class Quadrature {
   Matrices<Real>& matrices() { return matrices_; }
 
  private:
-  void factor_gram(auto& queue, const Selection<Real>& chosen, const Law<Real>& law) {
-    queue.each(RescaleMoments{}, chosen, tables_, law, draft_, gathered_);
-    queue.items(matrices_.size, GatherMatrices{.hankel = false}, chosen, tables_, gathered_,
-                matrices_);
-    queue.executor.cholesky(matrices_);
+  template <class Queue>
+  void make_rule(Queue& queue, const Law<Real>& law, QuadratureRule<Real>& rule) {
+    if constexpr (Queue::kHasOneAxis) {
+      queue.each(TridiagonalRule{}, stale_, settings_, tables_, law, draft_, guesses_, rule,
+                 outcome_);
+    } else {
+      queue.each(BeginRule{law.shape.order}, draft_);
+      form_multiplications(queue, stale_, law);
+      if (settings_.tries_hermite_nodes) {
+        make_mixture_rule(queue, stale_, law, rule);
+        queue.each(JudgeHermiteRule{}, stale_, rule);
+        queue.agree(rule.is_current);
+        if (!queue.any(ChooseStale{}, stale_, rule, stale_)) return;
+      }
+      if (settings_.thinned) {
+        diagonalise(queue, stale_, 0, unthinned_);
+        queue.items(law.shape.states, PickNodes{}, stale_, unthinned_, lagrange_, rule.nodes);
+        queue.sliced(ThinWeights{}, stale_, matrices_, overlaps_, lagrange_, chains_, rule.nodes);
+      } else {
+        diagonalise(queue, stale_, 0, rule.nodes);
+        queue.sliced(MultiplyWeights{}, stale_, matrices_, overlaps_, rule.nodes);
+      }
+      queue.each(AnchorRule{}, stale_, law, rule);
+    }
   }
 
-  void factor_at_sound_order(auto& queue, const Selection<Real>& chosen, const Law<Real>& law) {
+  /// The matrices of multiplication by each state, in the law's orthonormal polynomials of the
+  /// highest order that is sound.
+  void form_multiplications(auto& queue, const Selection<Real>& chosen, const Law<Real>& law) {
     do {
-      factor_gram(queue, chosen, law);
+      queue.each(RescaleMoments{}, chosen, tables_, law, draft_, gathered_);
+      queue.items(matrices_.size, GatherMatrices{.hankel = false}, chosen, tables_, gathered_,
+                  matrices_);
+      queue.executor.cholesky(matrices_);
       queue.each(LowerOrder{settings_.least_pivot}, chosen, tables_, gathered_, matrices_, draft_);
       queue.agree(draft_.order);
     } while (queue.any(WasLowered{}, chosen, gathered_, draft_));
-  }
-
-  /// The matrices of multiplication by each state, in the law's orthonormal polynomials.
-  void form_multiplications(auto& queue, const Selection<Real>& chosen) {
     queue.items(matrices_.states() * matrices_.size, GatherMatrices{.hankel = true}, chosen,
                 tables_, gathered_, matrices_);
     queue.executor.congruence(matrices_);
   }
 
-  /// Gives the nodes their coordinates and marginal weights, and leaves the overlaps.
-  void diagonalise(auto& queue, const Selection<Real>& chosen, Nodes<Real>& nodes) {
-    queue.executor.eigendecompose(matrices_, outcome_);
-    queue.each(PlaceNodes{settings_.repair}, chosen, draft_, matrices_, nodes, outcome_);
+  /// Gives the nodes their coordinates and marginal weights.
+  void place_nodes(auto& queue, const Selection<Real>& chosen, Axes which, Nodes<Real>& nodes) {
+    queue.executor.eigendecompose(matrices_, which, outcome_);
+    queue.each(PlaceNodes{settings_.repair, which}, chosen, draft_, matrices_, nodes, outcome_);
+  }
+
+  /// Places the axes that are left, and leaves the overlaps.
+  void diagonalise(auto& queue, const Selection<Real>& chosen, int placed, Nodes<Real>& nodes) {
+    place_nodes(queue, chosen, {placed, matrices_.states()}, nodes);
     queue.items(overlaps_.rows, OverlapEigenvectors{}, chosen, matrices_, overlaps_);
   }
 
   Tables tables_;
   QuadratureSettings settings_;
   Outcome<Real> outcome_;
-  Table<ValueOf<Real>> last_roots_;
+  Guesses<Real> guesses_;
   Selection<Real> stale_;
   Draft<Real> draft_;
   Gathered<Real> gathered_;
   Matrices<Real> matrices_;
+  Field<Real> trial_;
   Table<Real> overlaps_;
   Nodes<Real> unthinned_;
   Table<Real> lagrange_, ends_, chains_;

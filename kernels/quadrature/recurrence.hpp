@@ -9,56 +9,93 @@
 
 #include "kernels/law/shape.hpp"
 #include "kernels/scalar/ql.hpp"
+#include "kernels/scalar/run.hpp"
 
 namespace momenta::detail {
 
 template <class T>
 using PerNode = std::array<T, kMaxOrder>;
 
+/// Calls visit(order). On the CPU the usual orders are passed as types, which unrolls their loops.
+template <class T, int Least = 2, class Visit>
+MOMENTA_INLINE void with_order(int order, Visit visit) {
+  constexpr int kMostUnrolled = 10;
+  if constexpr (kLanes<T> == 1 || HasDerivatives<T> || Least > kMostUnrolled) {
+    visit(order);
+  } else if (order == Least) {
+    visit(std::integral_constant<int, Least>());
+  } else {
+    with_order<T, Least + 1>(order, visit);
+  }
+}
+
+/// Calls visit(k) from `begin` up to `end`, which follow from an order of that type.
+template <class Order, class Visit>
+MOMENTA_INLINE void count_up(int begin, int end, Visit visit) {
+  if constexpr (std::is_same_v<Order, int>) {
+    for (int k = begin; k < end; ++k) visit(k);
+  } else {
+    MOMENTA_UNROLL
+    for (int k = begin; k < end; ++k) visit(k);
+  }
+}
+
+template <class T>
+using PerMoment = std::array<T, 2 * kMaxOrder>;
+
 template <class T>
 struct Recurrence {
+  using Value = ValueOf<T>;
   PerNode<T> alpha;
   PerNode<T> beta;
   PerNode<T> inverse_norm;  ///< 1 / E[p_k²]
-  ValueOf<T> sound_order;   ///< The entries from here on are meaningless.
+  Value sound_order;        ///< The entries from here on are meaningless.
+
+  /// From the moments E[He_n], where the Hermite polynomials have the given variance.
+  MOMENTA_OUTLINE Recurrence(int order, const PerMoment<T>& moments, Value variance,
+                             double least_pivot)
+      : sound_order(order) {
+    with_order<T>(order,
+                  [&](auto n) MOMENTA_LAMBDA { work_out(n, moments, variance, least_pivot); });
+  }
 
   /// The modified Chebyshev algorithm (Gautschi, Orthogonal Polynomials, section 2.1.7), on
-  /// sigma(k, l) = E[p_k He_l], where the Hermite polynomials have the given variance.
-  template <class Moment>
-  MOMENTA_INLINE Recurrence(int order, Moment hermite_moment, ValueOf<T> variance,
-                            double least_pivot)
-      : sound_order(order) {
-    std::array<std::array<T, 2 * kMaxOrder>, 2> rows;
-    T* current = rows[0].data();
-    T* older = rows[1].data();
-    for (int l = 0; l < 2 * order; ++l) {
-      current[l] = hermite_moment(l);
-      older[l] = 0.0;
-    }
-    T ratio = alpha[0] = current[1];
+  /// sigma(k, l) = E[p_k He_l].
+  template <class Order>
+  MOMENTA_INLINE void work_out(Order order, const PerMoment<T>& moments, Value variance,
+                               double least_pivot) {
+    std::array<PerMoment<T>, 2> rows;
+    PerMoment<Value> lowering;
+    count_up<Order>(0, 2 * order, [&](int l) MOMENTA_LAMBDA {
+      rows[0][l] = moments[l];
+      lowering[l] = variance * static_cast<double>(l);
+    });
+    T ratio = alpha[0] = moments[1];
     beta[0] = 0.0;
     inverse_norm[0] = 1.0;
-    ValueOf<T> gaussian_norm = 1.0;
-    for (int k = 1; k < order; ++k) {
-      ValueOf<T> lowering = variance * static_cast<double>(k);
-      gaussian_norm *= lowering;
-      for (int l = k; l < 2 * order - k; ++l, lowering += variance) {
-        older[l] = current[l + 1] + lowering * current[l - 1] - beta[k - 1] * older[l] -
-                   alpha[k - 1] * current[l];
-      }
-      T* const next = older;
-      older = current;
-      current = next;
+    Value gaussian_norm = 1.0;
+    Value sound = sound_order;
+    count_up<Order>(1, order, [&](int k) MOMENTA_LAMBDA {
+      const PerMoment<T>& last = rows[1 - k % 2];
+      PerMoment<T>& own = rows[k % 2];  // Until now, the one before the last.
+      const T alpha_last = alpha[k - 1];
+      const T beta_last = beta[k - 1];
+      count_up<Order>(k, 2 * order - k, [&](int l) MOMENTA_LAMBDA {
+        const T raised = last[l + 1] + lowering[l] * last[l - 1];
+        own[l] = (k == 1 ? raised : raised - beta_last * own[l]) - alpha_last * last[l];
+      });
       // E[He_k²], the Gram matrix's diagonal entry, is about the size of its first and last terms.
-      const ValueOf<T> diagonal = gaussian_norm + abs(value(hermite_moment(2 * k)));
-      set(!(value(current[k]) > least_pivot * diagonal), sound_order,
-          min(sound_order, static_cast<double>(k)));
-      inverse_norm[k] = 1.0 / current[k];
-      beta[k] = current[k] * inverse_norm[k - 1];
-      const T next_ratio = current[k + 1] * inverse_norm[k];
+      gaussian_norm *= lowering[k];
+      const Value diagonal = gaussian_norm + abs(value(moments[2 * k]));
+      sound =
+          where(value(own[k]) > least_pivot * diagonal, sound, min(sound, static_cast<double>(k)));
+      inverse_norm[k] = 1.0 / own[k];
+      beta[k] = own[k] * inverse_norm[k - 1];
+      const T next_ratio = own[k + 1] * inverse_norm[k];
       alpha[k] = next_ratio - ratio;
       ratio = next_ratio;
-    }
+    });
+    sound_order = sound;
   }
 
   /// Drops the polynomials from degree `used` on.
@@ -74,30 +111,42 @@ struct Recurrence {
 
 /// Aberth's step for one node: Newton's on p_N / q, where q vanishes at the other nodes. So no two
 /// are drawn to the same root, and together they converge cubically.
-template <class Real>
-MOMENTA_INLINE ValueOf<Real> aberth_step(int order, const Recurrence<Real>& p,
-                                         const PerNode<ValueOf<Real>>& nodes, int j) {
-  using Value = ValueOf<Real>;
-  const Value& z = nodes[j];
+template <class Order, class Value>
+MOMENTA_INLINE Value aberth_step(Order order, const PerNode<Value>& alpha,
+                                 const PerNode<Value>& beta, const PerNode<Value>& nodes, Value j,
+                                 Value z) {
   Value lower = 1.0;
   Value lower_slope = 0.0;
-  Value height = z - value(p.alpha[0]);
+  Value height = z - alpha[0];
   Value slope = 1.0;
   Value q = 1.0;
   Value q_slope = 0.0;
-  for (int k = 1; k < order; ++k) {
-    const Value distance = z - value(p.alpha[k]);
-    const Value next = distance * height - value(p.beta[k]) * lower;
-    const Value next_slope = distance * slope + (height - value(p.beta[k]) * lower_slope);
+  count_up<Order>(1, order, [&](int k) MOMENTA_LAMBDA {
+    const Value distance = z - alpha[k];
+    const Value next = distance * height - beta[k] * lower;
+    const Value next_slope = distance * slope + (height - beta[k] * lower_slope);
     lower = height;
     lower_slope = slope;
     height = next;
     slope = next_slope;
-    const Value gap = z - nodes[k > j ? k : k - 1];
+    const Value gap = z - where(j < static_cast<double>(k), nodes[k], nodes[k - 1]);
     q_slope = q_slope * gap + q;
     q *= gap;
-  }
+  });
   return height * q / (slope * q - height * q_slope);
+}
+
+template <class Value>
+MOMENTA_OUTLINE void aberth_steps(int order, const Turns<Value> turns, const PerNode<Value>& alpha,
+                                  const PerNode<Value>& beta, const PerNode<Value>& nodes,
+                                  PerNode<Value>& steps) {
+  with_order<Value>(order, [&](auto n) MOMENTA_LAMBDA {
+    for (int turn = 0; turn < turns.count(); ++turn) {
+      const Value step = aberth_step(n, alpha, beta, nodes, turns.item(turn),
+                                     turns.take(turn, [&](int j) { return nodes[j]; }));
+      turns.give(turn, [&](int j, auto own) MOMENTA_LAMBDA { steps[j] = own(step); });
+    }
+  });
 }
 
 template <class Value>
@@ -115,17 +164,23 @@ MOMENTA_INLINE void sort_nodes(int size, PerNode<Value>& nodes) {
 
 /// Moves the given nodes onto roots. Returns where that gave N distinct roots, which are then all
 /// the roots, in order; elsewhere the nodes are spoilt.
-template <class Real>
-MOMENTA_INLINE MaskOf<Real> refine_roots(int order, const Recurrence<Real>& p, MaskOf<Real> wanted,
-                                         PerNode<ValueOf<Real>>& nodes) {
+template <class Run, class Real>
+MOMENTA_INLINE MaskOf<Real> refine_roots(Run run, int order, const Recurrence<Real>& p,
+                                         MaskOf<Real> wanted, PerNode<ValueOf<Real>>& nodes) {
   using Value = ValueOf<Real>;
   constexpr int kMostSweeps = 12;
-  constexpr double kLastStep = 1e-5;  // The error after such a sweep is about its cube.
+  constexpr double kLastStep = 1e-4;  // The error after such a sweep is about its cube.
   constexpr double kLeastGap = 5e-2;
+  PerNode<Value> alpha;
+  PerNode<Value> beta;
+  for (int k = 0; k < order; ++k) {
+    alpha[k] = value(p.alpha[k]);
+    beta[k] = value(p.beta[k]);
+  }
   auto open = wanted;
   for (int sweep = 0; sweep < kMostSweeps && any(open); ++sweep) {
     PerNode<Value> steps;
-    for (int j = 0; j < order; ++j) steps[j] = aberth_step(order, p, nodes, j);
+    aberth_steps<Value>(order, {run, order}, alpha, beta, nodes, steps);
     Value moved = 0.0;
     for (int j = 0; j < order; ++j) {
       set(open, nodes[j], nodes[j] - steps[j]);
@@ -179,18 +234,30 @@ MOMENTA_INLINE Real differentiate_root(int order, const Recurrence<Real>& p, Val
 }
 
 /// 1 / Σ p_k(node)² / E[p_k²]
-template <class Real>
-MOMENTA_INLINE Real christoffel_weight(int order, const Recurrence<Real>& p, const Real& node) {
+template <class Order, class Real>
+MOMENTA_INLINE Real christoffel_weight(Order order, const Recurrence<Real>& p, const Real& node) {
   Real lower = 0.0;
   Real height = 1.0;
   Real sum = 1.0;
-  for (int k = 1; k < order; ++k) {
+  count_up<Order>(1, order, [&](int k) MOMENTA_LAMBDA {
     const Real next = (node - p.alpha[k - 1]) * height - p.beta[k - 1] * lower;
     lower = height;
     height = next;
     sum += height * height * p.inverse_norm[k];
-  }
+  });
   return 1.0 / sum;
+}
+
+template <class Real>
+MOMENTA_OUTLINE void weigh_roots(int order, const Recurrence<Real>& p,
+                                 const PerNode<ValueOf<Real>>& roots, PerNode<Real>& nodes,
+                                 PerNode<Real>& weights) {
+  with_order<Real>(order, [&](auto n) MOMENTA_LAMBDA {
+    for (int j = 0; j < n; ++j) {
+      nodes[j] = differentiate_root(n, p, roots[j]);
+      weights[j] = christoffel_weight(n, p, nodes[j]);
+    }
+  });
 }
 
 }  // namespace momenta::detail

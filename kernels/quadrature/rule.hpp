@@ -37,7 +37,7 @@ struct QuadratureRule {
   template <class Run>
   MOMENTA_INLINE void anchor(Run run, MaskOf<Real> built, const Law<Real>& law) {
     set(built, is_current(run), 1.0);
-    for (int i = 0; i < law.shape.states; ++i) {
+    for (int i = 0; i < axes(run, law.shape.states); ++i) {
       set(built, cloud.origin[run][i], law.mean[run][i]);
       cloud.count[run][i] = nodes.side();
       for (int j = 0; j <= i; ++j) set(built, cloud.basis(run, i, j), law.factor(run, i, j));

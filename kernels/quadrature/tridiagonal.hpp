@@ -6,6 +6,22 @@
 
 namespace momenta::detail {
 
+/// For the draft's kernel, and cut to its order, which is lowered if it is not sound.
+template <class Run, class Real>
+MOMENTA_INLINE Recurrence<Real> recurrence_of(Run run, const Selection<Real>& building,
+                                              const QuadratureSettings& settings,
+                                              const Tables& tables, const Law<Real>& law,
+                                              Draft<Real>& draft) {
+  const int order = law.shape.order;
+  PerMoment<Real> moments;
+  for (int n = 0; n < 2 * order; ++n) moments[n] = law.moments[run][n] * tables.factorials[n];
+  Recurrence<Real> p(order, moments, 1.0 - draft.kernel_variance(run), settings.least_pivot);
+  set(building(run), draft.order(run), min(draft.order(run), p.sound_order));
+  const ValueOf<Real> used = where(building(run), draft.order(run), 1.0);
+  if (any(used < static_cast<double>(order))) p.cut(order, used);
+  return p;
+}
+
 /// The nodes for the draft's order and kernel. The search starts from `last_roots`.
 template <class Run, class Real>
 MOMENTA_HD void gauss_nodes(Run run, const Selection<Real>& selection,
@@ -17,28 +33,27 @@ MOMENTA_HD void gauss_nodes(Run run, const Selection<Real>& selection,
   const auto building = selection(run);
   const int order = law.shape.order;
   MOMENTA_ASSERT(law.shape.states == 1 && result.side() == order);
-  const auto moment = [&](int n) { return law.moments[run][n] * tables.factorials[n]; };
-  Recurrence<Real> p(order, moment, 1.0 - draft.kernel_variance(run), settings.least_pivot);
-  const Value used = where(building, min(draft.order(run), p.sound_order), 1.0);
-  draft.order(run) = used;
+  const Recurrence<Real> p = recurrence_of(run, selection, settings, tables, law, draft);
+  const Value used = where(building, draft.order(run), 1.0);
   const auto full = used == static_cast<double>(order);
-  if (any(!full)) p.cut(order, used);
 
-  PerNode<Value> nodes;
+  PerNode<Value> nodes{};
   for (int j = 0; j < order; ++j) nodes[j] = last_roots[j];
-  const auto lost = building && !refine_roots(order, p, full, nodes);
+  const auto lost = building && !refine_roots(run, order, p, full, nodes);
   if (any(lost)) {
     PerNode<Value> roots;
     find_roots(order, p, used, roots);
     for (int j = 0; j < order; ++j) set(lost, nodes[j], roots[j]);
   }
 
+  PerNode<Real> places;
+  PerNode<Real> weights;
+  weigh_roots(order, p, nodes, places, weights);
   Value total = 0.0;
   for (int j = 0; j < order; ++j) {
     const auto spare = used <= static_cast<double>(j);
-    const Real node = differentiate_root(order, p, nodes[j]);
-    const Real weight = where(spare, Real(0.0), christoffel_weight(order, p, node));
-    set(building, result.coordinate(run, 0, j), node);
+    const Real weight = where(spare, Real(0.0), weights[j]);
+    set(building, result.coordinate(run, 0, j), places[j]);
     set(building, result.weight[run][j], weight);
     set(building, result.marginal(run, 0, j), value(weight));
     set(building, last_roots[j], nodes[j]);
@@ -52,51 +67,86 @@ struct TridiagonalRule {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
                              const QuadratureSettings& settings, const Tables& tables,
-                             const Law<Real>& law, Draft<Real>& draft,
-                             Table<ValueOf<Real>>& last_roots, QuadratureRule<Real>& rule,
-                             Outcome<Real>& outcome) const {
+                             const Law<Real>& law, Draft<Real>& draft, Guesses<Real>& guesses,
+                             QuadratureRule<Real>& rule, Outcome<Real>& outcome) const {
     if (!any(building(run))) return;
     BeginRule{law.shape.order}(run, draft);
-    gauss_nodes(run, building, settings, tables, law, draft, last_roots.row(run, 0), rule.nodes,
+    gauss_nodes(run, building, settings, tables, law, draft, guesses.roots.row(run, 0), rule.nodes,
                 outcome);
     rule.anchor(run, building(run), law);
   }
 };
 
-struct TridiagonalDensity {
+struct TridiagonalWidth {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
                              const QuadratureSettings& settings, const Tables& tables,
-                             const Law<Real>& law, Draft<Real>& draft,
-                             Table<ValueOf<Real>>& last_roots, KernelDensity<Real>& density,
-                             Outcome<Real>& outcome) const {
-    if (!any(building(run))) return;
-    BeginDensity{law.shape.order, settings.least_odds}(run, density, draft);
-    if (any(HasSeveralNodes{}(run, building, draft)))
-      widen_kernel(run, settings, tables, law, draft);
+                             const Law<Real>& law, Draft<Real>& draft, Guesses<Real>& guesses,
+                             KernelDensity<Real>& density) const {
+    using Value = ValueOf<Real>;
+    const int order = law.shape.order;
+    PerMoment<Value> moments;
+    for (int n = 0; n < 2 * order; ++n)
+      moments[n] = value(law.moments[run][n]) * tables.factorials[n];
+    BeginDensity{order, settings.least_odds}(run, density, draft);
+    search_width(run, building, settings, guesses, draft, [&](Value odds, auto /*open*/) {
+      return Recurrence<Value>(order, moments, 1.0 / (1.0 + odds), settings.least_pivot)
+          .sound_order;
+    });
     SettleWidth{}(run, draft, density);
-    gauss_nodes(run, building, settings, tables, law, draft, last_roots.row(run, 1),
+  }
+};
+
+struct TridiagonalCentres {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
+                             const QuadratureSettings& settings, const Tables& tables,
+                             const Law<Real>& law, Draft<Real>& draft, Guesses<Real>& guesses,
+                             KernelDensity<Real>& density, Outcome<Real>& outcome) const {
+    if (!any(building(run))) return;
+    gauss_nodes(run, building, settings, tables, law, draft, guesses.roots.row(run, 1),
                 density.centres, outcome);
   }
+};
 
+/// The kernel mixture's Hermite moments E[He_n], as many as `series` holds. Each is He_n of
+/// variance 1 - s over the centres, and so its first coefficient in their orthogonal polynomials.
+struct ExtendMoments {
   template <class Run, class Real>
-  MOMENTA_HD static void widen_kernel(Run run, const QuadratureSettings& settings,
-                                      const Tables& tables, const Law<Real>& law,
-                                      Draft<Real>& draft) {
-    using Value = ValueOf<Real>;
-    const auto moment = [&](int n) { return value(law.moments[run][n]) * tables.factorials[n]; };
-    const auto order_at = [&](Value odds) {
-      return Recurrence<Value>(law.shape.order, moment, 1.0 / (1.0 + odds), settings.least_pivot)
-          .sound_order;
-    };
-    Value odds = draft.sound_odds(run);
-    const Value order = min(draft.order(run), order_at(odds));
-    for (int trial = 0; trial < settings.width_trials; ++trial) {
-      const Value tried = odds * settings.odds_steps[trial];
-      set(order_at(tried) >= order, odds, tried);
-    }
-    draft.order(run) = order;
-    draft.sound_odds(run) = odds;
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
+                             const QuadratureSettings& settings, const Tables& tables,
+                             const Law<Real>& law, Draft<Real>& draft, Field<Real>& series,
+                             Outcome<Real>& outcome) const {
+    if (!any(building(run))) return;
+    const Recurrence<Real> p = recurrence_of(run, building, settings, tables, law, draft);
+    draft.report(run, building(run), settings.repair, outcome);
+    extend(law.shape.order, p, 1.0 - draft.kernel_variance(run), series.size, series[run]);
+  }
+
+  template <class Real, class Series>
+  MOMENTA_OUTLINE static void extend(int order, const Recurrence<Real>& p, ValueOf<Real> variance,
+                                     int count, Series series) {
+    with_order<Real>(order, [&]<class Order>(Order size) MOMENTA_LAMBDA {
+      PerNode<Real> even;
+      PerNode<Real> odd;
+      const auto step = [&](int n, const PerNode<Real>& own, PerNode<Real>& other) MOMENTA_LAMBDA {
+        const ValueOf<Real> lowering = variance * static_cast<double>(n);
+        series[n] = own[0];
+        count_up<Order>(0, size, [&](int k) MOMENTA_LAMBDA {
+          Real next = k > 0 ? own[k - 1] - lowering * other[k] : -lowering * other[k];
+          if (k + 1 < size) next += p.beta[k + 1] * own[k + 1];
+          other[k] = next + p.alpha[k] * own[k];
+        });
+      };
+      count_up<Order>(0, size, [&](int k) MOMENTA_LAMBDA {
+        even[k] = k == 0 ? 1.0 : 0.0;
+        odd[k] = 0.0;
+      });
+      for (int n = 0; n < count; n += 2) {
+        step(n, even, odd);
+        step(n + 1, odd, even);
+      }
+    });
   }
 };
 

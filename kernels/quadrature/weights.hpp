@@ -8,6 +8,7 @@ namespace momenta::detail {
 
 struct PlaceNodes {
   Repair repair;
+  Axes placed;
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& selection, const Draft<Real>& draft,
@@ -16,7 +17,7 @@ struct PlaceNodes {
     const int size = matrices.size;
     const auto building = selection(run);
     const Real scale = sqrt(1.0 - draft.kernel_variance(run));
-    for (int axis = 0; axis < matrices.states(); ++axis) {
+    for (int axis = placed.first; axis < placed.end; ++axis) {
       Real trace = matrices.eigen_info(run, axis)[0] == 0 ? 0.0 : kMissing;
       for (int j = 0; j < size; ++j) {
         const Real node = matrices.eigenvalues(run, axis)[j];

@@ -9,7 +9,7 @@
 //                                           GPU's only wait
 //   cholesky(matrices)                      the Gram matrix becomes its factor L
 //   congruence(matrices)                    each Hankel matrix H becomes L⁻¹ H L⁻ᵀ
-//   eigendecompose(matrices, outcome)       each of those becomes its eigenvectors
+//   eigendecompose(matrices, axes, outcome) those of some axes become their eigenvectors
 //   report(rows)                            notes that so many more rows are done, perhaps none,
 //                                           and throws if the caller has cancelled
 #pragma once
@@ -47,36 +47,81 @@ struct InSlices {
   }
 };
 
-template <class Executor>
+template <class Kernel>
+struct InOneSlice {
+  Kernel kernel;
+
+  template <class Run, class... Views>
+  MOMENTA_INLINE void operator()(Run run, Views&... views) const {
+    kernel(run, Slice{0, 1}, views...);
+  }
+};
+
+template <class Kernel>
+struct OnOneAxis {
+  Kernel kernel;
+
+  template <class Run, class... Rest>
+  MOMENTA_INLINE auto operator()(Run run, Rest&&... rest) const {
+    return kernel(OneAxis<Run>{run}, rest...);
+  }
+};
+
+/// With HasOneAxis, its kernels are compiled for lattices of one axis.
+template <class Executor, bool HasOneAxis = false>
 struct Queue {
+  static constexpr bool kHasOneAxis = HasOneAxis;
   Executor& executor;
   int slices = 1;
   bool paired = false;  ///< Whether runs 2k and 2k + 1 make the same discrete choices.
 
-  void each(const auto& kernel, auto&... views) { executor.for_each(kernel, views...); }
-  bool any(const auto& kernel, auto&... views) { return executor.any(kernel, views...); }
+  Queue<Executor, true> on_one_axis() const { return {executor, 1, paired}; }
+
+  void each(const auto& kernel, auto&... views) { executor.for_each(fitted(kernel), views...); }
+  bool any(const auto& kernel, auto&... views) { return executor.any(fitted(kernel), views...); }
 
   void items(int count, const auto& kernel, auto&... views) {
-    executor.for_each_item(count, kernel, views...);
+    executor.for_each_item(count, fitted(kernel), views...);
   }
 
   /// kernel(run, slice, views...)
   template <class Kernel>
   void sliced(const Kernel& kernel, auto&... views) {
-    items(slices, InSlices<Kernel>{kernel, slices}, views...);
+    if constexpr (HasOneAxis) {
+      each(InOneSlice<Kernel>{kernel}, views...);
+    } else {
+      items(slices, InSlices<Kernel>{kernel, slices}, views...);
+    }
   }
 
   /// kernel(run, slice, totals, views...), after which `totals` holds the results.
   template <class Real>
   void reduce(Results results, Totals<Real>& totals, const auto& kernel, auto&... views) {
     sliced(kernel, totals, views...);
-    if (slices > 1) items(results.sums + results.maxima, CombineSlices{results.sums}, totals);
+    if constexpr (!HasOneAxis) {
+      if (slices > 1) items(results.sums + results.maxima, CombineSlices{results.sums}, totals);
+    }
   }
 
   template <class Value>
   void agree(Cell<Value>& choice) {
-    if (paired) each(AgreeInPairs{}, choice);
+    if (paired) executor.for_each(AgreeInPairs{}, choice);
+  }
+
+  template <class Kernel>
+  static auto fitted(const Kernel& kernel) {
+    return std::conditional_t<HasOneAxis, OnOneAxis<Kernel>, Kernel>{kernel};
   }
 };
+
+/// Calls work(queue), with a queue for one axis if the quadrature is the tridiagonal one.
+template <class Real, class Executor, class Work>
+void with_queue(Queue<Executor> queue, bool tridiagonal, Work work) {
+  if constexpr (!HasDerivatives<Real>) {
+    if (!tridiagonal) return work(queue);
+  }
+  auto line = queue.on_one_axis();
+  work(line);
+}
 
 }  // namespace momenta::detail

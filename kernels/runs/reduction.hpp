@@ -31,6 +31,12 @@ class Totals {
     return own;
   }
 
+  /// Or takes results that a slice has kept in registers.
+  template <class Run, class Array>
+  MOMENTA_INLINE void keep(Run run, int slice, int count, const Array& results) {
+    for (int k = 0; k < count; ++k) partial_(run, slice, k) = results[k];
+  }
+
   /// Folds one result of all slices into the first, always in the same order.
   template <class Run>
   MOMENTA_INLINE void combine(Run run, int result, bool is_sum) {

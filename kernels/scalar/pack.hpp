@@ -1,37 +1,67 @@
 // The CPU executor's scalar: one double in each SIMD lane.
+//
+// It is built on the compiler's own vector types, which exist for every processor. Unlike the
+// intrinsics' types they may not alias a pointer or an index, so those stay in registers when a
+// kernel stores to a view.
 #pragma once
 
-#include <xsimd/xsimd.hpp>
+#include <bit>
+#include <cstdint>
+#include <cstring>
 
 #include "momenta/math.hpp"
 
-namespace momenta::simd {
-
-#if XSIMD_WITH_AVX512DQ
-using Register = xsimd::batch<double, xsimd::avx512dq>;  // xsimd 8's avx512bw does not compile.
-#else
-using Register = xsimd::batch<double>;
+#if defined(__SSE2__)
+#include <immintrin.h>
 #endif
 
+namespace momenta::simd {
+
+#if defined(__AVX512DQ__)
+inline constexpr int kRegisterBytes = 64;
+#elif defined(__AVX__)
+inline constexpr int kRegisterBytes = 32;
+#else
+inline constexpr int kRegisterBytes = 16;
+#endif
+
+using Register [[gnu::vector_size(kRegisterBytes)]] = double;
+using Bits [[gnu::vector_size(kRegisterBytes)]] = std::uint64_t;
+
 struct Mask {
-  Register::batch_bool_type bits;
+  decltype(Register{} < Register{}) bits;
 };
 
 inline Mask operator&&(Mask a, Mask b) { return {a.bits & b.bits}; }
 inline Mask operator||(Mask a, Mask b) { return {a.bits | b.bits}; }
 inline Mask operator!(Mask a) { return {~a.bits}; }
-inline bool any(Mask a) { return xsimd::any(a.bits); }
+
+inline bool any(Mask a) {
+#if defined(__AVX512DQ__)
+  return _mm512_movepi64_mask(std::bit_cast<__m512i>(a.bits)) != 0;
+#elif defined(__AVX__)
+  return _mm256_movemask_pd(std::bit_cast<__m256d>(a.bits)) != 0;
+#elif defined(__SSE2__)
+  return _mm_movemask_pd(std::bit_cast<__m128d>(a.bits)) != 0;
+#else
+  return (a.bits[0] | a.bits[1]) != 0;
+#endif
+}
 
 struct Pack {
-  static constexpr int kLanes = Register::size;
+  static constexpr int kLanes = kRegisterBytes / sizeof(double);
   Register lanes;
 
   Pack() = default;
-  Pack(double value) : lanes(value) {}  // NOLINT(*-explicit-*)
+  Pack(double value) : lanes(value - Register{}) {}  // NOLINT(*-explicit-*)
   explicit Pack(Register value) : lanes(value) {}
 
-  static Pack load(const double* from) { return Pack(Register::load_unaligned(from)); }
-  void store(double* to) const { lanes.store_unaligned(to); }
+  static Pack load(const double* from) {
+    Register loaded;
+    std::memcpy(&loaded, from, sizeof loaded);
+    return Pack(loaded);
+  }
+  void store(double* to) const { std::memcpy(to, &lanes, sizeof lanes); }
 
   Pack& operator+=(Pack other) { return *this = Pack(lanes + other.lanes); }
   Pack& operator-=(Pack other) { return *this = Pack(lanes - other.lanes); }
@@ -39,7 +69,10 @@ struct Pack {
   Pack& operator/=(Pack other) { return *this = Pack(lanes / other.lanes); }
 };
 
-inline Pack operator-(Pack a) { return Pack(a.lanes ^ Register(-0.0)); }
+inline Bits bits_of(Pack x) { return std::bit_cast<Bits>(x.lanes); }
+inline Pack from_bits(Bits bits) { return Pack(std::bit_cast<Register>(bits)); }
+
+inline Pack operator-(Pack a) { return Pack(-a.lanes); }
 inline Pack operator+(Pack a, Pack b) { return a += b; }
 inline Pack operator-(Pack a, Pack b) { return a -= b; }
 inline Pack operator*(Pack a, Pack b) { return a *= b; }
@@ -52,13 +85,66 @@ inline Mask operator>=(Pack a, Pack b) { return b <= a; }
 inline Mask operator==(Pack a, Pack b) { return {a.lanes == b.lanes}; }
 inline Mask operator!=(Pack a, Pack b) { return !(a == b); }
 
+// On x86, GCC 12 finds none of the next instructions by itself.
+
 inline Pack where(Mask mask, Pack a, Pack b) {
-  return Pack(xsimd::select(mask.bits, a.lanes, b.lanes));
+#if defined(__AVX__) && !defined(__AVX512DQ__)
+  return Pack(_mm256_blendv_pd(b.lanes, a.lanes, std::bit_cast<__m256d>(mask.bits)));
+#else
+  const auto chosen = std::bit_cast<Bits>(mask.bits);
+  return from_bits((chosen & bits_of(a)) | (~chosen & bits_of(b)));
+#endif
 }
+
+#if defined(__AVX512DQ__)
+#define MOMENTA_X86(name) _mm512_##name##_pd
+#elif defined(__AVX__)
+#define MOMENTA_X86(name) _mm256_##name##_pd
+#elif defined(__SSE2__)
+#define MOMENTA_X86(name) _mm_##name##_pd
+#endif
+
+template <class Function>
+inline Pack lane_by_lane(Pack x, Function function) {
+  for (int i = 0; i < Pack::kLanes; ++i) x.lanes[i] = function(x.lanes[i]);
+  return x;
+}
+
+#if defined(MOMENTA_X86)
+inline Pack min(Pack a, Pack b) { return Pack(MOMENTA_X86(min)(b.lanes, a.lanes)); }
+inline Pack max(Pack a, Pack b) { return Pack(MOMENTA_X86(max)(b.lanes, a.lanes)); }
+inline Pack sqrt(Pack x) { return Pack(MOMENTA_X86(sqrt)(x.lanes)); }
+#else
 inline Pack min(Pack a, Pack b) { return where(b < a, b, a); }
 inline Pack max(Pack a, Pack b) { return where(a < b, b, a); }
-inline Pack abs(Pack x) { return Pack(xsimd::abs(x.lanes)); }
-inline Pack floor(Pack x) { return Pack(xsimd::floor(x.lanes)); }
-inline Pack sqrt(Pack x) { return Pack(xsimd::sqrt(x.lanes)); }
+inline Pack sqrt(Pack x) {
+  return lane_by_lane(x, [](double value) { return std::sqrt(value); });
+}
+#endif
+
+inline Pack floor(Pack x) {
+#if defined(__SSE4_1__)
+  return Pack(MOMENTA_X86(floor)(x.lanes));
+#else
+  return lane_by_lane(x, [](double value) { return std::floor(value); });
+#endif
+}
+#undef MOMENTA_X86
+
+/// The whole product of each lane's low 32 bits with a factor.
+inline Bits wide_product(Bits words, std::uint32_t factor) {
+  const Bits factors = Bits{} + factor;
+#if defined(__AVX512DQ__)
+  return Bits(_mm512_mul_epu32(__m512i(words), __m512i(factors)));
+#elif defined(__AVX2__)
+  return Bits(_mm256_mul_epu32(__m256i(words), __m256i(factors)));
+#elif defined(__SSE2__) && !defined(__AVX__)
+  return Bits(_mm_mul_epu32(__m128i(words), __m128i(factors)));
+#else
+  return (words & 0xFFFFFFFF) * factors;
+#endif
+}
+
+inline Pack abs(Pack x) { return from_bits(bits_of(x) & ~bits_of(-0.0)); }
 
 }  // namespace momenta::simd

@@ -14,25 +14,19 @@
 
 #if defined(__CUDACC__)
 #define MOMENTA_INLINE __host__ __device__ __forceinline__
-#elif defined(__SANITIZE_ADDRESS__)  // Forced inlining takes many minutes to compile there.
-#define MOMENTA_INLINE inline
 #else
 #define MOMENTA_INLINE inline __attribute__((always_inline))
 #endif
 
-/// Before a loop over a block of nodes, whose values must stay in registers.
+/// Before a loop over a few values that must stay in registers.
 #if defined(__CUDACC__)
 #define MOMENTA_UNROLL
 #else
-#define MOMENTA_UNROLL _Pragma("GCC unroll 8")
+#define MOMENTA_UNROLL _Pragma("GCC unroll 20")
 #endif
 
 #define MOMENTA_OUTLINE MOMENTA_HD __attribute__((noinline))
-#if defined(__SANITIZE_ADDRESS__)
-#define MOMENTA_LAMBDA
-#else
 #define MOMENTA_LAMBDA __attribute__((always_inline))
-#endif
 
 namespace momenta::detail {
 
@@ -127,7 +121,11 @@ MOMENTA_INLINE auto flag(const Mask& mask) {
 template <class T>
 MOMENTA_INLINE T decay(const T& x) {
   constexpr double kCut = -300;
-  return where(x > kCut, exp(x), T(0.0));
+  if constexpr (requires { exp_in_range(x); }) {
+    return where(x > kCut, exp_in_range(x), T(0.0));
+  } else {
+    return where(x > kCut, exp(x), T(0.0));
+  }
 }
 
 }  // namespace momenta::detail

@@ -1,8 +1,7 @@
 // Per-run arrays, as a kernel sees them on either executor.
 //
-// A kernel is given a *run*: a Tile of SIMD lanes on the CPU, or one Thread on a GPU. Element i of
-// a view lies next to element i of the neighbouring runs, so a tile loads it as one register and a
-// warp as one coalesced read.
+// Element i of a view lies next to element i of the neighbouring runs, so a tile loads it as one
+// register and a warp as one coalesced read.
 //
 // Views own nothing, so they go to a GPU by value. But a const view has const elements: a kernel
 // cannot write to what it takes by const reference.
@@ -10,34 +9,10 @@
 
 #include <cstddef>
 
+#include "kernels/scalar/run.hpp"
 #include "kernels/scalar/span.hpp"
 
 namespace momenta::detail {
-
-struct Tile {
-  static constexpr int kBlock = 8;  ///< Nodes at a time: as many as keep their slots in cache.
-  std::size_t first;
-  int count;
-};
-
-struct Thread {
-  static constexpr int kBlock = 1;
-  std::size_t index;
-};
-
-MOMENTA_INLINE std::size_t first_index(Tile tile) { return tile.first; }
-MOMENTA_INLINE std::size_t first_index(Thread thread) { return thread.index; }
-
-/// Calls visit(lane, index of the run in the batch).
-template <class Visit>
-MOMENTA_INLINE void each_lane(Tile tile, Visit visit) {
-  for (int i = 0; i < tile.count; ++i) visit(i, tile.first + i);
-}
-
-template <class Visit>
-MOMENTA_INLINE void each_lane(Thread thread, Visit visit) {
-  visit(0, thread.index);
-}
 
 /// The run's own `size` elements, of an array that interleaves those of `runs` runs.
 template <class T>

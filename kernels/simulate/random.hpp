@@ -1,8 +1,6 @@
 // Counter-based variates: what a run draws depends only on the seed, the run and the place in it.
 #pragma once
 
-#include <Random123/philox.h>
-
 #include <array>
 #include <cstdint>
 
@@ -30,21 +28,49 @@ struct RandomPlace {
   std::uint64_t substep = 0;
 };
 
-/// Two variates, uniform on the open interval (0, 1).
+/// The whole product of a word's low 32 bits with a factor.
+MOMENTA_INLINE std::uint64_t wide_product(std::uint64_t word, std::uint32_t factor) {
+  return std::uint64_t{static_cast<std::uint32_t>(word)} * factor;
+}
+
+/// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC11). A Word is a 64-bit integer or a register of
+/// them, of which only the low 32 bits count.
+template <class Word>
+MOMENTA_INLINE void philox(std::array<Word, 4>& words, std::uint64_t key) {
+  std::uint64_t low = key;
+  std::uint64_t high = key >> 32;
+  MOMENTA_UNROLL
+  for (int round = 0; round < 10; ++round, low += 0x9E3779B9, high += 0xBB67AE85) {
+    const Word first = wide_product(words[0], 0xD2511F53);
+    const Word second = wide_product(words[2], 0xCD9E8D57);
+    words = {(second >> 32) ^ words[1] ^ low, second, (first >> 32) ^ words[3] ^ high, first};
+  }
+}
+
+/// Two variates for each run, uniform on the open interval (0, 1).
+template <class Value, class Word>
+MOMENTA_INLINE std::array<Value, 2> draw_uniforms(std::uint64_t seed, Word runs, RandomPlace place,
+                                                  std::uint32_t draw) {
+  constexpr std::uint64_t kOne = 0x3FF0000000000000;
+  constexpr std::uint64_t kKept = 0xFFFFFFC0;  // 26 bits of a word.
+  const std::uint64_t tag = static_cast<std::uint32_t>(place.purpose) << 8 | draw << 12;
+  std::array<Word, 4> words{runs, (runs >> 32) | tag, (runs & 0) | place.row,
+                            (runs & 0) | place.substep};
+  philox(words, seed);
+  const auto uniform = [](const Word& high, const Word& low) MOMENTA_LAMBDA {
+    const Word bits = (high & kKept) << 20 | (low & kKept) >> 6 | kOne;
+    return __builtin_bit_cast(Value, bits) - (1 - 0x1p-53);
+  };
+  return {uniform(words[0], words[1]), uniform(words[2], words[3])};
+}
+
 MOMENTA_INLINE std::array<double, 2> draw_uniforms(std::uint64_t seed, std::uint64_t run,
                                                    RandomPlace place, std::uint32_t draw) {
-  const auto low = [](std::uint64_t word) { return static_cast<std::uint32_t>(word); };
-  const philox4x32_ctr_t counter{
-      {low(run), low(run >> 32) | static_cast<std::uint32_t>(place.purpose) << 8 | draw << 12,
-       low(place.row), low(place.substep)}};
-  const philox4x32_key_t key{{low(seed), low(seed >> 32)}};
-  const philox4x32_ctr_t bits = philox4x32(counter, key);
-  const auto uniform = [](std::uint32_t high, std::uint32_t rest) {  // 52 bits, and a last half.
-    return static_cast<std::int32_t>(high >> 6) * 0x1p-26 +
-           (static_cast<std::int32_t>(rest >> 6) + 0.5) * 0x1p-52;
-  };
-  return {uniform(bits.v[0], bits.v[1]), uniform(bits.v[2], bits.v[3])};
+  return draw_uniforms<double, std::uint64_t>(seed, run, place, draw);
 }
+
+/// The numbers of the runs in a scalar's lanes. Scalars of several lanes have overloads.
+MOMENTA_INLINE std::uint64_t lane_numbers(double /*scalar*/) { return 0; }
 
 /// Two uniform variates become two normal ones (Box and Muller).
 template <class T>

@@ -204,17 +204,11 @@ class Path {
     const int first = VaryingSlots::variates(model_.layout.states);
     const int count = variates(program);
     const std::uint64_t seed = paths_.seed;
-    const std::uint64_t run = paths_.first_run + first_index(run_);
+    const auto runs = lane_numbers(status_) + (paths_.first_run + first_index(run_));
     for (int done = 0; done < count; done += 2) {
-      std::array<std::array<double, kLanes<Value>>, 2> drawn;
-      for (int i = 0; i < kLanes<Value>; ++i) {  // All lanes, so that the compiler vectorises it.
-        const std::array<double, 2> pair = draw_uniforms(seed, run + i, place, first_draw + done);
-        drawn[0][i] = pair[0];
-        drawn[1][i] = pair[1];
-      }
-      for (int k = 0; k < 2; ++k) {
-        for (int i = 0; i < kLanes<Value>; ++i) lane(varying(first + done + k), i) = drawn[k][i];
-      }
+      const auto drawn = draw_uniforms<Value>(seed, runs, place, first_draw + done);
+      varying(first + done) = drawn[0];
+      varying(first + done + 1) = drawn[1];
     }
     for (int k = first + program.uniform_variates; k < first + count; k += 2) {
       make_normal_pair(varying(k), varying(k + 1));

@@ -5,10 +5,18 @@
 
 namespace momenta::detail {
 
-/// Multiplies the likelihood into the weights, which on a grid were logarithms until now, and sums
-/// what a Spread needs, in the cloud's coordinates.
+/// Multiplies the likelihood into the weights. It sums what a Spread needs, in the cloud's
+/// coordinates, and then the weights' sizes.
 struct Reweigh {
-  bool on_grid;
+  enum class By {
+    kLogarithms,  ///< The weights were logarithms until now, as a grid's are.
+    kPoint,
+    kAxis,  ///< The scores are those of ScoreAxis.
+    kNothing
+  };
+  By by;
+
+  MOMENTA_HD static constexpr Results results(int d) { return {Spread<double>::sums(d) + 1}; }
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, Slice slice, Totals<Real>& totals,
@@ -16,26 +24,44 @@ struct Reweigh {
                              Cloud<Real>& cloud) const {
     const auto chosen = selection(run);
     if (!any(chosen)) return;
-    const int d = cloud.states();
+    const int d = axes(run, cloud.states());
     const auto along_last = cloud.coordinate.row(run, d - 1);
-    const auto sums = totals.start(run, slice.index, {Spread<Real>::sums(d)});
+    const auto sums = totals.start(run, slice.index, results(d));
     const Real peak = scores.peak(run);
     const Lattice lattice = cloud.lattice(run);
+    const int length = lattice.row_length();
     for (Walk at = Walk::rows(lattice, slice); at.left() > 0; at.next()) {
-      const auto weight = cloud.weight[run] + at.index() * lattice.row_length();
-      const auto score = scores.at[run] + at.index() * lattice.row_length();
+      const auto weight = cloud.weight[run] + at.index() * length;
+      const auto score = [&, all = scores.at[run]](int j)
+                             MOMENTA_LAMBDA { return all[at.index() * length + j]; };
+      const auto likelihood = [&](const Real& raw) MOMENTA_LAMBDA {
+        return decay(min(clean_score(raw) - peak, Real(0.0)));
+      };
+      if (by == By::kLogarithms) {
+        const Turns<ValueOf<Real>> turns(run, length);
+        for (int turn = 0; turn < turns.count(); ++turn) {
+          const Real posterior =
+              decay(turns.take(turn, [&](int j) { return score(j) + weight[j]; }) - peak);
+          turns.give(turn, [&](int j, auto own) MOMENTA_LAMBDA { weight[j] = own(posterior); });
+        }
+      } else if (by == By::kAxis && d > 1) {
+        const Real level = likelihood(scores.at[run][at[0]]);
+        for (int j = 0; j < length; ++j) set(chosen, weight[j], level * weight[j]);
+      } else if (by != By::kNothing) {
+        for (int j = 0; j < length; ++j) set(chosen, weight[j], likelihood(score(j)) * weight[j]);
+      }
+      ValueOf<Real> size = 0.0;
       Real mass = 0.0;
       Real first = 0.0;
       Real second = 0.0;
-      for (int j = 0; j < lattice.row_length(); ++j) {
-        const Real factor = decay(on_grid ? score[j] + weight[j] - peak : score[j] - peak);
-        const Real posterior = on_grid ? factor : factor * weight[j];
-        const Real u = along_last[j];
-        set(chosen, weight[j], posterior);
-        mass += posterior;
-        first += posterior * u;
-        second += posterior * u * u;
+      for (int j = 0; j < length; ++j) {
+        const Real moment = weight[j] * along_last[j];
+        size += abs(value(weight[j]));
+        mass += weight[j];
+        first += moment;
+        second += moment * along_last[j];
       }
+      value(sums[Spread<Real>::sums(d)]) += size;
       sums[0] += mass;
       sums[d] += first;
       sums[1 + d + triangle(d - 1, d - 1)] += second;
@@ -66,7 +92,7 @@ MOMENTA_INLINE void keep_evidence(Run run, MaskOf<Real> chosen, const Real& mass
 template <class Run, class Real>
 MOMENTA_INLINE Spread<Real> among_states(Run run, const Cloud<Real>& cloud, Frame frame,
                                          const Spread<Real>& local, Factor<Real>& factor) {
-  const int d = cloud.states();
+  const int d = axes(run, cloud.states());
   const auto basis = [&](int i, int j) { return cloud.basis(run, i, j); };
   Spread<Real> spread = local;
   // Downwards, as row i of basis × factor replaces that of factor.
@@ -102,22 +128,24 @@ MOMENTA_INLINE Spread<Real> among_states(Run run, const Cloud<Real>& cloud, Fram
 struct PlaceFrameOnNodes {
   FrameSettings frame;
   bool reuse_nodes;
+  bool may_be_sharp;  ///< Whether nothing has checked that the nodes resolve the posterior.
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& chosen, const Totals<Real>& totals,
-                             const Scores<Real>& scores, Row<Real>& row, Law<Real>& law,
-                             QuadratureRule<Real>& rule, Whitening<Real>& whitening,
-                             Outcome<Real>& outcome) const {
+                             const Scores<Real>& scores, const Cloud<Real>& nodes, Row<Real>& row,
+                             Law<Real>& law, Cell<ValueOf<Real>>& rule_is_current,
+                             Whitening<Real>& whitening, Outcome<Real>& outcome) const {
     if (!any(chosen(run))) return;
     keep_evidence(run, chosen(run), totals[run][0], scores.peak(run), 0.0, row, outcome);
-    const Spread<Real> local(law.shape.states, totals[run]);
-    Factor<Real> factor(law.shape.states, local, Frame::kWhitened);
-    outcome.sharp_rows(run) +=
-        flag(chosen(run) && too_sharp_for_nodes(law.shape, frame.kind, factor));
-    const Spread<Real> spread = among_states(run, rule.cloud, frame.kind, local, factor);
+    const Spread<Real> local(axes(run, law.shape.states), totals[run]);
+    Factor<Real> factor(axes(run, law.shape.states), local, Frame::kWhitened);
+    if (may_be_sharp)
+      outcome.sharp_rows(run) +=
+          flag(chosen(run) && too_sharp_for_nodes(law.shape, frame.kind, factor));
+    const Spread<Real> spread = among_states(run, nodes, frame.kind, local, factor);
     keep_frame(run, chosen(run), spread, factor, frame.repair, law, outcome);
     whitening.assign(run, local.mean, factor);
-    set(chosen(run), rule.is_current(run), reuse_nodes ? 1.0 : 0.0);
+    set(chosen(run), rule_is_current(run), reuse_nodes ? 1.0 : 0.0);
   }
 };
 
@@ -134,8 +162,8 @@ struct PlaceFrameOnGrid {
     if (!any(chosen(run))) return;
     keep_evidence(run, chosen(run), totals[run][0], scores.peak(run), grid.log_scale(run), row,
                   outcome);
-    const Spread<Real> local(law.shape.states, totals[run]);
-    Factor<Real> factor(law.shape.states, local, Frame::kWhitened);
+    const Spread<Real> local(axes(run, law.shape.states), totals[run]);
+    Factor<Real> factor(axes(run, law.shape.states), local, Frame::kWhitened);
     outcome.tail_rows(run) += flag(chosen(run) && in_tail(run, density, grid, survey, local));
     const Spread<Real> spread = among_states(run, grid.cloud, frame.kind, local, factor);
     outcome.fail(run, chosen(run) && lost_to_rounding(run, law, spread), Status::kIllConditioned);

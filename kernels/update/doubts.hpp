@@ -12,7 +12,7 @@ MOMENTA_INLINE auto lost_to_rounding(Run run, const Law<Real>& prior,
                                      const Spread<Real>& posterior) {
   constexpr double kLeastShare = 1e-11;  // A hundred times what Spread calls noise.
   ValueOf<Real> lost = 0.0;
-  for (int i = 1; i < prior.shape.states; ++i) {
+  for (int i = 1; i < axes(run, prior.shape.states); ++i) {
     const auto dependent = value(prior.factor(run, i, i)) == 0.0;
     const auto shrunk =
         value(posterior.covariance[i][i]) < kLeastShare * value(prior.covariance(run, i, i));
@@ -51,8 +51,8 @@ MOMENTA_INLINE auto in_tail(Run run, const KernelDensity<Real>& density, const G
   constexpr double kDeepTail = -16;  // As for a Gaussian, more than five and a half deviations out.
   constexpr double kRoundedTail = -5e7;  // Ten thousand deviations.
   const Value limit = where(density.is_gaussian(run) > 0.0, kRoundedTail, kDeepTail);
-  const auto far_out = survey.found[run][SurveyLayout(grid.states()).peak_prior] < limit;
-  if (grid.states() > 1) return far_out;
+  const auto far_out = survey.found[run][SurveyLayout(axes(run, grid.states())).peak_prior] < limit;
+  if (axes(run, density.centres.states()) > 1) return far_out;
   const Value spacing = grid.shear(run, 0, 0);
   return far_out || in_gap(run, density, grid.shift[run][0] + spacing * value(local.mean[0]),
                            square(spacing) * value(local.covariance[0][0]));

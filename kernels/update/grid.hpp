@@ -47,7 +47,7 @@ struct SurveyLayout {
   int peak_prior;  ///< The log prior at the peak.
   int size;
 
-  MOMENTA_INLINE explicit SurveyLayout(int d)
+  MOMENTA_INLINE constexpr explicit SurveyLayout(int d)
       : need(Spread<double>::sums(d)),
         rough(need + d),
         low_edge(rough + 1),

@@ -18,7 +18,7 @@ inline constexpr int kMaxGridPasses = 80;
 template <class Run, class Real>
 MOMENTA_HD void place_grid(Run run, const Law<Real>& prior, const KernelDensity<Real>& density,
                            Grid<Real>& grid) {
-  const int d = grid.states();
+  const int d = axes(run, grid.states());
   const Lattice lattice(d, grid.cloud.count[run]);
   ValueOf<Real> volume = 1.0;
   for (int i = 0; i < d; ++i) {
@@ -45,7 +45,7 @@ struct CoverPrior {
                              const KernelDensity<Real>& density, Selection<Real>& searching,
                              Grid<Real>& grid) const {
     using Value = ValueOf<Real>;
-    const int d = grid.states();
+    const int d = axes(run, grid.states());
     const GridSettings& limits = grid.settings;
     const auto chosen = searching.choose(run, selection(run));
     if (!any(chosen)) return;
@@ -85,7 +85,7 @@ MOMENTA_INLINE auto edge_is_open(Run run, const Grid<Real>& grid, const Survey<R
 template <class Run, class Real>
 MOMENTA_INLINE auto keeps_frame(Run run, const Grid<Real>& grid, const Scores<Real>& scores,
                                 const Survey<Real>& survey) {
-  const SurveyLayout place(grid.states());
+  const SurveyLayout place(axes(run, grid.states()));
   auto keep = !is_finite(scores.peak(run));
   for (int edge = place.low_edge; edge < place.peak_prior; ++edge)
     keep = keep || edge_is_open(run, grid, survey, edge);
@@ -101,7 +101,7 @@ struct JudgeGrid {
     using Value = ValueOf<Real>;
     const auto searching = selection(run);
     if (!any(searching)) return;
-    const int d = grid.states();
+    const int d = axes(run, grid.states());
     const SurveyLayout place(d);
     const auto found = survey.found[run];
     for (int k = 0; k < place.size; ++k) set(searching, found[k], value(totals[run][k]));
@@ -109,7 +109,7 @@ struct JudgeGrid {
     auto resolved = searching && !keep;
     for (int i = 0; i < d; ++i) resolved = resolved && found[place.need + i] <= 1.0;
     selection.drop(run, resolved);
-    if (!any(selection(run))) return;
+    if (d == 1 || !any(selection(run))) return;
 
     Spread<Value> live(d, found);
     for (int i = 0; i < d; ++i) live.covariance[i][i] += 1.0 / 12;  // That of a cell.
@@ -143,7 +143,7 @@ struct MoveGrid {
     using Value = ValueOf<Real>;
     const auto searching = selection(run);
     if (!any(searching)) return;
-    const int d = grid.states();
+    const int d = axes(run, grid.states());
     const Proposal<Value> next = propose(run, grid, scores, survey, box);
     const auto stuck = searching && !next.better;
     const auto rough = stuck && survey.found[run][SurveyLayout(d).rough] > 1.0;
@@ -175,7 +175,7 @@ struct MoveGrid {
     constexpr double kWidening = 2;     // An open edge moves out by this many widths.
     constexpr double kShrinking = 0.5;  // While a grid shrinks faster, more points would be wasted.
     constexpr double kLeastGain = 0.95;
-    const int d = grid.states();
+    const int d = axes(run, grid.states());
     const GridSettings& limits = grid.settings;
     const SurveyLayout place(d);
     const auto keep = keeps_frame(run, grid, scores, survey);

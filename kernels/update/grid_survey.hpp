@@ -31,7 +31,7 @@ MOMENTA_INLINE void look_over_grid(Run run, Slice slice, MaskOf<Real> searching,
                                    const Scores<Real>& scores, Visit visit) {
   using Value = ValueOf<Real>;
   constexpr double kCliff = 2;  // Beside a zero of the likelihood: worth refining, but no failure.
-  const int d = grid.states();
+  const int d = axes(run, grid.states());
   const auto count = grid.cloud.count[run];
   const auto prior = grid.cloud.weight[run];
   const auto score = scores.at[run];
@@ -85,21 +85,25 @@ struct SurveyGrid {
     constexpr double kPassableDepth = 7;  // Errors near 1e-3.
     const auto searching = selection(run);
     if (!any(searching)) return;
-    const int d = grid.states();
+    const int d = axes(run, grid.states());
     const SurveyLayout place(d);
     const Value full_depth = 0.5 * square(grid.reach(run));
-    const auto results = totals.start(run, slice.index, place.results());
-    const auto note = [&](const Walk& at, const Sighting<Value>& sight, auto live) {
+    const Value best_score = survey.best_score(run) - scores.peak(run);
+    std::array<Value, SurveyLayout(kMaxStates).size> results;
+    for (int k = 0; k < place.size; ++k) results[k] = k < place.need ? 0 : -kInfinity;
+    const auto note = [&](const Walk& at, const Sighting<Value>& sight, auto live) MOMENTA_LAMBDA {
       const Value level = where(live, min(sight.bound, 0.0), -kInfinity);
       // A cliff in the likelihood, as a bearing has, looks like a crest of any height. That is
       // worth refining, but no failure where even the best likelihood seen would leave little mass.
-      const Value likely = min(level, sight.prior + survey.best_score(run) - scores.peak(run));
+      const Value likely = min(level, sight.prior + best_score);
       const Value edge_height = where(sight.crest, -kInfinity, sight.height);
-      value(results[0]) += flag(live);
-      for (int i = 0; i < d; ++i) {
+      if (d > 1) results[0] += flag(live);  // One axis has no tilt.
+      for (int i = 0; i < d && d > 1; ++i) {
         const Value u = where(live, sight.u[i], 0.0);
-        value(results[1 + i]) += u;
-        for (int j = 0; j <= i; ++j) value(results[1 + d + triangle(i, j)]) += u * sight.u[j];
+        results[1 + i] += u;
+        for (int j = 0; j <= i; ++j) results[1 + d + triangle(i, j)] += u * sight.u[j];
+      }
+      for (int i = 0; i < d; ++i) {
         raise(results[place.need + i], sight.curvature[i] * (full_depth + level) * (1 / kAlias));
         raise(results[place.rough], sight.curvature[i] * (kPassableDepth + likely) * (1 / kAlias));
         if (at[i] == 0) raise(results[place.low_edge + i], edge_height);
@@ -109,6 +113,7 @@ struct SurveyGrid {
       raise(results[place.peak_prior], where(sight.height > -0.5, sight.prior, -kInfinity));
     };
     look_over_grid(run, slice, searching, density, grid, scores, note);
+    totals.keep(run, slice.index, place.size, results);
   }
 };
 
@@ -116,7 +121,7 @@ struct SurveyGrid {
 template <class Run, class Real, class Value>
 MOMENTA_INLINE SmallVector<Value> untilt(Run run, const Survey<Real>& survey,
                                          SmallVector<Value> u) {
-  for (int i = 1; i < survey.tilt.rows; ++i) {
+  for (int i = 1; i < axes(run, survey.tilt.rows); ++i) {
     for (int j = 0; j < i; ++j) u[i] -= survey.tilt(run, i, j) * u[j];
   }
   return u;
@@ -132,7 +137,7 @@ struct BoundLivePoints {
     using Value = ValueOf<Real>;
     const auto searching = selection(run);
     if (!any(searching)) return;
-    const int d = grid.states();
+    const int d = axes(run, grid.states());
     const auto box = totals.start(run, slice.index, {0, 2 * d});
     const auto note = [&](const Walk& /*at*/, const Sighting<Value>& sight, auto live) {
       const SmallVector<Value> tilted = untilt(run, survey, sight.u);

@@ -23,8 +23,9 @@ struct SumPosteriorMoments {
                              const Cell<ValueOf<Real>>& was_gaussian, const Cloud<Real>& cloud,
                              const Whitening<Real>& whitening) const {
     if (!any(chosen(run))) return;
-    const int d = shape.states;
-    constexpr int kWidth = (Run::kBlock + 1) / 2;  // Its recurrence needs three registers a point.
+    const int d = axes(run, shape.states);
+    constexpr int kWidth =
+        (3 * Run::kBlock + 3) / 4;  // Its recurrence needs two registers a point.
     const int degree = shape.degree();
     const auto live = whitening.live[run];
     const auto centred = [&](int axis, int j) {
@@ -47,23 +48,34 @@ struct SumPosteriorMoments {
         for (int k = 0; k < axes; ++k) z += whitening.inverse(run, i, k) * centred(k, at[k]);
         return z;
       };
-      for (int i = at.moved(); i < d; ++i) {
-        for (int n = 0; n <= degree; ++n) hermite[i][n] = 0.0;
-        if (i + 1 < d)
-          add<1, Real>(degree, value(live[i]), {leading(i, i + 1)}, {taper(leading(i, i + 1))},
-                       hermite[i]);
+      for (int n = 0; n <= degree; ++n) hermite[d - 1][n] = 0.0;
+      for (int i = d > 1 ? at.moved() : 0; i + 1 < d; ++i) {
+        const Real z = leading(i, i + 1);
+        sum_over<1, Real>(degree, value(live[i]), {z}, {taper(z)},
+                          [&](int n, const Real& sum) { hermite[i][n] = sum; });
       }
       const Real start = leading(d - 1, d - 1);
-      for (int first = 0; first < length; first += kWidth) {
+      const auto weights = cloud.weight[run] + at.index() * length;
+      const Turns<ValueOf<Real>> turns(run, (length + kWidth - 1) / kWidth);
+      for (int turn = 0; turn < turns.count(); ++turn) {
         std::array<Real, kWidth> z;
         std::array<Real, kWidth> weight;
-        for (int j = 0; j < kWidth; ++j) {
-          const bool inside = first + j < length;
-          z[j] = start + last_inverse * centred(d - 1, inside ? first + j : first);
-          weight[j] =
-              inside ? cloud.weight[run][at.index() * length + first + j] * taper(z[j]) : Real(0.0);
-        }
-        add<kWidth>(degree, value(live[d - 1]), z, weight, hermite[d - 1]);
+        unrolled<kWidth>([&](int j) MOMENTA_LAMBDA {
+          const auto point = [&](int item) { return std::min(item * kWidth + j, length - 1); };
+          z[j] = start + last_inverse * turns.take(turn, [&](int item) {
+            return centred(d - 1, point(item));
+          });
+          weight[j] = turns.take(turn, [&](int item) {
+            return item * kWidth + j < length ? weights[point(item)] : Real(0.0);
+          });
+          if (d > 1) weight[j] = weight[j] * taper(z[j]);
+        });
+        Polynomials<Real> part;
+        sum_over<kWidth>(degree, value(live[d - 1]), z, weight,
+                         [&](int n, const Real& sum) MOMENTA_LAMBDA { part[n] = sum; });
+        turns.give(turn, [&](int /*item*/, auto own) MOMENTA_LAMBDA {
+          for (int n = 0; n <= degree; ++n) hermite[d - 1][n] += own(part[n]);
+        });
       }
       for (int k = 0; k < shape.moments; ++k) {
         const auto exponent = tables.exponents + k * d;
@@ -85,22 +97,23 @@ struct SumPosteriorMoments {
   }
   static constexpr double kFade = 0.25;
 
-  /// sums[n] += Σ weight He_n(z), by He_(n+1) = z He_n - n variance He_(n-1).
-  template <int Width, class Real>
-  MOMENTA_INLINE static void add(int degree, ValueOf<Real> variance,
-                                 const std::array<Real, Width>& z, std::array<Real, Width> height,
-                                 Polynomials<Real>& sums) {
-    std::array<Real, Width> lower = height;
-    ValueOf<Real> lowering = 0.0;
-    for (int n = 0; n <= degree; ++n, lowering += variance) {
-      Real sum = sums[n];
-      for (int j = 0; j < Width; ++j) {
-        sum += height[j];
-        const Real next = z[j] * height[j] - lowering * lower[j];
-        lower[j] = height[j];
-        height[j] = next;
-      }
-      sums[n] = sum;
+  /// Calls keep(n, Σ weight He_n(z)) up to an odd degree, by He_(n+1) = z He_n - n variance
+  /// He_(n-1).
+  template <int Width, class Real, class Keep>
+  MOMENTA_INLINE static void sum_over(int degree, ValueOf<Real> variance,
+                                      const std::array<Real, Width>& z,
+                                      std::array<Real, Width> even, Keep keep) {
+    std::array<Real, Width> odd;
+    unrolled<Width>([&](int j) MOMENTA_LAMBDA { odd[j] = z[j] * even[j]; });
+    for (int n = 1;; n += 2) {
+      keep(n - 1, add_up<Width>(even.data()));
+      keep(n, add_up<Width>(odd.data()));
+      if (n == degree) return;
+      const ValueOf<Real> lowering = variance * static_cast<double>(n);
+      unrolled<Width>([&](int j) MOMENTA_LAMBDA {
+        even[j] = z[j] * odd[j] - lowering * even[j];
+        odd[j] = z[j] * even[j] - (lowering + variance) * odd[j];
+      });
     }
   }
 };

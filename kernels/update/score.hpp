@@ -81,9 +81,48 @@ struct TestWeakness {
   }
 };
 
+template <class Run, class Real>
+MOMENTA_INLINE void score_points(Run run, Slice slice, const Program& log_density,
+                                 const Cloud<Real>& points, Machine<Real>& machine,
+                                 Scores<Real>& scores) {
+  const auto stored = scores.at[run];
+  sweep(run, slice, points, machine, [&](const auto& block, int first, int used) {
+    block.run(log_density);
+    for (int j = 0; j < used; ++j) stored[first + j] = block(log_density.outputs[0], j);
+  });
+}
+
+/// A likelihood that sees only the first state needs only the points of the first axis.
+struct ScoreAxis {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& chosen, const Program& log_density,
+                             const Cloud<Real>& points, Machine<Real>& machine,
+                             Scores<Real>& scores) const {
+    if (!any(chosen(run))) return;
+    const Turns<ValueOf<Real>> turns(run, most(points.count[run][0]));
+    const auto along = points.coordinate.row(run, 0);
+    const auto stored = scores.at[run];
+    const Real origin = points.origin[run][0];
+    const Real scale = points.basis(run, 0, 0);
+    machine.in_blocks(run, 0, turns.count(), [&](const auto& block, int first, int used) {
+      for (int j = 0; j < block.kWidth; ++j)
+        block(VaryingSlots::kState, j) =
+            origin + scale * turns.take(first + j, [&](int at) { return along[at]; });
+      block.run(log_density);
+      for (int j = 0; j < used; ++j) {
+        turns.give(first + j, [&](int at, auto own) MOMENTA_LAMBDA {
+          stored[at] = own(block(log_density.outputs[0], j));
+        });
+      }
+    });
+  }
+};
+
 struct ScoreNodes {
-  enum Result { kMass, kFirst, kSecond, kPeak, kInvalid };
+  enum Result { kMass, kFirst, kSecond, kPeak, kInvalid, kResults };
   MOMENTA_HD static constexpr Results results() { return {3, 2}; }
+
+  bool by_axis;  ///< Whether ScoreAxis has been at work.
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, Slice slice, Totals<Real>& totals,
@@ -92,23 +131,33 @@ struct ScoreNodes {
                              Scores<Real>& scores) const {
     using Value = ValueOf<Real>;
     if (!any(chosen(run))) return;
-    const auto found = totals.start(run, slice.index, results());
+    if (!by_axis) score_points(run, slice, log_density, nodes, machine, scores);
     const auto stored = scores.at[run];
-    sweep(run, slice, nodes, machine, [&](const auto& block, int first, int used) {
-      block.run(log_density);
-      for (int j = 0; j < used; ++j) {
-        const Real raw = block(log_density.outputs[0], j);
-        const Value mass = abs(value(block(VaryingSlots::kWeight, j)));
-        const Real score = where(mass > 0.0, clean_score(raw), Real(-kInfinity));
-        const Value counted = where(mass > 0.0, value(score), 0.0);
-        stored[first + j] = score;
-        value(found[kMass]) += mass;
-        value(found[kFirst]) += mass * counted;
-        value(found[kSecond]) += mass * counted * counted;
-        raise(found[kPeak], value(score));
-        raise(found[kInvalid], where(is_valid_score(raw), 0.0, mass));
+    const auto weights = nodes.weight[run];
+    std::array<Value, kResults> found{0.0, 0.0, 0.0, -kInfinity, 0.0};
+    const auto note = [&](const Real& raw, const Value& mass) MOMENTA_LAMBDA {
+      const Value score = value(clean_score(raw));
+      const Value counted = where(mass > 0.0, score, 0.0);
+      found[kMass] += mass;
+      found[kFirst] += mass * counted;
+      found[kSecond] += mass * counted * counted;
+      raise(found[kPeak], where(mass > 0.0, score, -kInfinity));
+      raise(found[kInvalid], where(is_valid_score(raw), 0.0, mass));
+    };
+    const Lattice lattice = nodes.lattice(run);
+    if (by_axis && lattice.axes > 1) {
+      for (Walk at = Walk::rows(lattice, slice); at.left() > 0; at.next()) {
+        Value mass = 0.0;
+        for (int j = 0; j < lattice.row_length(); ++j)
+          mass += abs(value(weights[at.index() * lattice.row_length() + j]));
+        note(stored[at[0]], mass);
       }
-    });
+    } else {
+      const Walk walk = Walk::points(lattice, slice);
+      for (int at = walk.index(); at < walk.index() + walk.left(); ++at)
+        note(stored[at], abs(value(weights[at])));
+    }
+    totals.keep(run, slice.index, kResults, found);
   }
 };
 
@@ -121,7 +170,7 @@ struct JudgeNodes {
   MOMENTA_HD void operator()(Run run, const Totals<Real>& totals, Selection<Real>& selection,
                              Scores<Real>& scores, Outcome<Real>& outcome) const {
     constexpr double kFlatVariance = 0.25;
-    constexpr double kMostMass = 1.02;  // Weights turn negative if the law reaches past the nodes.
+    constexpr double kCovering = 1.02;  // Weights turn negative if the law reaches past the nodes.
     const auto chosen = selection(run);
     const auto result = [&](int k) { return value(totals[run][k]); };
     scores.peak(run) = result(ScoreNodes::kPeak);
@@ -134,7 +183,7 @@ struct JudgeNodes {
     const auto mass = result(ScoreNodes::kMass);
     const auto variance =
         result(ScoreNodes::kSecond) / mass - square(result(ScoreNodes::kFirst) / mass);
-    selection.choose(run, chosen && variance < kFlatVariance && mass < kMostMass);
+    selection.choose(run, chosen && variance < kFlatVariance && mass < kCovering);
   }
 };
 

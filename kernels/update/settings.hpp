@@ -18,9 +18,11 @@ struct GridSettings {
 
 struct UpdateSettings {
   Update method = Update::kAuto;
-  GridSettings grid;
-  bool reuse_nodes = false;   ///< Predict from the reweighted nodes, with no quadrature between.
-  bool needs_moments = true;  ///< Whether anything reads the moments of reweighted nodes.
+  GridSettings grid;            ///< Over several states,
+  GridSettings line;            ///< and along one.
+  bool sees_one_state = false;  ///< Whether the likelihood depends on no state but the first.
+  bool reuse_nodes = false;     ///< Predict from the reweighted nodes, with no quadrature between.
+  bool needs_moments = true;    ///< Whether anything reads the moments of reweighted nodes.
 };
 
 }  // namespace momenta::detail

@@ -4,7 +4,9 @@
 #include "kernels/quadrature/quadrature.hpp"
 #include "kernels/update/bayes.hpp"
 #include "kernels/update/grid_fitter.hpp"
+#include "kernels/update/line.hpp"
 #include "kernels/update/posterior_moments.hpp"
+#include "kernels/update/series.hpp"
 
 namespace momenta::detail {
 
@@ -25,11 +27,23 @@ class Updater {
         whitening_{arena.field<Real>(shape.states), arena.table<Real>(shape.states, shape.states),
                    arena.field<Real>(shape.states)},
         density_(arena, shape),
-        fitter_(arena, shape, log_density, machine, outcome),
-        grid_(arena, shape, settings.method == Update::kNodes ? GridSettings{} : settings.grid),
-        scores_(arena, std::max(rule.cloud.weight.size, grid_.cloud.weight.size)) {}
+        series_(arena, shape.states == 1 ? shape.hermite_nodes() : 0),
+        line_(arena, {1, shape.order, 2 * shape.order, shape.basis, shape.basis},
+              settings.method == Update::kNodes ? GridSettings{} : settings.line, log_density,
+              machine, outcome),
+        grid_(
+            arena, shape,
+            settings.method == Update::kNodes || shape.states == 1 ? GridSettings{} : settings.grid,
+            log_density, machine, outcome),
+        scores_(arena, std::max({rule.cloud.weight.size, line_.grid().cloud.weight.size,
+                                 grid_.grid().cloud.weight.size})),
+        line_totals_(arena, Reweigh::results(1).sums),
+        shares_(arena.table<Real>(shape.states > 1 ? 2 * shape.order : 0, shape.basis)),
+        scratch_(arena.table<Real>(shares_.rows + 1, shape.basis)) {}
 
-  void update(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
+  /// Each way takes the runs that it suits, and leaves the rest to the next.
+  template <class Queue>
+  void update(Queue& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
               QuadratureRule<Real>& rule) {
     if (!queue.any(BeginUpdate{}, log_density_, row, chosen_, machine_)) return;
     if (settings_.method == Update::kNodes) {
@@ -37,45 +51,96 @@ class Updater {
       return on_nodes(queue, row, law, rule);
     }
     quadrature.test_gaussian(queue, law, density_);
-    if (law.shape.states == 1)
-      queue.each(TestWeakness{}, chosen_, log_density_, law, machine_, density_);
-    quadrature.choose_kernel(queue, chosen_, law, density_);
-    if constexpr (!HasDerivatives<Real>) {
-      // A flat likelihood needs no grid, only a rule for the kernel mixture.
+    if (law.shape.states == 1) {
+      auto on_line = queue.on_one_axis();
+      on_line.each(TestWeakness{}, chosen_, log_density_, law, machine_, density_);
+      quadrature.choose_kernel(queue, chosen_, law, density_);
       if (settings_.method == Update::kAuto) {
+        by_series(on_line, quadrature, row, law, rule);
+        if (!on_line.any(ChooseObserving{}, row, chosen_)) return;
+      }
+      quadrature.make_centres(queue, chosen_, law, density_);
+      return on_grid(on_line, line_, row, law, rule);
+    }
+    if constexpr (!Queue::kHasOneAxis) {
+      quadrature.choose_kernel(queue, chosen_, law, density_);
+      const bool tries_line = settings_.method == Update::kAuto && settings_.sees_one_state;
+      if (settings_.method == Update::kAuto) {
+        // A flat likelihood needs no grid, only a rule for the kernel mixture.
         queue.each(DropGaussians{}, density_, chosen_);
         quadrature.make_mixture_rule(queue, chosen_, law, rule);
         on_nodes(queue, row, law, rule);
         if (!queue.any(ChooseObserving{}, row, chosen_)) return;
       }
+      if (tries_line) {
+        along_line(queue, quadrature, row, law, rule);
+        if (!queue.any(ChooseObserving{}, row, chosen_)) return;
+      }
+      quadrature.make_centres(queue, chosen_, law, density_, tries_line ? 1 : 0);
+      on_grid(queue, grid_, row, law, rule);
     }
-    quadrature.make_centres(queue, chosen_, law, density_);
-    on_grid(queue, row, law, rule);
   }
 
  private:
   void on_nodes(auto& queue, Row<Real>& row, Law<Real>& law, QuadratureRule<Real>& rule) {
-    queue.reduce(ScoreNodes::results(), totals_, ScoreNodes{}, chosen_, log_density_, rule.cloud,
-                 machine_, scores_);
+    const bool by_axis = settings_.sees_one_state;
+    if (by_axis) queue.each(ScoreAxis{}, chosen_, log_density_, rule.cloud, machine_, scores_);
+    queue.reduce(ScoreNodes::results(), totals_, ScoreNodes{by_axis}, chosen_, log_density_,
+                 rule.cloud, machine_, scores_);
     queue.each(JudgeNodes{.only_flat = settings_.method == Update::kAuto}, totals_, chosen_,
                scores_, outcome_);
     queue.agree(chosen_.flags());
-    reweigh(queue, Reweigh{.on_grid = false}, rule.cloud);
-    queue.each(PlaceFrameOnNodes{frame_, settings_.reuse_nodes}, chosen_, totals_, scores_, row,
-               law, rule, whitening_, outcome_);
+    reweigh(queue, by_axis ? Reweigh::By::kAxis : Reweigh::By::kPoint, rule.cloud, totals_);
+    queue.each(PlaceFrameOnNodes{frame_, settings_.reuse_nodes, true}, chosen_, totals_, scores_,
+               rule.cloud, row, law, rule.is_current, whitening_, outcome_);
     if (settings_.needs_moments) take_moments(queue, rule.cloud, kInfinity, law);
   }
 
-  void on_grid(auto& queue, Row<Real>& row, Law<Real>& law, QuadratureRule<Real>& rule) {
-    fitter_.fit(queue, chosen_, law, density_, grid_, scores_);
-    reweigh(queue, Reweigh{.on_grid = true}, grid_.cloud);
-    queue.each(PlaceFrameOnGrid{frame_}, chosen_, totals_, scores_, density_, grid_,
-               fitter_.survey(), row, law, rule.is_current, whitening_, outcome_);
-    take_moments(queue, grid_.cloud, settings_.grid.reach, law);
+  void by_series(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
+                 QuadratureRule<Real>& rule) {
+    queue.each(DropGaussians{}, density_, chosen_);
+    quadrature.extend_moments(queue, chosen_, law, series_.moments);
+    queue.each(PlaceSeriesRule{}, chosen_, tables_, law, series_);
+    queue.each(ScoreAxis{}, chosen_, log_density_, series_.nodes, machine_, scores_);
+    queue.each(WeighSeriesRule{}, tables_, series_, scores_, chosen_);
+    queue.agree(chosen_.flags());
+    reweigh(queue, Reweigh::By::kNothing, series_.nodes, totals_);
+    queue.each(PlaceFrameOnNodes{frame_, false, false}, chosen_, totals_, scores_, series_.nodes,
+               row, law, rule.is_current, whitening_, outcome_);
+    take_moments(queue, series_.nodes, kInfinity, law);
   }
 
-  void reweigh(auto& queue, Reweigh kernel, Cloud<Real>& cloud) {
-    queue.reduce({Spread<Real>::sums(cloud.states())}, totals_, kernel, chosen_, scores_, cloud);
+  void along_line(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
+                  QuadratureRule<Real>& rule) {
+    auto on_line = queue.on_one_axis();
+    Grid<Real>& line = line_.grid();
+    quadrature.make_first_centres(queue, chosen_, density_);
+    line_.fit(on_line, chosen_, law, density_, scores_);
+    reweigh(on_line, Reweigh::By::kLogarithms, line.cloud, line_totals_);
+    queue.each(ShareAmongCentres{}, chosen_, tables_, line_totals_, density_, line, scratch_,
+               shares_);
+    quadrature.make_mixture_rule(queue, chosen_, law, rule, &shares_);
+    queue.each(FollowLine{}, chosen_, line_totals_, line, rule.cloud);
+    reweigh(queue, Reweigh::By::kNothing, rule.cloud, totals_);
+    queue.each(JudgeLine{}, totals_, law, chosen_);
+    queue.agree(chosen_.flags());
+    queue.each(PlaceFrameOnLine{frame_}, chosen_, line_totals_, totals_, scores_, density_, line,
+               line_.survey(), rule.cloud, row, law, whitening_, outcome_);
+    take_moments(queue, rule.cloud, kInfinity, law);
+  }
+
+  void on_grid(auto& queue, GridFitter<Real>& fitter, Row<Real>& row, Law<Real>& law,
+               QuadratureRule<Real>& rule) {
+    Grid<Real>& grid = fitter.grid();
+    fitter.fit(queue, chosen_, law, density_, scores_);
+    reweigh(queue, Reweigh::By::kLogarithms, grid.cloud, totals_);
+    queue.each(PlaceFrameOnGrid{frame_}, chosen_, totals_, scores_, density_, grid, fitter.survey(),
+               row, law, rule.is_current, whitening_, outcome_);
+    take_moments(queue, grid.cloud, grid.settings.reach, law);
+  }
+
+  void reweigh(auto& queue, Reweigh::By by, Cloud<Real>& cloud, Totals<Real>& totals) {
+    queue.reduce(Reweigh::results(cloud.states()), totals, Reweigh{by}, chosen_, scores_, cloud);
   }
 
   void take_moments(auto& queue, const Cloud<Real>& cloud, double reach, Law<Real>& law) {
@@ -94,9 +159,12 @@ class Updater {
   Totals<Real> totals_;
   Whitening<Real> whitening_;
   KernelDensity<Real> density_;
-  GridFitter<Real> fitter_;
-  Grid<Real> grid_;
+  SeriesRule<Real> series_;
+  GridFitter<Real> line_;  ///< Along the first axis,
+  GridFitter<Real> grid_;  ///< and over several.
   Scores<Real> scores_;
+  Totals<Real> line_totals_;
+  Table<Real> shares_, scratch_;
 };
 
 }  // namespace momenta::detail

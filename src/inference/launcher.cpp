@@ -38,7 +38,7 @@ Launcher::Launcher(Model model, const FilterOptions& options)
       options_(checked(model_.info(), options)),
       engine_(make_engine(options.execution)),
       job_{&filter_plan(Trace::of(model_), options_), {}, {}} {
-  job_.settings = filter_settings(shape(), job_.plan->dynamics, options_);
+  job_.settings = filter_settings(*job_.plan, options_);
 }
 
 void Launcher::bind(const DataView& data, std::span<const double> starts) {

@@ -43,6 +43,7 @@ GaussHermite::GaussHermite(int count) : nodes(count) {
   std::vector<double> off(count);
   for (int k = 0; k < count; ++k) off[k] = std::sqrt(k + 1.0);
   diagonalise(count, nodes.data(), off.data(), [](int, double, double) {});
+  std::ranges::sort(nodes);
   for (const double x : nodes) {
     std::vector<double> terms{1, x};  // He_n(x) / n!
     double length = 1 + x * x;
@@ -69,13 +70,16 @@ const HermiteTables& HermiteTables::of(const Shape& shape) {
   return made.try_emplace({shape.states, shape.order}, shape.states, shape.order).first->second;
 }
 
-HermiteTables::HermiteTables(int states, int order) : gather_starts{0}, hermite(2 * order) {
+HermiteTables::HermiteTables(int states, int order)
+    : gather_starts{0}, hermite(shape_of(states, order).hermite_nodes()) {
   const std::vector<Exponents> all = graded_exponents(states, 2 * order - 1);
   for (const Exponents& n : all) {
     exponents.insert(exponents.end(), n.of.begin(), n.of.begin() + states);
     degrees.push_back(n.degree());
     factorials.push_back(n.factorial());
   }
+  while (states == 1 && factorials.size() < hermite.nodes.size())
+    factorials.push_back(factorials.back() * static_cast<double>(factorials.size()));
   const int size = count_exponents(states, order - 1);
   for (int axis = -1; axis < states; ++axis) {
     for (int at = 0; at < size * size; ++at) {

@@ -26,6 +26,7 @@ struct FilterPlan {
   Dynamics dynamics;  ///< kTransition for a diffusion that is stepped exactly.
   Walls walls;
   bool is_rough;
+  bool sees_one_state;  ///< As in UpdateSettings.
   CompiledAdvance initial, transition;
   CompiledProgram step_control, log_density;
 

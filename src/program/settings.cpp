@@ -35,14 +35,6 @@ GridSettings grid_settings(int states, int order) {
           .longest_axis = kLongestAxis[states - 1]};
 }
 
-std::array<double, kMostWidthTrials> odds_steps(double least_odds) {
-  constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
-  std::array<double, kMostWidthTrials> steps{};
-  double range = kLargestOdds / least_odds;
-  for (double& step : steps) step = range = std::sqrt(range);
-  return steps;
-}
-
 }  // namespace
 
 int terms_kept(const FilterOptions& options) {
@@ -58,30 +50,36 @@ QuadratureSettings quadrature_settings(const Shape& shape, Frame frame, Repair r
   const double least_odds = one_state                              ? 1e-4
                             : repairs && frame == Frame::kWhitened ? 0.2 / 0.8
                                                                    : 0.02;
-  return {
-      .repair = repair,
-      .kept_nodes = shape.basis,
-      .tridiagonal = one_state,
-      .least_pivot = repairs ? 1e-9 : 0,
-      .least_odds = least_odds,
-      .odds_steps = odds_steps(least_odds),
-      .width_trials = one_state ? kMostWidthTrials : 5,  // Either way, the odds to within a fifth.
-      .gaussian_tolerance = kGridRounding[shape.states - 1]};
+  constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
+  const int rungs = one_state ? 128 : 32;  // Either way, the odds to within a fifth.
+  return {.repair = repair,
+          .kept_nodes = shape.basis,
+          .tridiagonal = one_state,
+          .least_pivot = repairs ? 1e-9 : 0,
+          .least_odds = least_odds,
+          .rungs = rungs,
+          .rung_height = std::log(kLargestOdds / least_odds) / rungs,
+          .gaussian_tolerance = kGridRounding[shape.states - 1]};
 }
 
-Settings filter_settings(const Shape& shape, Dynamics dynamics, const FilterOptions& options) {
+Settings filter_settings(const FilterPlan& plan, const FilterOptions& options) {
+  const Shape& shape = plan.shape;
   const bool one_state = shape.states == 1;
   const bool whitened = options.frame == Frame::kWhitened;
   const bool skips_grid = options.update == Update::kAuto && whitened && !one_state;
   QuadratureSettings quadrature = quadrature_settings(shape, options.frame, options.repair);
   quadrature.thinned = skips_grid || (whitened && shape.basis > 2 * shape.order);
+  quadrature.tries_hermite_nodes = skips_grid;
   if (quadrature.thinned) quadrature.kept_nodes = 2 * shape.order;
   return {.frame = {options.frame, options.repair},
           .quadrature = quadrature,
-          .steps = step_settings(dynamics, options),
-          .update = {.method = options.update == Update::kAuto && !skips_grid ? Update::kKernel
-                                                                              : options.update,
+          .steps = step_settings(plan.dynamics, options),
+          .update = {.method = options.update == Update::kAuto && !skips_grid && !one_state
+                                   ? Update::kKernel
+                                   : options.update,
                      .grid = grid_settings(shape.states, shape.order),
+                     .line = grid_settings(1, shape.order),
+                     .sees_one_state = plan.sees_one_state,
                      .reuse_nodes = one_state || whitened}};
 }
 

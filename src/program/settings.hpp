@@ -1,7 +1,7 @@
 // The kernels' settings and tolerances, from the caller's options.
 #pragma once
 
-#include "kernels/workspace.hpp"
+#include "src/program/plan.hpp"
 
 namespace momenta::detail {
 
@@ -9,7 +9,7 @@ namespace momenta::detail {
 int terms_kept(const FilterOptions& options);
 
 /// `dynamics` is that of the compiled programs. The options are valid, with an order.
-Settings filter_settings(const Shape& shape, Dynamics dynamics, const FilterOptions& options);
+Settings filter_settings(const FilterPlan& plan, const FilterOptions& options);
 
 /// For rules of all S^d nodes.
 QuadratureSettings quadrature_settings(const Shape& shape, Frame frame, Repair repair);

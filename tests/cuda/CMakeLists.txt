@@ -13,7 +13,7 @@ set_source_files_properties(engine_on_host.cpp PROPERTIES SKIP_UNITY_BUILD_INCLU
 target_compile_options(momenta_cuda_on_host PRIVATE -O1)
 target_compile_definitions(momenta_cuda_on_host PUBLIC THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_include_directories(momenta_cuda_on_host SYSTEM
-  PUBLIC ${MOMENTA_CUDA_HEADERS} ${MOMENTA_CUDA_HEADERS}/cccl ${RANDOM123_INCLUDE_DIR}
+  PUBLIC ${MOMENTA_CUDA_HEADERS} ${MOMENTA_CUDA_HEADERS}/cccl
   PRIVATE ${LAPACKE_INCLUDE_DIR})
 target_link_libraries(momenta_cuda_on_host
   PUBLIC momenta::momenta PRIVATE OpenMP::OpenMP_CXX ${LAPACKE_LIBRARY} ${BLAS_LIBRARY})

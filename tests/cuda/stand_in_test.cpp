@@ -91,7 +91,7 @@ TEST_F(StandIn, PoisonsNewMemoryScratchTrianglesAndFailedFactors) {
 }
 
 TEST_F(StandIn, FlipsEigenvectors) {
-  solver_over(32, {2, 1, 1, 2}).eigendecompose();
+  solver_over(32, {2, 1, 1, 2}).eigendecompose(0, 1);
   const std::vector<double> vectors = read(128);
   std::set<bool> signs;
   for (std::size_t k = 0; k < 128; k += 4) signs.insert(vectors[k] > 0);
@@ -99,7 +99,7 @@ TEST_F(StandIn, FlipsEigenvectors) {
 }
 
 TEST_F(StandIn, RefusesNanAndOversizedBatches) {
-  EXPECT_DEATH(solver_over(1, {1, NAN, 0, 1}).eigendecompose(), "was given NaN");
+  EXPECT_DEATH(solver_over(1, {1, NAN, 0, 1}).eigendecompose(0, 1), "was given NaN");
   EXPECT_DEATH(
       cusolverDnDpotrfBatched(nullptr, CUBLAS_FILL_MODE_LOWER, 2, nullptr, 2, nullptr, 20000),
       "oversized");

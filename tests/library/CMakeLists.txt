@@ -20,7 +20,6 @@ target_compile_definitions(view_tests PRIVATE MOMENTA_CHECKED)
 
 momenta_test(pack_tests SOURCES pack_test.cpp)
 momenta_tuned_target(pack_tests)
-target_include_directories(pack_tests SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
 
 function(expect_compile_error name mistake message)
   add_test(NAME Mistakes.${name}

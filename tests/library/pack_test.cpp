@@ -1,15 +1,17 @@
-// The SIMD functions against the standard library's.
+// The SIMD functions against the standard library's, and the variates against Random123's.
+#include <Random123/philox.h>
 #include <gtest/gtest.h>
 
 #include "kernels/scalar/pack_functions.hpp"
-#include "kernels/scalar/scalar.hpp"
+#include "kernels/scalar/wide.hpp"
+#include "kernels/simulate/random.hpp"
 
 namespace momenta {
 namespace {
 
 using simd::Pack;
 
-/// The other lanes hold a value that would send xsimd's own functions down another path.
+/// The other lanes hold a value that sends a function down its rare path.
 template <class Function>
 double in_lane(Function function, double x, double others) {
   Pack pack = others;
@@ -38,7 +40,10 @@ TEST(Pack, FunctionsAreAccurateAndBlindToOtherLanes) {
   expect_accurate([](auto x) { return log1p(x); }, -0.999, 3);
   expect_accurate([](auto x) { return expm1(x); }, -40, 40);
   expect_accurate([](auto x) { return tanh(x); }, -20, 20);
-  expect_accurate([](auto x) { return atan(x); }, -50, 50);
+  expect_accurate([](auto x) { return atan(x); }, -5, 5);
+  expect_accurate([](auto x) { return atan(x); }, 1e-200, 1e200);
+  expect_accurate([](auto x) { return tanh(x); }, 1e-200, 1e200);
+  expect_accurate([](auto x) { return expm1(x); }, 700, 709.7);
   expect_accurate([](auto x) { return sin(x); }, -100, 100, 2e-16);
   expect_accurate([](auto x) { return cos(x); }, 1e-3, 1e12, 2e-16);
 }
@@ -52,6 +57,23 @@ TEST(Pack, FunctionsAtTheEndsOfTheirRanges) {
   EXPECT_EQ(log_of(kInfinity), kInfinity);
   EXPECT_TRUE(std::isnan(exp_of(kMissing)) && std::isnan(log_of(kMissing)) &&
               std::isnan(log_of(-1)));
+}
+
+TEST(Pack, VariatesArePhiloxsInEveryLane) {
+  using Lanes = simd::Wide<2>;
+  constexpr std::uint64_t kFirst = 0xAB'FFFFFFFE;
+  const auto drawn =
+      detail::draw_uniforms<Lanes>(0x12345678'9ABCDEF0, lane_numbers(Lanes(0)) + kFirst,
+                                   {detail::Purpose::kObservation, 7, 5}, 6);
+  for (int i = 0; i < detail::kLanes<Lanes>; ++i) {
+    const std::uint64_t run = kFirst + i;
+    const philox4x32_ctr_t counter{{std::uint32_t(run), std::uint32_t(run >> 32) | 0x6200, 7, 5}};
+    const philox4x32_ctr_t bits = philox4x32(counter, (philox4x32_key_t{{0x9ABCDEF0, 0x12345678}}));
+    for (int k = 0; k < 2; ++k) {
+      EXPECT_EQ(detail::lane(drawn[k], i),
+                (bits.v[2 * k] >> 6) * 0x1p-26 + ((bits.v[2 * k + 1] >> 6) + 0.5) * 0x1p-52);
+    }
+  }
 }
 
 }  // namespace

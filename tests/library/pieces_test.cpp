@@ -233,6 +233,17 @@ TEST(Pieces, GiveTheirDistributionAndResiduals) {
   EXPECT_NEAR(residuals(model, one_run({1}, {std::exp(0.5)}))[0], detail::normal_cdf(1.0), 3e-3);
 }
 
+TEST(Pieces, TakeOverWhenTheFilterFallsToItsShadowsOrder) {
+  const Model model = parse_model(R"(state x ~ Normal(0, 1)
+      state y = 0
+      next x = exp(x / 2)
+      next y ~ Normal(x, 0.01)
+      observe z ~ Normal(x, 1e-6))");
+  const Data data = one_run({1}, {std::exp(0.5)});
+  EXPECT_NEAR(filter(model, data).means[1], 1, 2e-3);
+  EXPECT_TRUE(filter(model, data, {}, {.max_pieces = 1}).runs[0].inaccurate);
+}
+
 TEST(Pieces, GiveTheGradientAndTheFitOfAChaoticMap) {
   const Data data = simulated(model_of<ChaoticMap>(), 1, 40);
   const auto exact = [&](double rate) {

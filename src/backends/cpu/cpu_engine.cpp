@@ -22,28 +22,20 @@ class CpuEngine final : public Engine {
 
   void quadrature(const QuadratureJob& job) override {
     const Tables tables = HermiteTables::of(job.shape).view(kInPlace);
-    Watch watch(execution_.progress, tile_count(job.batch.runs));
+    const Tiling tiles{job.batch.runs};
+    Watch watch(execution_.progress, tiles.count());
     for_each_tile(
-        job.batch.runs, execution_.threads, watch,
+        tiles, execution_.threads, watch,
         [&](Arena& arena) { return RuleWorkspace<Pack>(arena, job.shape, tables, job.settings); },
         [&](RuleWorkspace<Pack>& w, CpuExecutor& executor) {
-          Queue<CpuExecutor> queue{executor};
-          make_rules(queue, w, job.batch);
+          with_queue<Pack, CpuExecutor>({executor}, job.settings.tridiagonal,
+                                        [&](auto& queue) { make_rules(queue, w, job.batch); });
           executor.report(1);
         });
   }
 
   void simulate(const SimulationPlan& plan, const Paths& paths) override {
-    const SamplingPrograms programs = plan.view(kInPlace);
-    Watch watch(execution_.progress, tile_count(paths.runs));
-    for_each_tile(
-        paths.runs, execution_.threads, watch,
-        [&](Arena& arena) { return Machine<Pack>(arena, plan.layout); },
-        [&](Machine<Pack>& machine, CpuExecutor& executor) {
-          Paths own = paths;
-          executor.for_each(DrawPaths{}, programs, machine, own);
-          executor.report(1);
-        });
+    simulate_tiles(plan, paths, execution_);
   }
 
   std::shared_ptr<double> allocate(std::size_t count) override {

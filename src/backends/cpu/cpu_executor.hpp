@@ -31,9 +31,9 @@ struct LanewiseSolvers {
   }
 
   template <class Real>
-  void eigendecompose(Matrices<Real>& matrices, Outcome<Real>& /*outcome*/) const {
+  void eigendecompose(Matrices<Real>& matrices, Axes which, Outcome<Real>& /*outcome*/) const {
     const int n = matrices.size;
-    for (int axis = 0; axis < matrices.states(); ++axis) {
+    for (int axis = which.first; axis < which.end; ++axis) {
       lanewise::eigendecompose(n, matrices.hankel(run, axis).first(n * n),
                                matrices.eigenvalues(run, axis).first(n));
     }

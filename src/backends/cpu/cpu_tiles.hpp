@@ -13,20 +13,23 @@
 
 namespace momenta::detail {
 
-inline constexpr std::size_t kTileRuns = simd::Pack::kLanes;
+/// A batch, cut into tiles of so many lanes.
+struct Tiling {
+  std::size_t runs;
+  std::size_t lanes = simd::Pack::kLanes;
 
-inline std::size_t tile_count(std::size_t runs) { return (runs + kTileRuns - 1) / kTileRuns; }
-
-inline Tile tile_at(std::size_t index, std::size_t runs) {
-  return {index * kTileRuns, static_cast<int>(std::min(kTileRuns, runs - index * kTileRuns))};
-}
+  std::size_t count() const { return (runs + lanes - 1) / lanes; }
+  Tile operator[](std::size_t index) const {
+    return {index * lanes, static_cast<int>(std::min(lanes, runs - index * lanes))};
+  }
+};
 
 /// Calls work(workspace, executor) for each tile. A thread keeps one workspace, from make(arena),
 /// for all its tiles.
 template <class Make, class Work>
-void for_each_tile(std::size_t runs, int threads, Watch& watch, Make make, Work work) {
+void for_each_tile(Tiling tiles, int threads, Watch& watch, Make make, Work work) {
   constexpr Geometry kGeometry{.block = Tile::kBlock};
-  const int team = team_for(tile_count(runs), threads);
+  const int team = team_for(tiles.count(), threads);
   Arena measure(kGeometry);
   make(measure);
   std::vector<decltype(make(measure))> workspaces;
@@ -35,8 +38,8 @@ void for_each_tile(std::size_t runs, int threads, Watch& watch, Make make, Work 
     Arena arena(kGeometry, memory.emplace_back(measure.bytes()).get());
     workspaces.push_back(make(arena));
   }
-  in_parallel(tile_count(runs), team, watch, [&](std::size_t tile, int thread) {
-    CpuExecutor executor{{tile_at(tile, runs)}, watch};
+  in_parallel(tiles.count(), team, watch, [&](std::size_t tile, int thread) {
+    CpuExecutor executor{{tiles[tile]}, watch};
     work(workspaces[thread], executor);
   });
 }
@@ -49,20 +52,27 @@ void filter_tiles(const FilterJob& job, const Execution& execution) {
                              batch.row_count + tile.first + tile.count);
   };
   std::size_t rows = 0;
-  for (std::size_t tile = 0; tile < tile_count(batch.runs); ++tile)
-    rows += rows_of(tile_at(tile, batch.runs));
+  const Tiling tiles{batch.runs};
+  for (std::size_t tile = 0; tile < tiles.count(); ++tile) rows += rows_of(tiles[tile]);
   Watch watch(execution.progress, rows);
   const FilterPrograms programs = job.plan->view(kInPlace);
   for_each_tile(
-      batch.runs, execution.threads, watch,
+      tiles, execution.threads, watch,
       [&](Arena& arena) { return Workspace<Real>(arena, programs, job.settings); },
       [&](Workspace<Real>& w, CpuExecutor& executor) {
-        Queue<CpuExecutor> queue{.executor = executor, .paired = job.settings.paired};
-        filter_rows(queue, w, batch, rows_of(executor.run));
+        const std::size_t longest = rows_of(executor.run);
+        if (executor.run.count == 1) executor.run = {executor.run.first, kLanes<Real>, true};
+        with_queue<Real, CpuExecutor>({.executor = executor, .paired = job.settings.paired},
+                                      job.settings.quadrature.tridiagonal,
+                                      [&](auto& queue) { filter_rows(queue, w, batch, longest); });
       });
 }
 
 /// filter_tiles() on dual numbers, which has a translation unit of its own to build in parallel.
 void differentiate_tiles(const FilterJob& job, const Execution& execution);
+
+/// This has one too, in which no multiplication is fused with an addition. So a seed gives the same
+/// paths with any number of lanes.
+void simulate_tiles(const SimulationPlan& plan, const Paths& paths, const Execution& execution);
 
 }  // namespace momenta::detail

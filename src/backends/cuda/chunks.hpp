@@ -129,8 +129,10 @@ struct FilterChunk {
 
   void run(CudaExecutor& executor) {
     if constexpr (!HasDerivatives<Real>) point_at(executor, w->quadrature.matrices(), matrices);
-    Queue<CudaExecutor> queue{executor, slices_for(plan.shape, slice.runs()), settings.paired};
-    filter_rows(queue, *w, batch, slice.longest());
+    with_queue<Real, CudaExecutor>(
+        {executor, slices_for(plan.shape, slice.runs()), settings.paired},
+        settings.quadrature.tridiagonal,
+        [&](auto& queue) { filter_rows(queue, *w, batch, slice.longest()); });
   }
 };
 
@@ -195,8 +197,9 @@ struct QuadratureChunk {
 
   void run(CudaExecutor& executor) {
     point_at(executor, w->quadrature.matrices(), matrices);
-    Queue<CudaExecutor> queue{executor, slices_for(job.shape, runs)};
-    make_rules(queue, *w, batch);
+    with_queue<double, CudaExecutor>({executor, slices_for(job.shape, runs)},
+                                     job.settings.tridiagonal,
+                                     [&](auto& queue) { make_rules(queue, *w, batch); });
     executor.report(1);
   }
 };

@@ -92,10 +92,12 @@ struct PointAtMatrices {
 
 /// The eigensolvers promise nothing for a matrix that overflowed, so its run fails before them.
 struct ReplaceNonFinite {
+  Axes which;
+
   MOMENTA_HD void operator()(Thread thread, Matrices<double>& matrices,
                              Outcome<double>& outcome) const {
     const int entries = matrices.size * matrices.size;
-    for (int axis = 0; axis < matrices.states(); ++axis) {
+    for (int axis = which.first; axis < which.end; ++axis) {
       const Span<double> matrix = matrices.hankel(thread, axis);
       double size = 0;
       for (int k = 0; k < entries; ++k) size += abs(matrix[k]);
@@ -140,9 +142,9 @@ class CudaExecutor {
   void cholesky(Matrices<double>& /*matrices*/) const { solver_->cholesky(); }
   void congruence(Matrices<double>& /*matrices*/) const { solver_->congruence(); }
 
-  void eigendecompose(Matrices<double>& matrices, Outcome<double>& outcome) const {
-    for_each(ReplaceNonFinite{}, matrices, outcome);
-    solver_->eigendecompose();
+  void eigendecompose(Matrices<double>& matrices, Axes which, Outcome<double>& outcome) const {
+    for_each(ReplaceNonFinite{which}, matrices, outcome);
+    solver_->eigendecompose(which.first, which.end);
   }
 
   void report(int rows) const { watch_.report(rows * runs_); }

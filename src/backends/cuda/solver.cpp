@@ -60,11 +60,13 @@ Solver::Workspace Solver::query(const MatrixBatch& batch, int count) {
 
 void Solver::prepare(const MatrixBatch& batch) {
   Workspace most;
-  in_pieces(batch.hankel_count, [&](std::size_t /*first*/, int count) {
-    const Workspace needed = query(batch, count);
-    most = {std::max(most.device_bytes, needed.device_bytes),
-            std::max(most.host_bytes, needed.host_bytes)};
-  });
+  for (std::size_t matrices = batch.runs; matrices <= batch.hankel_count; matrices += batch.runs) {
+    in_pieces(matrices, [&](std::size_t /*first*/, int count) {
+      const Workspace needed = query(batch, count);
+      most = {std::max(most.device_bytes, needed.device_bytes),
+              std::max(most.host_bytes, needed.host_bytes)};
+    });
+  }
   if (most.device_bytes > device_bytes_) {
     device_workspace_.reset();
     device_bytes_ = 0;
@@ -96,9 +98,10 @@ void Solver::congruence() {
   });
 }
 
-void Solver::eigendecompose() {
+void Solver::eigendecompose(int first_state, int end_state) {
   const int n = batch_.size;
-  in_pieces(batch_.hankel_count, [&](std::size_t first, int count) {
+  in_pieces((end_state - first_state) * batch_.runs, [&](std::size_t done, int count) {
+    const std::size_t first = first_state * batch_.runs + done;
     double* matrices = batch_.hankel + first * n * n;
     double* values = batch_.eigenvalues + first * n;
     if (n > kLargestJacobi) {

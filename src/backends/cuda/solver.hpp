@@ -36,8 +36,8 @@ class Solver {
   /// H becomes L⁻¹ H L⁻ᵀ.
   void congruence();
 
-  /// The matrices must be finite.
-  void eigendecompose();
+  /// Those of the states from `first_state` up to `end_state`, which must be finite.
+  void eigendecompose(int first_state, int end_state);
 
  private:
   struct Workspace {

@@ -1,0 +1,32 @@
+#include "kernels/scalar/wide.hpp"
+#include "src/backends/cpu/cpu_tiles.hpp"
+
+namespace momenta::detail {
+namespace {
+
+template <class Value>
+void draw_paths(const SimulationPlan& plan, const Paths& paths, const Execution& execution) {
+  const SamplingPrograms programs = plan.view(kInPlace);
+  const Tiling tiles{paths.runs, kLanes<Value>};
+  Watch watch(execution.progress, tiles.count());
+  for_each_tile(
+      tiles, execution.threads, watch,
+      [&](Arena& arena) { return Machine<Value>(arena, plan.layout); },
+      [&](Machine<Value>& machine, CpuExecutor& executor) {
+        Paths own = paths;
+        executor.for_each(DrawPaths{}, programs, machine, own);
+        executor.report(1);
+      });
+}
+
+}  // namespace
+
+// A path is one node, so only more paths can share the decoding of an instruction.
+void simulate_tiles(const SimulationPlan& plan, const Paths& paths, const Execution& execution) {
+  using Many = simd::Wide<4>;
+  const auto team = static_cast<std::size_t>(team_for(paths.runs, execution.threads));
+  if (paths.runs >= team * kLanes<Many>) return draw_paths<Many>(plan, paths, execution);
+  draw_paths<simd::Wide<1>>(plan, paths, execution);
+}
+
+}  // namespace momenta::detail
