@@ -11,7 +11,11 @@ momenta_tuned_target(momenta_bench)
 target_compile_options(momenta_bench PRIVATE -O1)
 set_source_files_properties(peak.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(momenta_bench PRIVATE
-  momenta_baseline momenta_rivals benchmark::benchmark $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
+  momenta_baseline benchmark::benchmark $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
+
+add_executable(momenta_precision EXCLUDE_FROM_ALL precision/precision.cpp)
+momenta_tuned_target(momenta_precision)
+target_link_libraries(momenta_precision PRIVATE momenta_rivals)
 
 add_executable(momenta_operations operations.cpp)
 momenta_own_target(momenta_operations)

@@ -1,4 +1,4 @@
-// The library beside the baseline, the reference and a particle filter, in one run.
+// The library beside the baseline and the reference, in one run.
 //
 // Each benchmark reports microseconds for one run and step. A filter that loses runs is charged
 // only for the rows that it reached. The ratios between benchmarks are printed at the end.
@@ -11,10 +11,8 @@
 #include "bench/baseline/baseline.hpp"
 #include "bench/peak.hpp"
 #include "bench/ratios.hpp"
-#include "bench/rivals/rivals.hpp"
 #include "momenta/builtin_models.hpp"
 #include "momenta/momenta.hpp"
-#include "tests/reference/grid_filter.hpp"
 #include "tests/reference/moment_filter.hpp"
 
 namespace momenta::bench {
@@ -97,46 +95,68 @@ void against_the_baseline(Ratios& ratios) {
   ratios.add("double-well/N=7/reference", "double-well/N=7/nodes");
 }
 
-/// The cheapest order with a mean error of 1e-3 posterior sd, beside as many particles as that
-/// error needs: their error, measured with 20,000, falls as the root of their number.
-template <class M>
-void against_particles(Ratios& ratios, const reference::Grid& grid) {
-  constexpr double kGoal = 1e-3;
-  constexpr int kParticles = 20'000;
-  constexpr std::size_t kRuns = 8;
-  const Data data = paths(M::kName, kRuns, 200);
-  reference::GridFilter exact_filter(reference::System(M{}, {}), grid);
-  std::vector<reference::Estimates> exact;
-  for (std::size_t run = 0; run < kRuns; ++run)
-    exact.push_back(exact_filter.filter(reference::Series(data, run)));
-  const auto error = [&](const std::vector<double>& means) {
-    double sum = 0;
-    for (std::size_t at = 0; at < means.size(); ++at) {
-      const reference::Estimates& truth = exact[at / exact[0].rows()];
-      sum += std::abs(means[at] - truth.mean(at % truth.rows())) /
-             std::sqrt(truth.variance(at % truth.rows()));
-    }
-    return sum / static_cast<double>(means.size());
-  };
-  const auto particles = [=](std::size_t run) {
-    return rivals::particle_filter(M{}, {}, reference::Series(data, run),
-                                   {.particles = kParticles, .seed = run});
-  };
-  std::vector<double> particle_means;
-  for (std::size_t run = 0; run < kRuns / 2; ++run)
-    std::ranges::copy(particles(run).means, std::back_inserter(particle_means));
-  int order = 2;
-  while (order < max_order(1) &&
-         !(error(filter(builtin_model(M::kName), data, {},
-                        {.order = order, .execution = kOneThread, .tolerance = kNoTolerance})
-                     .means) < kGoal))
-    ++order;
+/// With error control, as users get it.
+void add_default(const std::string& name, const char* model, const std::vector<Data>& batches,
+                 const std::vector<Parameters>& parameters = {{}}) {
+  add(name, [=] {
+    double rows = 0;
+    for (std::size_t k = 0; k < batches.size(); ++k)
+      rows += static_cast<double>(
+          filter(builtin_model(model), batches[k], parameters[k], {.execution = kOneThread})
+              .log_likelihoods.size());
+    return rows;
+  });
+}
 
-  const std::string ours = std::string(M::kName) + "/error 1e-3/N=" + std::to_string(order);
-  const std::string theirs = std::string(M::kName) + "/20000 particles";
-  add_filter(ours, M::kName, data, {.order = order});
-  add(theirs, [=] { return rows_reached(particles(0)); });
-  ratios.add(theirs, ours, square(error(particle_means) / kGoal));
+void error_control(Ratios& ratios) {
+  for (const auto& [model, runs] : {std::pair{"double-well", 256}, {"prey-predator", 8}}) {
+    const std::string stem = std::string("control/") + model;
+    const Data data = paths(model, runs);
+    add_default(stem + "/on", model, {data});
+    add_filter(stem + "/off", model, data, {});
+    ratios.add(stem + "/on", stem + "/off");
+  }
+
+  // A pendulum that swings gently needs one piece, and one that may go over the top many.
+  std::vector<Data> batches(3);
+  std::vector<Parameters> sets(3);
+  for (std::size_t run = 0; run < 32; ++run) {
+    const bool hard = run % 8 == 0;
+    const Parameters own{9.81, hard ? 1 : 0.01, 0.1, hard ? 0.5 : 0.001};
+    const Data one =
+        simulate(builtin_model("pendulum"), {.first_run = run, .execution = kOneThread}, own).data;
+    for (const int k : {hard ? 1 : 0, 2}) {
+      batches[k].add_run(one.times, one.observations);
+      sets[k].insert(sets[k].end(), own.begin(), own.end());
+    }
+  }
+  add_default("control/one in eight hard/together", "pendulum", {batches[2]}, {sets[2]});
+  add_default("control/one in eight hard/apart", "pendulum", {batches[0], batches[1]}, sets);
+  ratios.add("control/one in eight hard/together", "control/one in eight hard/apart");
+}
+
+void one_series(Ratios& ratios) {
+  const Model& model = builtin_model("stochastic-volatility");
+  const Data data = paths("stochastic-volatility", 1, 5000);
+  add_default("one series/filter", "stochastic-volatility", {data});
+  add("one series/with three quantiles", [=] {
+    for (const Distribution& law :
+         filter(model, data, {}, {.execution = kOneThread}, {.distributions = true})
+             .distributions) {
+      const Marginal marginal = law.marginal();
+      for (const double probability : {0.05, 0.5, 0.95})
+        benchmark::DoNotOptimize(marginal.quantile(probability));
+    }
+    return static_cast<double>(data.times.size());
+  });
+  ratios.add("one series/with three quantiles", "one series/filter");
+  for (const int threads : {1, 2}) {
+    add("one series/fit/threads=" + std::to_string(threads), [=] {
+      fit(model, data, {}, {.filter = {.execution = {Backend::kCpu, threads}}});
+      return static_cast<double>(data.times.size());
+    });
+  }
+  ratios.add("one series/fit/threads=1", "one series/fit/threads=2");
 }
 
 void scaling(Ratios& ratios) {
@@ -199,10 +219,12 @@ void smoothing(Ratios& ratios) {
     }
     ratios.add(stem + "smooth", stem + "filter");
   };
-  add_pair("ou", 1, 100'000);
-  add_pair("ou", 1, 1'000'000);
+  add_pair("stochastic-volatility", 1, 100'000);
+  add_pair("stochastic-volatility", 1, 1'000'000);
+  add_pair("ou", 64, 100);
   add_pair("constant-velocity", 64, 100);
-  add_pair("stochastic-volatility", 64, 100);
+  add_pair("double-well", 64, 100);
+  add_pair("prey-predator", 8, 200);
   add_pair("pendulum", 4, 100);
 }
 
@@ -250,8 +272,8 @@ int main(int argc, char** argv) {
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   Ratios ratios;
   against_the_baseline(ratios);
-  against_particles<momenta::models::DoubleWell>(ratios, {-4, 4, 500});
-  against_particles<momenta::models::StochasticVolatility>(ratios, {-7, 7, 500});
+  error_control(ratios);
+  one_series(ratios);
   scaling(ratios);
   gradients(ratios);
   smoothing(ratios);

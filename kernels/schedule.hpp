@@ -27,7 +27,13 @@ void filter_rows(auto& queue, Workspace<Real>& w, Batch batch, std::size_t rows)
       if (laws != nullptr) queue.each(StoreLaw{k, laws}, batch, w.outcome, w.law);
     };
     queue.each(LoadRow{k}, batch, w.row, w.machine, w.outcome);
-    w.predictor.predict(queue, w.quadrature, w.row, w.law, w.rule);
+    w.regressor.begin_row(queue, w.law);
+    w.predictor.predict(queue, w.quadrature, w.row, w.law, w.rule,
+                        [&](const auto& moved, bool is_first) {
+                          w.regressor.follow_step(queue, moved, is_first, w.rule.cloud, w.law);
+                        });
+    if (batch.regressions != nullptr)
+      queue.each(StoreRegression{k}, w.outcome, w.regressor.result(), w.law, batch);
     store_law(batch.predicted_laws);
     w.updater.update(queue, w.quadrature, w.row, w.law, w.rule);
     store_law(batch.laws);

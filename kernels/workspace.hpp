@@ -15,11 +15,12 @@ struct Settings {
   QuadratureSettings quadrature;
   StepSettings steps;
   UpdateSettings update;
-  bool paired = false;  ///< As in Queue.
+  bool paired = false;     ///< As in Queue.
+  bool regresses = false;  ///< Whether Batch::regressions are wanted.
 };
 
 /// The per_run code of each of a filter's programs.
-using Prologues = std::array<Code, 7>;
+using Prologues = std::array<Code, 8>;
 
 /// A compiled model, in the memory of an executor.
 struct FilterPrograms {
@@ -30,10 +31,10 @@ struct FilterPrograms {
   Program log_density;
 
   Prologues prologues() const {
-    const auto& [initial, transition, step_control] = prediction;
+    const auto& [initial, transition, step_control, regression] = prediction;
     return {initial.spread.per_run,     initial.moments.per_run,   transition.spread.per_run,
             transition.moments.per_run, transition.linear.per_run, step_control.per_run,
-            log_density.per_run};
+            log_density.per_run,        regression.per_run};
   }
 };
 
@@ -54,6 +55,7 @@ struct Workspace {
   Quadrature<Real> quadrature;
   Predictor<Real> predictor;
   Updater<Real> updater;
+  Regressor<Real> regressor;
 
   /// The arena must be a new one.
   Workspace(Arena& arena, const FilterPrograms& model, const Settings& settings)
@@ -70,7 +72,9 @@ struct Workspace {
         predictor(arena, model.shape, model.prediction, settings.steps, settings.frame, machine,
                   outcome),
         updater(arena, model.shape, model.tables, model.log_density, settings.update,
-                settings.frame, machine, rule, outcome) {}
+                settings.frame, machine, rule, outcome),
+        regressor(arena, settings.regresses, model.shape, model.tables, model.prediction.regression,
+                  machine, rule) {}
 };
 
 }  // namespace momenta::detail

@@ -25,7 +25,8 @@ add_library(momenta_library STATIC
   inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
   inference/control/comparison.cpp inference/control/controller.cpp
   inference/control/piece_launcher.cpp inference/control/runs.cpp
-  inference/control/blocks.cpp inference/control/smoothing.cpp inference/control/stashed.cpp inference/control/row_stream.cpp
+  inference/control/blocks.cpp inference/control/regressions.cpp inference/control/row_stream.cpp
+  inference/control/smoothing.cpp inference/control/stashed.cpp
   inference/laws/distribution.cpp inference/laws/hermite_law.cpp inference/laws/piece_law.cpp
   inference/laws/stored_law.cpp
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp

@@ -19,6 +19,11 @@ Spread<T, 1> spread_of(const Normal<S>& law) {
   return {{law.mean}, {law.variance}};
 }
 
+template <class T>
+Spread<T, 1> spread_of(const StudentT<T>& law) {
+  return {{law.location}, {square(law.scale) * law.freedom / (law.freedom - 2.0)}};
+}
+
 template <class T, class S>
 Spread<T, 1> spread_of(const Poisson<S>& law) {
   return {{law.rate}, {law.rate}};

@@ -30,6 +30,9 @@ struct Shape {
 
   /// A stored law is its mean, its covariance, its frame's factor and its Hermite moments.
   MOMENTA_HD int law_size() const { return states + 2 * states * states + moments; }
+
+  /// A stored regression is the frame before, the frame after, and the gain.
+  MOMENTA_HD int regression_size() const { return 2 * states * (1 + states) + basis * basis; }
 };
 
 /// One summand of an entry of the Gram or a Hankel matrix.

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "kernels/predict/advance.hpp"
+#include "kernels/predict/regression.hpp"
 #include "kernels/predict/step_choice.hpp"
 #include "kernels/quadrature/quadrature.hpp"
 
@@ -13,6 +14,7 @@ struct PredictionPrograms {
   Advance initial;
   Advance transition;
   Program step_control;
+  Program regression;  ///< As Regress takes it.
 };
 
 template <class Real>
@@ -42,8 +44,9 @@ class Predictor {
     advance(queue, programs_.initial, law, rule);
   }
 
+  /// Calls after_step(the runs that moved, whether it was the row's first step).
   void predict(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
-               QuadratureRule<Real>& rule) {
+               QuadratureRule<Real>& rule, auto after_step) {
     for (int substep = 1; queue.any(ChooseMoving{}, row, moving_); ++substep) {
       quadrature.refresh(queue, moving_, law, rule);
       queue.each(ChooseStep{}, moving_, steps_, programs_.step_control, row, law, rule, machine_,
@@ -52,6 +55,7 @@ class Predictor {
       queue.each(BeginStep{.last_allowed = substep == kMaxSubsteps / steps_.share}, moving_, steps_,
                  programs_.transition, step_, law, rule.cloud, row, machine_, outcome_);
       advance(queue, programs_.transition, law, rule);
+      after_step(moving_, substep == 1);
       queue.executor.report(0);
     }
   }

@@ -144,8 +144,31 @@ struct WasLowered {
   }
 };
 
+/// Row i of the Gram matrix's Cholesky factor, which is stored row by row with its diagonal
+/// inverted. Returns whether its pivot is sound; if not, that polynomial is left out.
+template <class Moments, class Lower>
+MOMENTA_INLINE auto factor_row(int i, int size, double least_pivot, const Tables& tables,
+                               Moments moments, Lower lower) {
+  const auto row = lower + triangle(i);
+  const auto entry = [&](int j) MOMENTA_LAMBDA {
+    return gather(tables, tables.gather_starts + (j * size + i), moments);
+  };
+  const auto diagonal = entry(i);
+  auto pivot = diagonal;
+  for (int j = 0; j < i; ++j) {
+    const auto above = lower + triangle(j);
+    auto rest = entry(j);
+    for (int k = 0; k < j; ++k) rest -= row[k] * above[k];
+    row[j] = rest * above[j];
+    pivot -= row[j] * row[j];
+  }
+  const auto sound = pivot > least_pivot * diagonal && pivot > 0.0;
+  row[i] = where(sound, 1.0 / sqrt(pivot), 0.0);
+  return sound;
+}
+
 /// The search of deconvolution.hpp. A trial needs only the pivots, and none after the first that is
-/// unsound, so it factors row by row in scratch of its own.
+/// unsound, so it factors in scratch of its own.
 struct ChooseWidth {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
@@ -159,21 +182,8 @@ struct ChooseWidth {
       rescale(run, tables, law, sqrt(1.0 + odds), gathered.moments);
       Real order = law.shape.order;
       for (int i = 0; i < size && any(open); ++i) {
-        const auto row = scratch[run] + triangle(i);  // It ends with the inverse of its diagonal.
-        const auto entry = [&](int j) MOMENTA_LAMBDA {
-          return gather(tables, tables.gather_starts + (j * size + i), gathered.moments[run]);
-        };
-        const Real diagonal = entry(i);
-        Real pivot = diagonal;
-        for (int j = 0; j < i; ++j) {
-          const auto above = scratch[run] + triangle(j);
-          Real rest = entry(j);
-          for (int k = 0; k < j; ++k) rest -= row[k] * above[k];
-          row[j] = rest * above[j];
-          pivot -= row[j] * row[j];
-        }
-        row[i] = 1.0 / sqrt(pivot);
-        const auto sound = pivot > settings.least_pivot * diagonal && pivot > 0.0;
+        const auto sound =
+            factor_row(i, size, settings.least_pivot, tables, gathered.moments[run], scratch[run]);
         set(open && !sound, order, tables.degrees[i]);
         open = open && sound;
       }

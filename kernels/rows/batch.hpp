@@ -41,6 +41,7 @@ struct Batch {
   double* log_likelihoods = nullptr;
   double* laws = nullptr;
   double* predicted_laws = nullptr;
+  double* regressions = nullptr;
 
   // For each run:
   double* summaries = nullptr;

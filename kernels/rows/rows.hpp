@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/law/law.hpp"
+#include "kernels/predict/regression.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/rows/batch.hpp"
 #include "kernels/runs/row.hpp"
@@ -114,6 +115,22 @@ struct StoreLaw {
       to = store_lane(run, i, law.covariance.entries, to);
       to = store_lane(run, i, law.factor.entries, to);
       store_lane(run, i, law.moments, to);
+    });
+  }
+};
+
+struct StoreRegression {
+  std::size_t index;
+
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Outcome<Real>& outcome,
+                             const Regression<Real>& regression, const Law<Real>& law,
+                             Batch& batch) const {
+    each_row(run, batch, outcome, index, [&](int i, std::size_t at) {
+      double* to = batch.regressions + at * law.shape.regression_size();
+      for (const Field<Real>* field : {&regression.origin, &regression.basis.entries, &law.mean,
+                                       &law.factor.entries, &regression.gain.entries})
+        to = store_lane(run, i, *field, to);
     });
   }
 };

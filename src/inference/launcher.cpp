@@ -79,6 +79,7 @@ StoredSummaries Launcher::launch(const DataView& data, Batch batch,
   UpdateSettings& update = job_.settings.update;
   update.needs_moments = update.method != Update::kNodes || !update.reuse_nodes ||
                          batch.laws != nullptr || batch.predicted_laws != nullptr;
+  job_.settings.regresses = batch.regressions != nullptr;
   engine_->filter(job_);
   // One set of moments knows nothing of walls.
   const std::size_t d = shape().states;
@@ -108,9 +109,7 @@ FilterResult Launcher::filter(const DataView& data, const ParameterSets& paramet
   (predicted ? batch.predicted_laws : batch.laws) =
       output(outputs.distributions, laws, shape().law_size());
   result.runs = launch(data, batch, indices(data.runs())).all();
-  for (std::size_t at = 0; at < laws.size(); at += shape().law_size()) {
-    result.distributions.push_back(stored_distribution(shape(), walls(), laws.data() + at));
-  }
+  result.distributions = stored_distributions(shape(), walls(), laws);
   return result;
 }
 

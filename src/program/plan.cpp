@@ -77,6 +77,8 @@ FilterPlan compile_filter(const Trace& trace, const FilterOptions& options) {
     plan.step_control =
         compile(clamped(trace, Diffusion(trace).step_control(terms_kept(options))), layout);
   plan.log_density = compile(clamped(trace, {trace.log_density}), layout);
+  if (automatic)
+    plan.regression = compile(clamped(trace, next.hermite_moments(options.order - 1)), layout);
   plan.sees_one_state = (Graph::node(trace.log_density).axes & ((1U << kMaxStates) - 2)) == 0;
   plan.walls = walls_of(trace);
   plan.is_rough = is_rough(trace);

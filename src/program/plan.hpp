@@ -28,14 +28,15 @@ struct FilterPlan {
   bool is_rough;
   bool sees_one_state;  ///< As in UpdateSettings.
   CompiledAdvance initial, transition;
-  CompiledProgram step_control, log_density;
+  CompiledProgram step_control, log_density, regression;
 
   /// `upload` is as for CompiledProgram::view().
   FilterPrograms view(auto&& upload) const {
     return {shape,
             HermiteTables::of(shape).view(upload),
             layout,
-            {initial.view(upload), transition.view(upload), step_control.view(upload)},
+            {initial.view(upload), transition.view(upload), step_control.view(upload),
+             regression.view(upload)},
             log_density.view(upload)};
   }
 };

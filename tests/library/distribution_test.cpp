@@ -144,5 +144,17 @@ TEST(Residuals, AreUniformUnderTheRightModelAlone) {
   EXPECT_GT(distance({3, 0.3}), 4);
 }
 
+TEST(Distribution, QuantilesInvertTheDistributionFunction) {
+  const Model& model = builtin_model("benes-bernoulli");
+  const FilterResult result =
+      filter(model, simulated(model, 2, 50), {}, {}, {.distributions = true});
+  for (const Distribution& law : result.distributions) {
+    const Marginal marginal = law.marginal();
+    for (const double probability : {1e-200, 1e-9, 0.025, 0.4, 0.5, 0.9, 1 - 1e-9})
+      ASSERT_NEAR(marginal.cdf(marginal.quantile(probability)) / probability, 1, 1e-9)
+          << probability;
+  }
+}
+
 }  // namespace
 }  // namespace momenta::testing

@@ -118,5 +118,24 @@ TEST(Property, ARunsBitsDependOnNeitherItsBatchNorTheThreads) {
   });
 }
 
+TEST(Property, GradientsAndPathsHaveTheSameBitsInAnyBatch) {
+  const Model& model = builtin_model("count-regression");
+  const Data batch = simulate(model, {.runs = 70, .steps = 20, .execution = {.threads = 1}}).data;
+  const Data alone = simulate(model, {.steps = 20}).data;
+  EXPECT_TRUE(
+      std::equal(alone.observations.begin(), alone.observations.end(), batch.observations.begin()));
+  std::vector<std::string> by;
+  for (const Parameter& parameter : model.info().parameters) {
+    by.emplace_back(parameter.name);
+    const std::vector<double> together = likelihood(model, batch, {}, {}, by).gradients;
+    for (const int threads : {1, 2, 4}) {
+      const std::vector<double> own =
+          likelihood(model, alone, {}, {.execution = {.threads = threads}}, by).gradients;
+      EXPECT_TRUE(std::equal(own.begin(), own.end(), together.begin()))
+          << by.size() << " " << threads;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace momenta::testing

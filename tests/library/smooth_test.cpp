@@ -62,6 +62,33 @@ TEST(Smooth, ALinearModelIsExact) {
   expect_moments(smooth(model, one_run({1, 2, 3, 4, 5, 6}, y)), exact, 1e-9);
 }
 
+TEST(Smooth, OneSetOfMomentsServesAMildModel) {
+  const std::vector<double> y{0.3, kMissing, -2.2, 0.8, 0.01, 1.4};
+  const auto exact = grid_smoother(
+      y, -8, 8, [](double x) { return Normal(0, 0.5).log_density(x); },
+      [](double from, double to) {
+        return Normal(0.8 * from + 0.1 * std::sin(from), 0.1).log_density(to);
+      },
+      [](double x, double seen) { return Normal(0, std::exp(x)).log_density(seen); });
+  const std::string lines =
+      "state x ~ Normal(0, 0.5)\nnext x ~ Normal(0.8 * x + 0.1 * sin(x), 0.1)\n"
+      "observe y ~ Normal(0, exp(x))\n";
+  const FilterResult all = smooth(parse_model(lines), one_run({1, 2, 3, 4, 5, 6}, y));
+  EXPECT_EQ(all.runs[0].most_pieces, 1);
+  expect_moments(all, exact, 1e-4);
+
+  // With a state that remembers x, and one that is constant; over a gap; and at one time twice.
+  const Model several = parse_model(lines + "state was = 0\nnext was = x\nstate c = 3\nnext c = c");
+  const FilterResult joint =
+      smooth(several, one_run({1, 3, 3, 4, 5, 6}, {0.3, -2.2, kMissing, 0.8, 0.01, 1.4}), {},
+             {.order = 5});
+  EXPECT_EQ(joint.runs[0].most_pieces, 1);
+  EXPECT_NEAR(joint.means[0], exact[0][0], 2e-3);
+  EXPECT_NEAR(joint.means[4], exact[1][0], 2e-3);
+  EXPECT_NEAR(joint.means[5], 3, 1e-12);
+  EXPECT_NEAR(std::sqrt(joint.covariances[13]), exact[1][1], 2e-3);
+}
+
 TEST(Smooth, WithNoNoiseEveryRowFollowsFromTheLast) {
   const Model model = parse_model(R"(input push
       state x ~ Normal(0, 100)

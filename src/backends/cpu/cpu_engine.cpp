@@ -15,7 +15,7 @@ class CpuEngine final : public Engine {
 
   void filter(const FilterJob& job) override {
     if (job.batch.derivatives > 0) return differentiate_tiles(job, execution_);
-    filter_tiles<Pack>(job, execution_);
+    filter_tiles<Pack>(job, {&job.batch, 1}, execution_);
   }
 
   void filter(const PieceJob& job) override { filter_pieces(job, execution_); }
@@ -27,7 +27,7 @@ class CpuEngine final : public Engine {
     for_each_tile(
         tiles, execution_.threads, watch,
         [&](Arena& arena) { return RuleWorkspace<Pack>(arena, job.shape, tables, job.settings); },
-        [&](RuleWorkspace<Pack>& w, CpuExecutor& executor) {
+        [&](RuleWorkspace<Pack>& w, CpuExecutor& executor, std::size_t /*copy*/) {
           with_queue<Pack, CpuExecutor>({executor}, job.settings.tridiagonal,
                                         [&](auto& queue) { make_rules(queue, w, job.batch); });
           executor.report(1);

@@ -2,11 +2,31 @@
 
 namespace momenta::detail {
 
+// Threads that would have no tile take some of the derivatives. They go in pairs: the value is most
+// of the cost of one, and the compiler rounds a lone one differently.
 void differentiate_tiles(const FilterJob& job, const Execution& execution) {
-  switch (job.batch.derivatives) {
-    case 1: return filter_tiles<dual::Dual<simd::Pack, 1>>(job, execution);
-    case 2: return filter_tiles<dual::Dual<simd::Pack, 2>>(job, execution);
-    default: return filter_tiles<dual::Dual<simd::Pack, kMaxDerivatives>>(job, execution);
+  const Batch& all = job.batch;
+  const std::size_t tiles = std::max<std::size_t>(Tiling{all.runs}.count(), 1);
+  const int threads_a_tile =
+      std::max(1, team_for(tiles * all.derivatives, execution.threads) / static_cast<int>(tiles));
+  const int each = threads_a_tile > 1 ? std::min(2, all.derivatives) : all.derivatives;
+  std::vector<Batch> parts((all.derivatives + each - 1) / each, all);
+  std::vector<double> summaries((parts.size() - 1) * all.runs * kSummarySize);
+  for (int part = 0; part < std::ssize(parts); ++part) {
+    Batch& batch = parts[part];
+    batch.derivatives = std::min(each, all.derivatives - part * each);
+    std::copy_n(all.by.begin() + part * each, batch.derivatives, batch.by.begin());
+    if (part > 0) batch.summaries = &summaries[(part - 1) * all.runs * kSummarySize];
+  }
+  switch (each) {
+    case 1: filter_tiles<dual::Dual<simd::Pack, 1>>(job, parts, execution); break;
+    case 2: filter_tiles<dual::Dual<simd::Pack, 2>>(job, parts, execution); break;
+    default: filter_tiles<dual::Dual<simd::Pack, kMaxDerivatives>>(job, parts, execution);
+  }
+  for (int part = 1; part < std::ssize(parts); ++part) {
+    for (std::size_t at = kSlopes; at < all.runs * kSummarySize; at += kSummarySize)
+      std::copy_n(parts[part].summaries + at, parts[part].derivatives,
+                  all.summaries + at + part * each);
   }
 }
 

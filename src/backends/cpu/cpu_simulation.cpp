@@ -12,7 +12,7 @@ void draw_paths(const SimulationPlan& plan, const Paths& paths, const Execution&
   for_each_tile(
       tiles, execution.threads, watch,
       [&](Arena& arena) { return Machine<Value>(arena, plan.layout); },
-      [&](Machine<Value>& machine, CpuExecutor& executor) {
+      [&](Machine<Value>& machine, CpuExecutor& executor, std::size_t /*copy*/) {
         Paths own = paths;
         executor.for_each(DrawPaths{}, programs, machine, own);
         executor.report(1);

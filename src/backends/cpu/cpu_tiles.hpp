@@ -17,15 +17,17 @@ namespace momenta::detail {
 struct Tiling {
   std::size_t runs;
   std::size_t lanes = simd::Pack::kLanes;
+  std::size_t copies = 1;  ///< Of each tile.
 
-  std::size_t count() const { return (runs + lanes - 1) / lanes; }
-  Tile operator[](std::size_t index) const {
+  std::size_t count() const { return (runs + lanes - 1) / lanes * copies; }
+  Tile operator[](std::size_t item) const {
+    const std::size_t index = item / copies;
     return {index * lanes, static_cast<int>(std::min(lanes, runs - index * lanes))};
   }
 };
 
-/// Calls work(workspace, executor) for each tile. A thread keeps one workspace, from make(arena),
-/// for all its tiles.
+/// Calls work(workspace, executor, which copy) for each tile. A thread keeps one workspace, from
+/// make(arena), for all its tiles.
 template <class Make, class Work>
 void for_each_tile(Tiling tiles, int threads, Watch& watch, Make make, Work work) {
   constexpr Geometry kGeometry{.block = Tile::kBlock};
@@ -40,31 +42,33 @@ void for_each_tile(Tiling tiles, int threads, Watch& watch, Make make, Work work
   }
   in_parallel(tiles.count(), team, watch, [&](std::size_t tile, int thread) {
     CpuExecutor executor{{tiles[tile]}, watch};
-    work(workspaces[thread], executor);
+    work(workspaces[thread], executor, tile % tiles.copies);
   });
 }
 
+/// Each of `parts` is the job's batch, but for its derivatives and summaries.
 template <class Real>
-void filter_tiles(const FilterJob& job, const Execution& execution) {
+void filter_tiles(const FilterJob& job, std::span<const Batch> parts, const Execution& execution) {
   const Batch& batch = job.batch;
   const auto rows_of = [&](Tile tile) {
     return *std::max_element(batch.row_count + tile.first,
                              batch.row_count + tile.first + tile.count);
   };
   std::size_t rows = 0;
-  const Tiling tiles{batch.runs};
+  const Tiling tiles{.runs = batch.runs, .copies = parts.size()};
   for (std::size_t tile = 0; tile < tiles.count(); ++tile) rows += rows_of(tiles[tile]);
   Watch watch(execution.progress, rows);
   const FilterPrograms programs = job.plan->view(kInPlace);
   for_each_tile(
       tiles, execution.threads, watch,
       [&](Arena& arena) { return Workspace<Real>(arena, programs, job.settings); },
-      [&](Workspace<Real>& w, CpuExecutor& executor) {
+      [&](Workspace<Real>& w, CpuExecutor& executor, std::size_t part) {
         const std::size_t longest = rows_of(executor.run);
         if (executor.run.count == 1) executor.run = {executor.run.first, kLanes<Real>, true};
         with_queue<Real, CpuExecutor>({.executor = executor, .paired = job.settings.paired},
-                                      job.settings.quadrature.tridiagonal,
-                                      [&](auto& queue) { filter_rows(queue, w, batch, longest); });
+                                      job.settings.quadrature.tridiagonal, [&](auto& queue) {
+                                        filter_rows(queue, w, parts[part], longest);
+                                      });
       });
 }
 

@@ -70,7 +70,8 @@ class BatchSlice {
     return transfers.output(array, first_ * width, runs() * width);
   }
 
-  Batch place(Transfers& transfers, const Layout& layout, std::size_t law_size) const {
+  Batch place(Transfers& transfers, const Layout& layout, std::size_t law_size,
+              std::size_t regression_size = 0) const {
     const auto row_input = [&](const double* array, std::size_t width) {
       const double* start = array + first_row_ * width;
       return memory_ == Memory::kDevice ? start : transfers.input(start, rows_ * width);
@@ -94,6 +95,7 @@ class BatchSlice {
     batch.log_likelihoods = row_output(all_.log_likelihoods, 1);
     batch.laws = row_output(all_.laws, law_size);
     batch.predicted_laws = row_output(all_.predicted_laws, law_size);
+    batch.regressions = row_output(all_.regressions, regression_size);
     batch.summaries = run_output(transfers, all_.summaries, kSummarySize);
     if (all_.stash != nullptr) batch.stash += first_;
     return batch;
@@ -122,7 +124,8 @@ struct FilterChunk {
     const FilterPrograms programs = plan.view(transfers.uploader());
     w = transfers.lay_out(slice.runs(), slices_for(plan.shape, slice.runs()),
                           [&](Arena& arena) { return Workspace<Real>(arena, programs, settings); });
-    batch = slice.place(transfers, plan.layout, plan.shape.law_size());
+    batch =
+        slice.place(transfers, plan.layout, plan.shape.law_size(), plan.shape.regression_size());
     if constexpr (!HasDerivatives<Real>)
       matrices = place_matrices(transfers, w->quadrature.matrices());
   }

@@ -101,7 +101,9 @@ Controlled Controller::filter(std::span<const std::size_t> runs, const Parameter
   if (given == Evidence::kAllRows) check_smoothable();
   // Two filters' rows are held for so many runs at a time.
   const bool on_cpu = launcher_.engine().backend() == Backend::kCpu;
-  const std::size_t most_rows = outputs.distributions ? 1 << 12 : on_cpu ? 1 << 19 : 1 << 25;
+  const std::size_t usual_rows =
+      (on_cpu ? 1 << 19 : 1 << 25) / (given == Evidence::kAllRows ? 16 : 1);
+  const std::size_t most_rows = outputs.distributions ? 1 << 12 : usual_rows;
   const std::size_t least_runs = outputs.distributions ? 8 : 64;
   const Laws laws = !outputs.distributions            ? Laws::kNone
                     : given == Evidence::kEarlierRows ? Laws::kPredicted
@@ -129,12 +131,13 @@ Controlled Controller::filter(std::span<const std::size_t> runs, const Parameter
   return all;
 }
 
-Controlled Controller::filter(const Runs& runs, Laws laws) {
+Controlled Controller::filter(const Runs& runs, Laws laws, bool may_appeal) {
   Controlled best{blank_result(runs.count(), runs.data.times.size(), launcher_.shape().states,
                                {.distributions = laws != Laws::kNone}),
                   std::vector(runs.count(), kOnePiece)};
-  const std::vector<std::size_t> open =
+  std::vector<std::size_t> open =
       may_use_moments_ ? try_moments(runs, laws, best.result) : indices(runs.count());
+  if (may_split_ && may_use_moments_ && may_appeal) open = appeal(runs, open, best.result);
   if (may_split_ && !open.empty()) refine(pieces_, runs, open, 1, laws, best);
   return best;
 }
@@ -158,11 +161,48 @@ std::vector<std::size_t> Controller::try_moments(const Runs& runs, Laws laws,
   return open;
 }
 
+std::vector<std::size_t> Controller::appeal(const Runs& runs, const std::vector<std::size_t>& open,
+                                            FilterResult& result) {
+  constexpr double kNarrowMiss = 4;  // In tolerances.
+  constexpr int kMostStates = 2;     // With more, a higher order costs as much as pieces.
+  const Shape& shape = launcher_.shape();
+  const int order = std::min(max_order(shape.states), (14 * shape.order + 9) / 10);
+  if (shape.states > kMostStates || shape.order == 2 || order == shape.order ||
+      launcher_.job().plan->is_rough)
+    return open;
+  std::vector<std::size_t> heard;
+  std::vector<std::size_t> left;
+  for (const std::size_t run : open)
+    (result.runs[run].error_estimate < kNarrowMiss * tolerance() ? heard : left).push_back(run);
+  if (heard.empty()) return left;
+
+  if (!judge_) {
+    FilterOptions options = shadow_options(launcher_.options());
+    options.order = order;
+    judge_.emplace(launcher_.model(), options);
+  }
+  const Runs own = runs.subset(heard);
+  const FilterResult higher =
+      judge_->filter(own.data, {launcher_.model(), own.parameters, own.count()}, {});
+  for (std::size_t k = 0; k < heard.size(); ++k) {
+    Comparison comparison(launcher_.model().info(), 2);  // The higher order has an error too.
+    comparison.add({higher, own, k}, {result, runs, heard[k]});
+    if (comparison.is_within(tolerance())) {
+      comparison.report(tolerance(), result.runs[heard[k]]);
+    } else {
+      left.push_back(heard[k]);
+    }
+  }
+  return left;
+}
+
 void Controller::refine(PieceLauncher& pieces, const Runs& runs, std::vector<std::size_t> open,
                         int first_level, Laws laws, Controlled& best) {
   constexpr int kLevelsOfFailure = 2;  // A failure is believed from this level on.
   Runs coarse_runs = runs.subset(open);
-  FilterResult coarse = pieces.filter(coarse_runs, first_level - 1, Laws::kNone);
+  const bool is_exact = is_smooth_at(first_level);  // Then all levels are the same.
+  FilterResult coarse =
+      is_exact ? FilterResult{} : pieces.filter(coarse_runs, first_level - 1, Laws::kNone);
   std::vector<std::size_t> places = indices(open.size());  // Of the open runs in `coarse`.
   for (int level = first_level; level <= pieces.top_level() && !open.empty(); ++level) {
     Runs fine_runs = runs.subset(open);
@@ -173,7 +213,7 @@ void Controller::refine(PieceLauncher& pieces, const Runs& runs, std::vector<std
       const std::size_t run = open[k];
       const RunView found(fine, fine_runs, k);
       Comparison comparison = comparison_at(level);
-      comparison.add(found, {coarse, coarse_runs, places[k]});
+      if (!is_exact) comparison.add(found, {coarse, coarse_runs, places[k]});
       comparison.report(tolerance(), fine.runs[k]);
       if (improves(found.summary(), best.result.runs[run])) {
         found.copy_to(best.result, run, runs.data.offsets[run]);

@@ -1,8 +1,8 @@
 // Error control: each run is filtered with the least detail that meets the tolerance.
 //
-// The first try is one set of moments, compared with a *shadow* of lower order. A run that fails or
-// misses the tolerance starts again in pieces, at finer and finer levels, each compared with the
-// one before.
+// The first try is one set of moments, compared with a *shadow* of lower order. A narrow miss may
+// be the shadow's own error, and a higher order then decides. A run that still fails or misses
+// starts again in pieces, at finer and finer levels, each compared with the one before.
 #pragma once
 
 #include <map>
@@ -63,7 +63,7 @@ class Controller {
                       Evidence given = Evidence::kRowsSoFar);
 
   /// The same for a few runs, whose result has all outputs but perhaps the distributions.
-  Controlled filter(const Runs& runs, Laws laws);
+  Controlled filter(const Runs& runs, Laws laws, bool may_appeal = true);
 
   /// To compare a run at that level with its shadow or the level before.
   Comparison comparison_at(int level) const;
@@ -71,16 +71,22 @@ class Controller {
  private:
   /// Returns the runs that one piece does not serve.
   std::vector<std::size_t> try_moments(const Runs& runs, Laws laws, FilterResult& result);
+  /// Of runs that narrowly miss, returns those that a filter of higher order does not clear.
+  std::vector<std::size_t> appeal(const Runs& runs, const std::vector<std::size_t>& open,
+                                  FilterResult& result);
   void refine(PieceLauncher& pieces, const Runs& runs, std::vector<std::size_t> open,
               int first_level, Laws laws, Controlled& best);
 
   Controlled smooth(const Runs& runs, Laws laws);
+  /// Returns those of the chosen runs that one piece does not smooth.
+  std::vector<std::size_t> try_regressions(const Runs& runs, const std::vector<std::size_t>& chosen,
+                                           FilterResult& result);
   void check_smoothable() const;
 
   Launcher launcher_;
   PieceLauncher pieces_{launcher_, false};
   PieceLauncher smoother_{launcher_, true};
-  std::optional<Launcher> shadow_;
+  std::optional<Launcher> shadow_, judge_;
   bool may_split_ = false;
   bool may_use_moments_ = true;
 };

@@ -113,7 +113,8 @@ void RowStream::advance_pieces(std::span<const std::size_t> runs, const Runs& ro
 void RowStream::refine(std::span<const std::size_t> runs) {
   Runs whole;
   for (const std::size_t run : runs) whole.add(history_[run], 0, step_.parameters_of(run));
-  const std::vector<int> levels = controller_->filter(whole, Laws::kNone).levels;
+  const std::vector<int> levels =
+      controller_->filter(whole, Laws::kNone, /*may_appeal=*/false).levels;
   for (std::size_t k = 0; k < runs.size(); ++k) {
     Course& course = courses_[runs[k]];
     if (levels[k] > course.level) {
@@ -130,8 +131,9 @@ Distribution RowStream::distribution(std::size_t run) const {
   const Launcher& launcher = controller_->launcher();
   const Shape& shape = launcher.shape();
   return courses_[run].level == kOnePiece
-             ? stored_distribution(shape, launcher.walls(),
-                                   moments_.laws.data() + run * shape.law_size())
+             ? stored_distributions(
+                   shape, launcher.walls(),
+                   std::span(moments_.laws).subspan(run * shape.law_size(), shape.law_size()))[0]
              : stored_pieces(shape, launcher.walls(), courses_[run].fine.data());
 }
 

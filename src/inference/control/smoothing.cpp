@@ -1,9 +1,10 @@
 // The controller's part in smoothing. A run is filtered first, for its log-likelihoods and its last
-// law, and then smoothed in pieces, from the level that the filter needed.
+// law, and then smoothed from the level that the filter needed.
 #include <algorithm>
 #include <cmath>
 
 #include "src/inference/control/controller.hpp"
+#include "src/inference/control/regressions.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -44,6 +45,31 @@ void Controller::check_smoothable() const {
     refuse("max-pieces is 1: only a linear Gaussian model can be smoothed in one piece");
 }
 
+// A regression gives moments only to degree N - 1: a variance needs order 3, and a distribution is
+// left to pieces. So is a linear Gaussian model, which one piece serves exactly.
+std::vector<std::size_t> Controller::try_regressions(const Runs& runs,
+                                                     const std::vector<std::size_t>& chosen,
+                                                     FilterResult& result) {
+  if (chosen.empty() || piece_plan(Trace::of(launcher_.model())).is_gaussian() ||
+      launcher_.shape().order < 3 || (estimates() && shadow().shape().order < 3))
+    return chosen;
+  const Runs own = runs.subset(chosen);
+  FilterResult fine = smooth_moments(launcher_, own);
+  const FilterResult coarse = estimates() ? smooth_moments(shadow(), own) : FilterResult{};
+  std::vector<std::size_t> open;
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    Comparison comparison = comparison_at(kOnePiece);
+    if (estimates()) comparison.add({fine, own, k}, {coarse, own, k});
+    comparison.report(tolerance(), fine.runs[k]);
+    if (fine.runs[k].ok() && !fine.runs[k].inaccurate) {
+      RunView(fine, own, k).copy_to(result, chosen[k], runs.data.offsets[chosen[k]]);
+    } else {
+      open.push_back(chosen[k]);
+    }
+  }
+  return open;
+}
+
 Controlled Controller::smooth(const Runs& runs, Laws laws) {
   Controlled all = filter(runs, laws);
   const auto blank = [&] {
@@ -51,10 +77,11 @@ Controlled Controller::smooth(const Runs& runs, Laws laws) {
                         {.distributions = laws != Laws::kNone});
   };
   Controlled smoothed{blank(), all.levels};
-  for (int& level : smoothed.levels) level = std::max(level, 1);
-  for (auto [level, open] : by_level(smoothed.levels)) {
+  for (auto [level, open] : by_level(all.levels)) {
     std::erase_if(open, [&](std::size_t run) { return !all.result.runs[run].ok(); });
-    refine(smoother_, runs, open, level, laws, smoothed);
+    if (level == kOnePiece && laws == Laws::kNone)
+      open = try_regressions(runs, open, smoothed.result);
+    if (!open.empty()) refine(smoother_, runs, open, std::max(level, 1), laws, smoothed);
   }
   const FilterResult nothing = blank();
   std::vector<double> log_likelihoods = all.result.log_likelihoods;

@@ -1,7 +1,9 @@
 #include "momenta/distribution.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
 #include "momenta/laws.hpp"
@@ -11,6 +13,27 @@
 namespace momenta {
 
 using detail::refuse;
+
+namespace {
+
+/// The mass at or below x, or with `side` -1 above it, and its first two derivatives. Bells lighter
+/// than `least` are left out.
+std::array<double, 3> tail_at(const std::vector<detail::Bell>& bells, double x, double side,
+                              double least) {
+  constexpr double kDensityAtZero = std::numbers::inv_sqrtpi / std::numbers::sqrt2;
+  std::array<double, 3> sums{};
+  for (const auto& [weight, mean, width] : bells) {
+    if (width == 0) sums[0] += weight * detail::flag((x >= mean) == (side > 0));
+    if (width == 0 || weight < least) continue;
+    const double z = (x - mean) / width;
+    const double slope = side * weight * kDensityAtZero * std::exp(-0.5 * z * z) / width;
+    sums = {sums[0] + weight * detail::normal_cdf(side * z), sums[1] + slope,
+            sums[2] - slope * z / width};
+  }
+  return sums;
+}
+
+}  // namespace
 
 Marginal::Marginal(std::vector<detail::Bell> bells, double lower, double upper)
     : bells_(std::move(bells)), lower_(lower), upper_(upper) {}
@@ -34,21 +57,47 @@ double Marginal::cdf(double x) const {
 }
 
 double Marginal::quantile(double probability) const {
-  constexpr double kReach = 40;  // In kernel widths: the normal tail beyond underflows.
-  constexpr int kHalvings = 60;
+  constexpr double kReach = 40;       // In kernel widths: the normal tail beyond underflows.
+  constexpr double kLastStep = 1e-5;  // In the narrowest: the error is then about its cube.
+  constexpr double kNegligible = 1e-17;
+  constexpr int kMostSteps = 100;
   if (!(probability > 0 && probability < 1))
     refuse("probability is ", probability, ": it must lie in (0, 1)");
   double low = kInfinity;
   double high = -kInfinity;
-  for (const detail::Bell& bell : bells_) {
-    low = min(low, std::clamp(bell.mean - kReach * bell.width, lower_, upper_));
-    high = max(high, std::clamp(bell.mean + kReach * bell.width, lower_, upper_));
+  double narrowest = kInfinity;
+  double centre = 0;
+  for (const auto& [weight, mean, width] : bells_) {
+    low = min(low, mean - kReach * width);
+    high = max(high, mean + kReach * width);
+    narrowest = min(narrowest, width);
+    centre += weight * mean;
   }
-  for (int k = 0; k < kHalvings; ++k) {
-    const double middle = std::midpoint(low, high);
-    (cdf(middle) < probability ? low : high) = middle;
+  double variance = 0;
+  for (const auto& [weight, mean, width] : bells_)
+    variance += weight * (square(width) + square(mean - centre));
+
+  // Halley's method on the nearer tail's logarithm, within a bracket, and from about where a normal
+  // law has the quantile.
+  const double side = probability > 0.5 ? -1 : 1;
+  const double tail = min(probability, 1 - probability);
+  const double odds = std::log(probability / (1 - probability));
+  double x = centre + std::sqrt(variance / (2.55 + 0.25 * abs(odds))) * odds;
+  for (int k = 0; k < kMostSteps; ++k) {
+    if (!(x > low && x < high)) x = std::midpoint(low, high);
+    if (x == low || x == high) break;
+    const auto [mass, first, second] = tail_at(bells_, x, side, kNegligible * tail);
+    const bool is_below = side > 0 ? mass < tail : mass > tail;
+    (is_below ? low : high) = x;
+    const double newton = std::log(mass / tail) * mass / first;
+    const double step =
+        narrowest > 0
+            ? newton / std::clamp(1 - 0.5 * newton * (second / first - first / mass), 0.5, 2.0)
+            : kInfinity;
+    x -= step;
+    if (abs(step) < kLastStep * narrowest) return std::clamp(x, lower_, upper_);
   }
-  return high;
+  return std::clamp(high, lower_, upper_);
 }
 
 Distribution::Distribution(std::shared_ptr<const detail::StoredLaw> law) : law_(std::move(law)) {}
@@ -111,9 +160,7 @@ std::complex<double> Distribution::characteristic_function(
 Marginal Distribution::marginal(int state) const {
   if (state < 0 || state >= law().states)
     refuse("state is ", state, ": it must be from 0 to ", law().states - 1);
-  std::vector<double> direction(law_->states);
-  direction[state] = 1;
-  return {law_->along(direction), law_->walls.lower[state], law_->walls.upper[state]};
+  return {law_->marginal(state), law_->walls.lower[state], law_->walls.upper[state]};
 }
 
 }  // namespace momenta

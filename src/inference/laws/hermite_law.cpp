@@ -1,6 +1,7 @@
 #include "src/inference/laws/hermite_law.hpp"
 
 #include <cmath>
+#include <mutex>
 #include <numeric>
 
 #include "src/formula/series.hpp"
@@ -16,19 +17,34 @@ void HermiteLaw::place(double* z) const {
 
 namespace {
 
-/// In the coordinates z. Throws InvalidArgument if the moments are those of no distribution.
+constexpr QuadratureOptions kOnThisThread{
+    Frame::kWhitened, Repair::kLowerOrder, {Backend::kCpu, 1}};
+
+/// Throws InvalidArgument if the moments were those of no distribution.
+const KernelMixture& sound(const KernelMixture& mixture) {
+  if (mixture.rule.status != Status::kOk)
+    refuse("the distribution has no quadrature: ", describe(mixture.rule.status));
+  return mixture;
+}
+
+/// In the coordinates z.
 KernelMixture mixture(const HermiteLaw& law, bool deconvolved) {
-  const QuadratureOptions options{Frame::kWhitened, Repair::kLowerOrder, {Backend::kCpu, 1}};
-  KernelMixture result =
-      std::move(mixtures(shape_of(law.states, law.order), law.moments, deconvolved, options)[0]);
-  if (result.rule.status != Status::kOk)
-    refuse("the distribution has no quadrature: ", describe(result.rule.status));
-  return result;
+  return sound(
+      mixtures(shape_of(law.states, law.order), law.moments, deconvolved, kOnThisThread)[0]);
+}
+
+std::vector<Bell> bells_of(const KernelMixture& kernels, double mean, double deviation) {
+  std::vector<Bell> bells(sound(kernels).rule.nodes.size());
+  const double width = std::sqrt(kernels.variance) * deviation;
+  for (std::size_t q = 0; q < bells.size(); ++q)
+    bells[q] = {kernels.rule.weights[q], mean + deviation * kernels.rule.nodes[q], width};
+  return bells;
 }
 
 /// The law of direction·x. Its Hermite moments are those of z with θ = t a, for the unit vector a
 /// along factorᵀ direction.
-HermiteLaw project(const HermiteLaw& law, const std::vector<double>& direction) {
+HermiteLaw project(const HermiteLaw& law, const std::vector<double>& direction,
+                   const std::vector<int>& exponents) {
   const int d = law.states;
   std::vector<double> along(d);
   for (int i = 0; i < d; ++i) {
@@ -41,19 +57,63 @@ HermiteLaw project(const HermiteLaw& law, const std::vector<double>& direction) 
                   {std::inner_product(direction.begin(), direction.end(), law.mean.begin(), 0.0)},
                   {length},
                   std::vector<double>(2 * law.order)};
-  const std::vector<Exponents> exponents = graded_exponents(d, 2 * law.order - 1);
-  for (std::size_t k = 0; k < exponents.size(); ++k) {
+  for (std::size_t k = 0; k < law.moments.size(); ++k) {
     double term = law.moments[k];
-    for (int i = 0; i < d; ++i)
-      term *= std::pow(length > 0 ? along[i] / length : 0, exponents[k].of[i]);
-    line.moments[exponents[k].degree()] += term;
+    int degree = 0;
+    for (int i = 0; i < d; ++i) {
+      const double share = length > 0 ? along[i] / length : 0;
+      for (int n = 0; n < exponents[k * d + i] && share != 1; ++n) term *= share;
+      degree += exponents[k * d + i];
+    }
+    line.moments[degree] += term;
   }
   return line;
 }
 
+/// Neighbouring rows' laws. Whoever wants one's marginal mostly wants all, and they fill the lanes.
+class Neighbours {
+ public:
+  static constexpr std::size_t kMost = 64;
+
+  explicit Neighbours(const Shape& shape) : exponents(HermiteTables::of(shape).exponents) {
+    laws.reserve(kMost);
+  }
+
+  std::vector<Bell> marginal(std::size_t index, int state) {
+    Marginals& own = marginals_[state];
+    std::call_once(own.made, [&] {
+      std::vector<double> direction(laws[0].states);
+      direction[state] = 1;
+      std::vector<double> moments;
+      for (const HermiteLaw& law : laws) {
+        const HermiteLaw line = project(law, direction, exponents);
+        moments.insert(moments.end(), line.moments.begin(), line.moments.end());
+        own.deviations.push_back(line.factor[0]);
+      }
+      own.kernels = mixtures(shape_of(1, laws[0].order), moments, true, kOnThisThread);
+    });
+    return bells_of(own.kernels[index], laws[index].mean[state], own.deviations[index]);
+  }
+
+  const std::vector<int>& exponents;
+  std::vector<HermiteLaw> laws;
+
+ private:
+  struct Marginals {
+    std::once_flag made;
+    std::vector<KernelMixture> kernels;
+    std::vector<double> deviations;
+  };
+
+  std::array<Marginals, kMaxStates> marginals_;
+};
+
 class StoredMoments : public StoredLaw {
  public:
-  StoredMoments(const Shape& shape, const double* stored) {
+  StoredMoments(const Shape& shape, const double* stored, std::shared_ptr<Neighbours> neighbours)
+      : neighbours_(std::move(neighbours)),
+        index_(neighbours_->laws.size()),
+        law_(neighbours_->laws.emplace_back()) {
     const auto take = [&](int count) {
       stored += count;
       return std::vector<double>(stored - count, stored);
@@ -97,15 +157,12 @@ class StoredMoments : public StoredLaw {
   }
 
   std::vector<Bell> along(const std::vector<double>& direction) const override {
-    const HermiteLaw line = project(law_, direction);
-    KernelMixture kernels = mixture(line, true);
-    std::vector<Bell> bells;
-    for (std::size_t q = 0; q < kernels.rule.nodes.size(); ++q) {
-      line.place(&kernels.rule.nodes[q]);
-      bells.push_back({kernels.rule.weights[q], kernels.rule.nodes[q],
-                       std::sqrt(kernels.variance * square(line.factor[0]))});
-    }
-    return bells;
+    const HermiteLaw line = project(law_, direction, neighbours_->exponents);
+    return bells_of(mixture(line, true), line.mean[0], line.factor[0]);
+  }
+
+  std::vector<Bell> marginal(int state) const override {
+    return neighbours_->marginal(index_, state);
   }
 
   /// Points from a wider Gaussian, weighted by the kernel mixture's density.
@@ -138,16 +195,27 @@ class StoredMoments : public StoredLaw {
   }
 
  private:
-  HermiteLaw law_;
+  std::shared_ptr<Neighbours> neighbours_;
+  std::size_t index_;
+  HermiteLaw& law_;
 };
 
 }  // namespace
 
-Distribution stored_distribution(const Shape& shape, const Walls& walls, const double* stored) {
-  if (std::isnan(*stored)) return {};
-  const auto law = std::make_shared<StoredMoments>(shape, stored);
-  law->walls = walls;
-  return Distribution(law);
+std::vector<Distribution> stored_distributions(const Shape& shape, const Walls& walls,
+                                               std::span<const double> stored) {
+  std::vector<Distribution> all(stored.size() / shape.law_size());
+  std::shared_ptr<Neighbours> neighbours;
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    const double* own = &stored[k * shape.law_size()];
+    if (std::isnan(*own)) continue;
+    if (neighbours == nullptr || neighbours->laws.size() == Neighbours::kMost)
+      neighbours = std::make_shared<Neighbours>(shape);
+    const auto law = std::make_shared<StoredMoments>(shape, own, neighbours);
+    law->walls = walls;
+    all[k] = Distribution(law);
+  }
+  return all;
 }
 
 }  // namespace momenta::detail

@@ -31,7 +31,8 @@ struct HermiteLaw {
   void place(double* z) const;
 };
 
-/// From what the kernels store; empty if that is NaN.
-Distribution stored_distribution(const Shape& shape, const Walls& walls, const double* stored);
+/// From what the kernels store; one is empty if that is NaN.
+std::vector<Distribution> stored_distributions(const Shape& shape, const Walls& walls,
+                                               std::span<const double> stored);
 
 }  // namespace momenta::detail

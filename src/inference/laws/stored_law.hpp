@@ -28,6 +28,12 @@ class StoredLaw {
   /// The law of direction·x.
   virtual std::vector<Bell> along(const std::vector<double>& direction) const = 0;
 
+  virtual std::vector<Bell> marginal(int state) const {
+    std::vector<double> direction(states);
+    direction[state] = 1;
+    return along(direction);
+  }
+
   /// Weighted points that differ in every coordinate, for the mean of a function with a step: a
   /// tensor rule would locate that only to within a cell. The weights need not add up to 1.
   virtual Rule scatter() const = 0;

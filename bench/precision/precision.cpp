@@ -1,0 +1,186 @@
+// Work against precision: for each problem and filter, the time for one row and the mean error of
+// the filtering means, in posterior standard deviations. The table goes to standard output, and
+// each filter's time at an error of 0.003 to standard error.
+#include <algorithm>
+#include <cstdio>
+#include <functional>
+#include <map>
+#include <string>
+
+#include "bench/paper/stopwatch.hpp"
+#include "bench/precision/models.hpp"
+#include "bench/rivals/banded_filter.hpp"
+#include "bench/rivals/gaussian_filter.hpp"
+#include "bench/rivals/particle_filter.hpp"
+#include "tests/reference/grid_filter.hpp"
+
+namespace momenta::precision {
+namespace {
+
+using reference::Series;
+using Means = std::vector<double>;
+
+constexpr double kGoal = 0.003;
+
+struct Point {
+  double setting, error, microseconds;
+};
+
+class Contest {
+ public:
+  Contest(const char* name, const Data& data, Means means, Means deviations)
+      : name_(name),
+        rows_(static_cast<double>(data.times.size())),
+        means_(std::move(means)),
+        deviations_(std::move(deviations)) {}
+
+  /// Takes the fastest of the calls that fit in half a second, and returns the error.
+  double enter(const std::string& filter, double setting, const std::function<Means()>& work) {
+    Means found;
+    double best = kInfinity;
+    for (double spent = 0; spent < 0.5;) {
+      paper::Stopwatch watch;
+      found = watch.time(work);
+      best = min(best, watch.wall_seconds);
+      spent += watch.wall_seconds;
+    }
+    double error = 0;
+    for (std::size_t at = 0; at < means_.size(); ++at)
+      error += abs(found[at] - means_[at]) / deviations_[at];
+    error /= static_cast<double>(means_.size());
+    if (error < kInfinity) points_[filter].push_back({setting, error, 1e6 * best / rows_});
+    return error;
+  }
+
+  /// Leaves out each point that another of its filter beats in both time and error.
+  void report() {
+    std::fprintf(stderr, "%-12s", name_);
+    for (auto& [filter, points] : points_) {
+      std::ranges::sort(points, {}, &Point::microseconds);
+      Point last{0, kInfinity, 0};
+      double at_goal = kMissing;
+      for (const Point& point : points) {
+        if (point.error >= last.error) continue;
+        std::printf("%s,%s,%g,%.3g,%.3g\n", name_, filter.c_str(), point.setting, point.error,
+                    point.microseconds);
+        if (last.error > kGoal && point.error <= kGoal) at_goal = between(last, point);
+        last = point;
+      }
+      if (!std::isnan(at_goal)) std::fprintf(stderr, "  %s %.3g us", filter.c_str(), at_goal);
+    }
+    std::fprintf(stderr, "\n");
+  }
+
+ private:
+  /// On the figure's line between two points, or else at the first that meets the goal.
+  static double between(const Point& above, const Point& below) {
+    if (above.error == kInfinity) return below.microseconds;
+    return above.microseconds * pow(below.microseconds / above.microseconds,
+                                    log(above.error / kGoal) / log(above.error / below.error));
+  }
+
+  const char* name_;
+  double rows_;
+  Means means_, deviations_;
+  std::map<std::string, std::vector<Point>> points_;
+};
+
+Means of_each_run(const Data& data,
+                  const std::function<reference::Estimates(const Series&, std::size_t)>& filter) {
+  Means all;
+  for (std::size_t run = 0; run < data.runs(); ++run)
+    std::ranges::copy(filter(Series(data, run), run).means, std::back_inserter(all));
+  return all;
+}
+
+/// With one state the answers come from the reference's grid. With more they are this filter's at a
+/// tight tolerance, and the particle filter's error, which keeps falling, bears them out.
+template <class M>
+Contest with_answers(const Model& model, const Data& data, reference::Grid grid) {
+  Means means;
+  Means deviations;
+  if constexpr (M::kStates == 1) {
+    reference::GridFilter exact(reference::System(M{}, {}), grid);
+    for (std::size_t run = 0; run < data.runs(); ++run) {
+      const reference::Estimates found = exact.filter(Series(data, run));
+      reference::require(!found.failed_at, found.cause.c_str());
+      std::ranges::copy(found.means, std::back_inserter(means));
+      for (const double variance : found.covariances) deviations.push_back(sqrt(variance));
+    }
+  } else {
+    const FilterResult found = filter(model, data, {},
+                                      {.execution = {Backend::kCpu},
+                                       .tolerance = M::kStates == 2 ? 5e-4 : 2e-3,
+                                       .max_pieces = 32768});
+    means = found.means;
+    for (std::size_t at = 0; at < means.size(); ++at)
+      deviations.push_back(sqrt(found.covariances[at * M::kStates + at % M::kStates]));
+  }
+  return {M::kName, data, means, deviations};
+}
+
+/// `substeps` is about the fewest with which a particle's path is within the goal.
+template <class M>
+void compete(int substeps, reference::Grid grid = {}) {
+  const Model model = make_model(M{});
+  const Data data =
+      simulate(model, {.runs = M::kStates == 1 ? 8 : 4, .execution = {Backend::kCpu}}).data;
+  Contest contest = with_answers<M>(model, data, grid);
+  for (const double tolerance : {kNoTolerance, 0.3, 0.1, 0.03, 0.01, 0.003}) {
+    const auto work = [&] {
+      return filter(model, data, {}, {.execution = {Backend::kCpu, 1}, .tolerance = tolerance})
+          .means;
+    };
+    if (contest.enter("moments", tolerance, work) < kGoal / 10 && tolerance <= 0.01) break;
+  }
+  for (const int parts : substeps == 1 ? std::vector{1} : std::vector{substeps / 2, substeps}) {
+    double last = kInfinity;
+    for (int particles = 1 << 10; particles <= 1 << 20; particles *= 4) {
+      const double error = contest.enter("particles", particles, [&] {
+        return of_each_run(data, [&](const Series& series, std::size_t run) {
+          return rivals::particle_filter(M{}, {}, series,
+                                         {.particles = particles, .seed = run, .substeps = parts});
+        });
+      });
+      if (error < kGoal || error > 0.75 * last) break;  // Or its steps are too long to gain more.
+      last = error;
+    }
+  }
+  contest.enter("gauss-hermite", 5, [&] {
+    return of_each_run(data, [&](const Series& series, std::size_t /*run*/) {
+      return rivals::gauss_hermite_filter(M{}, {}, series,
+                                          {.substeps = (substeps + 1) / 2, .order = 5});
+    });
+  });
+  if constexpr (M::kStates == 1) {
+    for (const int points : {16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024}) {
+      const rivals::BandedFilter banded(M{}, {grid.lower, grid.upper, points}, model.info().dt);
+      const auto work = [&] {
+        return of_each_run(
+            data, [&](const Series& series, std::size_t /*run*/) { return banded.filter(series); });
+      };
+      if (contest.enter("grid", points, work) < kGoal / 30) break;
+    }
+  }
+  contest.report();
+}
+
+}  // namespace
+}  // namespace momenta::precision
+
+int main(int argc, char** argv) {
+  using namespace momenta::precision;  // NOLINT(google-build-using-namespace)
+  const auto run = [&]<class M>(M /*model*/, int substeps, momenta::reference::Grid grid = {}) {
+    if (argc == 1 || std::find(argv, argv + argc, std::string(M::kName)) != argv + argc)
+      compete<M>(substeps, grid);
+  };
+  std::puts("model,filter,setting,error,microseconds");
+  run(Volatility{}, 1, {-7, 7, 500});
+  run(Outliers{}, 1, {-11, 11, 600});
+  run(Ricker{}, 1, {-70, 6, 5000});
+  run(SharpWell{}, 8, {-2.6, 2.6, 500});
+  run(Pendulum{}, 16);
+  run(VanDerPol{}, 48);
+  run(Duffing{}, 32);
+  run(Lorenz{}, 32);
+}
