@@ -69,6 +69,7 @@ class Contest {
       if (!std::isnan(at_goal)) std::fprintf(stderr, "  %s %.3g us", filter.c_str(), at_goal);
     }
     std::fprintf(stderr, "\n");
+    std::fflush(stdout);
   }
 
  private:
@@ -110,8 +111,8 @@ Contest with_answers(const Model& model, const Data& data, reference::Grid grid)
   } else {
     const FilterResult found = filter(model, data, {},
                                       {.execution = {Backend::kCpu},
-                                       .tolerance = M::kStates == 2 ? 5e-4 : 2e-3,
-                                       .max_pieces = 32768});
+                                       .tolerance = M::kStates == 2 ? 1e-3 : 4e-3,
+                                       .max_pieces = 16384});
     means = found.means;
     for (std::size_t at = 0; at < means.size(); ++at)
       deviations.push_back(sqrt(found.covariances[at * M::kStates + at % M::kStates]));
@@ -123,10 +124,10 @@ Contest with_answers(const Model& model, const Data& data, reference::Grid grid)
 template <class M>
 void compete(int substeps, reference::Grid grid = {}) {
   const Model model = make_model(M{});
-  const Data data =
-      simulate(model, {.runs = M::kStates == 1 ? 8 : 4, .execution = {Backend::kCpu}}).data;
+  const Data data = simulate(model, {.runs = 16 >> M::kStates, .execution = {Backend::kCpu}}).data;
   Contest contest = with_answers<M>(model, data, grid);
   for (const double tolerance : {kNoTolerance, 0.3, 0.1, 0.03, 0.01, 0.003}) {
+    if (M::kStates > 2 && tolerance < 0.01) break;  // That would be the answers themselves.
     const auto work = [&] {
       return filter(model, data, {}, {.execution = {Backend::kCpu, 1}, .tolerance = tolerance})
           .means;

@@ -19,8 +19,10 @@ void differentiate_tiles(const FilterJob& job, const Execution& execution) {
     if (part > 0) batch.summaries = &summaries[(part - 1) * all.runs * kSummarySize];
   }
   switch (each) {
+#ifndef MOMENTA_CHECKED  // Each size takes minutes to compile there.
     case 1: filter_tiles<dual::Dual<simd::Pack, 1>>(job, parts, execution); break;
     case 2: filter_tiles<dual::Dual<simd::Pack, 2>>(job, parts, execution); break;
+#endif
     default: filter_tiles<dual::Dual<simd::Pack, kMaxDerivatives>>(job, parts, execution);
   }
   for (int part = 1; part < std::ssize(parts); ++part) {

@@ -161,29 +161,28 @@ std::vector<std::size_t> Controller::try_moments(const Runs& runs, Laws laws,
   return open;
 }
 
+Launcher* Controller::above(const Launcher& lower) {
+  constexpr int kMostStates = 2;  // With more, a higher order costs as much as pieces.
+  const Shape& shape = lower.shape();
+  FilterOptions options = shadow_options(launcher_.options());
+  options.order = std::min(max_order(shape.states), (14 * shape.order + 9) / 10);
+  if (shape.states > kMostStates || shape.order == 2 || options.order == shape.order ||
+      launcher_.job().plan->is_rough)
+    return nullptr;
+  return &higher_.try_emplace(options.order, launcher_.model(), options).first->second;
+}
+
 std::vector<std::size_t> Controller::appeal(const Runs& runs, const std::vector<std::size_t>& open,
                                             FilterResult& result) {
-  constexpr double kNarrowMiss = 4;  // In tolerances.
-  constexpr int kMostStates = 2;     // With more, a higher order costs as much as pieces.
-  const Shape& shape = launcher_.shape();
-  const int order = std::min(max_order(shape.states), (14 * shape.order + 9) / 10);
-  if (shape.states > kMostStates || shape.order == 2 || order == shape.order ||
-      launcher_.job().plan->is_rough)
-    return open;
   std::vector<std::size_t> heard;
   std::vector<std::size_t> left;
   for (const std::size_t run : open)
-    (result.runs[run].error_estimate < kNarrowMiss * tolerance() ? heard : left).push_back(run);
-  if (heard.empty()) return left;
-
-  if (!judge_) {
-    FilterOptions options = shadow_options(launcher_.options());
-    options.order = order;
-    judge_.emplace(launcher_.model(), options);
-  }
+    (misses_narrowly(result.runs[run]) ? heard : left).push_back(run);
+  Launcher* const judge = heard.empty() ? nullptr : above(launcher_);
+  if (judge == nullptr) return open;
   const Runs own = runs.subset(heard);
   const FilterResult higher =
-      judge_->filter(own.data, {launcher_.model(), own.parameters, own.count()}, {});
+      judge->filter(own.data, {launcher_.model(), own.parameters, own.count()}, {});
   for (std::size_t k = 0; k < heard.size(); ++k) {
     Comparison comparison(launcher_.model().info(), 2);  // The higher order has an error too.
     comparison.add({higher, own, k}, {result, runs, heard[k]});

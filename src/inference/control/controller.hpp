@@ -71,6 +71,13 @@ class Controller {
  private:
   /// Returns the runs that one piece does not serve.
   std::vector<std::size_t> try_moments(const Runs& runs, Laws laws, FilterResult& result);
+  bool misses_narrowly(const RunSummary& summary) const {
+    return summary.error_estimate < 4 * tolerance();
+  }
+
+  /// The next order to try, or null if pieces are the better way on.
+  Launcher* above(const Launcher& lower);
+
   /// Of runs that narrowly miss, returns those that a filter of higher order does not clear.
   std::vector<std::size_t> appeal(const Runs& runs, const std::vector<std::size_t>& open,
                                   FilterResult& result);
@@ -79,14 +86,15 @@ class Controller {
 
   Controlled smooth(const Runs& runs, Laws laws);
   /// Returns those of the chosen runs that one piece does not smooth.
-  std::vector<std::size_t> try_regressions(const Runs& runs, const std::vector<std::size_t>& chosen,
+  std::vector<std::size_t> try_regressions(const Runs& runs, std::vector<std::size_t> chosen,
                                            FilterResult& result);
   void check_smoothable() const;
 
   Launcher launcher_;
   PieceLauncher pieces_{launcher_, false};
   PieceLauncher smoother_{launcher_, true};
-  std::optional<Launcher> shadow_, judge_;
+  std::optional<Launcher> shadow_;
+  std::map<int, Launcher> higher_;  ///< By order.
   bool may_split_ = false;
   bool may_use_moments_ = true;
 };

@@ -48,25 +48,41 @@ void Controller::check_smoothable() const {
 // A regression gives moments only to degree N - 1: a variance needs order 3, and a distribution is
 // left to pieces. So is a linear Gaussian model, which one piece serves exactly.
 std::vector<std::size_t> Controller::try_regressions(const Runs& runs,
-                                                     const std::vector<std::size_t>& chosen,
+                                                     std::vector<std::size_t> chosen,
                                                      FilterResult& result) {
   if (chosen.empty() || piece_plan(Trace::of(launcher_.model())).is_gaussian() ||
       launcher_.shape().order < 3 || (estimates() && shadow().shape().order < 3))
     return chosen;
-  const Runs own = runs.subset(chosen);
-  FilterResult fine = smooth_moments(launcher_, own);
-  const FilterResult coarse = estimates() ? smooth_moments(shadow(), own) : FilterResult{};
+  Runs coarse_runs = runs.subset(chosen);
+  FilterResult coarse = estimates() ? smooth_moments(shadow(), coarse_runs) : FilterResult{};
+  std::vector<std::size_t> places = indices(chosen.size());  // Of the chosen runs in `coarse`.
   std::vector<std::size_t> open;
-  for (std::size_t k = 0; k < chosen.size(); ++k) {
-    Comparison comparison = comparison_at(kOnePiece);
-    if (estimates()) comparison.add({fine, own, k}, {coarse, own, k});
-    comparison.report(tolerance(), fine.runs[k]);
-    if (fine.runs[k].ok() && !fine.runs[k].inaccurate) {
-      RunView(fine, own, k).copy_to(result, chosen[k], runs.data.offsets[chosen[k]]);
-    } else {
-      open.push_back(chosen[k]);
+  for (Launcher* order = &launcher_; order != nullptr;
+       order = chosen.empty() ? nullptr : above(*order)) {
+    Runs own = runs.subset(chosen);
+    FilterResult fine = smooth_moments(*order, own);
+    std::vector<std::size_t> close;
+    std::vector<std::size_t> next_places;
+    for (std::size_t k = 0; k < chosen.size(); ++k) {
+      RunSummary& summary = fine.runs[k];
+      Comparison comparison = comparison_at(kOnePiece);
+      if (estimates()) comparison.add({fine, own, k}, {coarse, coarse_runs, places[k]});
+      comparison.report(tolerance(), summary);
+      if (summary.ok() && !summary.inaccurate) {
+        RunView(fine, own, k).copy_to(result, chosen[k], runs.data.offsets[chosen[k]]);
+      } else if (misses_narrowly(summary)) {
+        close.push_back(chosen[k]);
+        next_places.push_back(k);
+      } else {
+        open.push_back(chosen[k]);
+      }
     }
+    chosen = std::move(close);
+    places = std::move(next_places);
+    coarse = std::move(fine);
+    coarse_runs = std::move(own);
   }
+  open.insert(open.end(), chosen.begin(), chosen.end());
   return open;
 }
 

@@ -21,6 +21,7 @@ FilterResult Stashed::advance(Launcher& launcher, const Runs& step, bool keeps_l
                     .stash = stash.get(),
                     .stash_stride = runs,
                     .resume = resumes};
+  result.order = launcher.shape().order;
   result.runs = launcher.launch(step.data, batch, indices(runs)).all();
   return result;
 }
