@@ -42,7 +42,7 @@ int main() {
   std::puts("'/></g>");
 
   begin_panel(465, "128 pieces, at two standard deviations");
-  detail::Controller controller(model, {});
+  detail::Controller controller(model, {}, 1);
   std::vector<double> law;
   controller.pieces().filter({{{0, 1}, {kTime}, {kMissing}, {}}, {}}, 1, detail::Laws::kNone, &law);
   for (int k = 0; k < static_cast<int>(law[1]); ++k) {

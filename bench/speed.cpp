@@ -252,13 +252,8 @@ void devices(Ratios& ratios) {
       const std::string stem = std::string("device/") + model + "/N=" + std::to_string(order) +
                                "/runs=" + std::to_string(runs);
       add_filter(stem + "/cpu", model, data, {.order = order}, {Backend::kCpu});
-      for (const bool fused : {false, true}) {
-        if (fused && builtin_model(model).info().states > 1) continue;
-        const std::string name = stem + (fused ? "/fused" : "/cusolver");
-        add_filter(name, model, data, {.order = order},
-                   {.backend = Backend::kCuda, .fused = fused});
-        ratios.add(stem + "/cpu", name);
-      }
+      add_filter(stem + "/cuda", model, data, {.order = order}, {Backend::kCuda});
+      ratios.add(stem + "/cpu", stem + "/cuda");
     }
   }
 }

@@ -1,8 +1,9 @@
 # Turns the CUDA language on.
 
 if(NOT CMAKE_CUDA_ARCHITECTURES)
-  # Code for 80 also runs on 86 and 89; the last keeps its PTX for devices to come.
-  set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90-real 100-real 120)
+  # Code for 80 also runs on 86 and 89. The PTX of 75 serves 110, which not every toolkit knows, and
+  # that of 120 the devices to come.
+  set(CMAKE_CUDA_ARCHITECTURES 75 80-real 90-real 100-real 120)
 endif()
 enable_language(CUDA)
 find_package(CUDAToolkit 12.8 REQUIRED)

@@ -1,4 +1,4 @@
-// Algorithm 2 for a batch of runs. It knows no back end: runs/queue.hpp says what one provides.
+// Algorithm 2 for a few runs. It knows no back end: runs/queue.hpp says what one provides.
 #pragma once
 
 #include <cstddef>
@@ -8,10 +8,17 @@
 
 namespace momenta::detail {
 
-/// `rows` is the length of the longest run.
+/// A place at which the schedule can be left and taken up again.
+struct Turn {
+  static constexpr int kStart = -1;
+  static constexpr int kFinished = -2;
+  std::size_t row = 0;
+  int substep = kStart;  ///< 0 before the row is loaded.
+};
+
+/// What the runs carry must have been cleared.
 template <class Real>
-void filter_rows(auto& queue, Workspace<Real>& w, Batch batch, std::size_t rows) {
-  queue.each(Clear{}, w.carried);
+MOMENTA_HD void start_runs(auto& queue, Workspace<Real>& w, Batch& batch) {
   queue.each(StartRuns{w.law.shape.order}, batch, w.row, w.machine, w.outcome);
   for (const Code& code : w.prologues) {
     if (code.size > 0) queue.each(RunPrologue{}, code, w.machine);
@@ -21,28 +28,40 @@ void filter_rows(auto& queue, Workspace<Real>& w, Batch batch, std::size_t rows)
   } else {
     w.predictor.start(queue, w.row, w.law, w.rule);
   }
+}
 
-  for (std::size_t k = 0; k < rows; ++k) {
-    const auto store_law = [&](double* laws) {
-      if (laws != nullptr) queue.each(StoreLaw{k, laws}, batch, w.outcome, w.law);
-    };
+/// Does a turn's work, and returns the next. `rows` is the length of the longest run.
+template <class Real>
+MOMENTA_HD Turn take_turn(auto& queue, Workspace<Real>& w, Batch& batch, std::size_t rows,
+                          Turn turn) {
+  const std::size_t k = turn.row;
+  if (turn.substep == Turn::kStart) {
+    start_runs(queue, w, batch);
+    return {0, 0};
+  }
+  if (k == rows) {
+    if (batch.stash != nullptr) queue.each(Stash{.restore = false}, batch, w.carried);
+    queue.each(StoreSummary{}, w.outcome, w.log_likelihood, batch);
+    return {k, Turn::kFinished};
+  }
+  if (turn.substep == 0) {
     queue.each(LoadRow{k}, batch, w.row, w.machine, w.outcome);
     w.regressor.begin_row(queue, w.law);
-    w.predictor.predict(queue, w.quadrature, w.row, w.law, w.rule,
-                        [&](const auto& moved, bool is_first) {
-                          w.regressor.follow_step(queue, moved, is_first, w.rule.cloud, w.law);
-                        });
-    if (batch.regressions != nullptr)
-      queue.each(StoreRegression{k}, w.outcome, w.regressor.result(), w.law, batch);
-    store_law(batch.predicted_laws);
-    w.updater.update(queue, w.quadrature, w.row, w.law, w.rule);
-    store_law(batch.laws);
-    queue.each(StoreRow{k}, w.outcome, w.row, w.law, w.log_likelihood, batch);
-    queue.executor.report(1);
+    return {k, 1};
+  }
+  if (w.predictor.step(queue, turn.substep, w.quadrature, w.row, w.law, w.rule)) {
+    w.regressor.follow_step(queue, w.predictor.moving(), turn.substep == 1, w.rule.cloud, w.law);
+    return {k, turn.substep + 1};
   }
 
-  if (batch.stash != nullptr) queue.each(Stash{.restore = false}, batch, w.carried);
-  queue.each(StoreSummary{}, w.outcome, w.log_likelihood, batch);
+  if (batch.regressions != nullptr)
+    queue.each(StoreRegression{k}, w.outcome, w.regressor.result(), w.law, batch);
+  if (batch.predicted_laws != nullptr)
+    queue.each(StoreLaw{k, batch.predicted_laws}, batch, w.outcome, w.law);
+  w.updater.update(queue, w.quadrature, w.row, w.law, w.rule);
+  if (batch.laws != nullptr) queue.each(StoreLaw{k, batch.laws}, batch, w.outcome, w.law);
+  queue.each(StoreRow{k}, w.outcome, w.row, w.law, w.log_likelihood, batch);
+  return {k + 1, 0};
 }
 
 }  // namespace momenta::detail

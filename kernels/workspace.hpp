@@ -40,8 +40,6 @@ struct FilterPrograms {
 
 template <class Real>
 struct Workspace {
-  Prologues prologues;
-
   // What a run carries from row to row,
   Outcome<Real> outcome;
   Row<Real> row;
@@ -56,11 +54,11 @@ struct Workspace {
   Predictor<Real> predictor;
   Updater<Real> updater;
   Regressor<Real> regressor;
+  Prologues prologues;
 
   /// The arena must be a new one.
   Workspace(Arena& arena, const FilterPrograms& model, const Settings& settings)
-      : prologues(model.prologues()),
-        outcome(arena),
+      : outcome(arena),
         row(arena),
         law(arena, model.shape),
         rule(arena, model.shape, settings.quadrature.kept_nodes),
@@ -74,7 +72,8 @@ struct Workspace {
         updater(arena, model.shape, model.tables, model.log_density, settings.update,
                 settings.frame, machine, rule, outcome),
         regressor(arena, settings.regresses, model.shape, model.tables, model.prediction.regression,
-                  machine, rule) {}
+                  machine, rule),
+        prologues(model.prologues()) {}
 };
 
 }  // namespace momenta::detail

@@ -20,7 +20,7 @@ add_library(momenta_library STATIC
   model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
   program/compiler.cpp program/cubatures.cpp program/diffusion.cpp program/hermite_tables.cpp
   program/levels.cpp program/linear.cpp program/plan.cpp program/prediction.cpp program/ranges.cpp
-  program/sensor.cpp program/settings.cpp
+  program/sensor.cpp program/settings.cpp program/source.cpp
   backends/engine.cpp backends/watch.cpp
   inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
   inference/control/comparison.cpp inference/control/controller.cpp

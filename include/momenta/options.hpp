@@ -16,17 +16,19 @@ enum class Backend { kAuto, kCpu, kCuda };
 using Progress = std::function<bool(double share_done)>;
 
 struct Execution {
-  Backend backend = Backend::kAuto;  ///< kAuto takes a GPU if the program and the machine have one.
-  int threads = 0;                   ///< CPU threads; 0 leaves the choice to OpenMP.
-  int device = 0;                    ///< The GPU's ordinal.
-  void* stream = nullptr;            ///< A cudaStream_t to work on; null for one of our own.
-  bool fused = false;  ///< On a GPU and with one state, a thread per run in place of cuSOLVER.
+  Backend backend =
+      Backend::kAuto;      ///< kAuto takes a GPU, if there is one, for a batch that fills it.
+  int threads = 0;         ///< CPU threads; 0 leaves the choice to OpenMP.
+  int device = 0;          ///< The GPU's ordinal.
+  void* stream = nullptr;  ///< A cudaStream_t to work on; null for one of our own.
+  bool fused = false;      ///< It has no effect: on a GPU, one state always has a thread for a run.
 
   /// It must outlive the call. A fit's share is a guess, and a BatchFilter does not use it.
   const Progress* progress = nullptr;
 };
 
-/// The back end that `execution` leads to. Throws BackendError if it asks for one that is absent.
+/// The back end that `execution` leads to for a large batch. Throws BackendError if it asks for one
+/// that is absent.
 Backend resolve_backend(const Execution& execution);
 
 /// The number of usable GPUs: 0 with no driver, or in a program that does not link momenta::cuda.

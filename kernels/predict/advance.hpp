@@ -67,6 +67,13 @@ struct SumOverNodes {
                              const Cloud<Real>& nodes, Machine<Real>& machine) const {
     if (!any(moving(run))) return;
     const auto sums = totals.start(run, slice.index, {program.totals});
+    const Walk walk = Walk::points(nodes.lattice(run), slice);
+    if (sum_compiled(program.per_node, machine.uniform[run], sums,
+                     std::array{nodes.origin[run], nodes.basis.entries[run],
+                                nodes.coordinate.entries[run], nodes.weight[run]},
+                     {nodes.coordinate.columns, most(nodes.count[run][0]), walk.index(),
+                      walk.index() + walk.left()}))
+      return;
     sweep(run, slice, nodes, machine,
           [&](const auto& block, int /*first*/, int /*used*/) { block.run(program, sums); });
   }

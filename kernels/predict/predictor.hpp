@@ -39,29 +39,32 @@ class Predictor {
   }
 
   /// The initial law, at the row's time.
-  void start(auto& queue, const Row<Real>& row, Law<Real>& law, QuadratureRule<Real>& rule) {
+  MOMENTA_HD void start(auto& queue, const Row<Real>& row, Law<Real>& law,
+                        QuadratureRule<Real>& rule) {
     queue.each(BeginInitialLaw{}, programs_.initial, row, moving_, rule.cloud, machine_);
     advance(queue, programs_.initial, law, rule);
   }
 
-  /// Calls after_step(the runs that moved, whether it was the row's first step).
-  void predict(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
-               QuadratureRule<Real>& rule, auto after_step) {
-    for (int substep = 1; queue.any(ChooseMoving{}, row, moving_); ++substep) {
-      quadrature.refresh(queue, moving_, law, rule);
-      queue.each(ChooseStep{}, moving_, steps_, programs_.step_control, row, law, rule, machine_,
-                 step_, outcome_);
-      queue.agree(step_);
-      queue.each(BeginStep{.last_allowed = substep == kMaxSubsteps / steps_.share}, moving_, steps_,
-                 programs_.transition, step_, law, rule.cloud, row, machine_, outcome_);
-      advance(queue, programs_.transition, law, rule);
-      after_step(moving_, substep == 1);
-      queue.executor.report(0);
-    }
+  /// Takes the row's next substep, counted from 1. Returns whether any run had one left.
+  MOMENTA_HD bool step(auto& queue, int substep, Quadrature<Real>& quadrature, Row<Real>& row,
+                       Law<Real>& law, QuadratureRule<Real>& rule) {
+    if (!queue.any(ChooseMoving{}, row, moving_)) return false;
+    quadrature.refresh(queue, moving_, law, rule);
+    queue.each(ChooseStep{}, moving_, steps_, programs_.step_control, row, law, rule, machine_,
+               step_, outcome_);
+    queue.agree(step_);
+    queue.each(BeginStep{.last_allowed = substep == kMaxSubsteps / steps_.share}, moving_, steps_,
+               programs_.transition, step_, law, rule.cloud, row, machine_, outcome_);
+    advance(queue, programs_.transition, law, rule);
+    return true;
   }
 
+  /// The runs that took it.
+  MOMENTA_HD const Selection<Real>& moving() const { return moving_; }
+
  private:
-  void advance(auto& queue, const Advance& programs, Law<Real>& law, QuadratureRule<Real>& rule) {
+  MOMENTA_HD void advance(auto& queue, const Advance& programs, Law<Real>& law,
+                          QuadratureRule<Real>& rule) {
     const auto sum = [&](const Program& program) {
       queue.reduce({program.totals}, totals_, SumOverNodes{}, moving_, program, rule.cloud,
                    machine_);

@@ -167,14 +167,14 @@ class Regressor {
         result_(arena, shape.states, wanted ? shape.basis : 0),
         scratch_(arena, shape, result_.gain.rows, rule.nodes.side()) {}
 
-  void begin_row(auto& queue, const Law<Real>& law) {
+  MOMENTA_HD void begin_row(auto& queue, const Law<Real>& law) {
     if constexpr (!HasDerivatives<Real>) {
       if (result_.gain.rows > 0) queue.each(BeginRegression{}, law, result_);
     }
   }
 
-  void follow_step(auto& queue, const Selection<Real>& moved, bool is_first,
-                   const Cloud<Real>& nodes, const Law<Real>& law) {
+  MOMENTA_HD void follow_step(auto& queue, const Selection<Real>& moved, bool is_first,
+                              const Cloud<Real>& nodes, const Law<Real>& law) {
     if constexpr (!HasDerivatives<Real>) {
       if (result_.gain.rows > 0)
         queue.each(Regress{is_first}, moved, tables_, program_, nodes, law, machine_, scratch_,
@@ -182,7 +182,7 @@ class Regressor {
     }
   }
 
-  const Regression<Real>& result() const { return result_; }
+  MOMENTA_HD const Regression<Real>& result() const { return result_; }
 
  private:
   Tables tables_;

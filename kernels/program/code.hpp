@@ -36,6 +36,7 @@ struct Code {
   const Instruction* instructions = nullptr;
   const Term* terms = nullptr;
   int size = 0;
+  int id = 0;  ///< By which compiled.hpp knows it, if it does.
 };
 
 struct Program {

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "kernels/program/code.hpp"
+#include "kernels/program/compiled.hpp"
 
 namespace momenta::detail {
 
@@ -91,6 +91,7 @@ MOMENTA_INLINE Real add_up(const Real* values) {
 template <int Width, class Slots>
 MOMENTA_OUTLINE void execute(const Code& code, Slots uniform, Slots varying, Slots totals = {}) {
   using Real = std::remove_reference_t<decltype(uniform[0])>;
+  if (run_compiled(code, uniform, varying)) return;
   const Term* term = code.terms;
   const Instruction* const end = code.instructions + code.size;
   for (const Instruction* at = code.instructions; at != end; ++at) {

@@ -78,7 +78,7 @@ struct RuleWorkspace {
 };
 
 template <class Real>
-void make_rules(auto& queue, RuleWorkspace<Real>& w, RuleBatch batch) {
+MOMENTA_HD void make_rules(auto& queue, RuleWorkspace<Real>& w, RuleBatch& batch) {
   queue.each(LoadMoments{}, batch, w.law, w.guesses, w.rule.is_current, w.chosen, w.outcome);
   if (batch.deconvolved) {
     w.quadrature.test_gaussian(queue, w.law, w.density);

@@ -31,7 +31,7 @@ struct Matrices {
         factor_info(arena.blocks<int>(1)),
         eigen_info(arena.blocks<int>(1, states)) {}
 
-  MOMENTA_INLINE int states() const { return hankel.kinds; }
+  MOMENTA_INLINE int states() const { return hankel.kinds.rows; }
 };
 
 /// What the matrices were last gathered from.
@@ -81,18 +81,17 @@ struct RescaleMoments {
   }
 };
 
-/// Item i gathers column i of the Gram matrix; or, of the Hankel matrices side by side.
+/// Item i gathers column i of the Gram and the Hankel matrices, side by side.
 struct GatherMatrices {
-  bool hankel;
-
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, int item, const Selection<Real>& building,
                              const Tables& tables, Gathered<Real>& gathered,
                              Matrices<Real>& matrices) const {
     const int size = matrices.size;
     const int column = item % size;
-    const Span<Real> matrix = hankel ? matrices.hankel(run, item / size) : matrices.gram(run);
-    const auto start = tables.gather_starts + (hankel ? size + item : item) * size;
+    const bool hankel = item >= size;
+    const auto matrix = hankel ? matrices.hankel(run, item / size - 1) : matrices.gram(run);
+    const auto start = tables.gather_starts + item * size;
     const auto moments = gathered.moments[run];
     const ValueOf<Real> order = where(building(run), gathered.order(run), 0.0);
     for (int row = column; row < size; ++row) {

@@ -30,25 +30,40 @@ MOMENTA_INLINE void apply_polynomials(Run run, int axis, int kept, const Tables&
     rows[0][j] = start(j);
     rows[1][j] = 0.0;
   }
-  for (int k = 0; k < kept * size; ++k) vectors[k] = 0.0;
-  for (int n = 0; n < kept; ++n) {
-    const Real* current = rows[n % 2].data();
-    for (int k = 0; k < kept; ++k) {
-      const double share = tables.hermite_lagrange[k * kept + n];
-      for (int j = 0; j < size; ++j) vectors[k * size + j] += share * current[j];
-    }
-    if (n + 1 == kept) break;
-    Real* next = rows[1 - n % 2].data();  // Until now, the one before `current`.
+  // He_(n+1) from He_n, in place of He_(n-1).
+  const auto raise_degree = [&](int n, const Real* current, Real* next) MOMENTA_LAMBDA {
     for (int j = 0; j < size; ++j) next[j] *= -n * variance;
     for (int j = 0; j < size; ++j) {
       const auto column = matrix + j * size;
       const Real scaled = scale * current[j];
       Real sum = column[j] * current[j];
       for (int i = j + 1; i < size; ++i) {
-        sum += column[i] * current[i];
-        next[i] += column[i] * scaled;
+        const Real entry = column[i];
+        sum += entry * current[i];
+        next[i] += entry * scaled;
       }
       next[j] += scale * sum;
+    }
+  };
+  // Node k mirrors node kept - 1 - k, whose odd terms have the other sign. So the first gathers the
+  // even terms, and the second the odd ones.
+  const auto own = [&](int k) { return vectors + k * size; };
+  for (int n = 0; n < kept; ++n) {
+    const Real* current = rows[n % 2].data();
+    for (int k = 0; 2 * k < kept; ++k) {
+      const double share = tables.hermite_lagrange[k * kept + n];
+      const auto sums = own(n % 2 == 0 ? k : kept - 1 - k);
+      for (int j = 0; j < size; ++j)
+        sums[j] = n < 2 ? share * current[j] : sums[j] + share * current[j];
+    }
+    if (n + 1 < kept) raise_degree(n, current, rows[1 - n % 2].data());
+  }
+  for (int k = 0; 2 * k < kept; ++k) {
+    for (int j = 0; j < size; ++j) {
+      const Real even = own(k)[j];
+      const Real odd = own(kept - 1 - k)[j];
+      own(k)[j] = even + odd;
+      own(kept - 1 - k)[j] = even - odd;
     }
   }
 }
@@ -137,10 +152,14 @@ struct MixtureWeights {
             scratch.row(run, slice.index) + inner(axis));
       }
       const auto whole = chain(last - 1, at[last - 1]);
-      for (int k = 0; k < kept; ++k) {
-        Real weight = 0.0;
-        for (int j = 0; j < size; ++j) weight += whole[j] * from_last[k * size + j];
-        set(building, nodes.weight[run][at.index() * kept + k], weight);
+      for (int k = 0; k < kept; k += 2) {
+        std::array<Real, 2> weights{0.0, 0.0};
+        for (int j = 0; j < size; ++j) {
+          const Real entry = whole[j];
+          for (int i = 0; i < 2; ++i) weights[i] += entry * from_last[(k + i) * size + j];
+        }
+        for (int i = 0; i < 2; ++i)
+          set(building, nodes.weight[run][at.index() * kept + k + i], weights[i]);
       }
     }
   }

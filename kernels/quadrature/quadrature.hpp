@@ -33,7 +33,7 @@ class Quadrature {
         stale_(arena, outcome),
         draft_(arena),
         gathered_(arena, shape),
-        matrices_(arena, shape.states, settings.tridiagonal ? 0 : shape.basis),
+        matrices_(arena, shape.states, shape.states == 1 ? 0 : shape.basis),
         trial_(arena.field<Real>(triangle(matrices_.size))),
         overlaps_(arena.table<Real>((shape.states - 1) * shape.basis, shape.basis)),
         unthinned_(arena, shape, settings.thinned ? shape.basis : 0) {
@@ -45,22 +45,22 @@ class Quadrature {
   }
 
   /// The rule of the law, for those of the chosen runs that do not have it.
-  void refresh(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
-               QuadratureRule<Real>& rule) {
+  MOMENTA_HD void refresh(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
+                          QuadratureRule<Real>& rule) {
     if (queue.any(ChooseStale{}, chosen, rule, stale_)) make_rule(queue, law, rule);
   }
 
   // A density is made in three steps: test_gaussian(), choose_kernel(), and then make_centres() for
   // the runs that need it whole, or make_mixture_rule() for those that only integrate over it.
 
-  void test_gaussian(auto& queue, const Law<Real>& law, KernelDensity<Real>& density) {
+  MOMENTA_HD void test_gaussian(auto& queue, const Law<Real>& law, KernelDensity<Real>& density) {
     queue.each(TestGaussian{settings_.gaussian_tolerance}, tables_, law, density);
     queue.agree(density.is_gaussian);
   }
 
   template <class Queue>
-  void choose_kernel(Queue& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                     KernelDensity<Real>& density) {
+  MOMENTA_HD void choose_kernel(Queue& queue, const Selection<Real>& chosen, const Law<Real>& law,
+                                KernelDensity<Real>& density) {
     if constexpr (Queue::kHasOneAxis) {
       queue.each(TridiagonalWidth{}, chosen, settings_, tables_, law, draft_, guesses_, density);
     } else {
@@ -74,21 +74,21 @@ class Quadrature {
   }
 
   /// It needs one state.
-  void extend_moments(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                      Field<Real>& series) {
+  MOMENTA_HD void extend_moments(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
+                                 Field<Real>& series) {
     queue.each(ExtendMoments{}, chosen, settings_, tables_, law, draft_, series, outcome_);
   }
 
   /// The centres along the first axis alone. It needs several states.
-  void make_first_centres(auto& queue, const Selection<Real>& chosen,
-                          KernelDensity<Real>& density) {
+  MOMENTA_HD void make_first_centres(auto& queue, const Selection<Real>& chosen,
+                                     KernelDensity<Real>& density) {
     place_nodes(queue, chosen, {0, 1}, density.centres);
   }
 
   /// `placed` is 1 after make_first_centres().
   template <class Queue>
-  void make_centres(Queue& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                    KernelDensity<Real>& density, int placed = 0) {
+  MOMENTA_HD void make_centres(Queue& queue, const Selection<Real>& chosen, const Law<Real>& law,
+                               KernelDensity<Real>& density, int placed = 0) {
     if constexpr (Queue::kHasOneAxis) {
       queue.each(TridiagonalCentres{}, chosen, settings_, tables_, law, draft_, guesses_, density,
                  outcome_);
@@ -99,8 +99,9 @@ class Quadrature {
   }
 
   /// It needs several states, and a thinned rule. `shares` is as for ReweightedEnd, or null.
-  void make_mixture_rule(auto& queue, const Selection<Real>& chosen, const Law<Real>& law,
-                         QuadratureRule<Real>& rule, const Table<Real>* shares = nullptr) {
+  MOMENTA_HD void make_mixture_rule(auto& queue, const Selection<Real>& chosen,
+                                    const Law<Real>& law, QuadratureRule<Real>& rule,
+                                    const Table<Real>* shares = nullptr) {
     const int kept = settings_.kept_nodes;
     const int given = shares != nullptr ? 1 : 0;
     queue.each(PlaceHermiteNodes{settings_.repair}, chosen, tables_, law, draft_, rule, outcome_);
@@ -110,12 +111,11 @@ class Quadrature {
   }
 
   /// The order and the kernel of what was made last.
-  const Draft<Real>& draft() const { return draft_; }
-  Matrices<Real>& matrices() { return matrices_; }
+  MOMENTA_HD const Draft<Real>& draft() const { return draft_; }
 
  private:
   template <class Queue>
-  void make_rule(Queue& queue, const Law<Real>& law, QuadratureRule<Real>& rule) {
+  MOMENTA_HD void make_rule(Queue& queue, const Law<Real>& law, QuadratureRule<Real>& rule) {
     if constexpr (Queue::kHasOneAxis) {
       queue.each(TridiagonalRule{}, stale_, settings_, tables_, law, draft_, guesses_, rule,
                  outcome_);
@@ -142,28 +142,28 @@ class Quadrature {
 
   /// The matrices of multiplication by each state, in the law's orthonormal polynomials of the
   /// highest order that is sound.
-  void form_multiplications(auto& queue, const Selection<Real>& chosen, const Law<Real>& law) {
+  MOMENTA_HD void form_multiplications(auto& queue, const Selection<Real>& chosen,
+                                       const Law<Real>& law) {
     do {
       queue.each(RescaleMoments{}, chosen, tables_, law, draft_, gathered_);
-      queue.items(matrices_.size, GatherMatrices{.hankel = false}, chosen, tables_, gathered_,
-                  matrices_);
-      queue.executor.cholesky(matrices_);
+      queue.items((1 + matrices_.states()) * matrices_.size, GatherMatrices{}, chosen, tables_,
+                  gathered_, matrices_);
+      queue.executor.factor(matrices_);
       queue.each(LowerOrder{settings_.least_pivot}, chosen, tables_, gathered_, matrices_, draft_);
       queue.agree(draft_.order);
     } while (queue.any(WasLowered{}, chosen, gathered_, draft_));
-    queue.items(matrices_.states() * matrices_.size, GatherMatrices{.hankel = true}, chosen,
-                tables_, gathered_, matrices_);
-    queue.executor.congruence(matrices_);
   }
 
   /// Gives the nodes their coordinates and marginal weights.
-  void place_nodes(auto& queue, const Selection<Real>& chosen, Axes which, Nodes<Real>& nodes) {
-    queue.executor.eigendecompose(matrices_, which, outcome_);
+  MOMENTA_HD void place_nodes(auto& queue, const Selection<Real>& chosen, Axes which,
+                              Nodes<Real>& nodes) {
+    queue.executor.eigendecompose(matrices_, which);
     queue.each(PlaceNodes{settings_.repair, which}, chosen, draft_, matrices_, nodes, outcome_);
   }
 
   /// Places the axes that are left, and leaves the overlaps.
-  void diagonalise(auto& queue, const Selection<Real>& chosen, int placed, Nodes<Real>& nodes) {
+  MOMENTA_HD void diagonalise(auto& queue, const Selection<Real>& chosen, int placed,
+                              Nodes<Real>& nodes) {
     place_nodes(queue, chosen, {placed, matrices_.states()}, nodes);
     queue.items(overlaps_.rows, OverlapEigenvectors{}, chosen, matrices_, overlaps_);
   }

@@ -65,11 +65,8 @@ struct Recurrence {
   MOMENTA_INLINE void work_out(Order order, const PerMoment<T>& moments, Value variance,
                                double least_pivot) {
     std::array<PerMoment<T>, 2> rows;
-    PerMoment<Value> lowering;
-    count_up<Order>(0, 2 * order, [&](int l) MOMENTA_LAMBDA {
-      rows[0][l] = moments[l];
-      lowering[l] = variance * static_cast<double>(l);
-    });
+    const auto lowering = [&](int l) MOMENTA_LAMBDA { return variance * static_cast<double>(l); };
+    count_up<Order>(0, 2 * order, [&](int l) MOMENTA_LAMBDA { rows[0][l] = moments[l]; });
     T ratio = alpha[0] = moments[1];
     beta[0] = 0.0;
     inverse_norm[0] = 1.0;
@@ -81,11 +78,11 @@ struct Recurrence {
       const T alpha_last = alpha[k - 1];
       const T beta_last = beta[k - 1];
       count_up<Order>(k, 2 * order - k, [&](int l) MOMENTA_LAMBDA {
-        const T raised = last[l + 1] + lowering[l] * last[l - 1];
+        const T raised = last[l + 1] + lowering(l) * last[l - 1];
         own[l] = (k == 1 ? raised : raised - beta_last * own[l]) - alpha_last * last[l];
       });
       // E[He_k²], the Gram matrix's diagonal entry, is about the size of its first and last terms.
-      gaussian_norm *= lowering[k];
+      gaussian_norm *= lowering(k);
       const Value diagonal = gaussian_norm + abs(value(moments[2 * k]));
       sound =
           where(value(own[k]) > least_pivot * diagonal, sound, min(sound, static_cast<double>(k)));

@@ -10,8 +10,7 @@ struct QuadratureSettings {
   bool thinned = false;  ///< Whether rules go through thinning.hpp,
   int kept_nodes = 0;    ///< and their nodes on each axis: S if not.
   bool tries_hermite_nodes =
-      false;                 ///< Whether a thinned rule is first tried as mixture_rule.hpp's.
-  bool tridiagonal = false;  ///< With one state: the fused quadrature of tridiagonal.hpp.
+      false;  ///< Whether a thinned rule is first tried as mixture_rule.hpp's.
 
   double least_pivot = 0;         ///< As a share of its diagonal entry.
   double least_odds = 0;          ///< s / (1 - s) for the narrowest kernel.

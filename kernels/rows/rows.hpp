@@ -9,14 +9,6 @@
 
 namespace momenta::detail {
 
-/// A kernel of its own: with dual numbers, the words that a thread clears are not those of its run.
-struct Clear {
-  template <class Run, class Value>
-  MOMENTA_HD void operator()(Run run, Field<Value>& words) const {
-    for (int k = 0; k < words.size; ++k) words[run][k] = 0.0;
-  }
-};
-
 struct StartRuns {
   int order;
 

@@ -69,7 +69,7 @@ class Selection {
   }
 
   /// 1 for a run that was chosen, and 0 for the others.
-  Cell<ValueOf<Real>>& flags() { return flag_; }
+  MOMENTA_HD Cell<ValueOf<Real>>& flags() { return flag_; }
 
  private:
   Cell<ValueOf<Real>> flag_;

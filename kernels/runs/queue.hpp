@@ -1,17 +1,15 @@
 // How a stage hands kernels to an executor.
 //
 // A kernel is a function object. Its members are numbers from the schedule, and its arguments are
-// the views that it touches: const if it only reads them. An executor provides
-//   for_each(kernel, views...)              kernel(run, views...) for each run
-//   for_each_item(items, kernel, views...)  kernel(run, item, views...) for each run and item, in
-//                                           any order
-//   any(kernel, views...)                   whether kernel(run, views...) is true of any run; a
-//                                           GPU's only wait
-//   cholesky(matrices)                      the Gram matrix becomes its factor L
-//   congruence(matrices)                    each Hankel matrix H becomes L⁻¹ H L⁻ᵀ
-//   eigendecompose(matrices, axes, outcome) those of some axes become their eigenvectors
-//   report(rows)                            notes that so many more rows are done, perhaps none,
-//                                           and throws if the caller has cancelled
+// the views that it touches: const if it only reads them. An executor has a few runs, and provides
+//   for_each(kernel, views...)               kernel(run, views...) for each run
+//   any(kernel, views...)                    whether kernel(run, views...) is true of any
+//   for_each_slice(slices, kernel, views...) kernel(run, slice, views...), perhaps side by side
+//   factor(matrices)                         the Gram matrix becomes its Cholesky factor L, and
+//                                            each Hankel matrix H becomes L⁻¹ H L⁻ᵀ
+//   eigendecompose(matrices, axes)           those of some axes become their eigenvectors
+//
+// A schedule may branch only on its settings and on any(). A GPU relies on that to resume one.
 #pragma once
 
 #include "kernels/runs/reduction.hpp"
@@ -37,13 +35,13 @@ struct AgreeInPairs {
 };
 
 template <class Kernel>
-struct InSlices {
+struct OnItems {
   Kernel kernel;
-  int slices;
+  int count;
 
   template <class Run, class... Views>
-  MOMENTA_INLINE void operator()(Run run, int slice, Views&... views) const {
-    kernel(run, Slice{slice, slices}, views...);
+  MOMENTA_INLINE void operator()(Run run, Views&... views) const {
+    for (int item = 0; item < count; ++item) kernel(run, item, views...);
   }
 };
 
@@ -61,64 +59,77 @@ template <class Kernel>
 struct OnOneAxis {
   Kernel kernel;
 
-  template <class Run, class... Rest>
-  MOMENTA_INLINE auto operator()(Run run, Rest&&... rest) const {
-    return kernel(OneAxis<Run>{run}, rest...);
+  template <class Run, class... Views>
+  MOMENTA_INLINE auto operator()(Run run, Views&... views) const {
+    return kernel(OneAxis<Run>{run}, views...);
   }
 };
 
-/// With HasOneAxis, its kernels are compiled for lattices of one axis.
+/// With HasOneAxis, its kernels are compiled for lattices of one axis, which are not sliced.
 template <class Executor, bool HasOneAxis = false>
 struct Queue {
   static constexpr bool kHasOneAxis = HasOneAxis;
   Executor& executor;
-  int slices = 1;
   bool paired = false;  ///< Whether runs 2k and 2k + 1 make the same discrete choices.
+  int slices = 1;       ///< For a sum over a rule,
+  int grid_slices = 1;  ///< and over a grid.
 
-  Queue<Executor, true> on_one_axis() const { return {executor, 1, paired}; }
+  MOMENTA_HD Queue<Executor, true> on_one_axis() const { return {executor, paired}; }
+  MOMENTA_HD Queue on_grid() const { return {executor, paired, grid_slices, grid_slices}; }
 
-  void each(const auto& kernel, auto&... views) { executor.for_each(fitted(kernel), views...); }
-  bool any(const auto& kernel, auto&... views) { return executor.any(fitted(kernel), views...); }
-
-  void items(int count, const auto& kernel, auto&... views) {
-    executor.for_each_item(count, fitted(kernel), views...);
+  MOMENTA_HD void each(const auto& kernel, auto&... views) {
+    executor.for_each(fitted(kernel), views...);
+  }
+  MOMENTA_HD bool any(const auto& kernel, auto&... views) {
+    return executor.any(fitted(kernel), views...);
   }
 
-  /// kernel(run, slice, views...)
+  /// kernel(run, item, views...)
   template <class Kernel>
-  void sliced(const Kernel& kernel, auto&... views) {
+  MOMENTA_HD void items(int count, const Kernel& kernel, auto&... views) {
+    each(OnItems<Kernel>{kernel, count}, views...);
+  }
+
+  /// kernel(run, slice, views...), for work that is too light to be worth slices.
+  template <class Kernel>
+  MOMENTA_HD void whole(const Kernel& kernel, auto&... views) {
+    each(InOneSlice<Kernel>{kernel}, views...);
+  }
+
+  MOMENTA_HD void sliced(const auto& kernel, auto&... views) {
     if constexpr (HasOneAxis) {
-      each(InOneSlice<Kernel>{kernel}, views...);
+      whole(kernel, views...);
     } else {
-      items(slices, InSlices<Kernel>{kernel, slices}, views...);
+      executor.for_each_slice(slices, kernel, views...);
     }
   }
 
   /// kernel(run, slice, totals, views...), after which `totals` holds the results.
   template <class Real>
-  void reduce(Results results, Totals<Real>& totals, const auto& kernel, auto&... views) {
+  MOMENTA_HD void reduce(Results results, Totals<Real>& totals, const auto& kernel,
+                         auto&... views) {
     sliced(kernel, totals, views...);
     if constexpr (!HasOneAxis) {
-      if (slices > 1) items(results.sums + results.maxima, CombineSlices{results.sums}, totals);
+      if (slices > 1) each(CombineSlices{results, slices}, totals);
     }
   }
 
   template <class Value>
-  void agree(Cell<Value>& choice) {
+  MOMENTA_HD void agree(Cell<Value>& choice) {
     if (paired) executor.for_each(AgreeInPairs{}, choice);
   }
 
   template <class Kernel>
-  static auto fitted(const Kernel& kernel) {
+  MOMENTA_INLINE static auto fitted(const Kernel& kernel) {
     return std::conditional_t<HasOneAxis, OnOneAxis<Kernel>, Kernel>{kernel};
   }
 };
 
-/// Calls work(queue), with a queue for one axis if the quadrature is the tridiagonal one.
+/// Calls work(queue), with a queue for one axis if there is one state. Dual numbers have no more.
 template <class Real, class Executor, class Work>
-void with_queue(Queue<Executor> queue, bool tridiagonal, Work work) {
+void with_queue(Queue<Executor> queue, int states, Work work) {
   if constexpr (!HasDerivatives<Real>) {
-    if (!tridiagonal) return work(queue);
+    if (states > 1) return work(queue);
   }
   auto line = queue.on_one_axis();
   work(line);

@@ -39,9 +39,9 @@ class Totals {
 
   /// Folds one result of all slices into the first, always in the same order.
   template <class Run>
-  MOMENTA_INLINE void combine(Run run, int result, bool is_sum) {
+  MOMENTA_INLINE void combine(Run run, int slices, int result, bool is_sum) {
     Real combined = partial_(run, 0, result);
-    for (int slice = 1; slice < partial_.rows; ++slice) {
+    for (int slice = 1; slice < slices; ++slice) {
       const Real part = partial_(run, slice, result);
       combined = is_sum ? combined + part : max(combined, part);
     }
@@ -59,11 +59,13 @@ class Totals {
 };
 
 struct CombineSlices {
-  int sums;
+  Results results;
+  int slices;
 
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, int result, Totals<Real>& totals) const {
-    totals.combine(run, result, result < sums);
+  MOMENTA_HD void operator()(Run run, Totals<Real>& totals) const {
+    for (int k = 0; k < results.sums + results.maxima; ++k)
+      totals.combine(run, slices, k, k < results.sums);
   }
 };
 

@@ -23,6 +23,8 @@ class Arena {
 
   template <class T>
   Field<T> field(int size) {
+    const std::size_t unit = alignof(T) * geometry_.runs;
+    used_ = (used_ + unit - 1) / unit * unit;
     const Field<T> taken = view<T>(used_, size);
     used_ += size * geometry_.runs * sizeof(T);
     return taken;
@@ -43,7 +45,7 @@ class Arena {
   Blocks<T> blocks(int size, int kinds = 1) {
     constexpr int kPadding = sizeof(T) < sizeof(double) ? 16 : 1;
     const int padded = (size * kinds + kPadding - 1) / kPadding * kPadding;
-    return {field<T>(padded).data, geometry_.runs, size, kinds};
+    return {{field<T>(padded), kinds, size}};
   }
 
   /// All that has been dealt out so far, as one array.

@@ -11,8 +11,9 @@
 
 namespace momenta::dual {
 
+/// A GPU thread loads one with a single derivative at once, if it is aligned to its size.
 template <class V, int Count>
-struct Dual {
+struct alignas(sizeof(V) == sizeof(double) && Count == 1 ? 2 * sizeof(V) : alignof(V)) Dual {
   V value;
   std::array<V, Count> slope;
 

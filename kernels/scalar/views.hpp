@@ -95,31 +95,18 @@ struct Table {
   }
 };
 
-/// Arrays that are contiguous for each run, as cuSOLVER wants its matrices (by columns) and
-/// eigenvalues. There may be several of a kind, one for each state; each kind is one batch.
+/// An array for each run, or one of a kind for each of its states.
 template <class T>
 struct Blocks {
-  T* data = nullptr;
-  std::size_t runs = 0;
-  int size = 0;
-  int kinds = 0;
+  Table<T> kinds;
 
   template <class Run>
-  MOMENTA_INLINE Span<T> operator()(Run run, int kind = 0) {
-    return {data + place(run, kind) * size, Extent(size)};
+  MOMENTA_INLINE auto operator()(Run run, int kind = 0) {
+    return kinds.row(run, kind);
   }
   template <class Run>
-  MOMENTA_INLINE Span<const T> operator()(Run run, int kind = 0) const {
-    return {data + place(run, kind) * size, Extent(size)};
-  }
-
-  MOMENTA_INLINE std::size_t place(Tile /*tile*/, int kind) const {
-    MOMENTA_ASSERT(kind >= 0 && kind < kinds && runs == 1);
-    return kind;
-  }
-  MOMENTA_INLINE std::size_t place(Thread thread, int kind) const {
-    MOMENTA_ASSERT(kind >= 0 && kind < kinds && thread.index < runs);
-    return kind * runs + thread.index;
+  MOMENTA_INLINE auto operator()(Run run, int kind = 0) const {
+    return kinds.row(run, kind);
   }
 };
 

@@ -200,7 +200,7 @@ struct ScoreGrid {
     if (axes(run, points.states()) == 1) {
       ScoreAxis{}(run, searching, log_density, points, machine, scores);
     } else {
-      score_points(run, slice, log_density, points, machine, scores);
+      ScorePoints{}(run, slice, searching, log_density, points, machine, scores);
     }
     const auto stored = scores.at[run];
     const auto priors = points.weight[run];

@@ -22,8 +22,8 @@ class GridFitter {
         scratch_(arena.table<Real>(arena.slices(), MixtureDensity::scratch_size(shape))) {}
 
   /// Leaves the log prior as the grid's weights, and the log-likelihood as its scores.
-  void fit(auto& queue, const Selection<Real>& chosen, const Law<Real>& prior,
-           const KernelDensity<Real>& density, Scores<Real>& scores) {
+  MOMENTA_HD void fit(auto& queue, const Selection<Real>& chosen, const Law<Real>& prior,
+                      const KernelDensity<Real>& density, Scores<Real>& scores) {
     const int d = grid_.states();
     queue.each(CoverPrior{}, chosen, prior, density, searching_, grid_);
     int pass = 0;
@@ -42,10 +42,10 @@ class GridFitter {
     } while (queue.any(IsSelected{}, searching_));
   }
 
-  Grid<Real>& grid() { return grid_; }
+  MOMENTA_HD Grid<Real>& grid() { return grid_; }
 
   /// Of the grid that each run ended on.
-  const Survey<Real>& survey() const { return survey_; }
+  MOMENTA_HD const Survey<Real>& survey() const { return survey_; }
 
  private:
   Program log_density_;

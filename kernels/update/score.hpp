@@ -81,16 +81,19 @@ struct TestWeakness {
   }
 };
 
-template <class Run, class Real>
-MOMENTA_INLINE void score_points(Run run, Slice slice, const Program& log_density,
-                                 const Cloud<Real>& points, Machine<Real>& machine,
-                                 Scores<Real>& scores) {
-  const auto stored = scores.at[run];
-  sweep(run, slice, points, machine, [&](const auto& block, int first, int used) {
-    block.run(log_density);
-    for (int j = 0; j < used; ++j) stored[first + j] = block(log_density.outputs[0], j);
-  });
-}
+struct ScorePoints {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, Slice slice, const Selection<Real>& chosen,
+                             const Program& log_density, const Cloud<Real>& points,
+                             Machine<Real>& machine, Scores<Real>& scores) const {
+    if (!any(chosen(run))) return;
+    const auto stored = scores.at[run];
+    sweep(run, slice, points, machine, [&](const auto& block, int first, int used) {
+      block.run(log_density);
+      for (int j = 0; j < used; ++j) stored[first + j] = block(log_density.outputs[0], j);
+    });
+  }
+};
 
 /// A likelihood that sees only the first state needs only the points of the first axis.
 struct ScoreAxis {
@@ -118,20 +121,18 @@ struct ScoreAxis {
   }
 };
 
+/// How the scores are spread over a rule.
 struct ScoreNodes {
   enum Result { kMass, kFirst, kSecond, kPeak, kInvalid, kResults };
-  MOMENTA_HD static constexpr Results results() { return {3, 2}; }
 
-  bool by_axis;  ///< Whether ScoreAxis has been at work.
+  bool by_axis;  ///< Whether the scores are those of ScoreAxis.
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, Slice slice, Totals<Real>& totals,
-                             const Selection<Real>& chosen, const Program& log_density,
-                             const Cloud<Real>& nodes, Machine<Real>& machine,
-                             Scores<Real>& scores) const {
+                             const Selection<Real>& chosen, const Cloud<Real>& nodes,
+                             const Scores<Real>& scores) const {
     using Value = ValueOf<Real>;
     if (!any(chosen(run))) return;
-    if (!by_axis) score_points(run, slice, log_density, nodes, machine, scores);
     const auto stored = scores.at[run];
     const auto weights = nodes.weight[run];
     std::array<Value, kResults> found{0.0, 0.0, 0.0, -kInfinity, 0.0};

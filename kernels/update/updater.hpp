@@ -43,26 +43,24 @@ class Updater {
 
   /// Each way takes the runs that it suits, and leaves the rest to the next.
   template <class Queue>
-  void update(Queue& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
-              QuadratureRule<Real>& rule) {
+  MOMENTA_HD void update(Queue& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
+                         QuadratureRule<Real>& rule) {
     if (!queue.any(BeginUpdate{}, log_density_, row, chosen_, machine_)) return;
     if (settings_.method == Update::kNodes) {
       quadrature.refresh(queue, chosen_, law, rule);
       return on_nodes(queue, row, law, rule);
     }
     quadrature.test_gaussian(queue, law, density_);
-    if (law.shape.states == 1) {
-      auto on_line = queue.on_one_axis();
-      on_line.each(TestWeakness{}, chosen_, log_density_, law, machine_, density_);
+    if constexpr (Queue::kHasOneAxis) {
+      queue.each(TestWeakness{}, chosen_, log_density_, law, machine_, density_);
       quadrature.choose_kernel(queue, chosen_, law, density_);
       if (settings_.method == Update::kAuto) {
-        by_series(on_line, quadrature, row, law, rule);
-        if (!on_line.any(ChooseObserving{}, row, chosen_)) return;
+        by_series(queue, quadrature, row, law, rule);
+        if (!queue.any(ChooseObserving{}, row, chosen_)) return;
       }
       quadrature.make_centres(queue, chosen_, law, density_);
-      return on_grid(on_line, line_, row, law, rule);
-    }
-    if constexpr (!Queue::kHasOneAxis) {
+      on_grid(queue, line_, row, law, rule);
+    } else {
       quadrature.choose_kernel(queue, chosen_, law, density_);
       const bool tries_line = settings_.method == Update::kAuto && settings_.sees_one_state;
       if (settings_.method == Update::kAuto) {
@@ -77,16 +75,20 @@ class Updater {
         if (!queue.any(ChooseObserving{}, row, chosen_)) return;
       }
       quadrature.make_centres(queue, chosen_, law, density_, tries_line ? 1 : 0);
-      on_grid(queue, grid_, row, law, rule);
+      on_grid(queue.on_grid(), grid_, row, law, rule);
     }
   }
 
  private:
-  void on_nodes(auto& queue, Row<Real>& row, Law<Real>& law, QuadratureRule<Real>& rule) {
+  MOMENTA_HD void on_nodes(auto& queue, Row<Real>& row, Law<Real>& law,
+                           QuadratureRule<Real>& rule) {
     const bool by_axis = settings_.sees_one_state;
-    if (by_axis) queue.each(ScoreAxis{}, chosen_, log_density_, rule.cloud, machine_, scores_);
-    queue.reduce(ScoreNodes::results(), totals_, ScoreNodes{by_axis}, chosen_, log_density_,
-                 rule.cloud, machine_, scores_);
+    if (by_axis) {
+      queue.each(ScoreAxis{}, chosen_, log_density_, rule.cloud, machine_, scores_);
+    } else {
+      queue.sliced(ScorePoints{}, chosen_, log_density_, rule.cloud, machine_, scores_);
+    }
+    queue.whole(ScoreNodes{by_axis}, totals_, chosen_, rule.cloud, scores_);
     queue.each(JudgeNodes{.only_flat = settings_.method == Update::kAuto}, totals_, chosen_,
                scores_, outcome_);
     queue.agree(chosen_.flags());
@@ -96,8 +98,8 @@ class Updater {
     if (settings_.needs_moments) take_moments(queue, rule.cloud, kInfinity, law);
   }
 
-  void by_series(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
-                 QuadratureRule<Real>& rule) {
+  MOMENTA_HD void by_series(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row,
+                            Law<Real>& law, QuadratureRule<Real>& rule) {
     queue.each(DropGaussians{}, density_, chosen_);
     quadrature.extend_moments(queue, chosen_, law, series_.moments);
     queue.each(PlaceSeriesRule{}, chosen_, tables_, law, series_);
@@ -110,8 +112,8 @@ class Updater {
     take_moments(queue, series_.nodes, kInfinity, law);
   }
 
-  void along_line(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
-                  QuadratureRule<Real>& rule) {
+  MOMENTA_HD void along_line(auto& queue, Quadrature<Real>& quadrature, Row<Real>& row,
+                             Law<Real>& law, QuadratureRule<Real>& rule) {
     auto on_line = queue.on_one_axis();
     Grid<Real>& line = line_.grid();
     quadrature.make_first_centres(queue, chosen_, density_);
@@ -129,8 +131,8 @@ class Updater {
     take_moments(queue, rule.cloud, kInfinity, law);
   }
 
-  void on_grid(auto& queue, GridFitter<Real>& fitter, Row<Real>& row, Law<Real>& law,
-               QuadratureRule<Real>& rule) {
+  MOMENTA_HD void on_grid(auto queue, GridFitter<Real>& fitter, Row<Real>& row, Law<Real>& law,
+                          QuadratureRule<Real>& rule) {
     Grid<Real>& grid = fitter.grid();
     fitter.fit(queue, chosen_, law, density_, scores_);
     reweigh(queue, Reweigh::By::kLogarithms, grid.cloud, totals_);
@@ -139,11 +141,14 @@ class Updater {
     take_moments(queue, grid.cloud, grid.settings.reach, law);
   }
 
-  void reweigh(auto& queue, Reweigh::By by, Cloud<Real>& cloud, Totals<Real>& totals) {
+  MOMENTA_HD void reweigh(auto& queue, Reweigh::By by, Cloud<Real>& cloud, Totals<Real>& totals) {
+    if (by != Reweigh::By::kLogarithms)
+      return queue.whole(Reweigh{by}, totals, chosen_, scores_, cloud);
     queue.reduce(Reweigh::results(cloud.states()), totals, Reweigh{by}, chosen_, scores_, cloud);
   }
 
-  void take_moments(auto& queue, const Cloud<Real>& cloud, double reach, Law<Real>& law) {
+  MOMENTA_HD void take_moments(auto& queue, const Cloud<Real>& cloud, double reach,
+                               Law<Real>& law) {
     queue.reduce({law.shape.moments}, totals_, SumPosteriorMoments{law.shape, reach}, chosen_,
                  tables_, density_.is_gaussian, cloud, whitening_);
     queue.each(KeepMoments{}, chosen_, totals_, law, outcome_);

@@ -29,7 +29,9 @@ Backend resolve_backend(const Execution& execution) {
     detail::refuse("device is ", execution.device, ": it must be below the number of devices, ",
                    devices);
   }
-  return Backend::kCuda;
+  const bool declines = execution.backend == Backend::kAuto &&
+                        !detail::cuda_backend().suits(execution.device, SIZE_MAX);
+  return declines ? Backend::kCpu : Backend::kCuda;
 }
 
 namespace detail {
@@ -37,6 +39,15 @@ namespace detail {
 CudaBackend& cuda_backend() {
   static CudaBackend backend;
   return backend;
+}
+
+Execution for_batch(Execution execution, std::size_t runs, Memory memory) {
+  const bool is_small = execution.backend == Backend::kAuto && memory == Memory::kHost &&
+                        execution.device >= 0 && execution.device < device_count() &&
+                        !cuda_backend().suits(execution.device, runs);
+  if (is_small) execution.backend = Backend::kCpu;
+  execution.backend = resolve_backend(execution);
+  return execution;
 }
 
 std::unique_ptr<Engine> make_engine(const Execution& execution) {

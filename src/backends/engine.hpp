@@ -61,11 +61,15 @@ class Engine {
 /// Throws InvalidArgument for a bad `execution`, and BackendError if its back end is absent.
 std::unique_ptr<Engine> make_engine(const Execution& execution);
 
+/// With `auto` settled for a batch of so many runs. Data on a device is filtered there.
+Execution for_batch(Execution execution, std::size_t runs, Memory memory = Memory::kHost);
+
 std::unique_ptr<Engine> make_cpu_engine(const Execution& execution);
 
 /// Linking momenta::cuda fills this in before main() starts.
 struct CudaBackend {
   int (*device_count)() = nullptr;
+  bool (*suits)(int device, std::size_t runs) = nullptr;  ///< Whether `auto` should take it.
   std::unique_ptr<Engine> (*make_engine)(const Execution&) = nullptr;
 };
 CudaBackend& cuda_backend();

@@ -12,6 +12,7 @@
 #include "src/cli/plot.hpp"
 #include "src/files/text.hpp"
 #include "src/inference/control/blocks.hpp"
+#include "src/inference/launcher.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -117,6 +118,7 @@ std::optional<FilterResult> write_long_run(const Arguments& arguments, const Mod
       });
   if (!summary) return std::nullopt;
   FilterResult result;
+  result.backend = for_batch(options.execution, 1).backend;
   result.runs = {*summary};
   return result;
 }
@@ -287,6 +289,7 @@ int filter_command(const Arguments& arguments, const Model& model) {
     report_particles(
         check_with_particles(model, file.data, result, particles, parameters, options, seed), runs);
   Json summary = describe_setup(model, shared, options);
+  summary["backend"] = name_of(result.backend);
   summary["runs"] = std::move(runs);
   destinations.commit(summary);
   return std::all_of(result.runs.begin(), result.runs.end(),

@@ -8,6 +8,7 @@
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
+#include "src/inference/launcher.hpp"
 #include "src/inference/scorer.hpp"
 
 namespace momenta::detail {
@@ -77,6 +78,7 @@ int report_gradients(const Model& model, const DataFile& file, const Parameters&
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,gradient,difference,uncertainty\n");
   Json summary = describe_setup(model, at, options.filter);
+  summary["backend"] = name_of(for_batch(options.filter.execution, file.data.runs()).backend);
   for (std::size_t k = 0; k < checks.size(); ++k) {
     const GradientCheck& check = checks[k];
     const std::string& run = file.names[k / by.size()];
@@ -121,6 +123,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");
   Json summary = describe_setup(model, start, options.filter);
+  summary["backend"] = name_of(result.backend);
   int status = kSuccess;
   for (std::size_t k = 0; k < result.fits.size(); ++k) {
     const Fit& fitted = result.fits[k];

@@ -95,7 +95,7 @@ constexpr Flag kFlags[] = {
     {kRuns, "--backend", "NAME", "auto, cpu or cuda (auto)"},
     {kRuns, "--threads", "K", "CPU threads (all cores)"},
     {kRuns, "--device", "K", "The GPU (0; under MPI, one for each local rank)"},
-    {kFilters, "--fused", nullptr, "On a GPU and with one state, a thread per run in place of cuSOLVER"},
+    {kFilters, "--fused", nullptr, "No effect: on a GPU, one state is always fused"},
     {kRuns, "-o,--output", "FILE", "Write the results here (standard output)"},
     {kFilters, "--json", "FILE", "Write the summary as JSON; - replaces standard output"},
 };

@@ -115,7 +115,10 @@ std::string readable_summary(const Model& model, const StudyOptions& options,
   const bool fell_back =
       filter.execution.backend == Backend::kAuto && result.backend == Backend::kCpu;
   row("back end", fmt::format("{}{}", name_of(result.backend),
-                              fell_back ? " (no GPU is available to this program)" : ""));
+                              !fell_back ? ""
+                              : resolve_backend(filter.execution) == Backend::kCpu
+                                  ? " (no GPU is available to this program)"
+                                  : " (too few runs to fill the GPU)"));
   row("failed runs", std::to_string(result.failed));
   for (const auto& [status, count] : result.failures)
     row("", fmt::format("{}: {}", count, describe(status)));
@@ -175,6 +178,7 @@ int study_command(const Arguments& arguments, const Model& model) {
     warn_of({result.inaccurate, result.sharp, result.tail, result.coarse}, model, options.filter,
             "run", "run");
     warn_of_roughness(result.fits_rough);
+    summary["backend"] = name_of(result.backend);
     add_statistics(result, summary);
     summary["processes"] = team.size();
     if (OutputFile* out = destinations->results())

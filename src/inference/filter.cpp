@@ -26,7 +26,7 @@ Sensitivity compare(const DataView& data, std::size_t d, const FilterResult& bas
 FilterResult filter(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
   detail::Relay relay(options.execution);
-  detail::Controller controller(model, relay.relayed(options));
+  detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
   controller.launcher().bind(data);
   relay.aim(1, controller.bite());
   FilterResult result = controller.filter({model, parameters, data.runs()}, outputs);
@@ -37,7 +37,7 @@ FilterResult filter(const Model& model, const DataView& data, const Parameters& 
 FilterResult smooth(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
   detail::Relay relay(options.execution);
-  detail::Controller controller(model, relay.relayed(options));
+  detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
   controller.launcher().bind(data);
   relay.aim(1, 0.25);
   FilterResult result =
@@ -50,7 +50,7 @@ std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& da
                                           const Parameters& parameters,
                                           const FilterOptions& options) {
   detail::Relay relay(options.execution);
-  detail::Controller controller(model, relay.relayed(options));
+  detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
   detail::Launcher& launcher = controller.launcher();
   launcher.bind(data);
   const detail::ParameterSets sets(model, parameters, data.runs());

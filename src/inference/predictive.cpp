@@ -87,7 +87,7 @@ void each_predicted_row(const Model& model, const DataView& data, const Paramete
                         const std::function<void(const PredictedRow&)>& visit) {
   const Trace& trace = Trace::of(model);
   Relay relay(options.execution);
-  Controller controller(model, relay.relayed(options));
+  Controller controller(model, relay.relayed(options), data.runs(), data.memory);
   relay.aim(0.3, controller.bite());
   Launcher& launcher = controller.launcher();
   launcher.bind(data);

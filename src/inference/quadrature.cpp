@@ -61,7 +61,7 @@ std::vector<KernelMixture> mixtures(const Shape& shape, std::span<const double> 
   const std::size_t count = moments.size() / shape.moments;
   const std::size_t size = RuleBatch::rule_size(shape);
   std::vector<double> stored(count * size);
-  make_engine(options.execution)
+  make_engine(for_batch(options.execution, count))
       ->quadrature({shape,
                     quadrature_settings(shape, options.frame, options.repair),
                     {count, moments.data(), deconvolved, stored.data()}});

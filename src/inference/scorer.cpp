@@ -45,7 +45,7 @@ std::vector<int> free_parameters(const Model& model, const std::vector<std::stri
 }
 
 Scorer::Scorer(const Model& model, const DataView& data, const FilterOptions& options)
-    : controller_(model, options), chords_(launcher_.model().info()) {
+    : controller_(model, options, data.runs(), data.memory), chords_(launcher_.model().info()) {
   launcher_.bind(data);
 }
 

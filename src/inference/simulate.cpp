@@ -70,7 +70,7 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
   const std::vector<double> inputs = row_inputs(info, options, steps);
   const detail::ParameterSets sets(model, parameters, options.runs);
   const detail::SimulationPlan& plan = detail::simulation_plan(detail::Trace::of(model));
-  const auto engine = detail::make_engine(options.execution);
+  const auto engine = detail::make_engine(detail::for_batch(options.execution, options.runs));
 
   Simulation result;
   result.backend = engine->backend();

@@ -262,6 +262,7 @@ StudyResult run_study(const Model& model, const StudyOptions& options, const Par
   Relay relay(options.filter.execution);
   StudyOptions relayed = options;
   relayed.filter = relay.relayed(options.filter);
+  relayed.filter.execution = for_batch(relayed.filter.execution, options.runs);
   Study study(model, relayed, parameters, hooks.resume);
   const auto gather = [&](const std::vector<double>& own) {
     return hooks.ranks == 1 ? own : hooks.gather(own);

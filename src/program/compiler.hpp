@@ -17,10 +17,12 @@ inline constexpr auto kInPlace = [](const auto& table) {
 struct CompiledCode {
   std::vector<Instruction> instructions;
   std::vector<Term> terms;
+  int id = 0;
 
   template <class Upload>
   Code view(Upload&& upload) const {
-    return {upload(instructions).data, upload(terms).data, static_cast<int>(instructions.size())};
+    return {upload(instructions).data, upload(terms).data, static_cast<int>(instructions.size()),
+            id};
   }
 };
 

@@ -82,6 +82,11 @@ FilterPlan compile_filter(const Trace& trace, const FilterOptions& options) {
   plan.sees_one_state = (Graph::node(trace.log_density).axes & ((1U << kMaxStates) - 2)) == 0;
   plan.walls = walls_of(trace);
   plan.is_rough = is_rough(trace);
+  int id = 0;
+  for (CompiledProgram* program : FilterPlan::programs(plan)) {
+    for (CompiledCode* code : {&program->per_run, &program->per_step, &program->per_node})
+      code->id = ++id;
+  }
   return plan;
 }
 

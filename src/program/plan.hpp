@@ -30,6 +30,12 @@ struct FilterPlan {
   CompiledAdvance initial, transition;
   CompiledProgram step_control, log_density, regression;
 
+  static auto programs(auto& plan) {
+    return std::array{&plan.initial.spread,     &plan.initial.moments,   &plan.transition.spread,
+                      &plan.transition.moments, &plan.transition.linear, &plan.step_control,
+                      &plan.log_density,        &plan.regression};
+  }
+
   /// `upload` is as for CompiledProgram::view().
   FilterPrograms view(auto&& upload) const {
     return {shape,

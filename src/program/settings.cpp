@@ -54,7 +54,6 @@ QuadratureSettings quadrature_settings(const Shape& shape, Frame frame, Repair r
   const int rungs = one_state ? 128 : 32;  // Either way, the odds to within a fifth.
   return {.repair = repair,
           .kept_nodes = shape.basis,
-          .tridiagonal = one_state,
           .least_pivot = repairs ? 1e-9 : 0,
           .least_odds = least_odds,
           .rungs = rungs,

@@ -7,16 +7,18 @@ find_library(BLAS_LIBRARY blas REQUIRED)
 set(cuda_source "${PROJECT_SOURCE_DIR}/src/backends/cuda")
 add_library(momenta_cuda_on_host OBJECT
   engine_on_host.cpp ${cuda_source}/runtime.cpp ${cuda_source}/solver.cpp
-  stand_in_runtime.cpp stand_in_solver.cpp)
+  ${cuda_source}/compiled_model.cpp ${cuda_source}/disk_cache.cpp
+  stand_in_runtime.cpp stand_in_solver.cpp stand_in_toolchain.cpp)
 momenta_own_target(momenta_cuda_on_host)
-set_source_files_properties(engine_on_host.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(engine_on_host.cpp stand_in_toolchain.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_DEFINITIONS MOMENTA_HOST_COMPILER="${CMAKE_CXX_COMPILER}")
 target_compile_options(momenta_cuda_on_host PRIVATE -O1)
 target_compile_definitions(momenta_cuda_on_host PUBLIC THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_include_directories(momenta_cuda_on_host SYSTEM
   PUBLIC ${MOMENTA_CUDA_HEADERS} ${MOMENTA_CUDA_HEADERS}/cccl
   PRIVATE ${LAPACKE_INCLUDE_DIR})
 target_link_libraries(momenta_cuda_on_host
-  PUBLIC momenta::momenta PRIVATE OpenMP::OpenMP_CXX ${LAPACKE_LIBRARY} ${BLAS_LIBRARY})
+  PUBLIC momenta::momenta PRIVATE OpenMP::OpenMP_CXX ${LAPACKE_LIBRARY} ${BLAS_LIBRARY} ${CMAKE_DL_LIBS})
 
 # The stand-in has a device, so `auto` takes the CUDA executor in this program.
 add_executable(momenta-cuda-on-host ${PROJECT_SOURCE_DIR}/src/cli/main.cpp)
@@ -28,12 +30,15 @@ target_link_libraries(momenta-cuda-on-host PRIVATE momenta_cuda_on_host momenta:
 add_library(parity_tests OBJECT parity_test.cpp)
 momenta_test_code(parity_tests momenta_reference)
 
-momenta_test(cuda_on_host_tests SOURCES engine_test.cpp stand_in_test.cpp PREFIX OnHost.
+momenta_test(cuda_on_host_tests SOURCES compiled_test.cpp engine_test.cpp stand_in_test.cpp PREFIX OnHost.
   LIBRARIES parity_tests momenta_cuda_on_host momenta_reference)
 
 if(MOMENTA_CUDA)
   momenta_test(device_tests SOURCES $<TARGET_OBJECTS:parity_tests> PREFIX OnDevice.
     LIBRARIES momenta::cuda momenta_reference)
+
+  momenta_test(toolchain_tests SOURCES toolchain_test.cpp LIBRARIES momenta::cuda)
+  target_compile_definitions(toolchain_tests PRIVATE MOMENTA_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")
 
   add_library(host_call OBJECT EXCLUDE_FROM_ALL host_call.cu)
   momenta_own_target(host_call)

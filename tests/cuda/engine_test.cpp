@@ -18,6 +18,7 @@ class CudaEngine : public ::testing::Test {
 };
 
 const Model& well() { return builtin_model("double-well"); }
+const Model& prey() { return builtin_model("prey-predator"); }
 
 std::map<std::string, std::size_t> calls_for(const Model& model, std::size_t runs,
                                              std::size_t steps, const FilterOptions& options) {
@@ -27,21 +28,44 @@ std::map<std::string, std::size_t> calls_for(const Model& model, std::size_t run
   return counters().calls;
 }
 
-TEST_F(CudaEngine, AStepAllocatesNothingAndMovesOnlyItsAnswers) {
-  const FilterOptions options{.order = 4, .update = Update::kNodes};
-  auto few = calls_for(well(), 2, 3, options);
-  auto many = calls_for(well(), 50, 13, options);
-  EXPECT_EQ(many["cudaMalloc"], few["cudaMalloc"]);
-  EXPECT_EQ(many["cudaStreamSynchronize"] - few["cudaStreamSynchronize"], 10 * 6);
-  EXPECT_EQ(many["cudaMemcpyAsync"] - few["cudaMemcpyAsync"], 10 * 6);
-  for (const char* call : {"cusolverDnDpotrfBatched", "cusolverDnDsyevjBatched"})
-    EXPECT_EQ(many[call] - few[call], 10);
-  EXPECT_EQ(calls_for(well(), 2, 3, {.execution = {.fused = true}}).count("cusolverDnCreate"), 0);
+TEST_F(CudaEngine, OneStateIsOneLaunch) {
+  auto calls = calls_for(well(), 1000, 3, {});
+  EXPECT_EQ(calls["launch"], 1);
+  EXPECT_EQ(calls.count("cusolverDnCreate"), 0);
+  EXPECT_GE(counters().most_blocks, 32);
 }
 
-TEST_F(CudaEngine, OneRunWithManyNodesHasManyThreads) {
-  calls_for(builtin_model("lorenz"), 1, 1, FilterOptions::paper());
+TEST_F(CudaEngine, AUsualRowHasOneWaitAndAllocatesNothing) {
+  auto few = calls_for(prey(), 2, 20, {});
+  auto many = calls_for(prey(), 5, 30, {});
+  const auto in_ten_rows = [&](const char* call) { return many[call] - few[call]; };
+  EXPECT_EQ(in_ten_rows("cudaMalloc"), 0);
+  for (const char* call : {"cudaStreamSynchronize", "cudaMemcpyAsync", "cusolverDnDpotrfBatched"})
+    EXPECT_EQ(in_ten_rows(call), 10) << call;
+  EXPECT_GE(in_ten_rows("thrust"), 20);
+  EXPECT_LE(in_ten_rows("launch") + in_ten_rows("cusolverDnDpotrfBatched") +
+                in_ten_rows("cublasDtrsmBatched") + in_ten_rows("cusolverDnDsyevjBatched"),
+            150);
+}
+
+TEST_F(CudaEngine, TheSolversSeeOnlyTheRunsThatNeedThem) {
+  Data data = simulated(prey(), 1, 3);
+  for (int run = 0; run < 9; ++run) data.add_run({}, {});
+  filter(prey(), data, {}, FilterOptions::paper());
+  EXPECT_EQ(counters().most_matrices, 20);  // The query for their workspace.
+  EXPECT_EQ(counters().factored, 6);
+}
+
+TEST_F(CudaEngine, OneRunWithManyPointsHasManyThreads) {
+  calls_for(builtin_model("lorenz"), 1, 1, {.update = Update::kKernel});
   EXPECT_GE(counters().most_items, 250);
+}
+
+TEST_F(CudaEngine, NoSolverCallIsOversized) {
+  const std::vector batch(20'000, Moments<double>{{1, 0, 0, 1, 0, 1, 0, 0, 0, 0}});
+  const std::vector<Rule> rules = moment_quadrature(2, 2, batch);
+  EXPECT_EQ(counters().most_matrices, 16384);
+  EXPECT_NEAR(std::ranges::max(rules.back().nodes), 1, 1e-12);
 }
 
 TEST_F(CudaEngine, AMillionRunsAreSplitWithinEveryLimit) {
@@ -56,19 +80,17 @@ TEST_F(CudaEngine, AMillionRunsAreSplitWithinEveryLimit) {
   controls().memory = 200 << 20;
   const FilterResult result =
       filter(builtin_model("ou"), data, {}, one_piece({.order = 2, .update = Update::kNodes}));
-  EXPECT_EQ(counters().most_matrices, 16384);
   // The two nodes are ±1/2.
   for (std::size_t run = 0; run < kRuns; ++run)
     ASSERT_NEAR(result.means[run], 0.5 * std::tanh(0.5 * data.observations[run]), 1e-12);
 }
 
 TEST_F(CudaEngine, OutOfMemoryHalvesTheChunk) {
-  const Data data = simulated(well(), 10, 3);
-  const FilterResult expected = filter(well(), data);
-  for (const auto& [call, skip] : {std::pair{"cudaMalloc", 0}, {"cudaMalloc", 1}, {"launch", 40}}) {
+  const Data data = simulated(prey(), 10, 3);
+  const FilterResult expected = filter(prey(), data);
+  for (const auto& [call, skip] : {std::pair{"cudaMalloc", 0}, {"cudaMalloc", 1}, {"launch", 20}}) {
     controls() = {.failing_call = call, .status = cudaErrorMemoryAllocation, .skip = skip};
-    counters().most_matrices = 0;
-    const FilterResult result = filter(well(), data);
+    const FilterResult result = filter(prey(), data);
     EXPECT_TRUE(controls().failing_call.empty());
     for (std::size_t k = 0; k < 30; ++k) EXPECT_NEAR(result.means[k], expected.means[k], 1e-12);
   }
@@ -78,26 +100,28 @@ TEST_F(CudaEngine, OutOfMemoryHalvesTheChunk) {
   EXPECT_EQ(counters().calls["launch"], 2);
   controls() = {.memory = 1000};
   EXPECT_PRED_FORMAT2(::testing::IsSubstring, "out of memory",
-                      refusal<BackendError>([&] { filter(well(), data); }));
+                      refusal<BackendError>([&] { filter(prey(), data); }));
 }
 
 TEST_F(CudaEngine, EveryFailedCallIsReportedByName) {
-  const Data data = simulated(well(), 2, 2);
-  for (const auto& entry : calls_for(well(), 2, 2, {})) {
-    if (entry.first == "convergence") continue;
+  const Data data = simulated(prey(), 2, 2);
+  const FilterOptions options{.execution = {Backend::kCuda}};
+  for (const auto& entry : calls_for(prey(), 2, 2, options)) {
+    if (entry.first == "convergence" || entry.first == "thrust") continue;
     controls() = {.failing_call = entry.first, .status = 7};
     EXPECT_PRED_FORMAT2(::testing::IsSubstring, entry.first,
-                        refusal<BackendError>([&] { filter(well(), data); }));
+                        refusal<BackendError>([&] { filter(prey(), data, {}, options); }));
   }
 }
 
 TEST_F(CudaEngine, AnEigensolverThatDoesNotConvergeFailsThatRunAlone) {
-  const Data data = simulated(well(), 2, 3);
+  const Data data = simulated(prey(), 2, 3);
   controls() = {.failing_call = "convergence", .status = 1, .skip = 2};
-  const FilterResult result = filter(well(), data, {}, {.adaptive_steps = false});
-  EXPECT_EQ(result.runs[0].status, Status::kNoConvergence);
-  EXPECT_EQ(result.runs[0].failed_at, 1);
-  EXPECT_TRUE(result.runs[1].ok());
+  const FilterResult result = filter(prey(), data, {}, FilterOptions::paper());
+  const std::size_t unlucky = result.runs[0].ok() ? 1 : 0;
+  EXPECT_EQ(result.runs[unlucky].status, Status::kNoConvergence);
+  EXPECT_EQ(result.runs[unlucky].failed_at, 1);
+  EXPECT_TRUE(result.runs[1 - unlucky].ok());
 }
 
 TEST_F(CudaEngine, WithNoDriverAutoTakesTheCpu) {
@@ -105,6 +129,35 @@ TEST_F(CudaEngine, WithNoDriverAutoTakesTheCpu) {
   EXPECT_EQ(filter(well(), Data{}).backend, Backend::kCpu);
   EXPECT_EQ(refusal<BackendError>([] { resolve_backend({Backend::kCuda}); }),
             "backend is cuda, but no CUDA device was found");
+}
+
+TEST_F(CudaEngine, AutoTakesTheCpuForFewRunsOrIfTheDeviceHasNoCode) {
+  controls().multiprocessors = 2;
+  const auto chosen = [&](std::size_t runs) {
+    const Backend backend = filter(well(), simulated(well(), runs, 1)).backend;
+    EXPECT_EQ(study(well(), {.runs = runs, .steps = 1}).backend, backend);
+    return backend;
+  };
+  EXPECT_EQ(chosen(15), Backend::kCpu);
+  EXPECT_TRUE(counters().contexts.empty());
+  EXPECT_EQ(chosen(16), Backend::kCuda);
+  controls().has_code = false;
+  EXPECT_EQ(chosen(16), Backend::kCpu);
+}
+
+TEST_F(CudaEngine, MakesNoContextOnAnotherDevice) {
+  controls().devices = 2;
+  filter(well(), simulated(well(), 1, 1), {}, {.execution = {.device = 1}});
+  EXPECT_EQ(counters().contexts, std::set{1});
+  EXPECT_EQ(stand_in::current_context(), -1);
+}
+
+TEST_F(CudaEngine, AWatchedSeriesGoesInBlocksAndIsTheSame) {
+  const Data data = simulated(well(), 2, 512);
+  const Progress progress = [](double /*share*/) { return true; };
+  EXPECT_EQ(filter(well(), data, {}, one_piece({.execution = {.progress = &progress}})).means,
+            filter(well(), data, {}, one_piece()).means);
+  EXPECT_EQ(counters().calls["launch"], 3 + 1);
 }
 
 TEST_F(CudaEngine, UsesTheCallersDeviceStreamAndArrays) {

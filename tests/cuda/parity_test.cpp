@@ -22,15 +22,19 @@ void expect_same_filter(const Model& model, const Data& data, FilterOptions opti
   options.execution.backend = Backend::kCpu;
   const FilterResult host = filter(model, data, parameters, options);
   ASSERT_EQ(device.backend, Backend::kCuda);
+  double largest = 0;
   for (std::size_t run = 0; run < data.runs(); ++run) {
     ASSERT_EQ(device.runs[run].status, host.runs[run].status);
     EXPECT_EQ(device.runs[run].failed_at, host.runs[run].failed_at);
     EXPECT_EQ(device.runs[run].lowest_order, host.runs[run].lowest_order);
     if (!host.runs[run].ok()) continue;
-    EXPECT_LT(errors(estimates_of(device, data, run), estimates_of(host, data, run)).largest(),
-              tolerance)
-        << model.info().name;
+    const double error =
+        errors(estimates_of(device, data, run), estimates_of(host, data, run)).largest();
+    EXPECT_LT(error, tolerance) << model.info().name;
+    largest = max(largest, error);
   }
+  if (options.order == 0)
+    std::printf("%s: the largest error is %.1e\n", model.info().name.c_str(), largest);
 }
 
 TEST_F(Cuda, AgreesWithTheReferenceOnThePapersAlgorithm) { expect_paper_parity(kOnCuda); }
@@ -63,10 +67,7 @@ TEST_F(Cuda, TakesRaggedBatchesWithFailuresGapsAndOwnParameters) {
   data.add_run({0.3, 0.4}, {1, -1});
   data.add_run({}, {});
   data.add_run({0.02, 0.04, 0.05}, {kMissing, 3, kMissing});
-  for (const bool fused : {false, true}) {
-    expect_same_filter(builtin_model("double-well"), data, {.execution = {.fused = fused}}, 1e-6,
-                       {3, 3, 2, 2, 1, 1, 4, 1});
-  }
+  expect_same_filter(builtin_model("double-well"), data, {}, 1e-6, {3, 3, 2, 2, 1, 1, 4, 1});
   expect_same_filter(builtin_model("prey-predator"), data, {.order = 3}, 1e-6);
 }
 
@@ -94,8 +95,10 @@ TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
 }
 
 TEST_F(Cuda, SmoothsAndForecasts) {
-  for (const auto& [name, tolerance] :
-       {std::pair{"constant-velocity", 1e-9}, {"double-well", 5e-3}}) {
+  for (const auto& [name, tolerance] : {std::pair{"constant-velocity", 1e-9},
+                                        {"double-well", 5e-3},
+                                        {"stochastic-volatility", 1e-7},
+                                        {"prey-predator", 1e-7}}) {
     const Model& model = builtin_model(name);
     const Data data = simulated(model, 2, 4);
     const auto on = [&](const Execution& execution) {

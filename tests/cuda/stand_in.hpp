@@ -8,6 +8,8 @@
 //     and eigenvectors of random sign;
 //   - any call can be made to fail.
 //
+// With MOMENTA_STAND_IN_COMPILES set, a model's source goes through the host's compiler.
+//
 // A broken contract aborts the program with a message that starts "stand-in:".
 #pragma once
 
@@ -16,12 +18,15 @@
 #include <cstddef>
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 
 namespace momenta::stand_in {
 
 struct Controls {
-  int devices = 1;  ///< 0 is a machine with no driver.
+  int devices = 1;          ///< 0 is a machine with no driver.
+  int multiprocessors = 0;  ///< With none, `auto` finds no batch too small.
+  bool has_code = true;
   std::size_t memory = std::size_t{4} << 30;
 
   /// The call of this name fails once, with this status, after `skip` successes. A kernel launch is
@@ -37,10 +42,14 @@ struct Counters {
   std::map<std::string, std::size_t> calls;
   std::size_t live_resources = 0;  ///< Allocations, streams and handles.
   std::size_t live_bytes = 0;
-  std::size_t most_items = 0;     ///< In one launch.
-  std::size_t most_matrices = 0;  ///< In one library call.
-  int last_device = 0;            ///< Of a launch,
-  cudaStream_t last_stream{};     ///< and its stream.
+  std::size_t most_items = 0;      ///< In one launch.
+  std::size_t most_matrices = 0;   ///< In one library call.
+  std::size_t factored = 0;        ///< Matrices, in all.
+  std::size_t most_blocks = 0;     ///< In one launch that is not Thrust's.
+  std::size_t compiled_calls = 0;  ///< That a compiled model took.
+  std::set<int> contexts{};        ///< The devices that have one.
+  int last_device = 0;             ///< Of a launch,
+  cudaStream_t last_stream{};      ///< and its stream.
 };
 
 Counters& counters();
@@ -55,8 +64,21 @@ int enter(const char* call);
 void require_on_device(const void* pointer, std::size_t bytes, const char* what);
 void enqueue(cudaStream_t stream, std::function<void()> work);
 
-/// Queues item(0) to item(count - 1). `argument` is the kernel's, to be searched for host pointers.
-void launch(cudaStream_t stream, std::size_t count, const void* argument,
-            std::size_t argument_bytes, std::function<void(std::size_t)> item);
+void require_no_host_pointer(const void* argument, std::size_t bytes);
+
+/// The device of the current context, or -1 if there is none.
+int current_context();
+
+/// What cudaLaunchKernel is given for a kernel: it queues the launch.
+using Kernel = void (*)(cudaStream_t stream, std::size_t threads, void** arguments);
+
+/// A compiled kernel is the one that was last named here, with its library's programs.
+Kernel& last_kernel();
+
+/// Makes those the programs that kernels call, from this place in the stream on. It may be null.
+void use_programs(cudaStream_t stream, cudaKernel_t compiled);
+
+/// Queues item(0) to item(count - 1).
+void launch(cudaStream_t stream, std::size_t count, std::function<void(std::size_t)> item);
 
 }  // namespace momenta::stand_in

@@ -1,4 +1,5 @@
 // The stand-in's memory, streams and launches.
+#include <cuda.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -33,6 +34,7 @@ struct Allocation {
 std::map<const std::byte*, Allocation> allocations;
 std::set<cudaStream_t> streams;
 int current_device = 0;
+bool has_context = false;
 
 /// The allocation that holds the range; an empty range may lie at its very end.
 const Allocation* holder(const void* pointer, std::size_t bytes) {
@@ -72,12 +74,17 @@ bool is_address(void* word) {
   return mincore(static_cast<std::byte*>(word) - address % getpagesize(), 1, &resident) == 0;
 }
 
-void require_no_host_pointer(const void* argument, std::size_t bytes) {
-  for (std::size_t at = 0; at + sizeof(void*) <= bytes; at += sizeof(void*)) {
-    void* word = nullptr;
-    std::memcpy(&word, static_cast<const std::byte*>(argument) + at, sizeof word);
-    if (is_address(word)) require_on_device(word, 0, "a kernel's argument");
-  }
+// A context stands for its device's number, plus one.
+CUresult get_context(CUcontext* context) {
+  *context = reinterpret_cast<CUcontext>(
+      std::intptr_t{current_context() + 1});  // NOLINT(performance-no-int-to-ptr)
+  return CUDA_SUCCESS;
+}
+
+CUresult set_context(CUcontext context) {
+  has_context = context != nullptr;
+  current_device = has_context ? static_cast<int>(reinterpret_cast<std::intptr_t>(context)) - 1 : 0;
+  return CUDA_SUCCESS;
 }
 
 cudaError_t outcome(const char* call) { return static_cast<cudaError_t>(enter(call)); }
@@ -112,15 +119,28 @@ void require_on_device(const void* pointer, std::size_t bytes, const char* what)
   if (allocation->device != current_device) fault(std::string(what) + " is on another device");
 }
 
+void require_no_host_pointer(const void* argument, std::size_t bytes) {
+  for (std::size_t at = 0; at + sizeof(void*) <= bytes; at += sizeof(void*)) {
+    void* word = nullptr;
+    std::memcpy(&word, static_cast<const std::byte*>(argument) + at, sizeof word);
+    if (is_address(word)) require_on_device(word, 0, "a kernel's argument");
+  }
+}
+
+int current_context() { return has_context ? current_device : -1; }
+
+Kernel& last_kernel() {
+  static Kernel kernel = nullptr;
+  return kernel;
+}
+
 void enqueue(cudaStream_t stream, std::function<void()> work) {
   require_stream(stream);
   if (stream->device != current_device) fault("a stream is used with another device current");
   stream->queue.push_back(std::move(work));
 }
 
-void launch(cudaStream_t stream, std::size_t count, const void* argument,
-            std::size_t argument_bytes, std::function<void(std::size_t)> item) {
-  require_no_host_pointer(argument, argument_bytes);
+void launch(cudaStream_t stream, std::size_t count, std::function<void(std::size_t)> item) {
   counters().most_items = std::max(counters().most_items, count);
   counters().last_device = current_device;
   counters().last_stream = stream;
@@ -151,14 +171,41 @@ cudaError_t cudaGetDeviceCount(int* count) {
   return cudaSuccess;
 }
 
-cudaError_t cudaGetDevice(int* device) {
-  *device = current_device;
-  return outcome("cudaGetDevice");
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr which, int /*device*/) {
+  *value = which == cudaDevAttrMultiProcessorCount ? controls().multiprocessors : 8;
+  return outcome("cudaDeviceGetAttribute");
+}
+
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* /*attributes*/, const void* /*kernel*/) {
+  return controls().has_code ? cudaSuccess : cudaErrorNoKernelImageForDevice;
+}
+
+cudaError_t cudaGetDriverEntryPointByVersion(
+    const char* name, void** found, unsigned /*version*/, unsigned long long /*flags*/,
+    cudaDriverEntryPointQueryResult* /*status*/) {  // NOLINT(google-runtime-int)
+  *found = std::string(name) == "cuCtxGetCurrent" ? reinterpret_cast<void*>(get_context)
+                                                  : reinterpret_cast<void*>(set_context);
+  return cudaSuccess;
+}
+
+cudaError_t cudaLaunchKernel(const void* kernel, dim3 blocks, dim3 threads, void** arguments,
+                             std::size_t /*shared*/, cudaStream_t stream) {
+  if (const cudaError_t status = outcome("launch")) return status;
+  counters().most_blocks = std::max<std::size_t>(counters().most_blocks, blocks.x);
+  const bool is_compiled = kernel != reinterpret_cast<const void*>(last_kernel());
+  if (is_compiled)
+    use_programs(stream,
+                 static_cast<cudaKernel_t>(const_cast<void*>(kernel)));  // NOLINT(*-const-cast)
+  last_kernel()(stream, std::size_t{blocks.x} * threads.x, arguments);
+  if (is_compiled) use_programs(stream, nullptr);
+  return cudaSuccess;
 }
 
 cudaError_t cudaSetDevice(int device) {
   if (device >= controls().devices) return cudaErrorInvalidDevice;
   current_device = device;
+  has_context = true;
+  counters().contexts.insert(device);
   return cudaSuccess;
 }
 

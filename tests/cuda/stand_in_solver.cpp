@@ -134,6 +134,7 @@ cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMo
   if (const cusolverStatus_t status = solver_outcome("cusolverDnDpotrfBatched")) return status;
   require_batch(count, triangle);
   require_on_device(matrices, count * sizeof(double*), "potrfBatched's pointer array");
+  counters().factored += count;
   require_on_device(info, count * sizeof(int), "potrfBatched's info");
   enqueue(handle->stream, [=] {
     for (int k = 0; k < count; ++k) {
@@ -201,7 +202,7 @@ cusolverStatus_t cusolverDnXsyevBatched_bufferSize(
     std::int64_t count) {
   require_batch(count, triangle);
   *device_bytes = eigen_workspace(n, count) * sizeof(double);
-  *host_bytes = kHostWorkspace;
+  *host_bytes = n % 2 == 0 ? 0 : kHostWorkspace;  // A size may be zero.
   return solver_outcome("cusolverDnXsyevBatched_bufferSize");
 }
 
@@ -217,8 +218,8 @@ cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnPar
   if (n * stride * count > std::numeric_limits<std::int32_t>::max())
     fault("XsyevBatched's batch is oversized");
   if (mode != CUSOLVER_EIG_MODE_VECTOR || stride != n || params == nullptr ||
-      host_bytes < kHostWorkspace || type != CUDA_R_64F || value_type != CUDA_R_64F ||
-      compute_type != CUDA_R_64F) {
+      host_work == nullptr || (n % 2 != 0 && host_bytes < kHostWorkspace) || type != CUDA_R_64F ||
+      value_type != CUDA_R_64F || compute_type != CUDA_R_64F) {
     return CUSOLVER_STATUS_INVALID_VALUE;
   }
   std::memset(host_work, 0xff, host_bytes);

@@ -37,7 +37,7 @@ class StandIn : public ::testing::Test {
       std::copy_n(matrix.begin(), 4, pointers[k] = at + 4 * k);
     });
     detail::Solver solver(stream_);
-    solver.prepare({2, count, count, pointers, pointers, device_, device_ + 256, info, info});
+    solver.prepare({2, 1, count, pointers, pointers, pointers, info, device_, device_ + 256, info});
     return solver;
   }
 
@@ -83,15 +83,15 @@ TEST_F(StandIn, RunsItemsOnSeveralThreads) {
 
 TEST_F(StandIn, PoisonsNewMemoryScratchTrianglesAndFailedFactors) {
   EXPECT_TRUE(std::isnan(read(1)[0]));
-  solver_over(1, {4, 2, 2, 5}).cholesky();
+  solver_over(1, {4, 2, 2, 5}).cholesky(1);
   EXPECT_EQ(read(4)[3], 2);
   EXPECT_TRUE(std::isnan(read(4)[2]));
-  solver_over(1, {4, 9, 9, 5}).cholesky();
+  solver_over(1, {4, 9, 9, 5}).cholesky(1);
   EXPECT_TRUE(std::isnan(read(4)[0]));
 }
 
 TEST_F(StandIn, FlipsEigenvectors) {
-  solver_over(32, {2, 1, 1, 2}).eigendecompose(0, 1);
+  solver_over(32, {2, 1, 1, 2}).eigendecompose(32);
   const std::vector<double> vectors = read(128);
   std::set<bool> signs;
   for (std::size_t k = 0; k < 128; k += 4) signs.insert(vectors[k] > 0);
@@ -99,7 +99,7 @@ TEST_F(StandIn, FlipsEigenvectors) {
 }
 
 TEST_F(StandIn, RefusesNanAndOversizedBatches) {
-  EXPECT_DEATH(solver_over(1, {1, NAN, 0, 1}).eigendecompose(0, 1), "was given NaN");
+  EXPECT_DEATH(solver_over(1, {1, NAN, 0, 1}).eigendecompose(1), "was given NaN");
   EXPECT_DEATH(
       cusolverDnDpotrfBatched(nullptr, CUBLAS_FILL_MODE_LOWER, 2, nullptr, 2, nullptr, 20000),
       "oversized");

@@ -28,8 +28,9 @@ class CpuEngine final : public Engine {
         tiles, execution_.threads, watch,
         [&](Arena& arena) { return RuleWorkspace<Pack>(arena, job.shape, tables, job.settings); },
         [&](RuleWorkspace<Pack>& w, CpuExecutor& executor, std::size_t /*copy*/) {
-          with_queue<Pack, CpuExecutor>({executor}, job.settings.tridiagonal,
-                                        [&](auto& queue) { make_rules(queue, w, job.batch); });
+          RuleBatch own = job.batch;
+          with_queue<Pack, CpuExecutor>({executor}, job.shape.states,
+                                        [&](auto& queue) { make_rules(queue, w, own); });
           executor.report(1);
         });
   }

@@ -16,14 +16,9 @@ struct LanewiseSolvers {
   Run run;
 
   template <class Real>
-  void cholesky(Matrices<Real>& matrices) const {
+  void factor(Matrices<Real>& matrices) const {
     const int n = matrices.size;
     lanewise::cholesky(n, matrices.gram(run).first(n * n));
-  }
-
-  template <class Real>
-  void congruence(Matrices<Real>& matrices) const {
-    const int n = matrices.size;
     for (int axis = 0; axis < matrices.states(); ++axis) {
       lanewise::congruence(n, matrices.gram(run).first(n * n),
                            matrices.hankel(run, axis).first(n * n));
@@ -31,7 +26,7 @@ struct LanewiseSolvers {
   }
 
   template <class Real>
-  void eigendecompose(Matrices<Real>& matrices, Axes which, Outcome<Real>& /*outcome*/) const {
+  void eigendecompose(Matrices<Real>& matrices, Axes which) const {
     const int n = matrices.size;
     for (int axis = which.first; axis < which.end; ++axis) {
       lanewise::eigendecompose(n, matrices.hankel(run, axis).first(n * n),
@@ -48,8 +43,8 @@ struct CpuExecutor : LanewiseSolvers<Tile> {
     kernel(run, views...);
   }
 
-  [[gnu::noinline]] void for_each_item(int items, const auto& kernel, auto&... views) const {
-    for (int item = 0; item < items; ++item) kernel(run, item, views...);
+  [[gnu::noinline]] void for_each_slice(int /*slices*/, const auto& kernel, auto&... views) const {
+    kernel(run, Slice{0, 1}, views...);
   }
 
   bool any(const auto& kernel, auto&... views) const {

@@ -65,9 +65,15 @@ void filter_tiles(const FilterJob& job, std::span<const Batch> parts, const Exec
       [&](Workspace<Real>& w, CpuExecutor& executor, std::size_t part) {
         const std::size_t longest = rows_of(executor.run);
         if (executor.run.count == 1) executor.run = {executor.run.first, kLanes<Real>, true};
-        with_queue<Real, CpuExecutor>({.executor = executor, .paired = job.settings.paired},
-                                      job.settings.quadrature.tridiagonal, [&](auto& queue) {
-                                        filter_rows(queue, w, parts[part], longest);
+        std::fill_n(w.carried.data, w.carried.size, 0.0);
+        Batch own = parts[part];
+        with_queue<Real, CpuExecutor>({executor, job.settings.paired}, w.law.shape.states,
+                                      [&](auto& queue) {
+                                        for (Turn turn; turn.substep != Turn::kFinished;) {
+                                          const std::size_t row = turn.row;
+                                          turn = take_turn(queue, w, own, longest, turn);
+                                          executor.report(static_cast<int>(turn.row - row));
+                                        }
                                       });
       });
 }

@@ -1,8 +1,22 @@
+# The kernels that a model's programs are linked to at run time. Intermediate code for the oldest
+# architecture serves all later ones.
+set(linked_kernels "${CMAKE_CURRENT_BINARY_DIR}/linked_kernels.fatbin")
+add_custom_command(OUTPUT ${linked_kernels}
+  COMMAND ${CMAKE_CUDA_COMPILER} -std=c++20 -fatbin -rdc=true -gencode arch=compute_75,code=lto_75
+          --expt-relaxed-constexpr -Werror=cross-execution-space-call -MD -MF ${linked_kernels}.d
+          -I${PROJECT_SOURCE_DIR} -I${PROJECT_SOURCE_DIR}/include
+          ${CMAKE_CURRENT_SOURCE_DIR}/linked_kernels.cu -o ${linked_kernels}
+  DEPENDS linked_kernels.cu DEPFILE ${linked_kernels}.d VERBATIM)
+set_source_files_properties(toolchain.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+  OBJECT_DEPENDS ${linked_kernels} COMPILE_DEFINITIONS MOMENTA_LINKED_KERNELS="${linked_kernels}")
+
 # Its own target, since merely loading cuSOLVER and cuBLAS costs 0.4 s and 260 MB.
-add_library(momenta_cuda STATIC cuda_engine.cu runtime.cpp solver.cpp)
+add_library(momenta_cuda STATIC
+  compiled_model.cpp cuda_engine.cu disk_cache.cpp runtime.cpp solver.cpp toolchain.cpp)
 add_library(momenta::cuda ALIAS momenta_cuda)
 momenta_own_target(momenta_cuda)
 set_target_properties(momenta_cuda PROPERTIES EXPORT_NAME cuda CUDA_RUNTIME_LIBRARY None)
 target_compile_options(momenta_cuda PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr>)
-target_link_libraries(momenta_cuda PUBLIC momenta::momenta PRIVATE CUDA::cusolver CUDA::cublas CUDA::cudart)
+target_link_libraries(momenta_cuda PUBLIC momenta::momenta
+  PRIVATE CUDA::cusolver CUDA::cublas CUDA::cudart CUDA::nvrtc nvJitLink CUDA::toolkit)
 target_link_options(momenta_cuda INTERFACE "LINKER:-u,momenta_cuda_linked")

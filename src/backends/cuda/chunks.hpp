@@ -1,47 +1,15 @@
-// A chunk of each kind of job: place() describes its arrays to a Transfers, `matrices` is then what
-// the solver needs, and run() does its work.
+// A chunk of each kind of job: place() describes its arrays to a Transfers, and run() does its
+// work.
 #pragma once
 
 #include <algorithm>
 #include <optional>
 
 #include "kernels/pieces/filter.hpp"
-#include "kernels/schedule.hpp"
-#include "src/backends/cuda/cuda_executor.hpp"
-#include "src/backends/cuda/transfers.hpp"
+#include "src/backends/cuda/rounds.hpp"
 #include "src/backends/engine.hpp"
 
 namespace momenta::detail {
-
-/// A reduction over few runs is cut into slices, until there are about this many threads.
-inline constexpr std::size_t kWantedThreads = 1 << 16;
-
-inline int slices_for(const Shape& shape, std::size_t runs) {
-  constexpr int kLeastNodes = 4;     // In a slice.
-  constexpr int kMostSlices = 1024;  // They are summed one after another.
-  return static_cast<int>(std::clamp<std::size_t>(
-      kWantedThreads / runs, 1, std::clamp(shape.nodes / kLeastNodes, 1, kMostSlices)));
-}
-
-inline MatrixBatch place_matrices(Transfers& transfers, Matrices<double>& matrices) {
-  const std::size_t runs = matrices.gram.runs;
-  const std::size_t count = matrices.size == 0 ? 0 : runs * matrices.states();
-  return {matrices.size,
-          runs,
-          count,
-          transfers.scratch<double*>(count),
-          transfers.scratch<double*>(count),
-          matrices.hankel.data,
-          matrices.eigenvalues.data,
-          matrices.factor_info.data,
-          matrices.eigen_info.data};
-}
-
-/// Fills the arrays of pointers that the batched calls take.
-inline void point_at(CudaExecutor& executor, Matrices<double>& matrices, MatrixBatch& batch) {
-  if (batch.hankel_count > 0)
-    executor.for_each_item(matrices.states(), PointAtMatrices{}, matrices, batch);
-}
 
 /// Some of a batch's runs, with their own copy of the rows that they read.
 class BatchSlice {
@@ -114,28 +82,40 @@ class BatchSlice {
 template <class Real>
 struct FilterChunk {
   const FilterPlan& plan;
+  const CompiledModel& compiled;
   Settings settings;
   BatchSlice slice;
-  std::optional<Workspace<Real>> w{};
-  Batch batch{};
-  MatrixBatch matrices{};
+  Rounds<FilterWork<Real>> rounds{};
 
   void place(Transfers& transfers) {
+    constexpr int kUsualGridSide = 32;
+    const Shape& shape = plan.shape;
+    const std::size_t runs = slice.runs();
+    const bool has_grid = shape.states > 1 && settings.update.method != Update::kNodes;
+    const int slices =
+        shape.states > 1 ? slices_for(shape.cube(settings.quadrature.kept_nodes), runs) : 1;
+    const int grid_slices = has_grid ? slices_for(shape.cube(kUsualGridSide), runs) : 1;
     const FilterPrograms programs = plan.view(transfers.uploader());
-    w = transfers.lay_out(slice.runs(), slices_for(plan.shape, slice.runs()),
+    const Workspace<Real> w =
+        transfers.lay_out(runs, std::max(slices, grid_slices),
                           [&](Arena& arena) { return Workspace<Real>(arena, programs, settings); });
-    batch =
-        slice.place(transfers, plan.layout, plan.shape.law_size(), plan.shape.regression_size());
-    if constexpr (!HasDerivatives<Real>)
-      matrices = place_matrices(transfers, w->quadrature.matrices());
+    transfers.clear(w.carried.data, sizeof(double) * w.carried.size * runs);
+    const Batch batch =
+        slice.place(transfers, plan.layout, shape.law_size(), shape.regression_size());
+    rounds.place(transfers,
+                 {.teams = settings.paired ? runs / 2 : runs,
+                  .paired = settings.paired,
+                  .slices = slices,
+                  .grid_slices = grid_slices,
+                  .work = {batch, w}},
+                 shape);
   }
 
-  void run(CudaExecutor& executor) {
-    if constexpr (!HasDerivatives<Real>) point_at(executor, w->quadrature.matrices(), matrices);
-    with_queue<Real, CudaExecutor>(
-        {executor, slices_for(plan.shape, slice.runs()), settings.paired},
-        settings.quadrature.tridiagonal,
-        [&](auto& queue) { filter_rows(queue, *w, batch, slice.longest()); });
+  void run(const Device& device) {
+    if constexpr (!HasDerivatives<Real>) {
+      if (plan.shape.states > 1) return rounds.run_rounds(device, slice.longest(), compiled);
+    }
+    rounds.run_series(device, slice.longest(), compiled.series);
   }
 };
 
@@ -144,11 +124,13 @@ template <int D>
 struct FilterPiecesOfRun {
   std::byte* memory;
   std::size_t bytes;
+  PiecePrograms model;
+  PieceSettings settings;
+  PieceBatch batch;
 
-  MOMENTA_HD void operator()(Thread thread, const PiecePrograms& model,
-                             const PieceSettings& settings, const PieceBatch& batch) const {
-    FilterPieces<double, D>::run(memory + thread.index * bytes, model, settings, batch,
-                                 thread.index, [](int /*rows*/) {});
+  MOMENTA_HD void operator()(std::size_t run) const {
+    FilterPieces<double, D>::run(memory + run * bytes, model, settings, batch, run,
+                                 [](int /*rows*/) {});
   }
 };
 
@@ -156,25 +138,25 @@ template <int D>
 struct PieceChunk {
   const PieceJob& job;
   BatchSlice slice;
-  PiecePrograms programs{};
-  PieceBatch batch{};
   FilterPiecesOfRun<D> kernel{};
-  MatrixBatch matrices{};  ///< None.
 
   void place(Transfers& transfers) {
     const PieceBatch& all = job.batch;
     const std::size_t law_size = job.settings.law_size(D);
-    programs = job.plan->view(transfers.uploader());
-    kernel.bytes = FilterPieces<double, D>::bytes(programs, job.settings);
-    kernel.memory = transfers.scratch<std::byte>(slice.runs() * kernel.bytes);
-    batch = {slice.place(transfers, programs.layout, law_size),
-             slice.run_input(transfers, all.first_laws, law_size),
-             slice.run_output(transfers, all.last_laws, law_size)};
+    const PiecePrograms programs = job.plan->view(transfers.uploader());
+    const std::size_t bytes = FilterPieces<double, D>::bytes(programs, job.settings);
+    kernel = {transfers.scratch<std::byte>(slice.runs() * bytes),
+              bytes,
+              programs,
+              job.settings,
+              {slice.place(transfers, programs.layout, law_size),
+               slice.run_input(transfers, all.first_laws, law_size),
+               slice.run_output(transfers, all.last_laws, law_size)}};
   }
 
-  void run(CudaExecutor& executor) {
-    executor.for_each(kernel, programs, job.settings, batch);
-    executor.report(static_cast<int>(slice.longest()));
+  void run(const Device& device) {
+    launch_threads(device.stream, slice.runs(), kernel);
+    device.watch.report(slice.runs() * slice.longest());
   }
 };
 
@@ -182,28 +164,41 @@ struct QuadratureChunk {
   const QuadratureJob& job;
   std::size_t first;
   std::size_t runs;
-  std::optional<RuleWorkspace<double>> w{};
-  RuleBatch batch{};
-  MatrixBatch matrices{};
+  Rounds<RuleWork> rounds{};
 
   void place(Transfers& transfers) {
     const Shape& shape = job.shape;
+    const int slices = slices_for(shape.nodes, runs);
     const Tables tables = HermiteTables::of(shape).view(transfers.uploader());
-    w = transfers.lay_out(runs, slices_for(shape, runs), [&](Arena& arena) {
+    const RuleWorkspace<double> w = transfers.lay_out(runs, slices, [&](Arena& arena) {
       return RuleWorkspace<double>(arena, shape, tables, job.settings);
     });
     const std::size_t size = RuleBatch::rule_size(shape);
-    batch = {runs, transfers.input(job.batch.moments + first * shape.moments, runs * shape.moments),
-             job.batch.deconvolved, transfers.output(job.batch.rules, first * size, runs * size)};
-    matrices = place_matrices(transfers, w->quadrature.matrices());
+    const RuleBatch batch{
+        runs, transfers.input(job.batch.moments + first * shape.moments, runs * shape.moments),
+        job.batch.deconvolved, transfers.output(job.batch.rules, first * size, runs * size)};
+    rounds.place(transfers, {.teams = runs, .slices = slices, .work = {batch, w}}, shape);
   }
 
-  void run(CudaExecutor& executor) {
-    point_at(executor, w->quadrature.matrices(), matrices);
-    with_queue<double, CudaExecutor>({executor, slices_for(job.shape, runs)},
-                                     job.settings.tridiagonal,
-                                     [&](auto& queue) { make_rules(queue, *w, batch); });
-    executor.report(1);
+  void run(const Device& device) {
+    if (job.shape.states > 1) {
+      rounds.run_rounds(device, 0, {});
+    } else {
+      rounds.run_series(device, 0, nullptr);
+    }
+    device.watch.report(runs);
+  }
+};
+
+struct DrawPath {
+  SamplingPrograms programs;
+  Machine<double> machine;
+  Paths paths;
+
+  MOMENTA_HD void operator()(std::size_t run) const {
+    Machine<double> own_machine = machine;
+    Paths own_paths = paths;
+    DrawPaths{}(Thread{run}, programs, own_machine, own_paths);
   }
 };
 
@@ -215,7 +210,6 @@ struct SimulationChunk {
   SamplingPrograms programs{};
   std::optional<Machine<double>> machine{};
   Paths paths{};
-  MatrixBatch matrices{};  ///< None.
 
   void place(Transfers& transfers) {
     const Layout& layout = plan.layout;
@@ -237,9 +231,9 @@ struct SimulationChunk {
     paths.statuses = output(all.statuses, 1);
   }
 
-  void run(CudaExecutor& executor) {
-    executor.for_each(DrawPaths{}, programs, *machine, paths);
-    executor.report(1);
+  void run(const Device& device) {
+    launch_threads(device.stream, runs, DrawPath{programs, *machine, paths});
+    device.watch.report(runs);
   }
 };
 

@@ -1,5 +1,6 @@
 // Splits a batch into chunks that fit the device, and runs the schedule on each.
 #include <algorithm>
+#include <map>
 #include <optional>
 
 #include "kernels/scalar/dual.hpp"
@@ -21,15 +22,19 @@ class CudaEngine final : public Engine {
   explicit CudaEngine(const Execution& execution) : execution_(execution), stream_(execution) {
     const DeviceScope scope(execution_.device);
     void* reply = nullptr;
-    MOMENTA_CALL(cudaMallocHost, &reply, sizeof(unsigned));
-    reply_.reset(static_cast<unsigned*>(reply));
+    MOMENTA_CALL(cudaMallocHost, &reply, sizeof(Tally));
+    reply_.reset(static_cast<Tally*>(reply));
   }
 
   Backend backend() const override { return Backend::kCuda; }
 
   void filter(const FilterJob& job) override {
-    if (job.batch.derivatives > 0) return filter_chunks<dual::Dual<double, kMaxDerivatives>>(job);
-    filter_chunks<double>(job);
+    if (job.batch.derivatives > 0) return differentiate(job);
+    if (job.batch.runs > 0 && !compiled_.contains(job.plan)) {
+      const DeviceScope scope(execution_.device);
+      compiled_[job.plan] = compile_for_device(*job.plan, execution_.device);
+    }
+    if (job.batch.runs > 0) filter_chunks<double>(job, compiled_[job.plan]);
   }
 
   void filter(const PieceJob& job) override {
@@ -42,10 +47,8 @@ class CudaEngine final : public Engine {
   }
 
   void quadrature(const QuadratureJob& job) override {
-    QuadratureJob own = job;
-    own.settings.tridiagonal = own.settings.tridiagonal && execution_.fused;
     in_chunks(job.batch.runs, 1, [&](std::size_t first, std::size_t runs) {
-      return QuadratureChunk{own, first, runs};
+      return QuadratureChunk{job, first, runs};
     });
   }
 
@@ -88,12 +91,25 @@ class CudaEngine final : public Engine {
 
  private:
   template <class Real>
-  void filter_chunks(const FilterJob& job) {
-    Settings settings = job.settings;
-    if (!execution_.fused && !HasDerivatives<Real>) settings.quadrature.tridiagonal = false;
+  void filter_chunks(const FilterJob& job, const CompiledModel& compiled) {
     in_chunks(job.batch.runs, longest_run(job.batch), [&](std::size_t first, std::size_t runs) {
-      return FilterChunk<Real>{*job.plan, settings, {job.batch, job.memory, first, runs}};
+      return FilterChunk<Real>{
+          *job.plan, compiled, job.settings, {job.batch, job.memory, first, runs}};
     });
+  }
+
+  /// One derivative at a time, so that neighbouring threads still read neighbouring words.
+  void differentiate(const FilterJob& job) {
+    std::vector<double> summaries(job.batch.runs * kSummarySize);
+    for (int k = 0; k < job.batch.derivatives; ++k) {
+      FilterJob own = job;
+      own.batch.derivatives = 1;
+      own.batch.by[0] = job.batch.by[k];
+      if (k > 0) own.batch.summaries = summaries.data();
+      filter_chunks<dual::Dual<double, 1>>(own, {});
+      for (std::size_t at = kSlopes; at < summaries.size() && k > 0; at += kSummarySize)
+        job.batch.summaries[at + k] = summaries[at];
+    }
   }
 
   /// A chunk that does not fit, by the free memory or in the event, is halved. It stays even, so
@@ -107,7 +123,7 @@ class CudaEngine final : public Engine {
       const std::size_t runs = std::min(most, total - first);
       try {
         auto chunk = make_chunk(first, runs);
-        run_chunk(chunk, runs, watch);
+        run_chunk(chunk, watch);
         first += runs;
       } catch (const OutOfDeviceMemory&) {
         if (runs <= 2) throw;
@@ -118,34 +134,42 @@ class CudaEngine final : public Engine {
   }
 
   template <class Chunk>
-  void run_chunk(Chunk& chunk, std::size_t runs, Watch& watch) {
+  void run_chunk(Chunk& chunk, Watch& watch) {
     Transfers measure;
-    measure.scratch<unsigned>(1);
     chunk.place(measure);
-    const bool solves = chunk.matrices.hankel_count > 0;
-    if (solves && !solver_) solver_.emplace(stream_);
-
     const DeviceMemory memory = allocate_on_device(measure.bytes());
     const Drain drain(stream_);
     Transfers transfers(memory.get());
-    auto* answer = transfers.scratch<unsigned>(1);
     chunk.place(transfers);
-    if (solves) solver_->prepare(chunk.matrices);
-    stream_.fill(answer, 0, sizeof(unsigned));
     transfers.send(stream_);
-    CudaExecutor executor(stream_, solves ? &*solver_ : nullptr, watch, runs, answer, reply_.get());
-    chunk.run(executor);
+    chunk.run({stream_, solver_, reply_.get(), watch});
     transfers.receive(stream_);
   }
 
   Execution execution_;
   Stream stream_;
-  Owned<unsigned*, cudaFreeHost> reply_;
+  Owned<Tally*, cudaFreeHost> reply_;
   std::optional<Solver> solver_;
+  std::map<const FilterPlan*, CompiledModel> compiled_;  ///< A plan outlives its engines.
 };
 
+/// A thread has a run, so with few runs most of a GPU is idle, and the rest is slower than a core.
+bool suits(int device, std::size_t runs) {
+  constexpr std::size_t kLeastRuns = 8;  // For each multiprocessor.
+  try {
+    if (runs < kLeastRuns * attribute(cudaDevAttrMultiProcessorCount, device)) return false;
+    const DeviceScope scope(device);
+    cudaFuncAttributes found{};
+    MOMENTA_CALL(cudaFuncGetAttributes, &found, kernel_of<DrawPath>());
+    return true;
+  } catch (const BackendError&) {
+    return false;  // The build has no code for it, or it is taken.
+  }
+}
+
 bool register_backend() noexcept {
-  cuda_backend() = {count_devices, [](const Execution& execution) -> std::unique_ptr<Engine> {
+  cuda_backend() = {count_devices, suits,
+                    [](const Execution& execution) -> std::unique_ptr<Engine> {
                       return std::make_unique<CudaEngine>(execution);
                     }};
   return true;

@@ -10,6 +10,17 @@ namespace {
   throw BackendError(words(call, " failed: ", cause));
 }
 
+/// Through the runtime, so that a program still starts on a machine with no driver.
+template <class Function>
+Function from_driver(const char* name) {
+  constexpr unsigned kVersion = 12000;
+  void* found = nullptr;
+  MOMENTA_CALL(cudaGetDriverEntryPointByVersion, name, &found, kVersion, cudaEnableDefault,
+               nullptr);
+  if (found == nullptr) fail_call(name, false, "the driver does not have it");
+  return reinterpret_cast<Function>(found);
+}
+
 }  // namespace
 
 void check(cudaError_t status, const char* call) {
@@ -50,12 +61,20 @@ int count_devices() {
   return 0;
 }
 
-DeviceScope::DeviceScope(int device) {
-  MOMENTA_CALL(cudaGetDevice, &previous_);
+int attribute(cudaDeviceAttr which, int device) {
+  int value = 0;
+  MOMENTA_CALL(cudaDeviceGetAttribute, &value, which, device);
+  return value;
+}
+
+DeviceScope::DeviceScope(int device)
+    : set_current_(from_driver<decltype(&cuCtxSetCurrent)>("cuCtxSetCurrent")) {
+  if (from_driver<decltype(&cuCtxGetCurrent)>("cuCtxGetCurrent")(&previous_) != CUDA_SUCCESS)
+    previous_ = nullptr;
   MOMENTA_CALL(cudaSetDevice, device);
 }
 
-DeviceScope::~DeviceScope() { cudaSetDevice(previous_); }
+DeviceScope::~DeviceScope() { set_current_(previous_); }
 
 Stream::Stream(const Execution& execution) : stream_(static_cast<cudaStream_t>(execution.stream)) {
   if (stream_ != nullptr) return;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cublas_v2.h>
+#include <cuda.h>
 #include <cuda_runtime_api.h>
 #include <cusolverDn.h>
 
@@ -46,7 +47,10 @@ DeviceMemory allocate_on_device(std::size_t bytes);
 /// 0 if there is no driver.
 int count_devices();
 
-/// Makes a device the current one, for as long as it lives.
+int attribute(cudaDeviceAttr which, int device);
+
+/// Makes a device the current one, for as long as it lives. It then restores the caller's context,
+/// or the lack of one: to set the earlier device would make a context there.
 class DeviceScope {
  public:
   explicit DeviceScope(int device);
@@ -55,7 +59,8 @@ class DeviceScope {
   ~DeviceScope();
 
  private:
-  int previous_ = 0;
+  CUcontext previous_ = nullptr;
+  decltype(&cuCtxSetCurrent) set_current_;
 };
 
 /// The caller's stream, or one of our own. A copy's host array must last until the next wait().

@@ -33,7 +33,7 @@ void create(std::unique_ptr<Handle, Releaser<Destroy>>& owner, Create function, 
 
 }  // namespace
 
-Solver::Solver(const Stream& stream) {
+Solver::Solver(const Stream& stream) : stream_(stream) {
   create(solver_, cusolverDnCreate, "cusolverDnCreate");
   create(blas_, cublasCreate, "cublasCreate");
   create(jacobi_, cusolverDnCreateSyevjInfo, "cusolverDnCreateSyevjInfo");
@@ -42,55 +42,55 @@ Solver::Solver(const Stream& stream) {
   MOMENTA_CALL(cublasSetStream, blas_.get(), stream.get());
 }
 
-Solver::Workspace Solver::query(const MatrixBatch& batch, int count) {
-  const int n = batch.size;
+Solver::Workspace Solver::query(int count) {
+  const int n = batch_.size;
   Workspace needed;
   if (n > kLargestJacobi) {
     MOMENTA_CALL(cusolverDnXsyevBatched_bufferSize, solver_.get(), params_.get(), kVectors, kLower,
-                 n, CUDA_R_64F, batch.hankel, n, CUDA_R_64F, batch.eigenvalues, CUDA_R_64F,
+                 n, CUDA_R_64F, batch_.eigenvectors, n, CUDA_R_64F, batch_.eigenvalues, CUDA_R_64F,
                  &needed.device_bytes, &needed.host_bytes, count);
     return needed;
   }
   int doubles = 0;
-  MOMENTA_CALL(cusolverDnDsyevjBatched_bufferSize, solver_.get(), kVectors, kLower, n, batch.hankel,
-               n, batch.eigenvalues, &doubles, jacobi_.get(), count);
+  MOMENTA_CALL(cusolverDnDsyevjBatched_bufferSize, solver_.get(), kVectors, kLower, n,
+               batch_.eigenvectors, n, batch_.eigenvalues, &doubles, jacobi_.get(), count);
   if (doubles < 0) throw OutOfDeviceMemory("the size of syevjBatched's workspace overflowed");
   return {doubles * sizeof(double), 0};
 }
 
-void Solver::prepare(const MatrixBatch& batch) {
-  Workspace most;
-  for (std::size_t matrices = batch.runs; matrices <= batch.hankel_count; matrices += batch.runs) {
-    in_pieces(matrices, [&](std::size_t /*first*/, int count) {
-      const Workspace needed = query(batch, count);
-      most = {std::max(most.device_bytes, needed.device_bytes),
-              std::max(most.host_bytes, needed.host_bytes)};
-    });
+// A size of zero is possible, but a null workspace is not promised to do.
+void Solver::reserve(int count) {
+  const Workspace needed = query(count);
+  if (device_workspace_ == nullptr || needed.device_bytes > device_bytes_) {
+    device_workspace_.reset();  // Freeing waits for the calls that use it.
+    device_bytes_ = std::max(needed.device_bytes, sizeof(double));
+    device_workspace_ = allocate_on_device(device_bytes_);
   }
-  if (most.device_bytes > device_bytes_) {
-    device_workspace_.reset();
-    device_bytes_ = 0;
-    device_workspace_ = allocate_on_device(most.device_bytes);
-    device_bytes_ = most.device_bytes;
+  if (needed.host_bytes >= host_workspace_.size()) {
+    stream_.wait();
+    host_workspace_.resize(needed.host_bytes + 1);
   }
-  host_workspace_.resize(most.host_bytes);
-  batch_ = batch;
 }
 
-void Solver::cholesky() {
-  in_pieces(batch_.runs, [&](std::size_t first, int count) {
-    MOMENTA_CALL(cusolverDnDpotrfBatched, solver_.get(), kLower, batch_.size,
-                 batch_.gram_pointers + first, batch_.size, batch_.factor_info + first, count);
+void Solver::prepare(const MatrixBatch& batch) {
+  batch_ = batch;
+  reserve(static_cast<int>(std::min(kMostMatrices, batch.runs * batch.states)));
+}
+
+void Solver::cholesky(std::size_t runs) {
+  in_pieces(runs, [&](std::size_t first, int count) {
+    MOMENTA_CALL(cusolverDnDpotrfBatched, solver_.get(), kLower, batch_.size, batch_.grams + first,
+                 batch_.size, batch_.factor_info + first, count);
   });
 }
 
-void Solver::congruence() {
+void Solver::congruence(std::size_t runs) {
   static constexpr double kOne = 1;
   const int n = batch_.size;
-  in_pieces(batch_.hankel_count, [&](std::size_t first, int count) {
+  in_pieces(runs * batch_.states, [&](std::size_t first, int count) {
     const auto solve = [&](cublasSideMode_t side, cublasOperation_t operation) {
       MOMENTA_CALL(cublasDtrsmBatched, blas_.get(), side, kLower, operation, CUBLAS_DIAG_NON_UNIT,
-                   n, n, &kOne, batch_.gram_pointers + first, n, batch_.hankel_pointers + first, n,
+                   n, n, &kOne, batch_.grams_of_hankels + first, n, batch_.hankels + first, n,
                    count);
     };
     solve(CUBLAS_SIDE_LEFT, CUBLAS_OP_N);
@@ -98,11 +98,11 @@ void Solver::congruence() {
   });
 }
 
-void Solver::eigendecompose(int first_state, int end_state) {
+void Solver::eigendecompose(std::size_t total) {
   const int n = batch_.size;
-  in_pieces((end_state - first_state) * batch_.runs, [&](std::size_t done, int count) {
-    const std::size_t first = first_state * batch_.runs + done;
-    double* matrices = batch_.hankel + first * n * n;
+  in_pieces(total, [&](std::size_t first, int count) {
+    reserve(count);
+    double* matrices = batch_.eigenvectors + first * n * n;
     double* values = batch_.eigenvalues + first * n;
     if (n > kLargestJacobi) {
       MOMENTA_CALL(cusolverDnXsyevBatched, solver_.get(), params_.get(), kVectors, kLower, n,

@@ -8,18 +8,17 @@
 
 namespace momenta::detail {
 
-/// A chunk's matrices on the device: a Gram matrix for each run, and then, state by state, a Hankel
-/// matrix for each run. The pointer arrays, which are on the device too, have an entry for each
-/// Hankel matrix.
+/// Room on the device for the matrices of some runs. The pointer arrays are there too.
 struct MatrixBatch {
   int size = 0;
+  int states = 0;
   std::size_t runs = 0;
-  std::size_t hankel_count = 0;
-  double** gram_pointers = nullptr;
-  double** hankel_pointers = nullptr;
-  double* hankel = nullptr;
-  double* eigenvalues = nullptr;
+  double** grams = nullptr;             ///< One for each run,
+  double** hankels = nullptr;           ///< one for each run and state,
+  double** grams_of_hankels = nullptr;  ///< and the same.
   int* factor_info = nullptr;
+  double* eigenvectors = nullptr;
+  double* eigenvalues = nullptr;
   int* eigen_info = nullptr;
 };
 
@@ -28,24 +27,28 @@ class Solver {
  public:
   explicit Solver(const Stream& stream);
 
-  /// Queries and allocates the workspace for a batch, so that the calls below allocate nothing.
+  /// Queries and allocates the workspace for a batch, so that the calls below need allocate
+  /// nothing.
   void prepare(const MatrixBatch& batch);
 
-  void cholesky();
+  /// Each takes the first so many.
+  void cholesky(std::size_t runs);
 
   /// H becomes L⁻¹ H L⁻ᵀ.
-  void congruence();
+  void congruence(std::size_t runs);
 
-  /// Those of the states from `first_state` up to `end_state`, which must be finite.
-  void eigendecompose(int first_state, int end_state);
+  /// The matrices must be finite.
+  void eigendecompose(std::size_t total);
 
  private:
   struct Workspace {
     std::size_t device_bytes = 0;
     std::size_t host_bytes = 0;
   };
-  Workspace query(const MatrixBatch& batch, int count);
+  Workspace query(int count);
+  void reserve(int count);
 
+  const Stream& stream_;
   Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
   Owned<cublasHandle_t, cublasDestroy> blas_;
   Owned<syevjInfo_t, cusolverDnDestroySyevjInfo> jacobi_;

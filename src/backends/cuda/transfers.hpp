@@ -33,6 +33,17 @@ class Transfers {
     return device;
   }
 
+  /// A copy that kernels may change.
+  template <class T>
+  T* object(const T& host) {
+    static_assert(std::is_trivially_copyable_v<T>);
+    return const_cast<T*>(input(&host, 1));  // NOLINT(*-const-cast)
+  }
+
+  void clear(void* device, std::size_t bytes) {
+    before_.emplace_back([=](const Stream& stream) { stream.fill(device, 0, bytes); });
+  }
+
   /// It starts as NaN. Null if `host` is.
   double* output(double* host, std::size_t first, std::size_t count) {
     if (host == nullptr) return nullptr;

@@ -9,7 +9,7 @@ std::optional<RunSummary> filter_in_blocks(const Model& model, const Data& run,
                                            const Parameters& parameters,
                                            const FilterOptions& options, const BlockSink& sink) {
   constexpr std::size_t kBlockRows = 4096;
-  Controller controller(model, options);
+  Controller controller(model, options, 1);
   if (!controller.may_use_moments()) return std::nullopt;
   controller.launcher().bind(run);
   const ParameterSets sets(model, parameters, 1);

@@ -50,7 +50,8 @@ void Comparison::add(const RunView& fine, const RunView& coarse) {
   }
   if (fine.rows_done() != coarse.rows_done()) raise(1, rows_);
   const int lowest = fine.summary().lowest_order;
-  if (lowest < fine.result.order && lowest <= coarse.summary().lowest_order) raise(1, worst_row_);
+  if (lowest < fine.result.order && lowest <= coarse.summary().lowest_order)
+    raise(std::ldexp(1, 1 - lowest), worst_row_);
 }
 
 void Comparison::add_walls(const RunView& moments) {

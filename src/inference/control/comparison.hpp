@@ -14,9 +14,9 @@ class Comparison {
   /// The error is taken as `share` of the distance.
   Comparison(const ModelInfo& info, double share) : info_(&info), share_(share) {}
 
-  /// The rows that both have reached. If only one failed there, the error is unknown. So it is
-  /// if a repair took the finer one down to the other's order, where they agree whether right or
-  /// not.
+  /// The rows that both have reached. If only one failed there, the error is unknown. If a repair
+  /// took the finer one down to the other's order they agree, right or not, and the error is taken
+  /// as that order's on a hard law: about 2^(1 - N).
   void add(const RunView& fine, const RunView& coarse);
 
   /// Moments know nothing of walls, so the share of the law beyond one counts as error.

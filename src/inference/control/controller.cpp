@@ -17,7 +17,8 @@ FilterOptions shadow_options(const FilterOptions& options) {
 }
 
 /// A law that is given by its moments may lack those of order 3, and order 2 then has no shadow.
-FilterOptions comparable(const Model& model, FilterOptions options) {
+FilterOptions comparable(const Model& model, FilterOptions options, const Execution& execution) {
+  options.execution = execution;
   if (options.order != 2 || checked(model.info(), options).tolerance == kNoTolerance ||
       can_be_split(Trace::of(model)))
     return options;
@@ -51,8 +52,9 @@ std::map<int, std::vector<std::size_t>> by_level(std::span<const int> levels) {
   return groups;
 }
 
-Controller::Controller(const Model& model, const FilterOptions& options)
-    : launcher_(model, comparable(model, options)) {
+Controller::Controller(const Model& model, const FilterOptions& options, std::size_t runs,
+                       Memory memory)
+    : launcher_(model, comparable(model, options, for_batch(options.execution, runs, memory))) {
   const Trace& trace = Trace::of(model);
   const bool has_pieces = is_default_method(options) && can_be_split(trace);
   const char* const obstacle = obstacle_to_moments(trace);

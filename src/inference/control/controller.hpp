@@ -32,7 +32,9 @@ std::map<int, std::vector<std::size_t>> by_level(std::span<const int> levels);
 
 class Controller {
  public:
-  Controller(const Model& model, const FilterOptions& options);
+  /// The runs and their memory decide what `auto` means.
+  Controller(const Model& model, const FilterOptions& options, std::size_t runs,
+             Memory memory = Memory::kHost);
 
   Launcher& launcher() { return launcher_; }
   const Launcher& launcher() const { return launcher_; }

@@ -11,7 +11,7 @@ namespace momenta::detail {
 
 RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
                      const FilterOptions& options)
-    : controller_(std::make_shared<Controller>(model, options)),
+    : controller_(std::make_shared<Controller>(model, options, runs)),
       history_(runs),
       courses_(runs, {controller_->comparison_at(kOnePiece), kOnePiece, controller_->may_split()}),
       result_(blank_result(runs, runs, model.info().states, {})) {

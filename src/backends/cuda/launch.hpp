@@ -1,0 +1,58 @@
+// Launches function(index) for each index below a count.
+#pragma once
+
+#include <thrust/execution_policy.h>
+#include <thrust/for_each.h>
+#include <thrust/iterator/counting_iterator.h>
+#include <thrust/system_error.h>
+
+#include <array>
+
+#include "src/backends/cuda/runtime.hpp"
+
+namespace momenta::detail {
+
+/// A warp, so that even a thousand runs reach many multiprocessors.
+inline constexpr unsigned kBlockThreads = 32;
+
+/// By Thrust, whose blocks take 512 items: for many.
+template <class Function>
+void launch_items(const Stream& stream, std::size_t count, const Function& function) {
+  if (count == 0) return;
+  try {
+    thrust::for_each_n(thrust::cuda::par_nosync.on(stream.get()),
+                       thrust::counting_iterator<std::size_t>(0), count, function);
+  } catch (const thrust::system_error& error) {
+    check(static_cast<cudaError_t>(error.code().value()), "a kernel launch");
+    throw;
+  }
+}
+
+#ifdef __CUDACC__
+template <class Function>
+__global__ void __launch_bounds__(kBlockThreads)
+    on_threads(const __grid_constant__ Function function, std::size_t count) {
+  const std::size_t index = std::size_t{blockIdx.x} * kBlockThreads + threadIdx.x;
+  if (index < count) function(index);
+}
+
+template <class Function>
+const void* kernel_of() {
+  return reinterpret_cast<const void*>(on_threads<Function>);
+}
+#endif
+
+/// In small blocks. `compiled` is null, or that same kernel with a model's programs linked in.
+template <class Function>
+void launch_threads(const Stream& stream, std::size_t count, Function function,
+                    cudaKernel_t compiled = nullptr) {
+  if (count == 0) return;
+  const void* kernel = kernel_of<Function>();
+  std::array<void*, 2> arguments{&function, &count};
+  check(cudaLaunchKernel(compiled != nullptr ? compiled : kernel,
+                         dim3((count + kBlockThreads - 1) / kBlockThreads), dim3(kBlockThreads),
+                         arguments.data(), 0, stream.get()),
+        "a kernel launch");
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,52 @@
+// The real NVRTC and nvJitLink, which need no GPU.
+#include "src/backends/cuda/toolchain.hpp"
+
+#include <filesystem>
+
+#include "src/inference/launcher.hpp"
+#include "src/program/source.hpp"
+#include "tests/library/support.hpp"
+
+namespace momenta::testing {
+namespace {
+
+constexpr int kOldest = 75;
+constexpr int kNewest = 120;
+
+std::string source_for(const Model& model) {
+  return source_of(*detail::Launcher(model, {.execution = kOnCpu}).job().plan);
+}
+
+/// MOMENTA_MODELS names another folder than the examples'.
+TEST(Toolchain, CompilesEveryModel) {
+  const char* folder = std::getenv("MOMENTA_MODELS");  // NOLINT(concurrency-mt-unsafe)
+  for (const auto& file : std::filesystem::directory_iterator(
+           folder != nullptr ? folder : MOMENTA_EXAMPLES "/models")) {
+    if (file.path().extension() != ".model") continue;
+    const std::string source = source_for(read_model(file.path()));
+    for (const int architecture : {kOldest, kNewest})
+      EXPECT_FALSE(detail::intermediate_code(source, architecture).empty()) << file.path();
+  }
+}
+
+void expect_linked(const char* model, const std::vector<std::string>& kernels, int architecture) {
+  const std::string code =
+      detail::build_kernels(source_for(builtin_model(model)), kernels, architecture);
+  EXPECT_EQ(code.substr(1, 3), "ELF");
+  for (const std::string& kernel : kernels)
+    EXPECT_NE(code.find(".text." + kernel), std::string::npos);
+}
+
+TEST(Toolchain, LinksOneState) { expect_linked("double-well", {"momenta_series"}, kOldest); }
+TEST(Toolchain, LinksSeveralStates) {
+  expect_linked("prey-predator", {"momenta_run_on", "momenta_sweep"}, kNewest);
+}
+
+TEST(Toolchain, GivesTheCompilersLog) {
+  EXPECT_PRED_FORMAT2(::testing::IsSubstring, "model.cu(1)", refusal<BackendError>([] {
+                        detail::intermediate_code("nonsense", kOldest);
+                      }));
+}
+
+}  // namespace
+}  // namespace momenta::testing
