@@ -6,6 +6,16 @@ set(MOMENTA_ALIGN_BRANCHES -Wa,-mbranches-within-32B-boundaries)
 check_cxx_compiler_flag(${MOMENTA_ALIGN_BRANCHES} MOMENTA_CAN_ALIGN_BRANCHES)
 check_cxx_compiler_flag(-mprefer-vector-width=512 MOMENTA_HAS_VECTOR_WIDTH)
 
+# A portable build has an executor for each level of x86-64. Elsewhere the compiler's own serves all.
+set(MOMENTA_OWN_MARCH "${MOMENTA_MARCH}")
+if(MOMENTA_MARCH STREQUAL "portable")
+  set(MOMENTA_OWN_MARCH "")
+  check_cxx_compiler_flag(-march=x86-64-v4 MOMENTA_HAS_X86_LEVELS)
+  if(MOMENTA_HAS_X86_LEVELS AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
+    set(MOMENTA_DISPATCHES ON)
+  endif()
+endif()
+
 if(MOMENTA_SANITIZE)
   # Thrust forms null references on purpose.
   set(sanitizers -fsanitize=address,undefined -fno-sanitize=null -fno-sanitize-recover=all)
@@ -35,13 +45,20 @@ function(momenta_own_target target)
     "$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-semantic-interposition>")
 endfunction()
 
+# momenta_tuned_target(TARGET [MARCH])
 # For code whose speed is the point. Not setting errno lets sqrt be one instruction, and changes no
 # result.
 function(momenta_tuned_target target)
   momenta_own_target(${target})
   set(flags -fno-math-errno -ffp-contract=fast)
-  if(MOMENTA_MARCH)
-    list(APPEND flags -march=${MOMENTA_MARCH})
+  set(march "${MOMENTA_OWN_MARCH}")
+  if(ARGC GREATER 1)
+    set(march "${ARGV1}")
+  elseif(MOMENTA_DISPATCHES)
+    set(march native)  # A benchmark's rivals stay on this machine, and get its speed.
+  endif()
+  if(march)
+    list(APPEND flags -march=${march})
   endif()
   if(MOMENTA_HAS_VECTOR_WIDTH)
     list(APPEND flags -mprefer-vector-width=512)  # Or loops left to the compiler use half a register.

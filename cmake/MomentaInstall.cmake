@@ -22,4 +22,7 @@ install(FILES "${PROJECT_BINARY_DIR}/momentaConfig.cmake"
   "${PROJECT_BINARY_DIR}/momentaConfigVersion.cmake" DESTINATION ${package_dir})
 
 set(CPACK_GENERATOR TGZ)
+if(MOMENTA_OWN_MARCH)  # Such an archive does not run everywhere, and its name says so.
+  set(CPACK_SYSTEM_NAME "${CMAKE_SYSTEM_NAME}-${MOMENTA_OWN_MARCH}")
+endif()
 include(CPack)

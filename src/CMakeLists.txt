@@ -1,15 +1,5 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
-# The only code that is compiled for a particular processor. No SIMD type leaves it.
-add_library(momenta_cpu OBJECT
-  backends/cpu/cpu_engine.cpp backends/cpu/cpu_gradient.cpp backends/cpu/cpu_pieces.cpp
-  backends/cpu/cpu_simulation.cpp)
-set_source_files_properties(backends/cpu/cpu_simulation.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
-momenta_tuned_target(momenta_cpu)
-set_target_properties(momenta_cpu PROPERTIES UNITY_BUILD OFF)
-target_include_directories(momenta_cpu PRIVATE "${PROJECT_SOURCE_DIR}/include")
-target_link_libraries(momenta_cpu PRIVATE OpenMP::OpenMP_CXX)
-
 add_library(momenta_library STATIC
   text/encoding.cpp text/message.cpp text/place.cpp
   formula/calculus.cpp formula/exponents.cpp formula/expression.cpp formula/graph.cpp
@@ -21,7 +11,7 @@ add_library(momenta_library STATIC
   program/compiler.cpp program/cubatures.cpp program/diffusion.cpp program/hermite_tables.cpp
   program/levels.cpp program/linear.cpp program/plan.cpp program/prediction.cpp program/ranges.cpp
   program/sensor.cpp program/settings.cpp program/source.cpp
-  backends/engine.cpp backends/watch.cpp
+  backends/cpu/instruction_sets.cpp backends/engine.cpp backends/watch.cpp
   inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
   inference/control/comparison.cpp inference/control/controller.cpp
   inference/control/piece_launcher.cpp inference/control/runs.cpp
@@ -32,8 +22,7 @@ add_library(momenta_library STATIC
   inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp
   inference/chord_slopes.cpp inference/particles.cpp inference/predictions.cpp
   inference/predictive.cpp inference/scorer.cpp
-  inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp
-  $<TARGET_OBJECTS:momenta_cpu>)
+  inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp)
 add_library(momenta::momenta ALIAS momenta_library)
 set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME momenta)
 momenta_own_target(momenta_library)
@@ -42,6 +31,7 @@ target_include_directories(momenta_library PUBLIC
 target_link_libraries(momenta_library PRIVATE OpenMP::OpenMP_CXX)
 target_compile_options(momenta_library PRIVATE $<$<CONFIG:Release>:-O2>)  # Its loops are not the hot ones.
 
+include(backends/cpu/executors.cmake)
 if(MOMENTA_CUDA)
   add_subdirectory(backends/cuda)
 endif()
@@ -49,11 +39,9 @@ if(MOMENTA_FILTER_ONLY)
   return()
 endif()
 
-find_library(LBFGSB_LIBRARY lbfgsb REQUIRED)
 target_sources(momenta_library PRIVATE
   inference/fit/climb.cpp inference/fit/fit.cpp inference/fit/information.cpp
-  inference/fit/lbfgsb.cpp inference/fit/objective.cpp inference/fit/stencil.cpp inference/study.cpp)
-target_link_libraries(momenta_library PRIVATE ${LBFGSB_LIBRARY})
+  inference/fit/minimiser.cpp inference/fit/objective.cpp inference/fit/stencil.cpp inference/study.cpp)
 
 add_subdirectory(files)
 add_subdirectory(cli)
@@ -65,4 +53,7 @@ momenta_own_target(momenta_program)
 target_link_libraries(momenta_program PRIVATE momenta::cli)
 if(MOMENTA_CUDA AND MOMENTA_CUDA_IN_PROGRAM)
   target_link_libraries(momenta_program PRIVATE momenta::cuda)
+endif()
+if(MOMENTA_PYTHON)
+  add_subdirectory(python)
 endif()

@@ -27,6 +27,15 @@ add_test(NAME Layers.IncludesPointOneWay
 add_subdirectory(program)
 add_subdirectory(release/0.1)
 add_subdirectory("${PROJECT_SOURCE_DIR}/examples" examples)
+if(MOMENTA_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  foreach(part package manual)
+    add_test(NAME Python.${part} COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider
+             ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${part}.py)
+    set_tests_properties(Python.${part} PROPERTIES ENVIRONMENT_MODIFICATION
+      "PYTHONPATH=set:${PROJECT_BINARY_DIR}/python;PATH=path_list_prepend:${PROJECT_BINARY_DIR};MPLBACKEND=set:agg")
+  endforeach()
+endif()
 if(MOMENTA_BENCHMARKS)
   add_subdirectory(rivals)
 endif()

@@ -16,6 +16,7 @@ set(may_include_src/backends src/text src/program ${kernels})
 set(may_include_src/inference src/text src/formula src/model src/program src/backends ${kernels})
 set(may_include_src/files src/text)
 set(may_include_src/cli src/text src/model src/inference src/files)
+set(may_include_src/python kernels/pieces src/text src/program src/inference src/files src/cli)
 set(may_include_include/momenta "")
 
 # The first two folders of a path.

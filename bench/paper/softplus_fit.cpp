@@ -9,7 +9,7 @@
 namespace momenta::paper {
 namespace {
 
-constexpr double kLeastRelativeGain = 2.2e-9;  // L-BFGS-B's "moderate accuracy": 1e7 epsilons.
+constexpr double kLeastRelativeGain = 2.2e-9;  // L-BFGS's "moderate accuracy": 1e7 epsilons.
 constexpr int kMostEvaluations = 300;
 
 class Search {

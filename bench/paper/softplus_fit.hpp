@@ -1,4 +1,4 @@
-// The paper's way to fit: plain L-BFGS-B over u, where a parameter is log(1 + exp(u)). Unlike
+// The paper's way to fit: plain L-BFGS over u, where a parameter is log(1 + exp(u)). Unlike
 // momenta::fit it has no answer to a filter that fails, so such a fit diverges.
 #pragma once
 

@@ -58,7 +58,7 @@ struct FitResult {
   std::vector<Fit> fits;  ///< One for each run, or one in all if pooled.
 };
 
-/// Maximises each run's likelihood by L-BFGS-B from `start`, which also gives the fixed parameters.
+/// Maximises each run's likelihood by L-BFGS from `start`, which also gives the fixed parameters.
 FitResult fit(const Model& model, const DataView& data, const Parameters& start = {},
               const FitOptions& options = {});
 

@@ -28,17 +28,22 @@ inline constexpr int kRegisterBytes = 16;
 using Register [[gnu::vector_size(kRegisterBytes)]] = double;
 using Bits [[gnu::vector_size(kRegisterBytes)]] = std::uint64_t;
 
+/// AVX-512 has a bit for each lane. Elsewhere a lane is all ones or all zeros.
 struct Mask {
+#if defined(__AVX512DQ__)
+  __mmask8 bits;
+#else
   decltype(Register{} < Register{}) bits;
+#endif
 };
 
-inline Mask operator&&(Mask a, Mask b) { return {a.bits & b.bits}; }
-inline Mask operator||(Mask a, Mask b) { return {a.bits | b.bits}; }
-inline Mask operator!(Mask a) { return {~a.bits}; }
+inline Mask operator&&(Mask a, Mask b) { return {decltype(a.bits)(a.bits & b.bits)}; }
+inline Mask operator||(Mask a, Mask b) { return {decltype(a.bits)(a.bits | b.bits)}; }
+inline Mask operator!(Mask a) { return {decltype(a.bits)(~a.bits)}; }
 
 inline bool any(Mask a) {
 #if defined(__AVX512DQ__)
-  return _mm512_movepi64_mask(std::bit_cast<__m512i>(a.bits)) != 0;
+  return a.bits != 0;
 #elif defined(__AVX__)
   return _mm256_movemask_pd(std::bit_cast<__m256d>(a.bits)) != 0;
 #elif defined(__SSE2__)
@@ -78,17 +83,29 @@ inline Pack operator-(Pack a, Pack b) { return a -= b; }
 inline Pack operator*(Pack a, Pack b) { return a *= b; }
 inline Pack operator/(Pack a, Pack b) { return a /= b; }
 
+#if defined(__AVX512DQ__)
+inline Mask operator<(Pack a, Pack b) { return {_mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_LT_OQ)}; }
+inline Mask operator<=(Pack a, Pack b) {
+  return {_mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_LE_OQ)};
+}
+inline Mask operator==(Pack a, Pack b) {
+  return {_mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_EQ_OQ)};
+}
+#else
 inline Mask operator<(Pack a, Pack b) { return {a.lanes < b.lanes}; }
 inline Mask operator<=(Pack a, Pack b) { return {a.lanes <= b.lanes}; }
+inline Mask operator==(Pack a, Pack b) { return {a.lanes == b.lanes}; }
+#endif
 inline Mask operator>(Pack a, Pack b) { return b < a; }
 inline Mask operator>=(Pack a, Pack b) { return b <= a; }
-inline Mask operator==(Pack a, Pack b) { return {a.lanes == b.lanes}; }
 inline Mask operator!=(Pack a, Pack b) { return !(a == b); }
 
 // On x86, GCC 12 finds none of the next instructions by itself.
 
 inline Pack where(Mask mask, Pack a, Pack b) {
-#if defined(__AVX__) && !defined(__AVX512DQ__)
+#if defined(__AVX512DQ__)
+  return Pack(_mm512_mask_blend_pd(mask.bits, b.lanes, a.lanes));
+#elif defined(__AVX__)
   return Pack(_mm256_blendv_pd(b.lanes, a.lanes, std::bit_cast<__m256d>(mask.bits)));
 #else
   const auto chosen = std::bit_cast<Bits>(mask.bits);

@@ -152,7 +152,7 @@ struct ReducedExponent {
   const Pack cosine = polynomial(squared, 1.0 / 20922789888000, -1.0 / 87178291200, 1.0 / 479001600,
                                  -1.0 / 3628800, 1.0 / 40320, -1.0 / 720, 1.0 / 24, -0.5, 1.0);
   const Bits quadrant = bits_of(rounded) + static_cast<std::uint64_t>(quarters);
-  const Pack size = where({std::bit_cast<decltype(Mask::bits)>(-(quadrant & 1))}, cosine, sine);
+  const Pack size = where(from_bits((quadrant & 1) << 62) > 0, cosine, sine);
   const Pack result = from_bits(bits_of(size) ^ (quadrant & 2) << 62);
   const Mask far = abs(x) >= kLargest;
   return any(far) ? where(far, far_sine(x, quarters), result) : result;

@@ -1,18 +1,16 @@
-find_package(CLI11 REQUIRED)
-find_package(fmt REQUIRED)
-find_package(nlohmann_json REQUIRED)
+# Headers alone, so that nothing is needed at run time. The suffixes are those of PyPI's packages.
+find_path(FMT_INCLUDE_DIR fmt/format.h PATH_SUFFIXES cmeel.prefix/include REQUIRED)
+find_path(JSON_INCLUDE_DIR nlohmann/json.hpp PATH_SUFFIXES nlohmann_json/include REQUIRED)
 
 add_library(momenta_cli STATIC
-  arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp headers.cpp
-  models_command.cpp parser.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
+  arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp
+  headers.cpp models_command.cpp parser.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
 add_library(momenta::cli ALIAS momenta_cli)
 set_target_properties(momenta_cli PROPERTIES EXPORT_NAME cli)
 momenta_own_target(momenta_cli)
-target_compile_definitions(momenta_cli PRIVATE MOMENTA_VERSION="${PROJECT_VERSION}")
-target_link_libraries(momenta_cli PUBLIC momenta::momenta PRIVATE momenta_files fmt::fmt
-  $<BUILD_INTERFACE:CLI11::CLI11> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
-# Parsing flags is no one's bottleneck, and CLI11 takes a minute to optimise.
-set_source_files_properties(parser.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
+target_compile_definitions(momenta_cli PRIVATE FMT_HEADER_ONLY MOMENTA_VERSION="${PROJECT_VERSION}")
+target_include_directories(momenta_cli SYSTEM PRIVATE ${FMT_INCLUDE_DIR} ${JSON_INCLUDE_DIR})
+target_link_libraries(momenta_cli PUBLIC momenta::momenta PRIVATE momenta_files)
 target_compile_options(momenta_cli PRIVATE -O1)
 
 if(MOMENTA_MPI)

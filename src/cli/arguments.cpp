@@ -64,23 +64,25 @@ double common_start(const Arguments& arguments) {
 }
 
 DataFile read_file(const Arguments& arguments, const std::string& flag, const ModelInfo& info) {
-  DataFile file = read_data(arguments.text(flag),
-                            {.observations = info.observations,
-                             .inputs = info.inputs,
-                             .needs_observations = flag == "data",
-                             .columns = arguments.assignments("column"),
-                             .time_unit = arguments.text("time-unit"),
-                             .encoding = arguments.text("encoding"),
-                             .delimiter = arguments.text("delimiter"),
-                             .decimal = arguments.text("decimal"),
-                             .observation_names = info.observation_names,
-                             .input_names = info.input_names,
-                             .date_order = arguments.text("date-order"),
-                             .missing = arguments.has("missing") ? arguments.flags.at("missing")
-                                                                 : std::vector<std::string>{},
-                             .wide = arguments.has("wide"),
-                             .dt = arguments.number("dt", 0),
-                             .t0 = common_start(arguments)});
+  const ReadOptions options{.observations = info.observations,
+                            .inputs = info.inputs,
+                            .needs_observations = flag == "data",
+                            .columns = arguments.assignments("column"),
+                            .time_unit = arguments.text("time-unit"),
+                            .encoding = arguments.text("encoding"),
+                            .delimiter = arguments.text("delimiter"),
+                            .decimal = arguments.text("decimal"),
+                            .observation_names = info.observation_names,
+                            .input_names = info.input_names,
+                            .date_order = arguments.text("date-order"),
+                            .missing = arguments.has("missing") ? arguments.flags.at("missing")
+                                                                : std::vector<std::string>{},
+                            .wide = arguments.has("wide"),
+                            .dt = arguments.number("dt", 0),
+                            .t0 = common_start(arguments)};
+  DataFile file = arguments.table && flag == "data"
+                      ? parse_data(*arguments.table, arguments.text(flag), options)
+                      : read_data(arguments.text(flag), options);
   for (const std::string& warning : file.warnings) warn(warning);
   return file;
 }

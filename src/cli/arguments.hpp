@@ -21,6 +21,9 @@ struct Arguments {
   /// The values of each flag that was given, by its long name; the data file is under "data".
   std::map<std::string, std::vector<std::string>> flags;
 
+  std::optional<std::string_view>
+      table{};  ///< If set, the data's contents, which "data" only names.
+
   bool has(const std::string& flag) const { return flags.contains(flag); }
   std::string text(const std::string& flag) const { return has(flag) ? flags.at(flag).back() : ""; }
   double number(const std::string& flag, double otherwise) const;

@@ -4,11 +4,14 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <utility>
 
 #include "src/inference/control/controller.hpp"
 
 namespace momenta::detail {
 namespace {
+
+thread_local KeptWarnings* keeper = nullptr;
 
 void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stderr); }
 
@@ -26,7 +29,13 @@ void print_error(std::string_view message) {
   to_standard_error(fmt::format("error: {}\n", message));
 }
 void print_note(std::string_view message) { to_standard_error(fmt::format("{}\n", message)); }
-void warn(std::string_view message) { to_standard_error(fmt::format("warning: {}\n", message)); }
+void warn(std::string_view message) {
+  if (keeper != nullptr) return void(keeper->messages.emplace_back(message));
+  to_standard_error(fmt::format("warning: {}\n", message));
+}
+
+KeptWarnings::KeptWarnings() : outer_(std::exchange(keeper, this)) {}
+KeptWarnings::~KeptWarnings() { keeper = outer_; }
 
 std::string accuracy_advice(const Model& model, const FilterOptions& options) {
   if (!can_be_split(Trace::of(model)))

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
@@ -13,6 +14,20 @@ namespace momenta::detail {
 void print_error(std::string_view message);
 void print_note(std::string_view message);
 void warn(std::string_view message);
+
+/// While it lives, this thread's warnings are kept and not printed.
+class KeptWarnings {
+ public:
+  KeptWarnings();
+  KeptWarnings(const KeptWarnings&) = delete;
+  KeptWarnings& operator=(const KeptWarnings&) = delete;
+  ~KeptWarnings();
+
+  std::vector<std::string> messages;
+
+ private:
+  KeptWarnings* outer_;
+};
 
 /// What may have gone wrong in some runs, rows or fits.
 struct Doubts {

@@ -1,8 +1,7 @@
 // Which flags each command takes. Their values stay text here, so that arguments.cpp can refuse one
 // with its name, its value and the rule.
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <fmt/format.h>
+
 #include <array>
 
 #include "src/cli/arguments.hpp"
@@ -101,67 +100,115 @@ constexpr Flag kFlags[] = {
 };
 // clang-format on
 
-void declare(CLI::App& app, const Command& command) {
-  CLI::App* sub = app.add_subcommand(command.name, command.help);
-  if ((command.id & kReads) != 0)
-    sub->add_option("data", "The CSV file; - is standard input")->required();
-  if (command.id == kModels) sub->add_option("file", "As for --model");
-  for (const Flag& flag : kFlags) {
-    if ((flag.commands & command.id) == 0) continue;
-    if (flag.value == nullptr) {
-      sub->add_flag(flag.name)->description(flag.help)->disable_flag_override();
-      continue;
-    }
-    std::string_view value = flag.value;
-    const bool repeats = value.ends_with("...");
-    value.remove_suffix(repeats ? 3 : 0);
-    sub->add_option(flag.name)
-        ->description(flag.help)
-        ->type_name(std::string(value))
-        ->multi_option_policy(repeats ? CLI::MultiOptionPolicy::TakeAll
-                                      : CLI::MultiOptionPolicy::TakeLast);
-  }
+std::string_view long_name(const Flag& flag) {
+  const std::string_view names = flag.name;
+  return names.substr(names.find("--"));
 }
 
-/// Refuses a word that no command or flag matched, with the nearest that would have.
-[[noreturn]] void refuse_stray(const CLI::App& app, const std::string& word) {
-  std::vector<std::string_view> known;
-  const bool has_command = !app.get_subcommands().empty();
-  for (const Command& command : kCommands) {
-    if (!has_command) known.emplace_back(command.name);
-    if (!app.got_subcommand(command.name)) continue;
-    if (!word.starts_with("-")) refuse("unexpected argument '", word, "'");
-    for (const Flag& flag : kFlags) {
-      const std::string_view names = flag.name;
-      if ((flag.commands & command.id) != 0) known.push_back(names.substr(names.find("--")));
-    }
+bool repeats(const Flag& flag) {
+  return flag.value != nullptr && std::string_view(flag.value).ends_with("...");
+}
+
+std::string help_line(const std::string& what, const char* help) {
+  return fmt::format("  {:<27} {}\n", what, help);
+}
+
+std::string program_help() {
+  std::string text =
+      "The moment filter: nonlinear, non-Gaussian Bayesian filtering in batches.\n"
+      "Usage: momenta COMMAND [FLAGS], momenta COMMAND --help, or momenta --version\n\nCommands:\n";
+  for (const Command& command : kCommands) text += help_line(command.name, command.help);
+  return text;
+}
+
+std::string command_help(const Command& command) {
+  const bool reads = (command.id & kReads) != 0;
+  std::string text = fmt::format("{}\nUsage: momenta {}{} [FLAGS]\n\n", command.help, command.name,
+                                 reads                   ? " DATA"
+                                 : command.id == kModels ? " [FILE]"
+                                                         : "");
+  if (reads) text += help_line("DATA", "The CSV file; - is standard input");
+  for (const Flag& flag : kFlags) {
+    if ((flag.commands & command.id) != 0)
+      text += help_line(words(flag.name, " ", flag.value == nullptr ? "" : flag.value), flag.help);
   }
-  refuse_name(has_command ? "flag" : "command", word.substr(0, word.find('=')), known);
+  return text;
+}
+
+const Command& command_named(const std::string& name) {
+  std::vector<std::string_view> known;
+  for (const Command& command : kCommands) {
+    if (command.name == name) return command;
+    known.emplace_back(command.name);
+  }
+  refuse_name("command", name, known);
+}
+
+const Flag& flag_named(const Command& command, const std::string& name) {
+  std::vector<std::string_view> known;
+  for (const Flag& flag : kFlags) {
+    if ((flag.commands & command.id) == 0) continue;
+    if (long_name(flag) == name) return flag;
+    known.push_back(long_name(flag));
+  }
+  refuse_name("flag", name, known);
+}
+
+void add_operand(const Command& command, const std::string& word, Arguments& arguments) {
+  const char* const key = command.id == kModels ? "file" : "data";
+  if ((command.id & (kReads | kModels)) == 0 || arguments.has(key))
+    refuse("unexpected argument '", word, "'");
+  arguments.flags[key] = {word};
+}
+
+/// A flag's name, and its value if that is in the same word.
+std::pair<std::string, std::optional<std::string>> split_flag(const std::string& word) {
+  if (word.starts_with("-o"))
+    return {"--output", word.size() > 2 ? std::optional(word.substr(2)) : std::nullopt};
+  const std::size_t equals = word.find('=');
+  if (equals == std::string::npos) return {word, std::nullopt};
+  return {word.substr(0, equals), word.substr(equals + 1)};
 }
 
 }  // namespace
 
 std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
-  CLI::App app("The moment filter: nonlinear, non-Gaussian Bayesian filtering in batches.");
-  app.set_version_flag("--version", "momenta " MOMENTA_VERSION);
-  app.allow_extras()->require_subcommand(0, 1);
-  for (const Command& command : kCommands) declare(app, command);
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::Success& request) {
-    app.exit(request);
+  const std::vector<std::string> given(argv + std::min(argc, 1), argv + argc);
+  const auto print = [](const std::string& text) {
+    std::fputs(text.c_str(), stdout);
     return std::nullopt;
-  } catch (const CLI::ParseError& error) {
-    refuse(error.what());
-  }
-  if (app.remaining_size(true) > 0) refuse_stray(app, app.remaining(true).front());
-  if (app.get_subcommands().empty()) refuse("a command is needed\n\n", app.help());
+  };
+  const auto asks_for_help = [](const std::string& word) {
+    return word == "-h" || word == "--help";
+  };
+  if (given.empty()) refuse("a command is needed\n\n", program_help());
+  if (given[0] == "--version") return print("momenta " MOMENTA_VERSION "\n");
+  if (asks_for_help(given[0])) return print(program_help());
 
-  const CLI::App& command = *app.get_subcommands().front();
-  Arguments arguments{command.get_name(), {}};
-  for (const CLI::Option* option : command.get_options()) {
-    if (option->count() > 0) arguments.flags[option->get_single_name()] = option->results();
+  const Command& command = command_named(given[0]);
+  Arguments arguments{command.name, {}};
+  bool has_flags_left = true;
+  for (auto word = given.begin() + 1; word != given.end(); ++word) {
+    if (!has_flags_left || !word->starts_with('-') || *word == "-") {
+      add_operand(command, *word, arguments);
+    } else if (*word == "--") {
+      has_flags_left = false;
+    } else if (asks_for_help(*word)) {
+      return print(command_help(command));
+    } else {
+      auto [name, value] = split_flag(*word);
+      const Flag& flag = flag_named(command, name);
+      if (flag.value == nullptr && value.value_or("true") != "true")
+        refuse(name, " is a switch: it takes no value");
+      if (flag.value != nullptr && !value && ++word == given.end())
+        refuse(name, " needs a value: ", flag.value);
+      std::vector<std::string>& values = arguments.flags[name.substr(2)];
+      if (!repeats(flag)) values.clear();
+      values.push_back(flag.value == nullptr ? "true" : value.value_or(*word));
+    }
   }
+  if ((command.id & kReads) != 0 && !arguments.has("data"))
+    refuse("data is required: a CSV file, or - for standard input");
   if (arguments.has("file") && !arguments.flags.emplace("model", arguments.flags["file"]).second)
     refuse("unexpected argument '", arguments.text("file"), "': --model names the model already");
   return arguments;

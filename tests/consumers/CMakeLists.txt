@@ -1,10 +1,10 @@
-# A project outside the checkout. It finds momenta installed, or fetches it from MOMENTA_GIT.
+# A project outside the checkout. It finds momenta installed, or fetches it from `url`.
 cmake_minimum_required(VERSION 3.22)
 project(consumer LANGUAGES CXX)
 
-if(MOMENTA_GIT)
+if(url)
   include(FetchContent)
-  FetchContent_Declare(momenta GIT_REPOSITORY ${MOMENTA_GIT} GIT_TAG ${MOMENTA_TAG})
+  FetchContent_Declare(momenta GIT_REPOSITORY ${url} GIT_TAG ${tag})
   FetchContent_MakeAvailable(momenta)
 else()
   find_package(momenta 0.1 REQUIRED)
@@ -13,7 +13,7 @@ endif()
 add_executable(study study.cpp)
 target_link_libraries(study PRIVATE momenta::momenta)
 
-if(NOT MOMENTA_GIT)
+if(NOT url)
   add_executable(program program.cpp)
   target_link_libraries(program PRIVATE momenta::cli)
 endif()

@@ -60,8 +60,6 @@ class CpuEngine final : public Engine {
 
 }  // namespace
 
-std::unique_ptr<Engine> make_cpu_engine(const Execution& execution) {
-  return std::make_unique<CpuEngine>(execution);
-}
+extern "C" Engine* MOMENTA_ENGINE(const Execution& execution) { return new CpuEngine(execution); }
 
 }  // namespace momenta::detail

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "src/inference/fit/lbfgsb.hpp"
+#include "src/inference/fit/minimiser.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -101,7 +101,7 @@ class Climber {
 
   const Objective* objective_;
   Candidate* candidate_;
-  Lbfgsb minimiser_;
+  Minimiser minimiser_;
   std::vector<double> origin_, scale_;
   double start_value_;
   double goal_ = 0;

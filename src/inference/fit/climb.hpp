@@ -1,4 +1,4 @@
-// One stage of L-BFGS-B for each candidate, all advancing together.
+// One stage of L-BFGS for each candidate, all advancing together.
 #pragma once
 
 #include <vector>

@@ -1,5 +1,5 @@
 // Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
-// sets the scale for a stage of L-BFGS-B, or, close to the maximum, gives a Newton step.
+// sets the scale for a stage of L-BFGS, or, close to the maximum, gives a Newton step.
 // Convergence is thus judged in standard errors, whatever the units.
 //
 // A fit climbs with the least detail that works, since most of its way is far from the estimate. It

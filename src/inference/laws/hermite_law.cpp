@@ -150,6 +150,13 @@ class StoredMoments : public StoredLaw {
     return values;
   }
 
+  std::vector<double> numbers() const override {
+    std::vector<double> all{0};
+    for (const std::vector<double>& part : {mean, covariance, law_.factor, law_.moments})
+      all.insert(all.end(), part.begin(), part.end());
+    return all;
+  }
+
   Rule rule() const override {
     Rule result = mixture(law_, false).rule;
     for (std::size_t at = 0; at < result.nodes.size(); at += states) law_.place(&result.nodes[at]);

@@ -49,6 +49,13 @@ class PieceLaw : public StoredLaw {
     return values;
   }
 
+  std::vector<double> numbers() const override {
+    std::vector<double> all{1, 0, static_cast<double>(pieces_.size())};
+    for (const Piece<double, D>& piece : pieces_)
+      all.insert(all.end(), piece.entries.entries, piece.entries.entries + piece.kSize);
+    return all;
+  }
+
   Rule rule() const override {
     const Cubature own = cubature(D, order);
     Rule all{Status::kOk, order, {}, {}};

@@ -25,6 +25,9 @@ class StoredLaw {
 
   virtual Rule rule() const = 0;
 
+  /// A 0 for one set of moments or a 1 for pieces, and then the law as the kernels store it.
+  virtual std::vector<double> numbers() const = 0;
+
   /// The law of direction·x.
   virtual std::vector<Bell> along(const std::vector<double>& direction) const = 0;
 
