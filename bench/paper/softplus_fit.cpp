@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "src/inference/fit/lbfgsb.hpp"
+#include "src/inference/fit/minimiser.hpp"
 
 namespace momenta::paper {
 namespace {
@@ -47,7 +47,7 @@ class Search {
   }
   Outcome end(const char* cause) const { return {parameters_at(minimiser_.iterate()), cause}; }
 
-  detail::Lbfgsb minimiser_;
+  detail::Minimiser minimiser_;
   std::vector<double> origin_;
   double accepted_ = -kInfinity;
   int evaluations_ = 0;
