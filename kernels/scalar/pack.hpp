@@ -91,6 +91,12 @@ inline Mask operator<=(Pack a, Pack b) {
 inline Mask operator==(Pack a, Pack b) {
   return {_mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_EQ_OQ)};
 }
+#elif defined(__SSE2__) && !defined(__AVX__)
+// With the plain operators, GCC 12 comes to a selection that SSE2 lacks, and crashes.
+inline Mask mask_of(__m128d lanes) { return std::bit_cast<Mask>(lanes); }
+inline Mask operator<(Pack a, Pack b) { return mask_of(_mm_cmplt_pd(a.lanes, b.lanes)); }
+inline Mask operator<=(Pack a, Pack b) { return mask_of(_mm_cmple_pd(a.lanes, b.lanes)); }
+inline Mask operator==(Pack a, Pack b) { return mask_of(_mm_cmpeq_pd(a.lanes, b.lanes)); }
 #else
 inline Mask operator<(Pack a, Pack b) { return {a.lanes < b.lanes}; }
 inline Mask operator<=(Pack a, Pack b) { return {a.lanes <= b.lanes}; }

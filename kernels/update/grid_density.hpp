@@ -122,7 +122,7 @@ struct MixtureDensity {
         }
         return z;
       };
-      for (int i = at.moved(); i < last; ++i) {
+      for (int i = at.moved(); d > 1 && i < last; ++i) {
         const Centres leading(run, chosen, density, i);
         const auto from = sums(i);
         exponent[i + 1] =

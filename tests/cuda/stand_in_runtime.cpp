@@ -76,8 +76,8 @@ bool is_address(void* word) {
 
 // A context stands for its device's number, plus one.
 CUresult get_context(CUcontext* context) {
-  *context = reinterpret_cast<CUcontext>(
-      std::intptr_t{current_context() + 1});  // NOLINT(performance-no-int-to-ptr)
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  *context = reinterpret_cast<CUcontext>(std::intptr_t{current_context() + 1});
   return CUDA_SUCCESS;
 }
 

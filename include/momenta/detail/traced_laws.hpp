@@ -139,8 +139,8 @@ StateLaw state_law(const Law& law, Variates& variates) {
 /// that; and its distribution function, which differs only for an angle or a censored value.
 template <class T>
 struct Probabilities {
-  T below;
-  T at_most;
+  T below{};
+  T at_most{};
   T cdf = at_most;
 };
 
