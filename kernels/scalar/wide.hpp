@@ -95,9 +95,8 @@ struct WideWord {
   std::array<Bits, Count> parts;
 
   WideWord() = default;
-  MOMENTA_INLINE WideWord(std::uint64_t word) {
-    parts.fill(Bits{} + word);
-  }  // NOLINT(*-explicit-*)
+  // NOLINTNEXTLINE(*-explicit-*)
+  MOMENTA_INLINE WideWord(std::uint64_t word) { parts.fill(Bits{} + word); }
 
 #define MOMENTA_BITWISE(symbol)                                                                    \
   friend MOMENTA_INLINE WideWord operator symbol(const WideWord& a, const WideWord& b) {           \
