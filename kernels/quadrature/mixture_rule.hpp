@@ -45,25 +45,25 @@ MOMENTA_INLINE void apply_polynomials(Run run, int axis, int kept, const Tables&
       next[j] += scale * sum;
     }
   };
-  // Node k mirrors node kept - 1 - k, whose odd terms have the other sign. So the first gathers the
-  // even terms, and the second the odd ones.
-  const auto own = [&](int k) { return vectors + k * size; };
   for (int n = 0; n < kept; ++n) {
     const Real* current = rows[n % 2].data();
-    for (int k = 0; 2 * k < kept; ++k) {
-      const double share = tables.hermite_lagrange[k * kept + n];
-      const auto sums = own(n % 2 == 0 ? k : kept - 1 - k);
-      for (int j = 0; j < size; ++j)
-        sums[j] = n < 2 ? share * current[j] : sums[j] + share * current[j];
-    }
+    for (int j = 0; j < size; ++j) vectors[n * size + j] = current[j];
     if (n + 1 < kept) raise_degree(n, current, rows[1 - n % 2].data());
   }
-  for (int k = 0; 2 * k < kept; ++k) {
-    for (int j = 0; j < size; ++j) {
-      const Real even = own(k)[j];
-      const Real odd = own(kept - 1 - k)[j];
-      own(k)[j] = even + odd;
-      own(kept - 1 - k)[j] = even - odd;
+  // From He_n to P_k, in place. Node k mirrors node kept - 1 - k, whose odd terms change sign.
+  for (int j = 0; j < size; ++j) {
+    auto& hermite = rows[0];
+    for (int n = 0; n < kept; ++n) hermite[n] = vectors[n * size + j];
+    for (int k = 0; 2 * k < kept; ++k) {
+      const auto shares = tables.hermite_lagrange + k * kept;
+      Real even = shares[0] * hermite[0];
+      Real odd = shares[1] * hermite[1];
+      for (int n = 2; n < kept; n += 2) {
+        even += shares[n] * hermite[n];
+        odd += shares[n + 1] * hermite[n + 1];
+      }
+      vectors[k * size + j] = even + odd;
+      vectors[(kept - 1 - k) * size + j] = even - odd;
     }
   }
 }
