@@ -36,7 +36,7 @@ class Mover {
     uniform_[slots.interval] = interval;
     if (&law == &model_.transition && model_.linear.per_step.size > 0) {
       evaluate_.prepare(model_.linear.per_step, uniform_);
-      if (any(integrate_linear({D}, Value(interval), uniform_ + slots.linear)))
+      if (any(integrate_linear<D>({D}, Value(interval), uniform_ + slots.linear)))
         return Status::kDiverged;
     }
     const Piece<double, D> whole = pieces.whole();

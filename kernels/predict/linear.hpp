@@ -21,11 +21,11 @@ struct LinearSlots {
 };
 
 /// The map x → matrix x + vector, with a covariance.
-template <class Real>
+template <class Real, int Room>
 struct Flow {
-  SmallMatrix<Real> matrix;
-  SmallVector<Real> vector;
-  SmallMatrix<Real> covariance;
+  SmallMatrix<Real, Room> matrix;
+  SmallVector<Real, Room> vector;
+  SmallMatrix<Real, Room> covariance;
 
   /// Calls visit(slot, entry) for each entry.
   template <class Visit>
@@ -40,7 +40,7 @@ struct Flow {
   }
 
   /// Each part, multiplied from the left.
-  MOMENTA_HD Flow times(int d, const SmallMatrix<Real>& left) const {
+  MOMENTA_HD Flow times(int d, const SmallMatrix<Real, Room>& left) const {
     Flow product;
     for (int i = 0; i < d; ++i) {
       product.vector[i] = 0.0;
@@ -58,12 +58,12 @@ struct Flow {
 };
 
 /// E, c and Q over a step h, by Horner's rule. Each term of Q is A Q + Q Aᵀ of the last one.
-template <class Real>
-MOMENTA_HD Flow<Real> short_flow(int d, const Flow<Real>& rates, ValueOf<Real> h) {
+template <class Real, int Room>
+MOMENTA_HD Flow<Real, Room> short_flow(int d, const Flow<Real, Room>& rates, ValueOf<Real> h) {
   constexpr int kTerms = 15;  // Noise reaches the fourth state of a chain only in the seventh.
-  Flow<Real> sum = rates;
+  Flow<Real, Room> sum = rates;
   for (int term = kTerms; term > 1; --term) {
-    const Flow<Real> next = sum.times(d, rates.matrix);
+    const Flow<Real, Room> next = sum.times(d, rates.matrix);
     const ValueOf<Real> share = h * (1.0 / term);
     for (int i = 0; i < d; ++i) {
       sum.vector[i] = rates.vector[i] + next.vector[i] * share;
@@ -79,10 +79,10 @@ MOMENTA_HD Flow<Real> short_flow(int d, const Flow<Real>& rates, ValueOf<Real> h
 }
 
 /// Two steps in one, under the mask: Q gains Φ Q Φᵀ, c gains Φ c, and E gains Φ E.
-template <class Real>
-MOMENTA_HD void double_flow(int d, MaskOf<Real> mask, Flow<Real>& flow) {
-  const SmallMatrix<Real> excess = flow.matrix;
-  const Flow<Real> moved = flow.times(d, excess);
+template <class Real, int Room>
+MOMENTA_HD void double_flow(int d, MaskOf<Real> mask, Flow<Real, Room>& flow) {
+  const SmallMatrix<Real, Room> excess = flow.matrix;
+  const Flow<Real, Room> moved = flow.times(d, excess);
   for (int i = 0; i < d; ++i) {
     set(mask, flow.vector[i], 2.0 * flow.vector[i] + moved.vector[i]);
     for (int j = 0; j < d; ++j)
@@ -97,12 +97,12 @@ MOMENTA_HD void double_flow(int d, MaskOf<Real> mask, Flow<Real>& flow) {
 }
 
 /// Returns whether the flow overflowed.
-template <class Value, class Slots>
+template <int Room, class Value, class Slots>
 MOMENTA_OUTLINE MaskOf<Value> integrate_linear(LinearSlots slots, Value step, Slots values) {
   using Real = std::remove_reference_t<decltype(values[0])>;
   constexpr double kShort = 0.125;  // The step times the size of A, for the series.
-  const int d = slots.states;
-  Flow<Real> rates;
+  const int d = slots.states = std::min(slots.states, Room);
+  Flow<Real, Room> rates;
   rates.each(slots, [&](int slot, Real& entry) { entry = values[slot]; });
   Value size = 0.0;
   for (int k = 0; k < d * d; ++k) size += abs(value(values[k]));
@@ -116,7 +116,7 @@ MOMENTA_OUTLINE MaskOf<Value> integrate_linear(LinearSlots slots, Value step, Sl
   const auto too_long = [&] { return h * size > kShort && is_finite(size); };
   while (any(too_long())) set(too_long(), h, 0.5 * h);
 
-  Flow<Real> flow = short_flow(d, rates, h);
+  Flow<Real, Room> flow = short_flow(d, rates, h);
   for (; any(h < step); h = min(2.0 * h, step)) double_flow(d, h < step, flow);
   for (int i = 0; i < d; ++i) flow.matrix[i][i] += 1.0;
   flow.each(slots, [&](int slot, const Real& entry) { values[slot] = entry; });
@@ -132,8 +132,8 @@ MOMENTA_INLINE MaskOf<Real> prepare_linear_step(Run run, const Program& coeffici
   machine.prepare(run, coefficients.per_step);
   const auto uniform = machine.uniform[run];
   const UniformSlots& slots = machine.layout.slots;
-  return integrate_linear({machine.layout.states}, value(uniform[slots.interval]),
-                          uniform + slots.linear);
+  return integrate_linear<kRoom<Run>>({machine.layout.states}, value(uniform[slots.interval]),
+                                      uniform + slots.linear);
 }
 
 }  // namespace momenta::detail

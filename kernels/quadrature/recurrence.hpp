@@ -51,44 +51,52 @@ struct Recurrence {
   PerNode<T> inverse_norm;  ///< 1 / E[p_k²]
   Value sound_order;        ///< The entries from here on are meaningless.
 
-  /// From the moments E[He_n], where the Hermite polynomials have the given variance.
-  MOMENTA_OUTLINE Recurrence(int order, const PerMoment<T>& moments, Value variance,
+  /// From the moments E[He_n] / n!, where the Hermite polynomials have the given variance.
+  template <class Moments, class Factorials>
+  MOMENTA_OUTLINE Recurrence(int order, Moments moments, Factorials factorials, Value variance,
                              double least_pivot)
       : sound_order(order) {
+    const auto moment = [&](int n) MOMENTA_LAMBDA { return moments[n] * factorials[n]; };
     with_order<T>(order,
-                  [&](auto n) MOMENTA_LAMBDA { work_out(n, moments, variance, least_pivot); });
+                  [&](auto n) MOMENTA_LAMBDA { work_out(n, moment, variance, least_pivot); });
   }
 
   /// The modified Chebyshev algorithm (Gautschi, Orthogonal Polynomials, section 2.1.7), on
-  /// sigma(k, l) = E[p_k He_l].
-  template <class Order>
-  MOMENTA_INLINE void work_out(Order order, const PerMoment<T>& moments, Value variance,
-                               double least_pivot) {
-    std::array<PerMoment<T>, 2> rows;
+  /// sigma(k, l) = E[p_k He_l]. Moment n gives the diagonal k + l = n from the two before it.
+  template <class Order, class Moment>
+  MOMENTA_INLINE void work_out(Order order, Moment moment, Value variance, double least_pivot) {
     const auto lowering = [&](int l) MOMENTA_LAMBDA { return variance * static_cast<double>(l); };
-    count_up<Order>(0, 2 * order, [&](int l) MOMENTA_LAMBDA { rows[0][l] = moments[l]; });
-    T ratio = alpha[0] = moments[1];
+    // Turns `own` from diagonal n - 2 into diagonal n, and returns its last entry.
+    const auto take_in = [&](int n, PerNode<T>& own, const PerNode<T>& last) MOMENTA_LAMBDA {
+      T entry = moment(n);
+      T lower = 0.0;
+      count_up<Order>(0, n / 2, [&](int k) MOMENTA_LAMBDA {
+        const T old = own[k];
+        own[k] = entry;
+        const T raised = entry + lowering(n - k - 1) * old;
+        entry = (k == 0 ? raised : raised - beta[k] * lower) - alpha[k] * last[k];
+        lower = old;
+      });
+      return own[n / 2] = entry;
+    };
+    PerNode<T> even;
+    PerNode<T> odd;
+    even[0] = moment(0);
+    T ratio = alpha[0] = odd[0] = moment(1);
     beta[0] = 0.0;
     inverse_norm[0] = 1.0;
     Value gaussian_norm = 1.0;
     Value sound = sound_order;
     count_up<Order>(1, order, [&](int k) MOMENTA_LAMBDA {
-      const PerMoment<T>& last = rows[1 - k % 2];
-      PerMoment<T>& own = rows[k % 2];  // Until now, the one before the last.
-      const T alpha_last = alpha[k - 1];
-      const T beta_last = beta[k - 1];
-      count_up<Order>(k, 2 * order - k, [&](int l) MOMENTA_LAMBDA {
-        const T raised = last[l + 1] + lowering(l) * last[l - 1];
-        own[l] = (k == 1 ? raised : raised - beta_last * own[l]) - alpha_last * last[l];
-      });
+      const T norm = take_in(2 * k, even, odd);
       // E[He_k²], the Gram matrix's diagonal entry, is about the size of its first and last terms.
       gaussian_norm *= lowering(k);
-      const Value diagonal = gaussian_norm + abs(value(moments[2 * k]));
+      const Value diagonal = gaussian_norm + abs(value(even[0]));
       sound =
-          where(value(own[k]) > least_pivot * diagonal, sound, min(sound, static_cast<double>(k)));
-      inverse_norm[k] = 1.0 / own[k];
-      beta[k] = own[k] * inverse_norm[k - 1];
-      const T next_ratio = own[k + 1] * inverse_norm[k];
+          where(value(norm) > least_pivot * diagonal, sound, min(sound, static_cast<double>(k)));
+      inverse_norm[k] = 1.0 / norm;
+      beta[k] = norm * inverse_norm[k - 1];
+      const T next_ratio = take_in(2 * k + 1, odd, even) * inverse_norm[k];
       alpha[k] = next_ratio - ratio;
       ratio = next_ratio;
     });
@@ -162,8 +170,8 @@ MOMENTA_INLINE void sort_nodes(int size, PerNode<Value>& nodes) {
 /// Moves the given nodes onto roots. Returns where that gave N distinct roots, which are then all
 /// the roots, in order; elsewhere the nodes are spoilt.
 template <class Run, class Real>
-MOMENTA_INLINE MaskOf<Real> refine_roots(Run run, int order, const Recurrence<Real>& p,
-                                         MaskOf<Real> wanted, PerNode<ValueOf<Real>>& nodes) {
+MOMENTA_OUTLINE MaskOf<Real> refine_roots(Run run, int order, const Recurrence<Real>& p,
+                                          MaskOf<Real> wanted, PerNode<ValueOf<Real>>& nodes) {
   using Value = ValueOf<Real>;
   constexpr int kMostSweeps = 12;
   constexpr double kLastStep = 1e-4;  // The error after such a sweep is about its cube.
@@ -193,18 +201,19 @@ MOMENTA_INLINE MaskOf<Real> refine_roots(Run run, int order, const Recurrence<Re
 
 /// The eigenvalues of the Jacobi matrix, in order, and zeros in place of those that were cut.
 template <class Real>
-MOMENTA_HD void find_roots(int order, const Recurrence<Real>& p, ValueOf<Real> used,
-                           PerNode<ValueOf<Real>>& nodes) {
+MOMENTA_OUTLINE void find_roots(int order, const Recurrence<Real>& p, ValueOf<Real> used,
+                                MaskOf<Real> wanted, PerNode<ValueOf<Real>>& roots) {
   using Value = ValueOf<Real>;
   const int size = most(used);
+  PerNode<Value> nodes;
   PerNode<Value> off;
   for (int k = 0; k < size; ++k) nodes[k] = value(p.alpha[k]);
   for (int k = 1; k < size; ++k) off[k - 1] = sqrt(value(p.beta[k]));
   diagonalise(size, nodes.data(), off.data(), [](int, Value, Value) {});
   for (int k = 1; k < size; ++k) set(used <= static_cast<double>(k), nodes[k], kInfinity);
   sort_nodes(size, nodes);
-  for (int k = 1; k < order; ++k)
-    nodes[k] = k < size ? where(used > static_cast<double>(k), nodes[k], 0.0) : 0.0;
+  for (int k = 0; k < order; ++k)
+    set(wanted, roots[k], k < size ? where(used > static_cast<double>(k), nodes[k], 0.0) : 0.0);
 }
 
 /// A root with its derivatives, which are those of the Rayleigh quotient at a fixed eigenvector.
@@ -245,14 +254,14 @@ MOMENTA_INLINE Real christoffel_weight(Order order, const Recurrence<Real>& p, c
   return 1.0 / sum;
 }
 
-template <class Real>
-MOMENTA_OUTLINE void weigh_roots(int order, const Recurrence<Real>& p,
-                                 const PerNode<ValueOf<Real>>& roots, PerNode<Real>& nodes,
-                                 PerNode<Real>& weights) {
+/// Calls keep(j, node, weight) for each root.
+template <class Real, class Keep>
+MOMENTA_INLINE void weigh_roots(int order, const Recurrence<Real>& p,
+                                const PerNode<ValueOf<Real>>& roots, Keep keep) {
   with_order<Real>(order, [&](auto n) MOMENTA_LAMBDA {
     for (int j = 0; j < n; ++j) {
-      nodes[j] = differentiate_root(n, p, roots[j]);
-      weights[j] = christoffel_weight(n, p, nodes[j]);
+      const Real node = differentiate_root(n, p, roots[j]);
+      keep(j, node, christoffel_weight(n, p, node));
     }
   });
 }

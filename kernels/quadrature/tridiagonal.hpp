@@ -7,19 +7,44 @@
 namespace momenta::detail {
 
 /// For the draft's kernel, and cut to its order, which is lowered if it is not sound.
+template <class Real>
+struct DraftRecurrence : Recurrence<Real> {
+  template <class Run>
+  MOMENTA_INLINE DraftRecurrence(Run run, const Selection<Real>& building,
+                                 const QuadratureSettings& settings, const Tables& tables,
+                                 const Law<Real>& law, Draft<Real>& draft)
+      : Recurrence<Real>(law.shape.order, law.moments[run], tables.factorials,
+                         1.0 - draft.kernel_variance(run), settings.least_pivot) {
+    set(building(run), draft.order(run), min(draft.order(run), this->sound_order));
+    const ValueOf<Real> used = where(building(run), draft.order(run), 1.0);
+    if (any(used < static_cast<double>(law.shape.order))) this->cut(law.shape.order, used);
+  }
+};
+
+/// Gives `result` the first `used` nodes, and returns whether they are finite.
 template <class Run, class Real>
-MOMENTA_INLINE Recurrence<Real> recurrence_of(Run run, const Selection<Real>& building,
-                                              const QuadratureSettings& settings,
-                                              const Tables& tables, const Law<Real>& law,
-                                              Draft<Real>& draft) {
-  const int order = law.shape.order;
-  PerMoment<Real> moments;
-  for (int n = 0; n < 2 * order; ++n) moments[n] = law.moments[run][n] * tables.factorials[n];
-  Recurrence<Real> p(order, moments, 1.0 - draft.kernel_variance(run), settings.least_pivot);
-  set(building(run), draft.order(run), min(draft.order(run), p.sound_order));
-  const ValueOf<Real> used = where(building(run), draft.order(run), 1.0);
-  if (any(used < static_cast<double>(order))) p.cut(order, used);
-  return p;
+MOMENTA_OUTLINE MaskOf<Real> place_gauss_nodes(Run run, MaskOf<Real> building,
+                                               const Recurrence<Real>& p, ValueOf<Real> used,
+                                               SpanOf<ValueOf<Real>, Run> last_roots,
+                                               Nodes<Real>& result) {
+  using Value = ValueOf<Real>;
+  const int order = result.side();
+  PerNode<Value> roots{};
+  for (int j = 0; j < order; ++j) roots[j] = last_roots[j];
+  const auto full = used == static_cast<double>(order);
+  const auto lost = building && !refine_roots(run, order, p, full, roots);
+  if (any(lost)) find_roots(order, p, used, lost, roots);
+
+  Value total = 0.0;
+  weigh_roots(order, p, roots, [&](int j, const Real& node, Real weight) MOMENTA_LAMBDA {
+    set(used <= static_cast<double>(j), weight, 0.0);
+    set(building, result.coordinate(run, 0, j), node);
+    set(building, result.weight[run][j], weight);
+    set(building, result.marginal(run, 0, j), value(weight));
+    set(building, last_roots[j], roots[j]);
+    total += value(weight) + roots[j];
+  });
+  return is_finite(total);
 }
 
 /// The nodes for the draft's order and kernel. The search starts from `last_roots`.
@@ -29,38 +54,13 @@ MOMENTA_HD void gauss_nodes(Run run, const Selection<Real>& selection,
                             const Law<Real>& law, Draft<Real>& draft,
                             SpanOf<ValueOf<Real>, Run> last_roots, Nodes<Real>& result,
                             Outcome<Real>& outcome) {
-  using Value = ValueOf<Real>;
+  MOMENTA_ASSERT(law.shape.states == 1 && result.side() == law.shape.order);
   const auto building = selection(run);
-  const int order = law.shape.order;
-  MOMENTA_ASSERT(law.shape.states == 1 && result.side() == order);
-  const Recurrence<Real> p = recurrence_of(run, selection, settings, tables, law, draft);
-  const Value used = where(building, draft.order(run), 1.0);
-  const auto full = used == static_cast<double>(order);
-
-  PerNode<Value> nodes{};
-  for (int j = 0; j < order; ++j) nodes[j] = last_roots[j];
-  const auto lost = building && !refine_roots(run, order, p, full, nodes);
-  if (any(lost)) {
-    PerNode<Value> roots;
-    find_roots(order, p, used, roots);
-    for (int j = 0; j < order; ++j) set(lost, nodes[j], roots[j]);
-  }
-
-  PerNode<Real> places;
-  PerNode<Real> weights;
-  weigh_roots(order, p, nodes, places, weights);
-  Value total = 0.0;
-  for (int j = 0; j < order; ++j) {
-    const auto spare = used <= static_cast<double>(j);
-    const Real weight = where(spare, Real(0.0), weights[j]);
-    set(building, result.coordinate(run, 0, j), places[j]);
-    set(building, result.weight[run][j], weight);
-    set(building, result.marginal(run, 0, j), value(weight));
-    set(building, last_roots[j], nodes[j]);
-    total += value(weight) + nodes[j];
-  }
+  const DraftRecurrence<Real> p(run, selection, settings, tables, law, draft);
+  const auto finite = place_gauss_nodes(run, building, p, where(building, draft.order(run), 1.0),
+                                        last_roots, result);
   draft.report(run, building, settings.repair, outcome);
-  outcome.fail(run, building && !is_finite(total), Status::kNoConvergence);
+  outcome.fail(run, building && !finite, Status::kNoConvergence);
 }
 
 struct TridiagonalRule {
@@ -86,11 +86,12 @@ struct TridiagonalWidth {
     using Value = ValueOf<Real>;
     const int order = law.shape.order;
     PerMoment<Value> moments;
-    for (int n = 0; n < 2 * order; ++n)
-      moments[n] = value(law.moments[run][n]) * tables.factorials[n];
+    for (int n = 0; n < 2 * order; ++n) moments[n] = value(law.moments[run][n]);
+    const Span<const Value> values(moments.data(), Extent(2 * order));
     BeginDensity{order, settings.least_odds}(run, density, draft);
     search_width(run, building, settings, guesses, draft, [&](Value odds, auto /*open*/) {
-      return Recurrence<Value>(order, moments, 1.0 / (1.0 + odds), settings.least_pivot)
+      return Recurrence<Value>(order, values, tables.factorials, 1.0 / (1.0 + odds),
+                               settings.least_pivot)
           .sound_order;
     });
     SettleWidth{}(run, draft, density);
@@ -118,7 +119,7 @@ struct ExtendMoments {
                              const Law<Real>& law, Draft<Real>& draft, Field<Real>& series,
                              Outcome<Real>& outcome) const {
     if (!any(building(run))) return;
-    const Recurrence<Real> p = recurrence_of(run, building, settings, tables, law, draft);
+    const DraftRecurrence<Real> p(run, building, settings, tables, law, draft);
     draft.report(run, building(run), settings.repair, outcome);
     extend(law.shape.order, p, 1.0 - draft.kernel_variance(run), series.size, series[run]);
   }

@@ -35,7 +35,7 @@ struct SumPosteriorMoments {
     const Lattice lattice = cloud.lattice(run);
     const int length = lattice.row_length();
     const Real last_inverse = whitening.inverse(run, d - 1, d - 1);
-    SmallVector<Polynomials<Real>> hermite;
+    SmallVector<Polynomials<Real>, kRoom<Run>> hermite;
     const ValueOf<Real> edge = d > 1 ? window_edge(was_gaussian(run)) : kInfinity;
     const ValueOf<Real> slope = 1.0 / (kFade * edge);
     const auto taper = [&](const Real& z) {

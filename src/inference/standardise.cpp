@@ -102,8 +102,12 @@ int determined_order(const GeneratingFunction& hermite, int axis, int order) {
   constexpr double kLeastPivot = 1e-9;    // A smaller one is the quadrature's to judge.
   const auto factorial = [](int n) { return std::tgamma(n + 1.0); };
   PerMoment<double> moments{};
-  for (int n = 0; n < 2 * order; ++n) moments[n] = hermite.along(axis, n) * factorial(n);
-  const Recurrence<double> p(order, moments, 1.0, 0);
+  PerMoment<double> factorials{};
+  for (int n = 0; n < 2 * order; ++n) {
+    moments[n] = hermite.along(axis, n);
+    factorials[n] = factorial(n);
+  }
+  const Recurrence<double> p(order, moments.data(), factorials.data(), 1.0, 0);
   for (int n = 2; n <= order && n <= p.sound_order + 1; ++n) {
     const double error = hermite.error_along(axis, 2 * n - 1) * factorial(2 * n - 1) +
                          hermite.error_along(axis, 2 * n - 2) * factorial(2 * n - 2);
