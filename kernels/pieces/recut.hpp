@@ -39,7 +39,7 @@ MOMENTA_OUTLINE void split_pieces(const Pieces<Value, D>& pieces, const Cubature
   parts.count = first * kLanes<Value>;
 }
 
-/// What a recut is to know of each piece's coming update.
+/// What a recut is to know of each piece's coming update, or cut.
 template <class Value>
 struct Emphasis {
   Value stake;  ///< Cells follow this, as well as the weight.
@@ -60,6 +60,7 @@ class Recut {
         parts_{shelf.take<Piece<Value, D>>(part_packs_)},
         cells_(shelf, part_packs_ * kWidth, settings.cells),
         weights_(shelf.take<Value>(List::packs_for(2 * settings.room))),
+        at_walls_(shelf.take<Emphasis<Value>>(List::packs_for(2 * settings.room))),
         rule_of_(shelf.take<int>(List::packs_for(2 * settings.room))) {}
 
   /// One recut of the law. Returns the ratio of the variance that the new pieces owe to their parts
@@ -74,7 +75,8 @@ class Recut {
     constexpr double kStillShrinking = 3;
     constexpr int kMostPasses = 60;
     for (int k = 0; k < kMostPasses; ++k) {
-      if (!(pass(law, nullptr, true, open | model_.walls.reflecting) > kStillShrinking)) return;
+      const Emphasis<Value>* emphasis = open != 0 ? stakes_at(law, open) : nullptr;
+      if (!(pass(law, emphasis, true, open | model_.walls.reflecting) > kStillShrinking)) return;
     }
   }
 
@@ -113,6 +115,21 @@ class Recut {
       of_cells += cells_[k].root_weight * square(cells_[k].spread);
     }
     return sqrt(of_parts / of_cells);
+  }
+
+  /// Only the pieces that lie across a wall are spoilt by its cut, so those have the stakes.
+  MOMENTA_HD const Emphasis<Value>* stakes_at(const List& law, unsigned chosen) {
+    constexpr double kNoWidth = 1e-300;
+    for (int p = 0; p < law.packs(); ++p) {
+      const Piece<Value, D>& pack = law.pack[p];
+      at_walls_[p] = {0.0, 0.0};
+      each_wall<D>(model_.walls, chosen, [&](int state, int side) {
+        const Value variance = max(pack.second(state, state), Value(kNoWidth));
+        const Value distance = pack.mean(state) - model_.walls.at(state, side);
+        at_walls_[p].stake += pack.weight() * decay(-0.5 * square(distance) / variance);
+      });
+    }
+    return at_walls_.data;
   }
 
   /// A smoother takes the turns back as it would a move.
@@ -234,6 +251,7 @@ class Recut {
   Pieces<Value, D> parts_;
   Cells<D> cells_;
   Span<Value> weights_;
+  Span<Emphasis<Value>> at_walls_;
   Span<int> rule_of_;  ///< Each pack's.
   int most_cells_ = 1;
 };
