@@ -3,15 +3,18 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <filesystem>
 #include <limits>
 
 #include "momenta/model_file.hpp"
 #include "src/cli/console.hpp"
+#include "src/files/date.hpp"
 #include "src/files/read_parameters.hpp"
 #include "src/files/text.hpp"
 #include "src/inference/validation.hpp"
 #include "src/model/catalogue.hpp"
 #include "src/text/message.hpp"
+#include "src/text/place.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -55,12 +58,22 @@ Execution chosen_execution(const Arguments& arguments) {
   return execution;
 }
 
+bool has_model(const std::vector<Model>& models, const std::string& name) {
+  return std::ranges::any_of(models, [&](const Model& model) { return model.info().name == name; });
+}
+
 bool starts_at_first_rows(const Arguments& arguments) {
   return arguments.has("data") && arguments.text("t0") == "first";
 }
 
+bool starts_on_a_date(const Arguments& arguments) {
+  const std::string start = arguments.text("t0");
+  return arguments.has("data") && !parse_number(start) && parse_date(start).any();
+}
+
 double common_start(const Arguments& arguments) {
-  return starts_at_first_rows(arguments) ? 0 : arguments.number("t0", 0);
+  return starts_at_first_rows(arguments) || starts_on_a_date(arguments) ? 0
+                                                                        : arguments.number("t0", 0);
 }
 
 DataFile read_file(const Arguments& arguments, const std::string& flag, const ModelInfo& info) {
@@ -79,12 +92,32 @@ DataFile read_file(const Arguments& arguments, const std::string& flag, const Mo
                                                                 : std::vector<std::string>{},
                             .wide = arguments.has("wide"),
                             .dt = arguments.number("dt", 0),
-                            .t0 = common_start(arguments)};
+                            .t0 = common_start(arguments),
+                            .origin = starts_on_a_date(arguments) ? arguments.text("t0") : ""};
   DataFile file = arguments.table && flag == "data"
                       ? parse_data(*arguments.table, arguments.text(flag), options)
                       : read_data(arguments.text(flag), options);
   for (const std::string& warning : file.warnings) warn(warning);
   return file;
+}
+
+/// A file's times are often a calendar's, while a model starts at 0 and has its own unit.
+void warn_of_time_defaults(const Arguments& arguments, const DataFile& file) {
+  constexpr double kManyRows = 50;
+  constexpr double kMonth = 28;
+  const Data& data = file.data;
+  const std::size_t rows = data.offsets[1];
+  const double first = data.times[0];
+  const double spacing =
+      rows > 2 ? (data.times[rows - 1] - first) / static_cast<double>(rows - 1) : 0;
+  if (spacing == 0) return;
+  const std::string prefix = Place{arguments.text("data")}.prefix();
+  if (file.dates && !arguments.has("time-unit") && spacing >= kMonth)
+    warn(words(prefix, "dates are counted in days, so the rows are about ", std::lround(spacing),
+               " apart; --time-unit gives the model's own unit"));
+  if (!file.dates && !arguments.has("t0") && data.starts.empty() && first > kManyRows * spacing)
+    warn(words(prefix, "the first row is at t = ", first,
+               ", long after the initial law at 0; --t0 gives that law's time"));
 }
 
 void read_inputs(const Arguments& arguments, const ModelInfo& info, SimulationOptions& options) {
@@ -162,13 +195,17 @@ std::map<std::string, std::string> Arguments::assignments(const std::string& fla
 bool names_model_file(const Arguments& arguments, const std::vector<Model>& models) {
   const std::string name = arguments.text("model");
   return (name.ends_with(".model") || name.find('/') != std::string::npos) &&
-         std::ranges::none_of(models,
-                              [&](const Model& model) { return model.info().name == name; });
+         !has_model(models, name);
 }
 
 Model chosen_model(const Arguments& arguments, const std::vector<Model>& models) {
   if (names_model_file(arguments, models)) return read_model(arguments.text("model"));
-  if (arguments.has("model")) return find_model(models, arguments.text("model"));
+  const std::string name = arguments.text("model");
+  std::error_code unreadable;
+  if (arguments.has("model") && !has_model(models, name) &&
+      std::filesystem::exists(name + ".model", unreadable))
+    refuse("unknown model '", name, "': did you mean the file ", name, ".model?");
+  if (arguments.has("model")) return find_model(models, name);
   if (models.size() != 1)
     refuse("--model is needed: a .model file, or a name that the command `models` lists");
   return models.front();
@@ -292,6 +329,7 @@ DataFile chosen_data(const Arguments& arguments, const Model& model, const Filte
              first ? " (--t0 sets t0)" : "");
     }
   }
+  warn_of_time_defaults(arguments, file);
   return file;
 }
 

@@ -136,6 +136,13 @@ int fit_command(const Arguments& arguments, const Model& model) {
     status = kRunFailed;
   }
   warn_of_fits(result.fits, model, options.filter);
+  for (const auto& [name, value] : arguments.assignments("param")) {
+    if (std::ranges::count(result.free, name) == 0)
+      print_note(
+          fmt::format("{0} is held, so it is not among the results: beside --params, give --param "
+                      "{0}={1} again",
+                      name, value));
+  }
   destinations.commit(summary);
   return status;
 }

@@ -51,7 +51,7 @@ constexpr Flag kFlags[] = {
     {kRuns | kModels, "--model", "NAME", "A model's name, or a .model file"},
     {kRuns, "--param", "NAME=VALUE...", "A parameter's value; for fit, its start"},
     {kReads, "--params", "FILE", "Parameters for each run: a CSV column for each, or what fit wrote"},
-    {kRuns, "--t0", "T", "The time of the initial law (0); for a data file, first starts each run at its first row"},
+    {kRuns, "--t0", "T", "The time of the initial law (0); for a data file, also a date, or first for each run's first row"},
     {kDraws, "--runs", "R", "How many runs (simulate: 1; study: 1000)"},
     {kDraws, "--steps", "K", "Rows in a run (the model's own)"},
     {kRuns, "--dt", "DT", "The time between rows that are simulated, forecast, or read with no times"},
@@ -140,6 +140,10 @@ const Command& command_named(const std::string& name) {
   for (const Command& command : kCommands) {
     if (command.name == name) return command;
     known.emplace_back(command.name);
+  }
+  for (const Flag& flag : kFlags) {
+    if (long_name(flag) == "--" + name)
+      refuse("'", name, "' is not a command, but the flag --", name);
   }
   refuse_name("command", name, known);
 }

@@ -44,6 +44,11 @@ void warn_of_spare_component(Roles::Names names, const Columns& columns, const P
 
 }  // namespace
 
+bool names_times(std::string_view name) {
+  return is_one_of(trim(name), {"time", "date", "datetime", "timestamp", "year", "quarter", "month",
+                                "week", "day", "hour"});
+}
+
 Roles::Roles(const ReadOptions& options)
     : roles_{{Kind::kTime, "t", "", "", options.dt > 0}, {Kind::kRun, "run", "", "", true}},
       wide_(options.wide) {
@@ -154,11 +159,14 @@ void Roles::refuse_missing(const Role& role, Names names, const Place& header) c
   if (!std::ranges::all_of(names, is_utf8)) {
     advice = ". The header is not UTF-8: " + std::string(kEncodingAdvice);
   }
+  const bool lacks_times = role.kind == Kind::kTime && role.name.empty();
+  const auto times = lacks_times ? std::ranges::find_if(unclaimed, names_times) : unclaimed.end();
   if (!unclaimed.empty()) {
-    advice = ". The nearest is " + shown(nearest_name(wanted, unclaimed)) +
+    advice = ". The nearest is " +
+             shown(times != unclaimed.end() ? *times : nearest_name(wanted, unclaimed)) +
              "; choose with --column " + role.label + "=NAME" + advice;
   }
-  if (role.kind == Kind::kTime && role.name.empty())
+  if (lacks_times && times == unclaimed.end())
     advice += ". For rows that are evenly spaced, --dt gives the times";
   refuse_at(header, "no column ", shown(wanted), " among ", listed(names), advice);
 }

@@ -23,6 +23,9 @@ struct Columns {
   std::vector<std::size_t> unused;
 };
 
+/// Whether people give that name to a column of times.
+bool names_times(std::string_view name);
+
 /// The columns that a model needs, under the names that the user gave them.
 class Roles {
  public:

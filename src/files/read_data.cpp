@@ -83,6 +83,8 @@ std::vector<std::size_t> read_rows(const Header& header, const ReadOptions& opti
 
   rows.add_warnings(file.warnings);
   file.dates = times.holds_dates();
+  if (!options.origin.empty() && !file.dates)
+    refuse_at({header.file}, "--t0 is a date, but the file's times are not");
   file.has_times = columns.time.has_value();
   std::vector<double> read;
   if (columns.time || columns.start)

@@ -19,7 +19,7 @@ struct DataFile {
       input_order;  ///< For each row in file order, its row in `data`; but a wide file goes run by
                     ///< run, and a run that has its newest row first is turned.
   std::vector<std::size_t> lines;  ///< For each row of `data`, its line in the file.
-  bool dates = false;              ///< The times were dates, and count from the earliest.
+  bool dates = false;  ///< The times were dates, and count from the origin or the earliest.
   std::vector<std::string> warnings;
   bool has_times = true;
 };

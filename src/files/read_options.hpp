@@ -27,6 +27,7 @@ struct ReadOptions {
   bool wide = false;                   ///< --wide
   double dt = 0;                       ///< If positive, a file with no times has them so far apart,
   double t0 = 0;                       ///< from one such step after this.
+  std::string origin{};                ///< --t0, if it is a date; the others then count from it.
 };
 
 }  // namespace momenta::detail

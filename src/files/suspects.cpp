@@ -6,8 +6,10 @@
 #include <map>
 #include <unordered_map>
 
+#include "src/files/date.hpp"
 #include "src/files/number.hpp"
 #include "src/files/rows.hpp"
+#include "src/files/text.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -128,6 +130,20 @@ void warn_of_events(const Header& header, DataFile& file) {
   }
 }
 
+void warn_of_unused_times(const Header& header, DataFile& file) {
+  Rows rows(header);
+  if (header.columns.time || !rows.next()) return;
+  for (const std::size_t column : searched(header)) {
+    const std::string_view first = rows.value(column).text;
+    if (!names_times(header.names[column]) && (parse_number(first) || !parse_date(first).any()))
+      continue;
+    file.warnings.push_back(header.place(header.line, column).prefix() +
+                            "this column is ignored, and --dt spaces the rows evenly; to use its "
+                            "times, give --column t=NAME");
+    return;
+  }
+}
+
 }  // namespace
 
 std::optional<std::string> find_run_column(const Header& header, std::span<const double> times,
@@ -175,6 +191,7 @@ void warn_of_suspects(const Header& header, DataFile& file) {
                  columns.observations.size(), file);
   warn_of_alike_names(header, file);
   warn_of_events(header, file);
+  warn_of_unused_times(header, file);
 }
 
 }  // namespace momenta::detail

@@ -15,7 +15,7 @@ std::optional<std::string> find_run_column(const Header& header, std::span<const
                                            std::span<const std::size_t> runs);
 
 /// Warns of codes for a missing value, of run names that are nearly alike, and of an unused column
-/// of events. The file's rows are still in file order.
+/// of events or of times. The file's rows are still in file order.
 void warn_of_suspects(const Header& header, DataFile& file);
 
 }  // namespace momenta::detail

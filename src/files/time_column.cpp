@@ -31,6 +31,7 @@ TimeColumn::TimeColumn(const NumberReader& numbers, const ReadOptions& options)
     : numbers_(numbers),
       unit_(parse_time_unit(options.time_unit)),
       unit_named_(!options.time_unit.empty()),
+      origin_(options.origin),
       order_named_(!options.date_order.empty()) {
   if (!order_named_) return;
   if (!is_one_of(options.date_order, {"dmy", "mdy"}))
@@ -99,12 +100,31 @@ void TimeColumn::tell_orders_apart(const Cell& cell, const DateReadings& reading
   }
 }
 
+std::vector<double> TimeColumn::count_dates(const Place& first) {
+  std::vector<Date>& dates = dates_[possible_[0] ? 0 : 1];
+  if (origin_.empty()) return elapsed_times(dates, unit_);
+  const DateReadings readings = parse_date(origin_);
+  const auto& [day_first, month_first] = readings.by_order;
+  if (readings.has_short_year ||
+      (day_first && month_first && day_first->second != month_first->second))
+    refuse("--t0 is ", shown(origin_), ", which has two readings: write it like 2024-01-31");
+  const Date origin = day_first ? *day_first : *month_first;
+  if (origin.zoned != dates[0].zoned)
+    refuse_at(first, "give a time zone to both --t0 and these dates, or to neither");
+  dates.push_back(origin);
+  std::vector<double> times = elapsed_times(dates, unit_);
+  const double start = times.back();
+  times.pop_back();
+  for (double& time : times) time -= start;
+  return times;
+}
+
 std::vector<double> TimeColumn::finish(const Place& first, std::vector<std::string>& warnings) {
   if (possible_[0] && possible_[1] && !ambiguity_.empty())
     throw PlacedError(ambiguity_ +
                       " may have its day or its month first, and no date settles it: give "
                       "--date-order dmy or mdy");
-  if (holds_dates()) return elapsed_times(dates_[possible_[0] ? 0 : 1], unit_);
+  if (holds_dates()) return count_dates(first);
   if (std::ranges::all_of(times_, is_compact_date) || std::ranges::all_of(times_, is_serial_date)) {
     warnings.push_back(first.prefix() +
                        "the times are read as plain numbers; if they stand for dates, write them "

@@ -27,10 +27,12 @@ class TimeColumn {
  private:
   void add_date(const Cell& cell);
   void tell_orders_apart(const Cell& cell, const DateReadings& readings);
+  std::vector<double> count_dates(const Place& first);
 
   const NumberReader& numbers_;
   TimeUnit unit_;
   bool unit_named_;
+  std::string origin_;
   std::size_t expected_rows_ = 0;
   std::vector<double> times_;
 

@@ -36,7 +36,7 @@ class Call {
   }
 
   const std::vector<std::string>& names() const { return file_.names; }
-  std::vector<std::string> warnings() const { return warnings_; }
+  std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
   nb::dict filter(bool smooths, const Given<double>& sets, const std::vector<double>& probabilities,
                   bool distributions, bool predicts, bool transforms) {
@@ -262,7 +262,7 @@ void bind_calls(nb::module_& module) {
       .def("read", &Call::read, nb::arg("table").none())
       .def("take", &Call::take)
       .def("names", &Call::names)
-      .def("warnings", &Call::warnings)
+      .def("take_warnings", &Call::take_warnings)
       .def("filter", &Call::filter)
       .def("likelihood", &Call::likelihood)
       .def("fit", &Call::fit)

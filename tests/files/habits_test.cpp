@@ -84,6 +84,23 @@ TEST(Habits, MissingValuesKeepTheirPlaces) {
   EXPECT_EQ(std::ranges::count_if(data.observations, [](double y) { return std::isnan(y); }), 4);
 }
 
+TEST(Habits, DatesMayCountFromAGivenOne) {
+  const std::string text = "t,y\n2024-03-01,1\n2024-04-01,2\n";
+  EXPECT_EQ(kept(text, {.origin = "2024-02-01"}).data.times, (Numbers{29, 60}));
+  EXPECT_EQ(kept(text, {.time_unit = "months", .origin = "Jan 2023"}).data.times,
+            (Numbers{14, 15}));
+  EXPECT_TRUE(refuses([&] { kept(text, {.origin = "1/2/2024"}); }, "has two readings"));
+  EXPECT_TRUE(refuses([&] { kept(text, {.origin = "2024-02-01T00:00Z"}); }, "time zone"));
+  EXPECT_TRUE(refuses([] { kept("t,y\n1,1\n", {.origin = "2024-02-01"}); }, "--t0 is a date"));
+}
+
+TEST(Habits, TimesUnderAnotherNameAreNotPassedOver) {
+  EXPECT_TRUE(refuses([] { kept("Date,tp,y\n2024-03-01,0,1\n"); }, "The nearest is 'Date'"));
+  for (const char* text : {"week,y\n1,1\n", "seen,y\n2024-03-01,1\n"})
+    EXPECT_EQ(kept(text, {.dt = 7}).warnings.size(), 1U) << text;
+  EXPECT_TRUE(kept("depth,y\n2024,1\n", {.dt = 7}).warnings.empty());
+}
+
 TEST(Habits, WhatIsSuspectDrawsAMessage) {
   EXPECT_WARNS("t,y\n1,5\n2,-999\n3,7\n4,-999\n", "give --missing -999");
   EXPECT_WARNS("patient,t,y\nA,1,5\nB,1,6\nA,2,7\nB,2,8\n",

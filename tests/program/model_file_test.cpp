@@ -44,6 +44,24 @@ TEST_F(Program, ACheckpointKnowsAModelFileByItsContent) {
   expect_refusal(study + "m.model", "other settings: model_fingerprint");
 }
 
+TEST_F(Program, SaysWhereADefaultIsUnlikelyToBeMeant) {
+  write("m.model",
+        "param q = 1 in (0, inf)\nparam r = 1\nstate x = 0\ndx = sqrt(q) * dW\nobserve y ~ "
+        "Normal(x, r)");
+  write("years.csv", "t,y\n1981,3\n1982,9\n1983,2\n");
+  write("dates.csv", "t,y\n1981-06-01,3\n1982-06-01,9\n1983-06-01,2\n");
+  const std::string filter = "momenta filter --model m.model ";
+  EXPECT_SAYS(shell(filter + "years.csv").err, "long after the initial law at 0; --t0");
+  EXPECT_SAYS(shell(filter + "dates.csv").err, "about 365 apart; --time-unit");
+  const std::string dated = filter + "dates.csv --time-unit years --t0 1980-06-01";
+  EXPECT_EQ(shell(dated + " && " + filter + "years.csv --t0 1980").err, "");
+  EXPECT_EQ(summary(dated)["runs"], summary(filter + "years.csv --t0 1980")["runs"]);
+  EXPECT_SAYS(shell("momenta fit years.csv --model m.model --t0 1980 --free q --param r=2").err,
+              "give --param r=2 again");
+  expect_refusal("filter years.csv --model m", "did you mean the file m.model?");
+  expect_refusal("forecast years.csv", "the flag --forecast");
+}
+
 TEST_F(Program, ChecksAGradient) {
   write("m.model", "param b = 0\nstate x = 0\nobserve y ~ Normal(abs(b), 1)");
   write("d.csv", "t,y\n1,3\n");

@@ -61,6 +61,7 @@ DAYS = pd.Timestamp("2024-02-27") + pd.to_timedelta(TIMES, unit="D")
         (pd.DataFrame({"y": SEEN}, index=pd.Index(TIMES, name="t")), {}),
         (pd.DataFrame({"date": DAYS, "y": SEEN}), {"t0": -1}),
         (pd.DataFrame({"t": DAYS.date, "y": SEEN}), {"t0": -1}),
+        (pd.DataFrame({"day": DAYS.date, "y": SEEN}), {"t0": DAYS[0] - pd.Timedelta(days=1)}),
         (pd.Series(SEEN, index=DAYS), {"t0": -1}),
         (pd.Series(SEEN, index=DAYS.tz_localize("UTC")), {"t0": -1}),
         (pd.Series(SEEN, index=DAYS.to_period("D")), {"t0": -1}),

@@ -62,6 +62,12 @@ class Call {
       known.push_back(signature.name);
       if (name.is(signature.name)) signature_ = &signature;
     }
+    if (signature_ == nullptr && subjects == kOfStates &&
+        std::ranges::count(signatures(), name.text, &Signature::name) > 0) {
+      refuse_at(name.place, name.text,
+                " is a law of observations alone. For a state, give a Normal or a Mixture and a "
+                "range, or make its logarithm the state");
+    }
     if (signature_ == nullptr) {
       refuse_name_at(name.place, subjects == kOfStates ? "law of a state" : "law of an observation",
                      name.text, known);

@@ -167,6 +167,9 @@ Value Scope::named(const Token& name) {
     refuse_at(name.place, shown(name.text),
               " is an observation, which only its own Density can use");
   }
+  if (name.is("dB") || name.is("dZ"))
+    refuse_at(name.place, "unknown name ", shown(name.text),
+              ": a noise is dW, or dW1, dW2 and so on");
   std::vector<std::string_view> known{"dW"};
   for (const auto& entry : names_) known.push_back(entry.first);
   std::stable_partition(known.begin(), known.end(), [&](std::string_view other) {

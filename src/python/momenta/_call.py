@@ -97,7 +97,7 @@ class _Meter:
 
 
 class Call:
-    """As a context, it clears its progress and gives its warnings when it ends."""
+    """As a context, it warns of the data at once, and of the rest when it ends."""
 
     def __init__(
         self,
@@ -152,11 +152,13 @@ class Call:
         self.names = self.core.names()
 
     def __enter__(self) -> Call:
+        for message in self.core.take_warnings():
+            warnings.warn(message, MomentaWarning, stacklevel=3)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._meter.clear()
-        for message in self.core.warnings() + self.messages:
+        for message in self.core.take_warnings() + self.messages:
             warnings.warn(message, MomentaWarning, stacklevel=3)
 
     def sets(self, params: Params) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,7 +54,9 @@ def _cells(name: str, column: NDArray[Any], is_label: bool) -> Floats | list[str
 
 
 def _is_dated(column: Any) -> bool:
-    return getattr(getattr(column, "dtype", None), "kind", "") == "M"
+    if getattr(getattr(column, "dtype", None), "kind", "") == "M":
+        return True
+    return any(isinstance(first, datetime.date) for first in np.ravel(column)[:1])
 
 
 def _columns(data: Any, has_times: bool) -> dict[str, NDArray[Any]]:

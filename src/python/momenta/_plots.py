@@ -121,6 +121,10 @@ def fit(found: Fit) -> Figure:
         panel.errorbar(
             range(len(found.runs)), found.estimates[name], 2 * found.std_errors[name], fmt="."
         )
+    panels[0].set_title("Estimates ± 2 standard errors")
+    panels[-1].set_xlim(-1, len(found.runs))
+    named = range(0, len(found.runs), 1 + len(found.runs) // 10)
+    panels[-1].set_xticks(named, [found.runs[run] for run in named])
     return figure
 
 
