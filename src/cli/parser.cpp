@@ -66,7 +66,7 @@ constexpr Flag kFlags[] = {
     {kRuns, "--delimiter", "NAME", "comma, semicolon, tab, pipe or space (detected)"},
     {kRuns, "--decimal", "NAME", "point or comma (detected)"},
     {kFilters, "--tolerance", "X", "The error to aim for, in posterior standard deviations, or off (0.01)"},
-    {kFilters, "--max-pieces", "K", "The most pieces of a law (1024 for one state, 4096 for two, 8192 above)"},
+    {kFilters, "--max-pieces", "K", "The most pieces of a law (1024 for one state, 8192 for more)"},
     {kFilters, "--order", "N", "Carry moments to degree 2N-1 (10 for one state, 5 for two, 3 above)"},
     {kFilters, "--paper", nullptr, "Algorithm 2 as printed; other flags override it"},
     {kFilters, "--prediction", "NAME", "cumulant, tme, gaussian or euler (cumulant)"},

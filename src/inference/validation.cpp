@@ -31,7 +31,7 @@ int max_order(int states) {
 
 int default_max_pieces(int states) {
   check_states(states);
-  return std::array{1024, 4096, 8192, 8192}[states - 1];
+  return states == 1 ? 1024 : 8192;
 }
 
 namespace detail {
