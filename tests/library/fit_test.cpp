@@ -247,5 +247,17 @@ TEST(Fit, OfTwoStates) {
   EXPECT_NEAR((2 * exact(0) - exact(0.02) - exact(-0.02)) / 4e-4, 1, 0.02);
 }
 
+TEST(Fit, DoesNotTakeARoughSlopeForAPlateau) {
+  // So far from these paths' parameters, one piece's likelihood has ripples with tops of their own.
+  const Model& model = builtin_model("double-well");
+  const FitOptions options{.filter = {.order = 7, .tolerance = kNoTolerance}};
+  for (const std::size_t run : {21, 136, 931}) {
+    const Data data = simulate(model, {.first_run = run}).data;
+    EXPECT_GE(fit(model, data, {0.1, 0.1}, options).fits[0].log_likelihood,
+              likelihood(model, data, {}, options.filter).runs[0].log_likelihood)
+        << run;
+  }
+}
+
 }  // namespace
 }  // namespace momenta::testing

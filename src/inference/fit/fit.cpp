@@ -91,6 +91,7 @@ class Fitter {
     double value = -kInfinity;
     double decrement = kInfinity;
     int idle_rounds = 0;
+    double probed_from = -kInfinity;
   };
 
   /// What the fits do in one round.
@@ -232,11 +233,17 @@ class Fitter {
         verdict.decrement < history.decrement / 2;
     history = {std::max(history.value, candidate.best.value()),
                std::min(history.decrement, verdict.decrement),
-               progressed ? 0 : history.idle_rounds + 1};
+               progressed ? 0 : history.idle_rounds + 1, history.probed_from};
     const bool exhausted = ++candidate.iterations > max_iterations_;
     const bool stuck = history.idle_rounds == kMostIdleRounds;
     const bool rough = std::cmp_greater(candidate.rough_trials, objective_.size());
     if (!rough && verdict.decrement < square(stuck ? grain.if_stuck : grain.converged)) {
+      // Roughness can make a slope look level, so a plateau must stand up to a stride each way.
+      if (!exhausted && std::ranges::count(verdict.precision, Precision::kFlat) > 0 &&
+          std::exchange(history.probed_from, candidate.best.value()) != candidate.best.value()) {
+        add_probes(candidate, moves.probes);
+        return true;
+      }
       peaked_.push_back(&candidate);
       return false;
     }
