@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kLeastRelativeGain = 2.2e-9;  // L-BFGS's "moderate accuracy": 1e7 epsilons.
 constexpr int kMostEvaluations = 300;
+constexpr int kLongestSearch = 20;  // L-BFGS-B also stops there, at its last iterate.
 
 class Search {
  public:
@@ -35,6 +36,9 @@ class Search {
     if (minimiser_.iterations() > iterations) {
       const double gain = answer.value - std::exchange(accepted_, answer.value);
       if (gain <= kLeastRelativeGain * std::abs(answer.value)) return end("");
+      searched_ = 0;
+    } else if (++searched_ > kLongestSearch) {
+      return end("");
     }
     if (++evaluations_ == kMostEvaluations) return end("too many evaluations");
     return std::nullopt;
@@ -51,6 +55,7 @@ class Search {
   std::vector<double> origin_;
   double accepted_ = -kInfinity;
   int evaluations_ = 0;
+  int searched_ = 0;
 };
 
 }  // namespace
