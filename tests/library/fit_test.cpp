@@ -247,6 +247,19 @@ TEST(Fit, OfTwoStates) {
   EXPECT_NEAR((2 * exact(0) - exact(0.02) - exact(-0.02)) / 4e-4, 1, 0.02);
 }
 
+TEST(Fit, ASpikeInTheGradientLeavesTheStandardError) {
+  // A step of 2.5e-6 in the log-likelihood of one standard normal observation, at many places.
+  const Model model = parse_model(R"(param mean = 1
+      param place = 1
+      state x = 0
+      observe y ~ Density(-(y - mean)^2 / 2 + 2.5e-6 * tanh((mean - place) / 5e-4)))");
+  for (int k = 4; k <= 60; ++k) {
+    const Fit found =
+        fit(model, reference::one_run({1}, {0}), {0, 1e-3 * k}, {.free = {"mean"}}).fits[0];
+    EXPECT_NEAR(found.estimates[0].std_error, 1, 0.02) << k;
+  }
+}
+
 TEST(Fit, DoesNotTakeARoughSlopeForAPlateau) {
   // So far from these paths' parameters, one piece's likelihood has ripples with tops of their own.
   const Model& model = builtin_model("double-well");

@@ -17,13 +17,33 @@ double longest_step(const Objective& objective, const Candidate& candidate, std:
          objective.bijection(j).room(candidate.best.at[j]);
 }
 
+struct InformationRow {
+  Candidate* candidate;
+  std::size_t j;
+  double last_kink = kInfinity;  ///< Finite once the row is being measured again for it.
+};
+
+/// How far the gradient lies off the line between its neighbours, as a share of their difference.
+/// It is taken as none unless the top lies between them.
+double kink(const Candidate& candidate, std::size_t j, const Trial& low, const Trial& high) {
+  if (!(low.gradient[j] > 0 && high.gradient[j] < 0)) return 0;
+  return std::abs(low.gradient[j] + high.gradient[j] - 2 * candidate.best.gradient[j]) /
+         (low.gradient[j] - high.gradient[j]);
+}
+
 /// Stores row j of the information. Returns whether its step was so far off that it is worth
 /// another.
-bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, const Trial& low,
+bool keep_row(const Objective& objective, InformationRow& row, const Trial& low,
               const Trial& high) {
   constexpr double kMostChange = 1e3;
+  constexpr double kMostKink = 0.03;
+  Candidate& candidate = *row.candidate;
+  const std::size_t j = row.j;
   const std::size_t size = objective.size();
   const bool scored = low.ok() && high.ok();
+  const double own_kink = scored ? kink(candidate, j, low, high) : 0;
+  const bool is_second = row.last_kink < kInfinity;
+  if (is_second && !(own_kink > 0 && own_kink < row.last_kink)) return false;
   candidate.rough_trials += int{low.rough} + int{high.rough};
   for (std::size_t k = 0; k < size; ++k) {
     candidate.information[j * size + k] =
@@ -36,8 +56,14 @@ bool keep_row(const Objective& objective, Candidate& candidate, std::size_t j, c
                                : used / 100;
   step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange),
                   longest_step(objective, candidate, j));
-  return (step < used / 4 || step > used / Grain::of(objective, candidate).step) &&
-         !(low.rough && high.rough);
+  if (is_second || (low.rough && high.rough)) return false;
+  if (step < used / 4 || step > used / Grain::of(objective, candidate).step) return true;
+  // One piece's gradient has narrow spikes, where a quadrature is nearly singular. Another step
+  // misses them, and the straighter of the two is kept.
+  if (own_kink < kMostKink || objective.has_cuts(candidate.best.fit)) return false;
+  row.last_kink = own_kink;
+  step = 0.6 * used;
+  return true;
 }
 
 /// What one parameter's own slope and curvature say: kUnknown if it has yet to leave a bound.
@@ -71,7 +97,7 @@ void measure_information(Objective& objective, const std::vector<Candidate*>& ca
   constexpr int kMostTries = 7;
   constexpr double kFirstStep = 0.2;  // A guess at the relative standard error.
   const std::size_t size = objective.size();
-  std::vector<std::pair<Candidate*, std::size_t>> rows;
+  std::vector<InformationRow> rows;
   for (Candidate* candidate : candidates) {
     candidate->information.resize(size * size);
     candidate->steps.resize(size, kInfinity);
@@ -83,20 +109,19 @@ void measure_information(Objective& objective, const std::vector<Candidate*>& ca
       candidate->steps[j] =
           std::min({candidate->steps[j], kFirstStep * Grain::of(objective, *candidate).step * own,
                     longest_step(objective, *candidate, j)});
-      rows.emplace_back(candidate, j);
+      rows.push_back({candidate, j});
     }
   }
   for (int attempt = 0; attempt < kMostTries && !rows.empty(); ++attempt) {
     std::vector<Trial> trials;
-    for (const auto& [candidate, j] : rows) {
+    for (const InformationRow& row : rows) {
       for (const double side : {-1, 1})
-        trials.emplace_back(candidate->best).at[j] += side * candidate->steps[j];
+        trials.emplace_back(row.candidate->best).at[row.j] += side * row.candidate->steps[row.j];
     }
     objective.evaluate(trials);
-    std::vector<std::pair<Candidate*, std::size_t>> again;
+    std::vector<InformationRow> again;
     for (std::size_t k = 0; k < rows.size(); ++k) {
-      if (keep_row(objective, *rows[k].first, rows[k].second, trials[2 * k], trials[2 * k + 1]))
-        again.push_back(rows[k]);
+      if (keep_row(objective, rows[k], trials[2 * k], trials[2 * k + 1])) again.push_back(rows[k]);
     }
     rows = std::move(again);
   }
