@@ -12,21 +12,27 @@
 #include "momenta/detail/law_support.hpp"
 #include "momenta/math.hpp"
 
+// Under a sanitizer, forced inlining and unrolling would take four times as long to compile.
+#if defined(__SANITIZE_ADDRESS__)
+#define MOMENTA_LAMBDA
+#else
+#define MOMENTA_LAMBDA __attribute__((always_inline))
+#endif
+
 #if defined(__CUDACC__)
 #define MOMENTA_INLINE __host__ __device__ __forceinline__
 #else
-#define MOMENTA_INLINE inline __attribute__((always_inline))
+#define MOMENTA_INLINE inline MOMENTA_LAMBDA
 #endif
 
 /// Before a loop over a few values that must stay in registers.
-#if defined(__CUDACC__)
+#if defined(__CUDACC__) || defined(__SANITIZE_ADDRESS__)
 #define MOMENTA_UNROLL
 #else
 #define MOMENTA_UNROLL _Pragma("GCC unroll 20")
 #endif
 
 #define MOMENTA_OUTLINE MOMENTA_HD __attribute__((noinline))
-#define MOMENTA_LAMBDA __attribute__((always_inline))
 
 namespace momenta::detail {
 
