@@ -50,6 +50,7 @@ struct Fit {
 
   double error_estimate = kMissing;  ///< RunSummary's, at the estimate; the largest if pooled.
   bool inaccurate = false;
+  Method method = Method::kAuto;  ///< At the estimate; if pooled, the last that any run needed.
 };
 
 struct FitResult {

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "momenta/math.hpp"
+#include "momenta/method.hpp"
 
 namespace momenta {
 
@@ -83,6 +84,9 @@ struct FilterOptions {
   /// another method than the default. With kNoTolerance, nothing is estimated or split.
   double tolerance = 0.01;
   int max_pieces = 0;  ///< 0 means default_max_pieces(). With 1, the error is only estimated.
+
+  /// Any but kAuto is the only one tried, and is refused if it does not take the model.
+  Method method = Method::kAuto;
 
   /// Algorithm 2 as printed.
   static FilterOptions paper() {

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "momenta/math.hpp"
+#include "momenta/method.hpp"
 
 namespace momenta {
 
@@ -43,6 +44,7 @@ struct RunSummary {
   std::size_t worst_row = 0;  ///< Where it is, from 0.
   bool inaccurate = false;    ///< Whether it is above the tolerance.
   int most_pieces = 1;
+  Method method = Method::kAuto;  ///< The one that gave the answer.
 
   bool ok() const { return status == Status::kOk; }
 };

@@ -2,6 +2,16 @@
 
 namespace momenta {
 
+std::string_view name_of(Method method) {
+  switch (method) {
+    case Method::kMoments: return "moments";
+    case Method::kKalman: return "kalman";
+    case Method::kPieces: return "pieces";
+    case Method::kAuto: break;
+  }
+  return "auto";
+}
+
 std::string_view describe(Status status) {
   switch (status) {
     case Status::kOk: return "ok";
