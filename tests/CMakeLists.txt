@@ -16,6 +16,18 @@ function(momenta_test name)
   gtest_discover_tests(${name} TEST_PREFIX "${ARG_PREFIX}" DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
+if(MOMENTA_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+endif()
+
+# momenta_python_test(NAME FILE): one file for pytest, with this build's package and program.
+function(momenta_python_test name file)
+  add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider
+           ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT_MODIFICATION
+    "PYTHONPATH=set:${PROJECT_BINARY_DIR}/python;PATH=path_list_prepend:${PROJECT_BINARY_DIR};MPLBACKEND=set:agg")
+endfunction()
+
 add_subdirectory(files)
 add_subdirectory(reference)
 add_subdirectory(oracles)
@@ -26,14 +38,11 @@ add_test(NAME Layers.IncludesPointOneWay
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/layers.cmake)
 add_subdirectory(program)
 add_subdirectory(release/0.1)
+add_subdirectory(release/cfce926)
 add_subdirectory("${PROJECT_SOURCE_DIR}/examples" examples)
 if(MOMENTA_PYTHON)
-  find_package(Python REQUIRED COMPONENTS Interpreter)
   foreach(part package manual)
-    add_test(NAME Python.${part} COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider
-             ${CMAKE_CURRENT_SOURCE_DIR}/python/test_${part}.py)
-    set_tests_properties(Python.${part} PROPERTIES ENVIRONMENT_MODIFICATION
-      "PYTHONPATH=set:${PROJECT_BINARY_DIR}/python;PATH=path_list_prepend:${PROJECT_BINARY_DIR};MPLBACKEND=set:agg")
+    momenta_python_test(Python.${part} python/test_${part}.py)
   endforeach()
 endif()
 if(MOMENTA_BENCHMARKS)
