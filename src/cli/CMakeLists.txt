@@ -2,6 +2,11 @@
 find_path(FMT_INCLUDE_DIR fmt/format.h PATH_SUFFIXES cmeel.prefix/include REQUIRED)
 find_path(JSON_INCLUDE_DIR nlohmann/json.hpp PATH_SUFFIXES nlohmann_json/include REQUIRED)
 
+add_subdirectory(../front ../front)
+if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
+  install(TARGETS momenta_front EXPORT momenta)
+endif()
+
 add_library(momenta_cli STATIC
   arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp
   headers.cpp models_command.cpp parser.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
@@ -10,7 +15,7 @@ set_target_properties(momenta_cli PROPERTIES EXPORT_NAME cli)
 momenta_own_target(momenta_cli)
 target_compile_definitions(momenta_cli PRIVATE FMT_HEADER_ONLY MOMENTA_VERSION="${PROJECT_VERSION}")
 target_include_directories(momenta_cli SYSTEM PRIVATE ${FMT_INCLUDE_DIR} ${JSON_INCLUDE_DIR})
-target_link_libraries(momenta_cli PUBLIC momenta::momenta PRIVATE momenta_files)
+target_link_libraries(momenta_cli PUBLIC momenta::momenta PRIVATE momenta_front)
 target_compile_options(momenta_cli PRIVATE -O1)
 
 if(MOMENTA_MPI)

@@ -58,6 +58,8 @@ StudyTotals Checkpoint::load() const {
   }
   if (!saved["settings"].is_object() || saved["checksum"] != checksum(saved["totals"]))
     refuse(path_, ": the checkpoint is damaged");
+  if (Json& options = saved["settings"]["options"]; options.is_object())
+    options.emplace("method", momenta::name_of(Method::kAuto));  // If it names none.
   check_settings(path_, saved["settings"], settings_);
   StudyTotals totals;
   for (const auto& entry : saved["totals"].items())

@@ -10,6 +10,7 @@
 #include "momenta/command_line.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/team.hpp"
+#include "src/files/text.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -51,15 +52,20 @@ int dispatch(int argc, const char* const* argv, const std::vector<Model>& models
 
 }  // namespace
 
-Json describe_setup(const Model& model, const Parameters& parameters,
-                    const FilterOptions& options) {
+Json describe_parameters(const Model& model, std::span<const double> parameters) {
   Json values = Json::object();
   for (std::size_t k = 0; k < parameters.size(); ++k)
     values[std::string(model.info().parameters[k].name)] = parameters[k];
+  return values;
+}
+
+Json describe_setup(const Model& model, const Parameters& parameters,
+                    const FilterOptions& options) {
   return {{"model", model.info().name},
-          {"parameters", values},
+          {"parameters", describe_parameters(model, parameters)},
           {"options",
-           {{"order", options.order},
+           {{"method", momenta::name_of(options.method)},
+            {"order", options.order},
             {"t0", options.t0},
             {"prediction", name_of(options.prediction)},
             {"expansion_order", options.expansion_order},
@@ -94,7 +100,7 @@ void append_cell(std::string& line, double value) {
     return;
   }
   constexpr double kExactWholes = 1e15;  // Below it, 500000 reads better than the shorter 5e+05.
-  std::array<char, 32> digits{};
+  std::array<char, kLongestNumber> digits{};
   char* const end = digits.data() + digits.size();
   const bool whole = std::abs(value) < kExactWholes && value == std::floor(value);
   line.append(digits.data(),

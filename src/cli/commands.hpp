@@ -3,6 +3,7 @@
 
 #include <nlohmann/json.hpp>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,9 @@ int fit_command(const Arguments& arguments, const Model& model);
 int study_command(const Arguments& arguments, const Model& model);
 
 using Json = nlohmann::ordered_json;
+
+/// Their values by name.
+Json describe_parameters(const Model& model, std::span<const double> parameters);
 
 /// The model, its parameters and the filter's options, as every summary begins.
 Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options);

@@ -7,6 +7,7 @@
 namespace momenta::detail {
 namespace {
 
+// In pixels. The left margin holds the labels of the ticks.
 constexpr double kPageWidth = 900;
 constexpr double kLeftMargin = 70;
 constexpr double kRightMargin = 25;
@@ -83,7 +84,7 @@ void Figure::box(double left, double right, double bottom, double top, std::stri
 }
 
 void Figure::key(std::string_view text, std::string_view colour) {
-  constexpr double kLetterWidth = 6.6;
+  constexpr double kLetterWidth = 6.6;  // On average, in a sans-serif font of size 12.
   legend_end_ -= kLetterWidth * static_cast<double>(text.size());
   body_ += fmt::format(
       "<text x='{:.1f}' y='{}'>{}</text><path d='M{:.1f} {}h12' stroke='{}' stroke-width='5'/>\n",

@@ -11,23 +11,14 @@
 #include "src/cli/headers.hpp"
 #include "src/cli/plot.hpp"
 #include "src/files/text.hpp"
+#include "src/front/advice.hpp"
+#include "src/front/choices.hpp"
 #include "src/inference/control/blocks.hpp"
 #include "src/inference/launcher.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
-
-std::vector<double> chosen_quantiles(const Arguments& arguments) {
-  std::vector<double> probabilities;
-  for (const std::string& text : arguments.list("quantiles")) {
-    const double probability = parse_number(text).value_or(0);
-    if (probability <= 0 || probability >= 1)
-      refuse("--quantiles has '", text, "': each must be a number in (0, 1)");
-    probabilities.push_back(probability);
-  }
-  return probabilities;
-}
 
 void check_plot_flags(const Arguments& arguments) {
   if (arguments.has("plot-run") && !arguments.has("plot"))
@@ -100,11 +91,12 @@ struct FilterTable {
 std::optional<FilterResult> write_long_run(const Arguments& arguments, const Model& model,
                                            const DataFile& file, const Parameters& parameters,
                                            const FilterOptions& options, OutputFile* out) {
-  constexpr std::size_t kLongRun = 1 << 17;
-  const auto has = [&](const char* flag) { return arguments.has(flag); };
+  constexpr std::size_t kLongRun = 1
+                                   << 17;  // Below it, the memory saved is not worth a second pass.
+  const CallRequest& request = arguments.request;
   if (arguments.command != "filter" || out == nullptr || file.data.runs() != 1 ||
-      file.data.times.size() < kLongRun ||
-      std::ranges::any_of(std::array{"quantiles", "residuals", "predictions", "particles"}, has))
+      file.data.times.size() < kLongRun || !request.quantiles.empty() || request.residuals ||
+      request.predictions || request.particles)
     return std::nullopt;
   const std::string name = csv_text(file.names[0]);
   const auto summary = filter_in_blocks(
@@ -124,7 +116,7 @@ std::optional<FilterResult> write_long_run(const Arguments& arguments, const Mod
 }
 
 /// What is most often behind a failure.
-std::string advice(const DataFile& file, std::size_t row, const RunSummary& summary) {
+std::string usual_cause(const DataFile& file, std::size_t row, const RunSummary& summary) {
   const std::size_t width = file.data.observations.size() / file.data.times.size();
   const std::span observed(&file.data.observations[row * width], width);
   switch (summary.status) {
@@ -149,7 +141,9 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
              {"sharp_rows", summary.sharp_rows},
              {"tail_rows", summary.tail_rows},
              {"error_estimate", summary.error_estimate},
-             {"most_pieces", summary.most_pieces}};
+             {"most_pieces", summary.most_pieces},
+             {"inaccurate", summary.inaccurate},
+             {"method", momenta::name_of(summary.method)}};
   if (summary.inaccurate) entry["worst_row"] = summary.worst_row + 1;
   if (summary.ok()) return entry;
   const std::size_t row = file.data.offsets[run] + summary.failed_at;
@@ -160,27 +154,23 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
   print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}{}",
                           Json(file.names[run]).dump(), summary.failed_at + 1, file.lines[row],
                           file.data.times[row], describe(summary.status),
-                          advice(file, row, summary)));
+                          usual_cause(file, row, summary)));
   return entry;
 }
 
 /// Names the worst run, and counts the others.
-void warn_of_error(const DataFile& file, const FilterResult& result, const Model& model,
-                   const FilterOptions& options) {
-  const auto count = std::ranges::count_if(result.runs, &RunSummary::inaccurate);
-  if (count == 0) return;
-  const auto worst = std::ranges::max_element(result.runs, {}, [](const RunSummary& run) {
-    return run.inaccurate ? run.error_estimate : 0;
-  });
-  const std::size_t run = worst - result.runs.begin();
-  const std::size_t row = file.data.offsets[run] + worst->worst_row;
-  warn(
-      fmt::format("run {} misses the tolerance, {}{}: at row {} (line {}, t = {}) it may be off by "
-                  "{:.2g} posterior sd; {}",
-                  Json(file.names[run]).dump(), options.tolerance,
-                  count > 1 ? words(", as the worst of ", count, " runs that do") : "",
-                  worst->worst_row + 1, file.lines[row], file.data.times[row],
-                  worst->error_estimate, accuracy_advice(model, options)));
+void warn_of_error(const DataFile& file, std::span<const RunSummary> runs, const Adviser& adviser) {
+  const std::size_t run = least_accurate(runs);
+  if (run == runs.size()) return;
+  const auto count = std::ranges::count_if(runs, &RunSummary::inaccurate);
+  const RunSummary& worst = runs[run];
+  const std::size_t row = file.data.offsets[run] + worst.worst_row;
+  warn(fmt::format(
+      "run {} misses the tolerance, {}{}: at row {} (line {}, t = {}) it may be off by "
+      "{:.2g} posterior sd; {}",
+      Json(file.names[run]).dump(), adviser.options.tolerance,
+      count > 1 ? words(", as the worst of ", count, " runs that do") : "", worst.worst_row + 1,
+      file.lines[row], file.data.times[row], worst.error_estimate, adviser.remedy(worst.method)));
 }
 
 /// Adds each run's distance and noise to its entry, and prints the farthest.
@@ -222,7 +212,7 @@ void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
                                  change, worst.mean, worst.log_likelihood,
                                  failed > 0 ? "; " + counted(failed, "run") + " failed" : ""));
   };
-  report("lower_order", "at a lower order", &ErrorEstimate::lower_order);
+  report("lower_order", "with less detail", &ErrorEstimate::lower_order);
   report("halved_substeps", "with halved substeps", &ErrorEstimate::halved_substeps);
 }
 
@@ -231,18 +221,16 @@ void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
 int filter_command(const Arguments& arguments, const Model& model) {
   const bool smooths = arguments.command == "smooth";
   const Parameters shared = chosen_parameters(arguments, model);
-  const FilterOptions options = chosen_filter(arguments, model);
-  const std::vector<double> probabilities = chosen_quantiles(arguments);
-  const std::uint64_t seed = chosen_seed(arguments);
-  if (arguments.has("particles") && !arguments.has("check"))
-    refuse("--particles is '", arguments.text("particles"), "': it needs --check");
-  const std::size_t particles = arguments.whole("particles", 0, kFewestParticles, kMostParticles);
+  const CallRequest& request = arguments.request;
+  const FilterOptions options = chosen_filter(request, model);
+  const std::vector<double>& probabilities = chosen_quantiles(request);
+  const std::uint64_t seed = request.seed.value_or(0);
+  const std::size_t particles = chosen_particles(request);
   Destinations destinations(arguments);
   std::optional<OutputFile> plot;
   check_plot_flags(arguments);
   if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
-  DataFile file = chosen_data(arguments, model, options);
-  add_forecast(arguments, model, file);
+  const DataFile file = chosen_data(arguments, model, options);
   const Parameters parameters = chosen_sets(arguments, model, shared, file);
   const std::size_t plotted = run_to_plot(arguments, file);
 
@@ -254,12 +242,11 @@ int filter_command(const Arguments& arguments, const Model& model) {
                                             {.distributions = !probabilities.empty()});
   if (OutputFile* out = destinations.results(); out != nullptr && !written) {
     const std::vector<double> transforms =
-        arguments.has("residuals") ? residuals(model, file.data, parameters, options, seed)
-                                   : std::vector<double>();
+        request.residuals ? residuals(model, file.data, parameters, options, seed)
+                          : std::vector<double>();
     const Predictions predicted =
-        arguments.has("predictions")
-            ? predictions(model, file.data, parameters, options, probabilities)
-            : Predictions{};
+        request.predictions ? predictions(model, file.data, parameters, options, probabilities)
+                            : Predictions{};
     FilterTable{model.info(), file, result, probabilities, transforms, predicted}.write(*out);
   }
   if (plot) {
@@ -268,23 +255,16 @@ int filter_command(const Arguments& arguments, const Model& model) {
   }
 
   Json runs = Json::array();
-  Doubts doubts;
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
-    const RunSummary& outcome = result.runs[run];
-    runs.push_back(describe_run(file, run, outcome));
-    if (arguments.has("params")) {
-      const double* own = parameters.data() + run * shared.size();
-      runs.back()["parameters"] =
-          describe_setup(model, {own, own + shared.size()}, options)["parameters"];
-    }
-    doubts.sharp += outcome.sharp_rows;
-    doubts.tail += outcome.tail_rows;
-    doubts.coarse += outcome.coarse ? 1 : 0;
+    runs.push_back(describe_run(file, run, result.runs[run]));
+    if (!arguments.has("params")) continue;
+    runs.back()["parameters"] = describe_parameters(
+        model, std::span(parameters).subspan(run * shared.size(), shared.size()));
   }
-  warn_of(doubts, model, options, "run", "row");
-  warn_of_error(file, result, model, options);
-  if (arguments.has("check"))
-    report_check(estimate_error(model, file.data, parameters, options), runs);
+  const Adviser adviser{model, options, request.spelling, warn};
+  adviser.warn_of_rows(result.runs);
+  warn_of_error(file, result.runs, adviser);
+  if (request.check) report_check(estimate_error(model, file.data, parameters, options), runs);
   if (particles > 0)
     report_particles(
         check_with_particles(model, file.data, result, particles, parameters, options, seed), runs);

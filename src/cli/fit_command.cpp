@@ -1,22 +1,19 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
 #include "momenta/fit.hpp"
 #include "momenta/likelihood.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
+#include "src/front/advice.hpp"
+#include "src/front/choices.hpp"
 #include "src/inference/launcher.hpp"
 #include "src/inference/scorer.hpp"
 
 namespace momenta::detail {
 namespace {
-
-const char* precision_name(Precision precision) {
-  return std::array{"regular", "on-bound", "flat", "unknown"}[static_cast<int>(precision)];
-}
 
 Json describe_fit(const std::string& name, const std::vector<std::string>& free,
                   const Fit& fitted) {
@@ -25,12 +22,14 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
              {"log_likelihood", fitted.log_likelihood},
              {"evaluations", fitted.evaluations},
              {"rough", fitted.rough},
-             {"error_estimate", fitted.error_estimate}};
+             {"error_estimate", fitted.error_estimate},
+             {"inaccurate", fitted.inaccurate},
+             {"method", momenta::name_of(fitted.method)}};
   if (!fitted.converged) entry["cause"] = fitted.cause;
   for (std::size_t j = 0; j < free.size(); ++j) {
     entry["estimates"][free[j]] = fitted.estimates[j].value;
     entry["std_errors"][free[j]] = fitted.estimates[j].std_error;
-    entry["precision"][free[j]] = precision_name(fitted.estimates[j].precision);
+    entry["precision"][free[j]] = name_of(fitted.estimates[j].precision);
     for (std::size_t k = 0; k < free.size(); ++k)
       entry["correlations"][free[j]][free[k]] = fitted.correlations[j * free.size() + k];
   }
@@ -43,22 +42,14 @@ void write_fit(OutputFile& out, const std::string& name, const std::vector<std::
     std::string line = csv_text(name) + "," + csv_text(free[j]);
     append_cell(line, fitted.estimates[j].value);
     append_cell(line, fitted.estimates[j].std_error);
-    line.append(",").append(precision_name(fitted.estimates[j].precision));
+    line.append(",").append(name_of(fitted.estimates[j].precision));
     append_cell(line, fitted.log_likelihood);
     out.write(line + "\n");
   }
 }
 
-void warn_of_fits(const std::vector<Fit>& fits, const Model& model, const FilterOptions& options) {
-  const auto count = [&](auto holds) -> std::size_t { return std::ranges::count_if(fits, holds); };
-  std::size_t doubtful = 0;
-  for (const Fit& fitted : fits) doubtful += fitted.doubtful_rows;
-  const bool on_nodes = options.update == Update::kNodes;
-  warn_of({count(&Fit::inaccurate), on_nodes ? doubtful : 0, on_nodes ? 0 : doubtful,
-           count(&Fit::coarse)},
-          model, options, "fit", "row");
-  warn_of_roughness(count(&Fit::rough));
-  const std::size_t flat = count([](const Fit& fitted) {
+void warn_of_flatness(const std::vector<Fit>& fits) {
+  const auto flat = std::ranges::count_if(fits, [](const Fit& fitted) {
     return std::ranges::count(fitted.estimates, Precision::kFlat, &Estimate::precision) > 0;
   });
   if (flat > 0) {
@@ -106,13 +97,8 @@ int report_gradients(const Model& model, const DataFile& file, const Parameters&
 }  // namespace
 
 int fit_command(const Arguments& arguments, const Model& model) {
-  constexpr int kMostIterations = 1'000'000;
   const Parameters start = chosen_parameters(arguments, model);
-  FitOptions options{.free = arguments.list("free"),
-                     .pooled = arguments.has("pooled"),
-                     .filter = chosen_filter(arguments, model)};
-  options.max_iterations = static_cast<int>(
-      arguments.whole("max-iterations", options.max_iterations, 1, kMostIterations));
+  const FitOptions options = chosen_fit(arguments.request, model);
   Destinations destinations(arguments);
   const DataFile file = chosen_data(arguments, model, options.filter);
   const Parameters sets = chosen_sets(arguments, model, start, file);
@@ -135,8 +121,9 @@ int fit_command(const Arguments& arguments, const Model& model) {
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
   }
-  warn_of_fits(result.fits, model, options.filter);
-  for (const auto& [name, value] : arguments.assignments("param")) {
+  Adviser{model, options.filter, arguments.request.spelling, warn}.warn_of(result.fits);
+  warn_of_flatness(result.fits);
+  for (const auto& [name, value] : arguments.request.param) {
     if (std::ranges::count(result.free, name) == 0)
       print_note(
           fmt::format("{0} is held, so it is not among the results: beside --params, give --param "

@@ -1,5 +1,5 @@
-// Which flags each command takes. Their values stay text here, so that arguments.cpp can refuse one
-// with its name, its value and the rule.
+// Which flags each command takes. Those that Python has too go into a CallRequest, which gives them
+// their types.
 #include <fmt/format.h>
 
 #include <array>
@@ -24,6 +24,8 @@ constexpr unsigned kReads = kTables | kFit;
 constexpr unsigned kFilters = kReads | kStudy;
 constexpr unsigned kRuns = kFilters | kSimulate;
 
+constexpr const char* kVersionLine = "momenta " MOMENTA_VERSION "\n";
+
 struct Command {
   Commands id;
   const char* name;
@@ -43,7 +45,7 @@ struct Flag {
   unsigned commands;
   const char* name;
   const char* value;  ///< Null for a switch. A value that ends in "..." may be repeated.
-  const char* help;
+  const char* help;   ///< A {} stands for the option's choices.
 };
 
 // clang-format off
@@ -65,16 +67,17 @@ constexpr Flag kFlags[] = {
     {kRuns, "--encoding", "NAME", "The file's encoding (detected)"},
     {kRuns, "--delimiter", "NAME", "comma, semicolon, tab, pipe or space (detected)"},
     {kRuns, "--decimal", "NAME", "point or comma (detected)"},
+    {kFilters, "--method", "NAME", "How the law is carried: {} (auto)"},
     {kFilters, "--tolerance", "X", "The error to aim for, in posterior standard deviations, or off (0.01)"},
     {kFilters, "--max-pieces", "K", "The most pieces of a law (1024 for one state, 8192 for more)"},
-    {kFilters, "--order", "N", "Carry moments to degree 2N-1 (10 for one state, 5 for two, 3 above)"},
+    {kFilters, "--order", "N", "Carry moments to degree 2N-1 (10 for one state, 5 for two, 3 for three or four, 2 above)"},
     {kFilters, "--paper", nullptr, "Algorithm 2 as printed; other flags override it"},
-    {kFilters, "--prediction", "NAME", "cumulant, tme, gaussian or euler (cumulant)"},
+    {kFilters, "--prediction", "NAME", "{} (cumulant)"},
     {kFilters, "--expansion-order", "J", "The highest power of dt in a prediction (3)"},
     {kFilters, "--max-step", "DT", "The longest substep (chosen automatically)"},
-    {kFilters, "--update", "NAME", "auto, nodes or kernel (auto)"},
-    {kFilters, "--frame", "NAME", "whitened or axes (whitened)"},
-    {kFilters, "--repair", "NAME", "lower-order or none (lower-order)"},
+    {kFilters, "--update", "NAME", "{} (auto)"},
+    {kFilters, "--frame", "NAME", "{} (whitened)"},
+    {kFilters, "--repair", "NAME", "{} (lower-order)"},
     {kTables, "--forecast", "K", "Add so many rows after each run"},
     {kTables, "--predictions", nullptr, "Add each observation's mean, variance and quantiles given the earlier rows"},
     {kTables, "--quantiles", "P,Q...", "Add these quantiles of each state"},
@@ -91,7 +94,7 @@ constexpr Flag kFlags[] = {
     {kStudy, "--smooth", nullptr, "Also smooth each run, and report that error too"},
     {kStudy, "--start", "NAME=VALUE...", "Where those fits start (the true value)"},
     {kStudy, "--checkpoint", "FILE", "Save progress here, and resume from it"},
-    {kRuns, "--backend", "NAME", "auto, cpu or cuda (auto)"},
+    {kRuns, "--backend", "NAME", "{} (auto)"},
     {kRuns, "--threads", "K", "CPU threads (all cores)"},
     {kRuns, "--device", "K", "The GPU (0; under MPI, one for each local rank)"},
     {kFilters, "--fused", nullptr, "No effect: on a GPU, one state is always fused"},
@@ -109,8 +112,12 @@ bool repeats(const Flag& flag) {
   return flag.value != nullptr && std::string_view(flag.value).ends_with("...");
 }
 
-std::string help_line(const std::string& what, const char* help) {
+std::string help_line(const std::string& what, std::string_view help) {
   return fmt::format("  {:<27} {}\n", what, help);
+}
+
+std::string help_on_help() {
+  return help_line("-h,--help", "Print this help") + help_line("--version", "Print the version");
 }
 
 std::string program_help() {
@@ -118,7 +125,7 @@ std::string program_help() {
       "The moment filter: nonlinear, non-Gaussian Bayesian filtering in batches.\n"
       "Usage: momenta COMMAND [FLAGS], momenta COMMAND --help, or momenta --version\n\nCommands:\n";
   for (const Command& command : kCommands) text += help_line(command.name, command.help);
-  return text;
+  return text + "\nFlags:\n" + help_on_help();
 }
 
 std::string command_help(const Command& command) {
@@ -129,10 +136,12 @@ std::string command_help(const Command& command) {
                                                          : "");
   if (reads) text += help_line("DATA", "The CSV file; - is standard input");
   for (const Flag& flag : kFlags) {
-    if ((flag.commands & command.id) != 0)
-      text += help_line(words(flag.name, " ", flag.value == nullptr ? "" : flag.value), flag.help);
+    if ((flag.commands & command.id) == 0) continue;
+    text +=
+        help_line(words(flag.name, " ", flag.value == nullptr ? "" : flag.value),
+                  fmt::format(fmt::runtime(flag.help), listed_choices(long_name(flag).substr(2))));
   }
-  return text;
+  return text + help_on_help();
 }
 
 const Command& command_named(const std::string& name) {
@@ -162,7 +171,7 @@ void add_operand(const Command& command, const std::string& word, Arguments& arg
   const char* const key = command.id == kModels ? "file" : "data";
   if ((command.id & (kReads | kModels)) == 0 || arguments.has(key))
     refuse("unexpected argument '", word, "'");
-  arguments.flags[key] = {word};
+  arguments.flags[key] = word;
 }
 
 /// A flag's name, and its value if that is in the same word.
@@ -186,11 +195,13 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
     return word == "-h" || word == "--help";
   };
   if (given.empty()) refuse("a command is needed\n\n", program_help());
-  if (given[0] == "--version") return print("momenta " MOMENTA_VERSION "\n");
+  if (given[0] == "--version") return print(kVersionLine);
   if (asks_for_help(given[0])) return print(program_help());
 
   const Command& command = command_named(given[0]);
-  Arguments arguments{command.name, {}};
+  Arguments arguments{command.name};
+  arguments.request.has_data = (command.id & kReads) != 0;
+  std::map<std::string, std::vector<OptionValue>> options;
   bool has_flags_left = true;
   for (auto word = given.begin() + 1; word != given.end(); ++word) {
     if (!has_flags_left || !word->starts_with('-') || *word == "-") {
@@ -199,6 +210,8 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
       has_flags_left = false;
     } else if (asks_for_help(*word)) {
       return print(command_help(command));
+    } else if (*word == "--version") {
+      return print(kVersionLine);
     } else {
       auto [name, value] = split_flag(*word);
       const Flag& flag = flag_named(command, name);
@@ -206,12 +219,18 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
         refuse(name, " is a switch: it takes no value");
       if (flag.value != nullptr && !value && ++word == given.end())
         refuse(name, " needs a value: ", flag.value);
-      std::vector<std::string>& values = arguments.flags[name.substr(2)];
-      if (!repeats(flag)) values.clear();
-      values.push_back(flag.value == nullptr ? "true" : value.value_or(*word));
+      const std::string option = name.substr(2);
+      const std::string text = value.value_or(*word);
+      if (!is_option(option)) {
+        arguments.flags[option] = text;
+        continue;
+      }
+      if (!repeats(flag)) options[option].clear();
+      options[option].push_back(flag.value == nullptr ? OptionValue(true) : OptionValue(text));
     }
   }
-  if ((command.id & kReads) != 0 && !arguments.has("data"))
+  for (const auto& [option, values] : options) arguments.request.set(option, values);
+  if (arguments.request.has_data && !arguments.has("data"))
     refuse("data is required: a CSV file, or - for standard input");
   if (arguments.has("file") && !arguments.flags.emplace("model", arguments.flags["file"]).second)
     refuse("unexpected argument '", arguments.text("file"), "': --model names the model already");

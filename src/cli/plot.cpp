@@ -22,6 +22,7 @@ constexpr const char* kGreen = "#009e73";
 constexpr const char* kGrey = "#888";
 
 constexpr std::array<double, 2> kBand{0.025, 0.975};
+constexpr double kBandReach = 1.96;              // Of a normal law, in standard deviations.
 constexpr std::size_t kMostDetailedRows = 2000;  // Beyond them, bands come from two moments.
 
 /// Entry `first` of each row of `stride` values.
@@ -123,7 +124,7 @@ class Page {
         band.low.push_back(marginal.quantile(kBand[0]));
         band.high.push_back(marginal.quantile(kBand[1]));
       } else {
-        const double reach = 1.96 * std::sqrt(result.covariances[(row * d + i) * d + i]);
+        const double reach = kBandReach * std::sqrt(result.covariances[(row * d + i) * d + i]);
         band.low.push_back(std::max(band.mean[row] - reach, info_.ranges[i].lower));
         band.high.push_back(std::min(band.mean[row] + reach, info_.ranges[i].upper));
       }
@@ -148,7 +149,7 @@ class Page {
 
   /// Whether some two cells stand well above one between them.
   static bool has_peaks(const std::vector<double>& cells) {
-    constexpr double kLeastPeak = 0.1;
+    constexpr double kLeastPeak = 0.1;  // Of the highest; a lower one would hardly show.
     double rising = 0;
     double valley = kInfinity;
     for (const double cell : cells) {
@@ -160,10 +161,10 @@ class Page {
   }
 
   void add_density(int i, const std::string& name, const Axis& values) {
-    constexpr int kCells = 80;
-    constexpr std::size_t kMostColumns = 400;
+    constexpr int kCells = 80;                // About two pixels each,
+    constexpr std::size_t kMostStrips = 400;  // and likewise across.
     const std::vector<double>& times = data_.times;
-    const std::size_t stride = (times.size() + kMostColumns - 1) / kMostColumns;
+    const std::size_t stride = (times.size() + kMostStrips - 1) / kMostStrips;
     const auto edge = [&](int k) { return std::lerp(values.low, values.high, double(k) / kCells); };
     std::vector<std::vector<double>> columns;
     for (std::size_t row = 0; row < times.size() && !filtered_.distributions[row].empty();
@@ -192,8 +193,8 @@ class Page {
 
   /// Grey marks what a right model would keep within 95% of the time.
   void add_residuals(int k) {
-    constexpr int kBins = 10;
-    constexpr std::size_t kMostLags = 20;
+    constexpr int kBins = 10;              // Tenths, which a few dozen rows already fill.
+    constexpr std::size_t kMostLags = 20;  // As many bars as a third of the page has room for.
     const std::vector<double> all = column_of(residuals_, k, info_.observations);
     std::vector<double> centred;
     std::array<double, kBins> counts{};
@@ -209,7 +210,7 @@ class Page {
     figure_.points(data_.times, all);
 
     const double usual = size / kBins;
-    const double noise = 1.96 * std::sqrt(usual * (1 - 1.0 / kBins));
+    const double noise = kBandReach * std::sqrt(usual * (1 - 1.0 / kBins));
     figure_.add_panel("their histogram", "residual", {.low = 0, .high = 1},
                       {.low = 0, .high = 1.1 * std::max(std::ranges::max(counts), usual + noise)},
                       1, 3);
@@ -225,7 +226,8 @@ class Page {
     const std::size_t lags = std::min(kMostLags, centred.size() / 3);
     figure_.add_panel("their autocorrelation", "lag", {.low = 0, .high = double(lags + 1)},
                       {.low = -1, .high = 1}, 2, 3);
-    figure_.box(0, kInfinity, -1.96 / std::sqrt(size), 1.96 / std::sqrt(size), kGrey, 0.25);
+    figure_.box(0, kInfinity, -kBandReach / std::sqrt(size), kBandReach / std::sqrt(size), kGrey,
+                0.25);
     for (std::size_t lag = 1; lag <= lags && product(0) > 0; ++lag)
       figure_.box(double(lag) - 0.3, double(lag) + 0.3, 0, product(lag) / product(0), kGreen, 0.9);
   }

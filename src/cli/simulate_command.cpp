@@ -10,10 +10,10 @@
 namespace momenta::detail {
 
 int simulate_command(const Arguments& arguments, const Model& model) {
-  constexpr std::size_t kChunkRows = 1 << 19;
+  constexpr std::size_t kChunkRows = 1 << 19;  // Tens of megabytes, however many runs there are.
   const ModelInfo& info = model.info();
   const Parameters parameters = chosen_parameters(arguments, model);
-  SimulationOptions options = chosen_simulation(arguments, model);
+  SimulationOptions options = chosen_paths(arguments, model, 1);
   OutputFile out(arguments.text("output"));
   out.write(simulation_header(info));
 

@@ -4,34 +4,25 @@
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/team.hpp"
+#include "src/front/advice.hpp"
+#include "src/front/choices.hpp"
 #include "src/inference/study_runner.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
 
-StudyOptions chosen_study(const Arguments& arguments, const Model& model, const Team& team) {
-  for (const char* flag : {"free", "start"}) {
-    if (arguments.has(flag) && !arguments.has("fit"))
-      refuse("--", flag, " is '", arguments.text(flag), "': it needs --fit");
-  }
-  const SimulationOptions paths = chosen_simulation(arguments, model);
-  StudyOptions options{.runs = paths.runs,
-                       .steps = paths.steps,
-                       .dt = paths.dt,
-                       .seed = paths.seed,
-                       .inputs = paths.inputs,
-                       .filter = chosen_filter(arguments, model),
-                       .fit = arguments.has("fit"),
-                       .free = arguments.list("free"),
-                       .start = chosen_parameters(arguments, model, "start"),
-                       .smooth = arguments.has("smooth")};
+StudyOptions study_for(const Team& team, const Arguments& arguments, const Model& model,
+                       const Parameters& truth) {
+  const CallRequest& request = arguments.request;
+  StudyOptions options =
+      chosen_study(request, model, chosen_paths(arguments, model, StudyOptions{}.runs), truth);
   // A study that began with no tolerance goes on with none.
   const bool has_none = team.rank() == 0 && arguments.has("checkpoint") &&
                         Checkpoint::has_no_tolerance(arguments.text("checkpoint"));
-  if (team.gather({has_none ? 1.0 : 0.0})[0] != 0 && !arguments.has("tolerance"))
+  if (team.gather({has_none ? 1.0 : 0.0})[0] != 0 && !request.tolerance)
     options.filter.tolerance = kNoTolerance;
-  if (!arguments.has("device") && device_count() > 0)
+  if (!request.device && device_count() > 0)
     options.filter.execution.device = team.local_rank() % device_count();
   return options;
 }
@@ -47,8 +38,7 @@ Json describe_study(const Model& model, const Parameters& parameters, const Stud
   if (!options.inputs.empty()) setup["inputs"] = options.inputs;
   if (options.smooth) setup["smooth"] = true;
   if (options.fit)
-    setup["fit"] = {{"free", options.free},
-                    {"start", describe_setup(model, options.start, options.filter)["parameters"]}};
+    setup["fit"] = {{"free", options.free}, {"start", describe_parameters(model, options.start)}};
   return setup;
 }
 
@@ -109,9 +99,10 @@ std::string readable_summary(const Model& model, const StudyOptions& options,
   const auto with_error = [](const Average& average) {
     return fmt::format("{:.6g} ± {:.2g}", average.mean, average.std_error);
   };
-  row("filter", fmt::format("order {}, prediction {}, update {}, frame {}, repair {}", filter.order,
-                            name_of(filter.prediction), name_of(filter.update),
-                            name_of(filter.frame), name_of(filter.repair)));
+  row("filter",
+      fmt::format("method {}, order {}, prediction {}, update {}, frame {}, repair {}",
+                  momenta::name_of(filter.method), filter.order, name_of(filter.prediction),
+                  name_of(filter.update), name_of(filter.frame), name_of(filter.repair)));
   const bool fell_back =
       filter.execution.backend == Backend::kAuto && result.backend == Backend::kCpu;
   row("back end", fmt::format("{}{}", name_of(result.backend),
@@ -152,7 +143,7 @@ std::string readable_summary(const Model& model, const StudyOptions& options,
 int study_command(const Arguments& arguments, const Model& model) {
   const Team team;
   const Parameters parameters = chosen_parameters(arguments, model);
-  StudyOptions options = chosen_study(arguments, model, team);
+  StudyOptions options = study_for(team, arguments, model, parameters);
   Json summary = describe_study(model, parameters, options);
   StudyHooks hooks{team.rank(), team.size(),
                    [&](const std::vector<double>& own) { return team.gather(own); }};
@@ -175,9 +166,7 @@ int study_command(const Arguments& arguments, const Model& model) {
   progress.reset();
 
   if (leads) {
-    warn_of({result.inaccurate, result.sharp, result.tail, result.coarse}, model, options.filter,
-            "run", "run");
-    warn_of_roughness(result.fits_rough);
+    Adviser{model, options.filter, arguments.request.spelling, warn}.warn_of(result);
     summary["backend"] = name_of(result.backend);
     add_statistics(result, summary);
     summary["processes"] = team.size();

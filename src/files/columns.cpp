@@ -10,7 +10,7 @@ namespace momenta::detail {
 namespace {
 
 std::string listed(Roles::Names names) {
-  constexpr std::size_t kMostListed = 12;
+  constexpr std::size_t kMostListed = 12;  // About a line of them.
   std::string list;
   for (const auto name : names.first(std::min(names.size(), kMostListed))) {
     list += (list.empty() ? "" : ", ") + shown(name);
@@ -29,6 +29,12 @@ std::vector<std::size_t> columns_named(std::string_view name, Roles::Names names
   return exact.empty() ? any_case : exact;
 }
 
+Place heading(Place header, Roles::Names names, std::size_t column) {
+  header.column = column + 1;
+  header.name = names[column];
+  return header;
+}
+
 /// A y2 beside the y1 that was read suggests the wrong model.
 void warn_of_spare_component(Roles::Names names, const Columns& columns, const Place& header,
                              std::vector<std::string>& warnings) {
@@ -36,7 +42,7 @@ void warn_of_spare_component(Roles::Names names, const Columns& columns, const P
   if (count == 0 || !is_one_of(trim(names[columns.observations[0]]), {"y", "y1"})) return;
   for (const std::size_t i : columns_named('y' + std::to_string(count + 1), names)) {
     if (std::ranges::count(columns.observations, i) + std::ranges::count(columns.inputs, i) == 0) {
-      warnings.push_back(Place{header.file, header.line, i + 1, names[i]}.prefix() +
+      warnings.push_back(heading(header, names, i).prefix() +
                          "ignored, as the model has no such observation");
     }
   }
@@ -51,16 +57,18 @@ bool names_times(std::string_view name) {
 
 Roles::Roles(const ReadOptions& options)
     : roles_{{Kind::kTime, "t", "", "", options.dt > 0}, {Kind::kRun, "run", "", "", true}},
-      wide_(options.wide) {
-  if (wide_ && options.observations != 1)
-    refuse("--wide needs a model with one observation, as each column is a run");
+      options_(options) {
+  if (options_.wide && options.observations != 1)
+    refuse(options.spelling.on("wide"),
+           " needs a model with one observation, as each column is a run");
   add_components(Kind::kObservation, "y", options.observations, options.observation_names);
   add_components(Kind::kInput, "u", options.inputs, options.input_names);
   if (options.columns.contains("t0") && std::ranges::count(roles_, "t0", &Role::label) == 0)
     roles_.push_back({Kind::kStart, "t0"});
   for (const auto& [label, name] : options.columns) rename(label, name);
-  if (wide_) std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kRun; });
-  if (!options.needs_observations || wide_) {
+  if (options_.wide)
+    std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kRun; });
+  if (!options.needs_observations || options_.wide) {
     std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kObservation; });
   }
 }
@@ -78,17 +86,18 @@ void Roles::add_components(Kind kind, const std::string& letter, int count,
 
 void Roles::rename(const std::string& label, const std::string& name) {
   const bool exact = std::ranges::count(roles_, label, &Role::label) > 0;
+  const std::string option = options_.spelling.name("column");
   std::vector<std::string_view> known;
   for (Role& role : roles_) {
     known.emplace_back(role.label);
     if (exact ? label != role.label : label.empty() || !is_one_of(label, {role.label, role.alias}))
       continue;
-    if (!role.name.empty()) refuse("--column names the column of ", role.label, " twice");
+    if (!role.name.empty()) refuse(option, " names the column of ", role.label, " twice");
     role.name = trim(name);
-    if (role.name.empty()) refuse("--column ", label, "= needs the name of a column");
+    if (role.name.empty()) refuse(option, " needs the name of a column for ", label);
     return;
   }
-  refuse_name("--column role", label, known);
+  refuse_name(option + " role", label, known);
 }
 
 std::vector<std::size_t> Roles::matches(const Role& role, Names names) const {
@@ -119,12 +128,13 @@ Columns Roles::assign(Names names, const Place& header, std::vector<std::string>
     if (found.empty()) continue;
 
     const std::size_t column = found.back();
-    const Place place{header.file, header.line, column + 1, names[column]};
+    const Place place = heading(header, names, column);
     if (found.size() > 1) {
       refuse_at(place, "this duplicates column ", found[0] + 1, " (", shown(names[found[0]]),
-                ") as ", role.label, ": rename one, or choose with --column ", role.label, "=NAME");
+                ") as ", role.label, ": rename one, or choose with ",
+                options_.spelling.entry("column", role.label, "NAME"));
     }
-    // An input may share its column: a trend is --column u1=t.
+    // An input may share its column: a trend reads that of the times.
     if (owners[column] != nullptr && role.kind != Kind::kInput && role.kind != Kind::kStart) {
       refuse_at(place, "one column cannot be both ", owners[column]->label, " and ", role.label);
     }
@@ -139,11 +149,11 @@ Columns Roles::assign(Names names, const Place& header, std::vector<std::string>
   }
   for (std::size_t column = 0; column < names.size(); ++column) {
     if (owners[column] == nullptr && !trim(names[column]).empty())
-      (wide_ ? columns.observations : columns.unused).push_back(column);
+      (options_.wide ? columns.observations : columns.unused).push_back(column);
   }
-  if (wide_ && columns.observations.empty())
-    refuse_at(header, "--wide needs a column beside the time");
-  if (!wide_) warn_of_spare_component(names, columns, header, warnings);
+  if (options_.wide && columns.observations.empty())
+    refuse_at(header, options_.spelling.on("wide"), " needs a column beside the time");
+  if (!options_.wide) warn_of_spare_component(names, columns, header, warnings);
   return columns;
 }
 
@@ -157,17 +167,18 @@ void Roles::refuse_missing(const Role& role, Names names, const Place& header) c
   const std::string& wanted = role.wanted();
   std::string advice;
   if (!std::ranges::all_of(names, is_utf8)) {
-    advice = ". The header is not UTF-8: " + std::string(kEncodingAdvice);
+    advice = ". The header is not UTF-8: " + options_.encoding_advice();
   }
   const bool lacks_times = role.kind == Kind::kTime && role.name.empty();
   const auto times = lacks_times ? std::ranges::find_if(unclaimed, names_times) : unclaimed.end();
   if (!unclaimed.empty()) {
     advice = ". The nearest is " +
              shown(times != unclaimed.end() ? *times : nearest_name(wanted, unclaimed)) +
-             "; choose with --column " + role.label + "=NAME" + advice;
+             "; choose with " + options_.spelling.entry("column", role.label, "NAME") + advice;
   }
   if (lacks_times && times == unclaimed.end())
-    advice += ". For rows that are evenly spaced, --dt gives the times";
+    advice +=
+        ". For rows that are evenly spaced, " + options_.spelling.given("dt") + " gives the times";
   refuse_at(header, "no column ", shown(wanted), " among ", listed(names), advice);
 }
 

@@ -31,7 +31,7 @@ class Roles {
  public:
   using Names = std::span<const std::string_view>;
 
-  /// Refuses a --column whose role the model lacks.
+  /// Refuses a name for a role that the model lacks. `options` must outlive this.
   explicit Roles(const ReadOptions& options);
 
   /// How many of the required roles have no column among `names`.
@@ -47,7 +47,7 @@ class Roles {
     Kind kind;
     std::string label;
     std::string alias{};  ///< y1 for a lone y, u1 for a lone u.
-    std::string name{};   ///< From --column; it replaces the label and the alias.
+    std::string name{};   ///< The user's choice, which replaces the label and the alias.
     bool optional = false;
 
     bool required() const { return !optional || !name.empty(); }
@@ -61,7 +61,7 @@ class Roles {
   [[noreturn]] void refuse_missing(const Role& role, Names names, const Place& header) const;
 
   std::vector<Role> roles_;
-  bool wide_;
+  const ReadOptions& options_;
 };
 
 }  // namespace momenta::detail

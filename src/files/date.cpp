@@ -220,7 +220,21 @@ DateReadings parse_date(std::string_view text) {
   return readings;
 }
 
-TimeUnit parse_time_unit(const std::string& name) {
+std::string iso_text(const Date& date) {
+  const CalendarPoint point(date);
+  const chrono::hh_mm_ss clock(chrono::floor<chrono::seconds>(point.clock));
+  const auto two_digits = [](char before, auto value) {
+    return words(before, value < 10 ? "0" : "", value);
+  };
+  std::string text = words(int(point.day.year()), two_digits('-', unsigned(point.day.month())),
+                           two_digits('-', unsigned(point.day.day())));
+  if (point.clock.count() == 0 && !date.zoned) return text;
+  return words(text, two_digits('T', clock.hours().count()),
+               two_digits(':', clock.minutes().count()), two_digits(':', clock.seconds().count()),
+               date.zoned ? "Z" : "");
+}
+
+TimeUnit parse_time_unit(const std::string& name, const Spelling& spelling) {
   constexpr double kDay = 86400;
   constexpr double kYear = 365.25 * kDay;
   constexpr std::array<std::pair<std::string_view, TimeUnit>, 8> kUnits{
@@ -238,12 +252,11 @@ TimeUnit parse_time_unit(const std::string& name) {
     if (is_one_of(plural, {name, name + "s"})) return unit;
     known.push_back(plural);
   }
-  refuse_name("--time-unit", name, known);
+  refuse_name(spelling.name("time-unit"), name, known);
 }
 
 std::vector<double> elapsed_times(std::span<const Date> dates, TimeUnit unit) {
-  const Date origin = *std::ranges::min_element(
-      dates, {}, [](const Date& date) { return std::pair(date.second, date.nanosecond); });
+  const Date origin = std::ranges::min(dates);
   const bool by_calendar = unit.months > 0 && whole_months_apart(dates);
   std::vector<double> times(dates.size());
   std::ranges::transform(dates, times.begin(), [&](const Date& date) {

@@ -9,13 +9,20 @@
 #include <string_view>
 #include <vector>
 
+#include "src/text/spelling.hpp"
+
 namespace momenta::detail {
 
 struct Date {
   std::chrono::sys_seconds second;
   int nanosecond = 0;
   bool zoned = false;  ///< It had an offset from UTC. Without one it is taken as UTC.
+
+  auto operator<=>(const Date&) const = default;
 };
+
+/// As in 2024-01-31, or 2024-01-31T13:45:00Z. It leaves out any fraction of a second.
+std::string iso_text(const Date& date);
 
 /// What a text means with its day first, and with its month first. Most texts mean one thing in
 /// both.
@@ -24,6 +31,15 @@ struct DateReadings {
   bool has_short_year = false;  ///< As 01/02/03 has, which could start with its year too.
 
   bool any() const { return by_order[0] || by_order[1]; }
+
+  /// Whether the order of day and month makes a difference,
+  bool differ() const { return by_order[0] != by_order[1]; }
+
+  /// and each order gives a date.
+  bool is_ambiguous() const { return by_order[0] && by_order[1] && differ(); }
+
+  /// There must be one.
+  Date either() const { return by_order[0].value_or(by_order[1].value_or(Date{})); }
 };
 
 /// A day, a month or a quarter as docs/files.md lists them, and perhaps a time of day and a zone.
@@ -34,8 +50,8 @@ struct TimeUnit {
   int months = 0;  ///< In a unit of the calendar, of which `seconds` is the mean length.
 };
 
-/// The unit that --time-unit names; days if `name` is empty.
-TimeUnit parse_time_unit(const std::string& name);
+/// The unit of that name; days if `name` is empty.
+TimeUnit parse_time_unit(const std::string& name, const Spelling& spelling);
 
 /// The time of each date from the earliest. Dates that all fall at the same point of their months
 /// are whole months apart, so that monthly data suit a discrete-time model. `dates` is not empty.

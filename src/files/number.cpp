@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 #include <optional>
+#include <utility>
 
-#include "src/files/rows.hpp"
 #include "src/files/text.hpp"
 #include "src/text/encoding.hpp"
 #include "src/text/strings.hpp"
@@ -14,8 +15,6 @@ namespace momenta::detail {
 namespace {
 
 constexpr std::string_view kMinusSign = "\u2212";
-constexpr std::string_view kDecimalAdvice =
-    "name the decimal mark with --decimal point or --decimal comma";
 
 char other_mark(char mark) { return mark == '.' ? ',' : '.'; }
 
@@ -39,7 +38,7 @@ std::string_view consume_separator(std::string_view& text, char mark) {
 /// The common case, without allocation: parse_number but for the mark. It may decline a long text.
 std::optional<double> parse_plain(std::string_view text, char mark) {
   if (mark == '.') return parse_number(text);
-  std::array<char, 32> swapped;
+  std::array<char, kLongestNumber> swapped;
   if (text.size() > swapped.size()) return std::nullopt;
   std::ranges::transform(text, swapped.begin(),
                          [](char c) { return c == '.' || c == ',' ? other_mark(c) : c; });
@@ -74,15 +73,10 @@ bool is_ambiguous(std::string_view text, char mark) {
   return parse_with_mark(text, '.') && parse_with_mark(text, ',');
 }
 
-/// Saves a second pass over a file of whole numbers. Between commas, a decimal comma needs quotes.
-bool mark_matters(const Scanner& body) {
-  const auto holds = [&](char c) { return body.unread().find(c) != std::string_view::npos; };
-  return body.delimiter() == ',' ? holds('"') : holds('.') || holds(',');
-}
-
-std::optional<double> parse_truth(std::string_view text) {
-  if (equal_ignoring_case(text, "true")) return 1.0;
-  if (equal_ignoring_case(text, "false")) return 0.0;
+std::optional<double> parse_truth(const DataCell& cell) {
+  if (cell.text() == nullptr) return std::nullopt;
+  if (equal_ignoring_case(*cell.text(), "true")) return 1.0;
+  if (equal_ignoring_case(*cell.text(), "false")) return 0.0;
   return std::nullopt;
 }
 
@@ -101,122 +95,130 @@ bool is_missing(std::string_view text) {
          is_one_of(text, {"NA", "NaN", "-NaN", "N/A", "#N/A", "<NA>", "NULL", "."});
 }
 
-NumberReader::NumberReader(const Header& header, const std::string& choice,
-                           std::vector<std::string>& warnings)
-    : chosen_(!choice.empty()) {
-  if (choice.empty()) {
-    infer_mark(header, warnings);
-  } else if (choice == "comma" || choice == ",") {
-    mark_ = ',';
-  } else if (choice != "point" && choice != ".") {
-    refuse_name("--decimal", choice, {"point", "comma"});
-  }
+DecimalMark DecimalMark::chosen_in(const ReadOptions& options) {
+  const std::string& choice = options.decimal;
+  const bool is_comma = choice == "comma" || choice == ",";
+  if (!is_comma && !choice.empty() && choice != "point" && choice != ".")
+    refuse_name(options.spelling.name("decimal"), choice, {"point", "comma"});
+  return {is_comma ? ',' : '.', true, options.spelling.given("decimal")};
 }
 
-void NumberReader::infer_mark(const Header& header, std::vector<std::string>& warnings) {
-  std::vector<std::size_t> numeric = header.columns.observations;
-  numeric.insert(numeric.end(), header.columns.inputs.begin(), header.columns.inputs.end());
-  if (header.columns.time) numeric.push_back(*header.columns.time);
+DecimalMark DecimalMark::shown_by(const DataTable& table, char usual, std::string& doubt) {
+  const ReadOptions& options = table.options;
+  std::vector<std::size_t> numeric = table.columns.observations;
+  numeric.insert(numeric.end(), table.columns.inputs.begin(), table.columns.inputs.end());
+  if (table.columns.time) numeric.push_back(*table.columns.time);
 
-  const char delimiter = header.body.delimiter();
-  mark_ = delimiter == ';' ? ',' : '.';
-  if (!mark_matters(header.body)) return;
-  std::string doubt;
-  for (Rows rows(header); rows.next();) {
+  for (const auto rows = table.rows(); rows->next();) {
     for (const std::size_t column : numeric) {
-      const Cell cell = rows.value(column);
-      if (std::ranges::none_of(cell.text, [](char c) { return c == '.' || c == ','; })) continue;
-      if (std::ranges::count(header.missing, cell.text) > 0) continue;
-      const bool point = parse_with_mark(cell.text, '.').has_value();
-      const bool comma = parse_with_mark(cell.text, ',').has_value();
+      const DataCell cell = rows->value(column);
+      const std::string_view text = cell.text() != nullptr ? *cell.text() : "";
+      if (std::ranges::none_of(text, [](char c) { return c == '.' || c == ','; })) continue;
+      if (std::ranges::count(options.missing, text) > 0) continue;
+      const bool point = parse_with_mark(text, '.').has_value();
+      const bool comma = parse_with_mark(text, ',').has_value();
       if (point != comma) {
-        mark_ = point ? '.' : ',';
-        evidence_ = shown(cell.text) + " on line " + std::to_string(cell.line);
-        return;
+        doubt.clear();
+        return {point ? '.' : ',', false, shown(text) + " on " + cell.place().line_name()};
       }
-      if (doubt.empty() && is_ambiguous(cell.text, mark_)) {
-        doubt = cell.place().prefix() + shown(cell.text);
-      }
+      if (!doubt.empty() || !is_ambiguous(text, usual)) continue;
+      doubt = words(cell.place().prefix(), shown(text), " is read with a decimal ",
+                    mark_name(usual), "; if that separates thousands, give ",
+                    options.spelling.given("decimal", mark_name(other_mark(usual))));
     }
   }
-  // Without evidence the delimiter's usual mark stands; only with commas is that beyond doubt.
-  if (!doubt.empty() && delimiter != ',') {
-    warnings.push_back(doubt + " is read with a decimal " + mark_name(mark_) +
-                       "; if that separates thousands, give --decimal " +
-                       mark_name(other_mark(mark_)));
+  return {usual};
+}
+
+NumberReader::NumberReader(const ReadOptions& options, DecimalMark mark)
+    : options_(options), mark_(std::move(mark)) {
+  for (const std::string& code : options.missing) {
+    if (const auto value = parse_number(code)) missing_numbers_.push_back(*value);
   }
 }
 
-double NumberReader::finite(const Cell& cell, std::string_view what) const {
-  const auto value = parse_with_mark(cell.text, mark_);
+double NumberReader::finite(const DataCell& cell, std::string_view what) const {
+  if (cell.number() != nullptr && std::isfinite(*cell.number())) return *cell.number();
+  if (cell.text() == nullptr) refuse_number(cell, what);
+  const std::string_view text = *cell.text();
+  const auto value = parse_with_mark(text, mark_.symbol);
   if (!value) refuse_number(cell, what);
-  if (!chosen_ && is_ambiguous(cell.text, other_mark(mark_))) {
-    refuse_at(cell.place(), shown(cell.text), " is ambiguous, as its ",
-              mark_name(other_mark(mark_)), " may mark decimals or thousands: ", kDecimalAdvice);
+  if (!mark_.is_chosen && is_ambiguous(text, other_mark(mark_.symbol))) {
+    refuse_at(cell.place(), shown(text), " is ambiguous, as its ",
+              mark_name(other_mark(mark_.symbol)),
+              " may mark decimals or thousands: name the decimal mark with ",
+              options_.spelling.either("decimal", "point", "comma"));
   }
   return *value;
 }
 
-/// By its text, or by its value, so that -999 also stands for -999.0.
-bool NumberReader::is_declared_missing(const Cell& cell) const {
-  return std::ranges::any_of(cell.header.missing, [&](const std::string& code) {
-    const auto value = parse_number(code);
-    return equal_ignoring_case(cell.text, code) ||
-           (value && value == parse_with_mark(cell.text, mark_));
-  });
+/// By its value, so that -999 also stands for -999.0, or else by its text.
+bool NumberReader::is_declared_missing(const DataCell& cell) const {
+  if (options_.missing.empty()) return false;
+  const auto is_code = [&](double value) {
+    return std::ranges::count(missing_numbers_, value) > 0;
+  };
+  if (cell.number() != nullptr && std::isfinite(*cell.number())) return is_code(*cell.number());
+  const std::string text = cell.spelled();
+  if (std::ranges::any_of(options_.missing,
+                          [&](const std::string& code) { return equal_ignoring_case(text, code); }))
+    return true;
+  const auto value = missing_numbers_.empty() ? std::nullopt : parse_with_mark(text, mark_.symbol);
+  return value && is_code(*value);
 }
 
-double NumberReader::input(const Cell& cell) const {
+double NumberReader::input(const DataCell& cell) const {
   if (is_declared_missing(cell))
-    refuse_at(cell.place(), "the input is missing (", shown(cell.text),
+    refuse_at(cell.place(), "the input is missing (", shown(cell.spelled()),
               "); only an observation may be");
-  const auto truth = parse_truth(cell.text);
+  const auto truth = parse_truth(cell);
   return truth ? *truth : finite(cell, "input");
 }
 
-double NumberReader::observation(const Cell& cell) const {
-  constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
-  if (is_missing(cell.text) || is_declared_missing(cell)) return kNaN;
-  const auto truth = parse_truth(cell.text);
+double NumberReader::observation(const DataCell& cell) const {
+  if ((cell.text() != nullptr && is_missing(*cell.text())) || is_declared_missing(cell))
+    return std::numeric_limits<double>::quiet_NaN();
+  const auto truth = parse_truth(cell);
   return truth ? *truth : finite(cell, "observation");
 }
 
-void NumberReader::refuse_number(const Cell& cell, std::string_view what) const {
+void NumberReader::refuse_number(const DataCell& cell, std::string_view what) const {
   const Place place = cell.place();
-  const std::string text = shown(cell.text);
-  if (is_missing(cell.text)) {
-    refuse_at(place, "the ", what, " is missing", cell.text.empty() ? "" : " (" + text + ")",
+  const std::string text = cell.spelled();
+  const std::string quoted = shown(text);
+  if (is_missing(text)) {
+    refuse_at(place, "the ", what, " is missing", text.empty() ? "" : " (" + quoted + ")",
               "; only an observation may be");
   }
-  std::string_view magnitude = cell.text;
+  std::string_view magnitude = text;
   consume_sign(magnitude);
   if (is_one_of(magnitude, {"inf", "infinity", "\u221e"})) {
-    refuse_at(place, "the ", what, " ", text, " is infinite");
+    refuse_at(place, "the ", what, " ", quoted, " is infinite");
   }
-  if (parse_with_mark(cell.text, other_mark(mark_))) {
-    refuse_at(place, text, " does not fit the decimal ", mark_name(mark_), " of ", evidence_,
-              "; a file has one decimal mark");
+  if (parse_with_mark(text, other_mark(mark_.symbol))) {
+    refuse_at(place, quoted, " does not fit the decimal ", mark_name(mark_.symbol), " of ",
+              mark_.evidence, "; a table has one decimal mark");
   }
-  std::string_view limit = cell.text;
+  std::string_view limit = text;
   const bool compares = consume(limit, "<") || consume(limit, ">") || consume(limit, "\u2264") ||
                         consume(limit, "\u2265");
   consume(limit, "=");
   if ((compares && starts_as_number(limit)) ||
       is_one_of(limit, {"BLQ", "BQL", "BDL", "LOD", "LOQ", "LLOQ"})) {
-    refuse_at(place, text,
+    refuse_at(place, quoted,
               " is beyond a limit of detection: write the limit itself here, and give the model "
               "the law Censored(law, lower, upper)");
   }
-  if (is_spreadsheet_error(cell.text)) refuse_at(place, text, " is a spreadsheet's error");
-  if (cell.text == trim(place.name)) refuse_at(place, "the header is repeated among the rows");
-  if (!is_utf8(cell.text)) refuse_at(place, text, " is not UTF-8: ", kEncodingAdvice);
-  const bool has_exponent = cell.text.find_first_of("eE") != std::string_view::npos;
-  refuse_at(place, "the ", what, " ", text, " is not a number",
-            starts_as_number(cell.text) && has_exponent ? " within the range of a double"
-                                                        : " such as -12.5",
-            what == "observation" && !starts_as_number(cell.text)
-                ? "; if it stands for no value, name it with --missing"
-                : "");
+  if (is_spreadsheet_error(text)) refuse_at(place, quoted, " is a spreadsheet's error");
+  if (text == trim(place.name)) refuse_at(place, "the header is repeated among the rows");
+  if (!is_utf8(text)) refuse_at(place, quoted, " is not UTF-8: ", options_.encoding_advice());
+  const bool has_exponent = text.find_first_of("eE") != std::string::npos;
+  refuse_at(
+      place, "the ", what, " ", quoted, " is not a number",
+      starts_as_number(text) && has_exponent ? " within the range of a double" : " such as -12.5",
+      what == "observation" && !starts_as_number(text)
+          ? "; if it stands for no value, name it with " + options_.spelling.given("missing")
+          : "");
 }
 
 }  // namespace momenta::detail

@@ -4,15 +4,13 @@
 // 1,234 each mean two things, a factor of 1000 apart, and are read only on other evidence.
 #pragma once
 
-#include <cstddef>
 #include <string>
 #include <string_view>
 #include <vector>
 
-namespace momenta::detail {
+#include "src/files/table.hpp"
 
-struct Cell;
-struct Header;
+namespace momenta::detail {
 
 /// Whether `text` begins as a number or a date does.
 bool starts_as_number(std::string_view text);
@@ -20,28 +18,41 @@ bool starts_as_number(std::string_view text);
 /// Whether `text` is empty, NA, NaN or the like.
 bool is_missing(std::string_view text);
 
+struct DecimalMark {
+  char symbol = '.';
+  bool is_chosen = false;  ///< By the user.
+  std::string evidence{};  ///< What showed it, for messages.
+
+  /// The point, unless `options` has another.
+  static DecimalMark chosen_in(const ReadOptions& options);
+
+  /// Reads on until a value shows it. If none does it is `usual`, and `doubt` is a warning if some
+  /// value would be another number with the other mark.
+  static DecimalMark shown_by(const DataTable& table, char usual, std::string& doubt);
+};
+
+/// Takes a cell that is a number as it is, and reads one that is text.
 class NumberReader {
  public:
-  /// Takes the mark from `choice`, the value of --decimal, or else reads on until a row shows it.
-  NumberReader(const Header& header, const std::string& choice, std::vector<std::string>& warnings);
+  /// `options` must outlive this.
+  NumberReader(const ReadOptions& options, DecimalMark mark);
 
   /// Refuses all but a finite number. `what` is the cell's meaning, as in "time".
-  double finite(const Cell& cell, std::string_view what) const;
+  double finite(const DataCell& cell, std::string_view what) const;
 
   /// Also reads TRUE and FALSE as 1 and 0.
-  double input(const Cell& cell) const;
+  double input(const DataCell& cell) const;
 
   /// Like an input, but NaN if missing.
-  double observation(const Cell& cell) const;
+  double observation(const DataCell& cell) const;
 
  private:
-  bool is_declared_missing(const Cell& cell) const;
-  void infer_mark(const Header& header, std::vector<std::string>& warnings);
-  [[noreturn]] void refuse_number(const Cell& cell, std::string_view what) const;
+  bool is_declared_missing(const DataCell& cell) const;
+  [[noreturn]] void refuse_number(const DataCell& cell, std::string_view what) const;
 
-  char mark_ = '.';
-  bool chosen_;                         ///< By the user.
-  std::string evidence_ = "--decimal";  ///< What showed the mark, for messages.
+  const ReadOptions& options_;
+  DecimalMark mark_;
+  std::vector<double> missing_numbers_;  ///< Those of the options' missing values that are numbers.
 };
 
 }  // namespace momenta::detail

@@ -21,7 +21,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t kBufferBytes = 1 << 16;
+constexpr std::size_t kBufferBytes = 1 << 16;  // What a pipe holds.
 
 /// The N of /dev/fd/N, under any spelling of that directory.
 std::optional<int> descriptor_named(const fs::path& path) {

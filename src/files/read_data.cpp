@@ -5,31 +5,22 @@
 #include <numeric>
 #include <utility>
 
-#include "src/files/header.hpp"
 #include "src/files/input_file.hpp"
 #include "src/files/number.hpp"
-#include "src/files/rows.hpp"
 #include "src/files/run_names.hpp"
 #include "src/files/suspects.hpp"
+#include "src/files/text_table.hpp"
 #include "src/files/time_column.hpp"
 #include "src/text/encoding.hpp"
 
 namespace momenta::detail {
 namespace {
 
-/// A row takes a line, and at least a byte for each column.
-std::size_t estimate_rows(const Header& header) {
-  const std::string_view body = header.body.unread();
-  std::size_t lines = 1;
-  // Several times faster than std::count, as find is memchr.
-  for (auto i = body.find('\n'); i != std::string_view::npos; i = body.find('\n', i + 1)) ++lines;
-  return std::min(lines, body.size() / header.names.size());
-}
-
 /// `read` has each row's time and then its run's start, as far as the file has such columns.
-void place_times(const Header& header, const ReadOptions& options, std::vector<double> read,
+void place_times(const DataTable& table, std::vector<double> read,
                  const std::vector<std::size_t>& runs, DataFile& file) {
-  const Columns& columns = header.columns;
+  const Columns& columns = table.columns;
+  const ReadOptions& options = table.options;
   Data& data = file.data;
   if (columns.time && !columns.start) {
     data.times = std::move(read);
@@ -45,54 +36,57 @@ void place_times(const Header& header, const ReadOptions& options, std::vector<d
     if (!columns.start) continue;
     if (run == data.starts.size()) data.starts.push_back(start);
     if (data.starts[run] != start)
-      refuse_at(header.place(file.lines[row], *columns.start),
+      refuse_at(table.place(file.lines[row], *columns.start),
                 "t0 must be the same on all rows of a run");
   }
 }
 
 /// Fills `file` with the rows in file order, and returns the run of each.
-std::vector<std::size_t> read_rows(const Header& header, const ReadOptions& options,
+std::vector<std::size_t> read_rows(const DataTable& table, const DecimalMark& mark,
                                    DataFile& file) {
-  const Columns& columns = header.columns;
-  const NumberReader numbers(header, options.decimal, file.warnings);
+  const Columns& columns = table.columns;
+  const ReadOptions& options = table.options;
+  const NumberReader numbers(options, mark);
   TimeColumn times(numbers, options);
   RunNames names;
   std::vector<std::size_t> runs;
 
-  const std::size_t expected_rows = estimate_rows(header);
+  const std::size_t expected_rows = table.expected_rows();
   times.reserve(expected_rows);
   runs.reserve(expected_rows);
   file.lines.reserve(expected_rows);
   file.data.observations.reserve(expected_rows * columns.observations.size());
   file.data.inputs.reserve(expected_rows * columns.inputs.size());
 
-  Rows rows(header);
-  while (rows.next()) {
-    file.lines.push_back(rows.line());
-    if (columns.time) times.add(rows.value(*columns.time));
-    if (columns.start) times.add(rows.value(*columns.start));
-    runs.push_back(columns.run ? names.index_of(rows.name(*columns.run)) : 0);
+  const auto rows = table.rows();
+  while (rows->next()) {
+    file.lines.push_back(rows->line());
+    if (columns.time) times.add(rows->value(*columns.time));
+    if (columns.start) times.add(rows->value(*columns.start));
+    runs.push_back(columns.run ? names.index_of(rows->name(*columns.run)) : 0);
     for (const std::size_t column : columns.observations) {
-      file.data.observations.push_back(numbers.observation(rows.value(column)));
+      file.data.observations.push_back(numbers.observation(rows->value(column)));
     }
     for (const std::size_t column : columns.inputs) {
-      file.data.inputs.push_back(numbers.input(rows.value(column)));
+      file.data.inputs.push_back(numbers.input(rows->value(column)));
     }
   }
-  if (runs.empty()) refuse_at({header.file, header.line}, "no rows of data follow the header");
+  if (runs.empty())
+    refuse_at(table.header,
+              file.is_data_frame ? "it has no rows" : "no rows of data follow the header");
 
-  rows.add_warnings(file.warnings);
+  rows->add_warnings(file.warnings);
   file.dates = times.holds_dates();
   if (!options.origin.empty() && !file.dates)
-    refuse_at({header.file}, "--t0 is a date, but the file's times are not");
+    refuse_at(table.place(), options.spelling.name("t0"), " is a date, but these times are not");
   file.has_times = columns.time.has_value();
   std::vector<double> read;
   if (columns.time || columns.start)
     read = times.finish(
-        header.place(file.lines[0], columns.time ? *columns.time : columns.start.value_or(0)),
+        table.place(file.lines[0], columns.time ? *columns.time : columns.start.value_or(0)),
         file.warnings);
   file.names = columns.run ? names.take() : std::vector<std::string>{"0"};
-  place_times(header, options, std::move(read), runs, file);
+  place_times(table, std::move(read), runs, file);
   if (!options.needs_observations) {
     file.data.observations.assign(runs.size() * options.observations,
                                   std::numeric_limits<double>::quiet_NaN());
@@ -129,29 +123,24 @@ void group_by_run(std::vector<std::size_t> runs, DataFile& file) {
 }
 
 /// Makes each column of observations a run, and returns the run of each row.
-std::vector<std::size_t> unfold(const Header& header, DataFile& file) {
-  const std::vector<std::size_t>& columns = header.columns.observations;
-  const DataFile wide = std::exchange(file, {.data = {},
-                                             .names = {},
-                                             .input_order = {},
-                                             .lines = {},
-                                             .dates = file.dates,
-                                             .warnings = file.warnings,
-                                             .has_times = file.has_times});
+std::vector<std::size_t> unfold(const DataTable& table, DataFile& file) {
+  const std::vector<std::size_t>& columns = table.columns.observations;
+  const Data wide = std::exchange(file.data, {});
+  const std::vector<std::size_t> lines = std::exchange(file.lines, {});
   RunNames names;
   std::vector<std::size_t> runs;
   for (std::size_t run = 0; run < columns.size(); ++run) {
-    const Cell name{header.names[columns[run]], header, header.line, columns[run]};
+    const DataCell name{table.names[columns[run]], table, table.header.line, columns[run]};
     if (names.index_of(name) != run) refuse_at(name.place(), "two runs have this name");
     const auto append = [](const auto& from, auto& to) {
       to.insert(to.end(), from.begin(), from.end());
     };
-    append(wide.data.times, file.data.times);
-    append(wide.data.inputs, file.data.inputs);
-    append(wide.data.starts, file.data.starts);
-    append(wide.lines, file.lines);
-    for (std::size_t row = 0; row < wide.lines.size(); ++row)
-      file.data.observations.push_back(wide.data.observations[row * columns.size() + run]);
+    append(wide.times, file.data.times);
+    append(wide.inputs, file.data.inputs);
+    append(wide.starts, file.data.starts);
+    append(lines, file.lines);
+    for (std::size_t row = 0; row < lines.size(); ++row)
+      file.data.observations.push_back(wide.observations[row * columns.size() + run]);
     runs.resize(file.lines.size(), run);
   }
   file.names = names.take();
@@ -180,35 +169,57 @@ void turn_if_newest_first(DataFile& file) {
 }
 
 /// `hint` is what is known of a column that separates runs.
-void refuse_decreasing_times(const Header& header, const DataFile& file, const std::string& hint) {
+void refuse_decreasing_times(const DataTable& table, const DataFile& file,
+                             const std::string& hint) {
   const Data& data = file.data;
   for (std::size_t run = 0; run < data.runs(); ++run) {
     for (std::size_t row = data.offsets[run] + 1; row < data.offsets[run + 1]; ++row) {
       if (data.times[row] >= data.times[row - 1]) continue;
-      const Place place = header.place(file.lines[row], header.columns.time.value_or(0));
+      const Place place = table.place(file.lines[row], table.columns.time.value_or(0));
       const std::string rule =
           !hint.empty() ? hint
-          : header.columns.run
+          : table.columns.run
               ? "times may not decrease within run " + shown(file.names[run])
               : "times may not decrease. Sort the rows, or if they are several runs, name the "
-                "column that tells them apart with --column run=NAME";
+                "column that tells them apart with " +
+                    table.options.spelling.entry("column", "run", "NAME");
       if (file.dates) {
-        refuse_at(place, "the date is before that on line ", file.lines[row - 1], "; ", rule);
+        refuse_at(place, "the date is before that on ", file.place(row - 1).line_name(), "; ",
+                  rule);
       }
-      refuse_at(place, "the time ", data.times[row], " is before the ", data.times[row - 1],
-                " on line ", file.lines[row - 1], "; ", rule);
+      refuse_at(place, "the time ", data.times[row], " is before the ", data.times[row - 1], " on ",
+                file.place(row - 1).line_name(), "; ", rule);
     }
   }
 }
 
 /// A spreadsheet's row of totals would otherwise pass for a last run of one row.
-void refuse_totals(const Header& header, const DataFile& file) {
+void refuse_totals(const DataTable& table, const DataFile& file) {
   const std::size_t last_row = file.lines.size() - 1;
-  if (header.columns.run && last_row > 0 && file.data.offsets[file.data.runs() - 1] == last_row &&
+  if (table.columns.run && last_row > 0 && file.data.offsets[file.data.runs() - 1] == last_row &&
       is_one_of(file.names.back(), {"total", "totals", "grand total", "sum", "average", "mean"})) {
-    refuse_at(header.place(file.lines[last_row], *header.columns.run), shown(file.names.back()),
+    refuse_at(table.place(file.lines[last_row], *table.columns.run), shown(file.names.back()),
               " looks like a summary of the other rows: delete it, or if it is a run, rename it");
   }
+}
+
+/// `file` has the warnings so far.
+DataFile read_table(const DataTable& table, const DecimalMark& mark, DataFile file) {
+  file.source = table.header.file;
+  file.is_data_frame = table.header.in_data_frame;
+  std::vector<std::size_t> runs = read_rows(table, mark, file);
+  warn_of_suspects(table, file);
+  std::string hint;
+  if (const auto column = find_run_column(table, file.data.times, runs))
+    hint = "the column " + shown(*column) + " seems to separate runs: if so, name it with " +
+           table.options.spelling.entry("column", "run", "NAME");
+  if (table.options.wide) runs = unfold(table, file);
+  group_by_run(std::move(runs), file);
+  turn_if_newest_first(file);
+  refuse_decreasing_times(table, file, hint);
+  if (!hint.empty()) file.warnings.push_back(table.header.prefix() + hint);
+  refuse_totals(table, file);
+  return file;
 }
 
 }  // namespace
@@ -223,20 +234,15 @@ DataFile parse_data(std::string_view bytes, std::string_view file_name,
   DataFile file;
   std::string storage;
   const std::string_view text = decode(bytes, file_name, options.encoding, storage);
-  const Header header = find_header(text, file_name, options, file.warnings);
-  std::vector<std::size_t> runs = read_rows(header, options, file);
-  warn_of_suspects(header, file);
-  std::string hint;
-  if (const auto column = find_run_column(header, file.data.times, runs))
-    hint = "the column " + shown(*column) +
-           " seems to separate runs: if so, name it with --column run=NAME";
-  if (options.wide) runs = unfold(header, file);
-  group_by_run(std::move(runs), file);
-  turn_if_newest_first(file);
-  refuse_decreasing_times(header, file, hint);
-  if (!hint.empty()) file.warnings.push_back(Place{header.file, header.line}.prefix() + hint);
-  refuse_totals(header, file);
-  return file;
+  const TextTable table = TextTable::find(text, file_name, options, file.warnings);
+  const DecimalMark mark = table.decimal_mark(file.warnings);
+  return read_table(table, mark, std::move(file));
+}
+
+DataFile read_columns(std::span<const TypedColumn> columns, const ReadOptions& options) {
+  DataFile file;
+  const DataFrame table(columns, options, file.warnings);
+  return read_table(table, DecimalMark::chosen_in(options), std::move(file));
 }
 
 }  // namespace momenta::detail

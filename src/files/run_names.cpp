@@ -9,28 +9,33 @@
 namespace momenta::detail {
 namespace {
 
-void check_name(const Cell& cell) {
-  if (trim(cell.text).empty()) refuse_at(cell.place(), "the run has no name; every row needs one");
-  if (!is_utf8(cell.text)) {
-    refuse_at(cell.place(), "the name ", shown(cell.text), " is not UTF-8: ", kEncodingAdvice);
+void check_name(std::string_view text, const DataCell& cell) {
+  if (trim(text).empty()) refuse_at(cell.place(), "the run has no name; every row needs one");
+  if (!is_utf8(text)) {
+    refuse_at(cell.place(), "the name ", shown(text),
+              " is not UTF-8: ", cell.table.options.encoding_advice());
   }
   const auto unprintable = [](char c) { return is_control(c) && c != '\t' && !is_line_end(c); };
-  if (std::ranges::any_of(cell.text, unprintable)) {
-    refuse_at(cell.place(), "the name ", shown(cell.text), " holds a control character");
+  if (std::ranges::any_of(text, unprintable)) {
+    refuse_at(cell.place(), "the name ", shown(text), " holds a control character");
   }
 }
 
 }  // namespace
 
-std::size_t RunNames::index_of(const Cell& cell) {
-  const std::string_view name = without_text_guard(cell.text);
+std::size_t RunNames::index_of(const DataCell& cell) {
+  return cell.text() != nullptr ? index_of(*cell.text(), cell) : index_of(cell.spelled(), cell);
+}
+
+std::size_t RunNames::index_of(std::string_view text, const DataCell& cell) {
+  const std::string_view name = without_text_guard(text);
   const std::size_t hash = std::hash<std::string_view>{}(name);
   const std::size_t mask = slots_.size() - 1;
   std::size_t i = hash & mask;
   for (; slots_[i].run != kVacant; i = (i + 1) & mask) {
     if (slots_[i].hash == hash && names_[slots_[i].run] == name) return slots_[i].run;
   }
-  check_name(cell);
+  check_name(text, cell);
   slots_[i] = {hash, names_.size()};
   names_.emplace_back(name);
   if (2 * names_.size() > slots_.size()) grow();

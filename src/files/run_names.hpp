@@ -1,4 +1,4 @@
-// Numbers the runs of a file by their names, in order of first appearance.
+// Numbers the runs of a table by their names, in order of first appearance.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "src/files/rows.hpp"
+#include "src/files/table.hpp"
 
 namespace momenta::detail {
 
@@ -15,7 +15,7 @@ namespace momenta::detail {
 class RunNames {
  public:
   /// The run that `cell` names. Refuses a name that is empty or is not text.
-  std::size_t index_of(const Cell& cell);
+  std::size_t index_of(const DataCell& cell);
 
   std::vector<std::string> take() { return std::move(names_); }
 
@@ -27,6 +27,7 @@ class RunNames {
     std::size_t run = kVacant;
   };
 
+  std::size_t index_of(std::string_view text, const DataCell& cell);
   void grow();
 
   std::vector<std::string> names_;

@@ -12,7 +12,8 @@
 
 namespace momenta::detail {
 
-inline constexpr std::size_t kMaxLineBytes = 1 << 20;
+inline constexpr std::size_t kMaxLineBytes =
+    1 << 20;                                       // So that an open quote is found near its line.
 inline constexpr std::size_t kMaxColumns = 16384;  // As in Excel.
 
 enum class Fault { kNone, kOpenQuote, kTextAfterQuote, kLongLine, kManyColumns };

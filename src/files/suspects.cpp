@@ -2,19 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <limits>
 #include <map>
 #include <unordered_map>
+#include <variant>
 
 #include "src/files/date.hpp"
 #include "src/files/number.hpp"
-#include "src/files/rows.hpp"
 #include "src/files/text.hpp"
+#include "src/text/encoding.hpp"
 
 namespace momenta::detail {
 namespace {
 
-// A file shows its habits early.
+// A table shows its habits early.
 constexpr std::size_t kMostRowsSearched = 20'000;
 constexpr std::size_t kMostColumnsSearched = 64;
 
@@ -28,19 +30,61 @@ std::string folded(std::string_view text, bool bare = false) {
   return result;
 }
 
-std::span<const std::size_t> searched(const Header& header) {
-  return std::span(header.columns.unused)
-      .first(std::min(header.columns.unused.size(), kMostColumnsSearched));
+/// Also with plain letters for full-width ones and for the accented ones of Latin-1, however those
+/// are encoded, and with no full stop at the end. `name` is valid UTF-8.
+std::string folded_name(std::string_view name) {
+  constexpr std::string_view kFromU00C0 =
+      "aaaaaa.ceeeeiiii.nooooo..uuuuy..aaaaaa.ceeeeiiii.nooooo..uuuuy.y";
+  constexpr std::uint32_t kFullWidthShift = 0xff01 - '!';
+  std::string plain;
+  for (std::size_t length = 0; !name.empty(); name.remove_prefix(length)) {
+    length = utf8_length(name);
+    const std::uint32_t code = code_point(name.substr(0, length));
+    if (code >= 0xc0 && code <= 0xff && kFromU00C0[code - 0xc0] != '.') {
+      plain += kFromU00C0[code - 0xc0];
+    } else if (code >= '!' + kFullWidthShift && code <= '~' + kFullWidthShift) {
+      plain += static_cast<char>(code - kFullWidthShift);
+    } else if (code < 0x300 || code > 0x36f) {  // Those are the combining accents.
+      plain += name.substr(0, length);
+    }
+  }
+  if (plain.ends_with('.')) plain.pop_back();
+  return folded(plain);
 }
 
+std::span<const std::size_t> searched(const DataTable& table) {
+  return std::span(table.columns.unused)
+      .first(std::min(table.columns.unused.size(), kMostColumnsSearched));
+}
+
+/// A CellValue that outlasts its row.
+using KeptValue = std::variant<std::string, double, Date>;
+
 /// The cells of the unused columns, row by row.
-std::vector<std::vector<std::string>> unused_cells(const Header& header) {
-  std::vector<std::vector<std::string>> cells;
-  for (Rows rows(header); cells.size() < kMostRowsSearched && rows.next();) {
-    std::vector<std::string>& row = cells.emplace_back();
-    for (const std::size_t column : searched(header)) row.emplace_back(rows.value(column).text);
+std::vector<std::vector<KeptValue>> unused_cells(const DataTable& table) {
+  std::vector<std::vector<KeptValue>> cells;
+  for (const auto rows = table.rows(); cells.size() < kMostRowsSearched && rows->next();) {
+    std::vector<KeptValue>& row = cells.emplace_back();
+    for (const std::size_t column : searched(table)) {
+      const DataCell cell = rows->value(column);
+      if (cell.text() != nullptr) row.emplace_back(std::string(*cell.text()));
+      if (cell.number() != nullptr) row.emplace_back(*cell.number());
+      if (cell.date() != nullptr) row.emplace_back(*cell.date());
+    }
   }
   return cells;
+}
+
+bool is_nonzero_number(const KeptValue& field) {
+  if (const auto* number = std::get_if<double>(&field)) return *number != 0;
+  const auto* text = std::get_if<std::string>(&field);
+  return text != nullptr && starts_as_number(*text) &&
+         text->find_first_of("123456789") != std::string::npos;
+}
+
+bool holds_date(const DataCell& cell) {
+  if (cell.text() == nullptr) return cell.date() != nullptr;
+  return !parse_number(*cell.text()) && parse_date(*cell.text()).any();
 }
 
 bool names_subjects(std::string_view name) {
@@ -60,7 +104,7 @@ bool looks_like_code(double value) {
          size == 65535 || size >= 1e20;
 }
 
-void warn_of_code(const Header& header, std::size_t column, std::span<const double> all,
+void warn_of_code(const DataTable& table, std::size_t column, std::span<const double> all,
                   std::size_t first, std::size_t stride, DataFile& file) {
   constexpr double kHuge = std::numeric_limits<double>::infinity();
   const auto extremes_without = [&](double left_out) {
@@ -81,77 +125,75 @@ void warn_of_code(const Header& header, std::size_t column, std::span<const doub
       continue;
     std::size_t row = 0;
     while (all[first + row * stride] != value) ++row;
-    file.warnings.push_back(
-        words(header.place(file.lines[row], column).prefix(), value,
-              " is far from all other values; if it stands for no value, give --missing ", value));
+    file.warnings.push_back(words(table.place(file.lines[row], column).prefix(), value,
+                                  " is far from all other values; if it stands for no value, give ",
+                                  table.options.spelling.given("missing", words(value))));
   }
 }
 
-void warn_of_alike_names(const Header& header, DataFile& file) {
+void warn_of_alike_names(const DataTable& table, DataFile& file) {
   std::unordered_map<std::string, std::size_t> seen;
   for (std::size_t run = 0; run < std::min(file.names.size(), kMostRowsSearched); ++run) {
-    const auto [other, is_new] = seen.emplace(folded(file.names[run]), run);
+    const auto [other, is_new] = seen.emplace(folded_name(file.names[run]), run);
     if (is_new) continue;
-    file.warnings.push_back(words(Place{header.file}.prefix(), "the runs ",
+    file.warnings.push_back(words(table.place().prefix(), "the runs ",
                                   shown(file.names[other->second]), " and ", shown(file.names[run]),
-                                  " differ only in case or in spaces, and are kept apart; if they "
-                                  "are one, spell them alike"));
+                                  " differ only in case, spaces, accents, width or a last full "
+                                  "stop, and are kept apart; if they are one, spell them alike"));
     return;
   }
 }
 
-void warn_of_events(const Header& header, DataFile& file) {
-  const std::size_t width = header.columns.observations.size();
+void warn_of_events(const DataTable& table, DataFile& file) {
+  const std::size_t width = table.columns.observations.size();
   const std::vector<double>& observations = file.data.observations;
   const auto is_nan = [](double y) { return std::isnan(y); };
-  if (width == 0 || searched(header).empty() || std::ranges::none_of(observations, is_nan)) return;
-  const auto cells = unused_cells(header);
-  for (std::size_t k = 0; k < searched(header).size(); ++k) {
+  if (width == 0 || searched(table).empty() || std::ranges::none_of(observations, is_nan)) return;
+  const auto cells = unused_cells(table);
+  for (std::size_t k = 0; k < searched(table).size(); ++k) {
     std::array<std::size_t, 2> rows{};  // With an observation, and with none.
     std::array<std::size_t, 2> events{};
     for (std::size_t row = 0; row < cells.size(); ++row) {
       const int kind =
           std::ranges::all_of(std::span(observations).subspan(row * width, width), is_nan) ? 1 : 0;
       ++rows[kind];
-      const std::string& text = cells[row][k];
-      events[kind] +=
-          starts_as_number(text) && text.find_first_of("123456789") != std::string::npos ? 1 : 0;
+      events[kind] += is_nonzero_number(cells[row][k]) ? 1 : 0;
     }
-    const std::size_t column = searched(header)[k];
+    const std::size_t column = searched(table)[k];
     const bool is_named =
-        is_one_of(folded(header.names[column], true), {"dose", "amt", "amount", "evid", "event"});
+        is_one_of(folded(table.names[column], true), {"dose", "amt", "amount", "evid", "event"});
     if (events[1] == 0 ||
         (is_named ? events[0] == rows[0] : 10 * events[0] > rows[0] || rows[0] == 0))
       continue;
     file.warnings.push_back(
-        header.place(header.line, column).prefix() +
+        table.place(table.header.line, column).prefix() +
         "this column is ignored, but has values on rows with no observation, as doses or events "
         "do; to use it, make it an input of the model, and apply it with `after`");
   }
 }
 
-void warn_of_unused_times(const Header& header, DataFile& file) {
-  Rows rows(header);
-  if (header.columns.time || !rows.next()) return;
-  for (const std::size_t column : searched(header)) {
-    const std::string_view first = rows.value(column).text;
-    if (!names_times(header.names[column]) && (parse_number(first) || !parse_date(first).any()))
-      continue;
-    file.warnings.push_back(header.place(header.line, column).prefix() +
-                            "this column is ignored, and --dt spaces the rows evenly; to use its "
-                            "times, give --column t=NAME");
+void warn_of_unused_times(const DataTable& table, DataFile& file) {
+  const auto rows = table.rows();
+  if (table.columns.time || !rows->next()) return;
+  const Spelling& spelling = table.options.spelling;
+  for (const std::size_t column : searched(table)) {
+    if (!names_times(table.names[column]) && !holds_date(rows->value(column))) continue;
+    file.warnings.push_back(words(table.place(table.header.line, column).prefix(),
+                                  "this column is ignored, and ", spelling.name("dt"),
+                                  " spaces the rows evenly; to use its times, give ",
+                                  spelling.entry("column", "t", "NAME")));
     return;
   }
 }
 
 }  // namespace
 
-std::optional<std::string> find_run_column(const Header& header, std::span<const double> times,
+std::optional<std::string> find_run_column(const DataTable& table, std::span<const double> times,
                                            std::span<const std::size_t> runs) {
   const std::size_t rows = std::min(times.size(), kMostRowsSearched);
   // The number of groups, if times run one way within each, and otherwise 0.
   const auto orderly_groups = [&](const auto& label) -> std::size_t {
-    std::map<std::pair<std::size_t, std::string_view>, double> last;
+    std::map<std::pair<std::size_t, KeptValue>, double> last;
     bool rises = false;
     bool falls = false;
     for (std::size_t row = 0; row < rows; ++row) {
@@ -162,36 +204,35 @@ std::optional<std::string> find_run_column(const Header& header, std::span<const
     }
     return rises && falls ? 0 : last.size();
   };
-  if (searched(header).empty()) return std::nullopt;
+  if (searched(table).empty()) return std::nullopt;
   const auto is_named = [&](std::size_t column) {
-    return !header.columns.run && names_subjects(header.names[column]);
+    return !table.columns.run && names_subjects(table.names[column]);
   };
-  const std::size_t plain = orderly_groups([](std::size_t /*row*/) { return std::string_view(); });
-  if (plain > 0 && std::ranges::none_of(searched(header), is_named)) return std::nullopt;
-  const auto cells = unused_cells(header);
+  const std::size_t plain = orderly_groups([](std::size_t /*row*/) { return KeptValue(); });
+  if (plain > 0 && std::ranges::none_of(searched(table), is_named)) return std::nullopt;
+  const auto cells = unused_cells(table);
   for (const bool by_name : {true, false}) {
-    for (std::size_t k = 0; k < searched(header).size(); ++k) {
-      if (by_name ? !is_named(searched(header)[k]) : plain > 0) continue;
-      std::size_t groups =
-          orderly_groups([&](std::size_t row) { return std::string_view(cells[row][k]); });
+    for (std::size_t k = 0; k < searched(table).size(); ++k) {
+      if (by_name ? !is_named(searched(table)[k]) : plain > 0) continue;
+      std::size_t groups = orderly_groups([&](std::size_t row) { return cells[row][k]; });
       if (by_name && groups == 0) {  // A dose may share its time with a measurement.
         const auto differs = [&](const auto& row) { return row[k] != cells[0][k]; };
         groups = std::ranges::any_of(cells, differs) ? 2 : 0;
       }
-      if (groups > 1 && 2 * groups <= rows) return header.names[searched(header)[k]];
+      if (groups > 1 && 2 * groups <= rows) return table.names[searched(table)[k]];
     }
   }
   return std::nullopt;
 }
 
-void warn_of_suspects(const Header& header, DataFile& file) {
-  const Columns& columns = header.columns;
+void warn_of_suspects(const DataTable& table, DataFile& file) {
+  const Columns& columns = table.columns;
   for (std::size_t k = 0; k < std::min(columns.observations.size(), kMostColumnsSearched); ++k)
-    warn_of_code(header, columns.observations[k], file.data.observations, k,
+    warn_of_code(table, columns.observations[k], file.data.observations, k,
                  columns.observations.size(), file);
-  warn_of_alike_names(header, file);
-  warn_of_events(header, file);
-  warn_of_unused_times(header, file);
+  warn_of_alike_names(table, file);
+  warn_of_events(table, file);
+  warn_of_unused_times(table, file);
 }
 
 }  // namespace momenta::detail

@@ -1,6 +1,7 @@
 #include "src/files/text.hpp"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -14,7 +15,7 @@ constexpr std::size_t kNowhere = std::string_view::npos;
 
 /// Whether a spreadsheet shows `text` as it is although it takes it for a number.
 bool is_plain_whole_number(std::string_view text) {
-  constexpr std::size_t kExactDigits = 15;
+  constexpr std::size_t kExactDigits = 15;  // A spreadsheet keeps no more.
   if (text == "0") return true;
   consume(text, "-");
   const std::string_view digits = consume_digits(text);
@@ -109,6 +110,11 @@ std::optional<double> parse_number(std::string_view text) {
   const auto [stop, error] = std::from_chars(text.data(), end, value);
   if (error != std::errc() || stop != end || !std::isfinite(value)) return std::nullopt;
   return value;
+}
+
+std::string number_text(double value) {
+  std::array<char, kLongestNumber> digits{};
+  return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr};
 }
 
 }  // namespace momenta::detail

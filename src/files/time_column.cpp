@@ -7,13 +7,20 @@
 namespace momenta::detail {
 namespace {
 
-/// Whether `text` was meant as a date or a time of day: 31/01/2024, 31.01.24, 31 Jan 2024, 12:30.
+/// Whether `text` has the shape of a date or a time of day: 31/01/2024, 31.01.24, 31 Jan 2024,
+/// 12:30.
 bool resembles_date(std::string_view text) {
   if (consume_digits(text).empty()) return false;
   if (text.starts_with('/') || text.starts_with(':')) return true;
   if (consume(text, "-")) return !text.empty();
   if (consume(text, " ")) return text.find(' ') != std::string_view::npos && !is_digit(text[0]);
   return consume(text, ".") && consume_digits(text).size() <= 2 && text.starts_with('.');
+}
+
+bool is_meant_as_date(std::string_view text) {
+  const bool is_plain =  // As most are. find_first_not_of would call memchr for each letter.
+      std::ranges::all_of(text, [](char c) { return is_digit(c) || c == '.' || c == ','; });
+  return resembles_date(text) || (!is_plain && parse_date(text).any());
 }
 
 bool is_compact_date(double time) {
@@ -29,54 +36,56 @@ bool is_serial_date(double time) { return time >= 32874 && time < 54789; }
 
 TimeColumn::TimeColumn(const NumberReader& numbers, const ReadOptions& options)
     : numbers_(numbers),
-      unit_(parse_time_unit(options.time_unit)),
-      unit_named_(!options.time_unit.empty()),
-      origin_(options.origin),
-      order_named_(!options.date_order.empty()) {
-  if (!order_named_) return;
+      options_(options),
+      unit_(parse_time_unit(options.time_unit, options.spelling)),
+      evidence_(options.spelling.given("date-order")) {
+  if (options.date_order.empty()) return;
   if (!is_one_of(options.date_order, {"dmy", "mdy"}))
-    refuse_name("--date-order", options.date_order, {"dmy", "mdy"});
+    refuse_name(options.spelling.name("date-order"), options.date_order, {"dmy", "mdy"});
   possible_[is_one_of(options.date_order, {"dmy"}) ? 1 : 0] = false;
 }
 
-void TimeColumn::add(const Cell& cell) {
-  const bool is_plain = cell.text.find_first_not_of("0123456789.,") == std::string_view::npos;
-  if (holds_dates() || resembles_date(cell.text) || (!is_plain && parse_date(cell.text).any())) {
-    add_date(cell);
+void TimeColumn::add(const DataCell& cell) {
+  if (cell.date() != nullptr) {
+    add_date(cell, {{*cell.date(), *cell.date()}});
+  } else if (holds_dates() || (cell.text() != nullptr && is_meant_as_date(*cell.text()))) {
+    add_date(cell, read_date(cell));
   } else {
     times_.reserve(expected_rows_);
     times_.push_back(numbers_.finite(cell, "time"));
   }
 }
 
-void TimeColumn::add_date(const Cell& cell) {
-  if (is_missing(cell.text)) {
-    refuse_at(cell.place(), "the time is missing; only an observation may be");
+DateReadings TimeColumn::read_date(const DataCell& cell) const {
+  if (cell.text() != nullptr) {
+    if (is_missing(*cell.text()))
+      refuse_at(cell.place(), "the time is missing; only an observation may be");
+    if (const DateReadings readings = parse_date(*cell.text()); readings.any()) return readings;
   }
-  const DateReadings readings = parse_date(cell.text);
+  refuse_at(cell.place(), "the time ", shown(cell.spelled()), " is not ",
+            holds_dates() ? "" : "a number or ",
+            "a valid date, such as 2024-01-31, 31 Jan 2024 or 2024-01-31T13:45:00");
+}
+
+void TimeColumn::add_date(const DataCell& cell, const DateReadings& readings) {
   const auto& [day_first, month_first] = readings.by_order;
-  if (!readings.any()) {
-    refuse_at(cell.place(), "the time ", shown(cell.text), " is not ",
-              holds_dates() ? "" : "a number or ",
-              "a valid date, such as 2024-01-31, 31 Jan 2024 or 2024-01-31T13:45:00");
-  }
   if (!times_.empty()) {
-    refuse_at(cell.place(), shown(cell.text), " is a date, but the times above are numbers");
+    refuse_at(cell.place(), shown(cell.spelled()), " is a date, but the times above are numbers");
   }
-  if (readings.has_short_year && !order_named_)
-    refuse_at(cell.place(), shown(cell.text),
-              " has no year of four digits: if the year is last, give --date-order dmy or mdy");
-  const bool zoned = (day_first ? *day_first : *month_first).zoned;
+  if (readings.has_short_year && options_.date_order.empty())
+    refuse_at(cell.place(), shown(cell.spelled()),
+              " has no year of four digits: if the year is last, give ",
+              options_.spelling.either("date-order", "dmy", "mdy"));
+  const bool zoned = readings.either().zoned;
   if (holds_dates() && zoned != dates_[dates_[0].empty() ? 1 : 0][0].zoned) {
-    refuse_at(cell.place(), shown(cell.text), zoned ? " has a" : " has no",
+    refuse_at(cell.place(), shown(cell.spelled()), zoned ? " has a" : " has no",
               " time zone, unlike the dates above: give one to all or to none");
   }
   if (!(possible_[0] && day_first) && !(possible_[1] && month_first)) {
-    refuse_at(cell.place(), shown(cell.text), " has its ", day_first ? "day" : "month",
+    refuse_at(cell.place(), shown(cell.spelled()), " has its ", day_first ? "day" : "month",
               " first, unlike ", evidence_);
   }
-  if (!day_first || !month_first || day_first->second != month_first->second)
-    tell_orders_apart(cell, readings);
+  if (readings.differ()) tell_orders_apart(cell, readings);
   for (int order = 0; order < 2; ++order) {
     const bool is_kept = possible_[order] && (order == 0 || !possible_[0] || !ambiguity_.empty());
     if (const auto& date = readings.by_order[order]; date && is_kept) {
@@ -86,31 +95,31 @@ void TimeColumn::add_date(const Cell& cell) {
   }
 }
 
-void TimeColumn::tell_orders_apart(const Cell& cell, const DateReadings& readings) {
+void TimeColumn::tell_orders_apart(const DataCell& cell, const DateReadings& readings) {
   if (!possible_[0] || !possible_[1]) return;
   if (ambiguity_.empty()) {
     dates_[1] = dates_[0];
-    ambiguity_ = cell.place().prefix() + shown(cell.text);
+    ambiguity_ = cell.place().prefix() + shown(cell.spelled());
   }
   for (int order = 0; order < 2; ++order) {
     if (readings.by_order[order]) continue;
     possible_[order] = false;
     dates_[order] = {};
-    evidence_ = shown(cell.text) + " on line " + std::to_string(cell.line);
+    evidence_ = shown(cell.spelled()) + " on " + cell.place().line_name();
   }
 }
 
 std::vector<double> TimeColumn::count_dates(const Place& first) {
   std::vector<Date>& dates = dates_[possible_[0] ? 0 : 1];
-  if (origin_.empty()) return elapsed_times(dates, unit_);
-  const DateReadings readings = parse_date(origin_);
-  const auto& [day_first, month_first] = readings.by_order;
-  if (readings.has_short_year ||
-      (day_first && month_first && day_first->second != month_first->second))
-    refuse("--t0 is ", shown(origin_), ", which has two readings: write it like 2024-01-31");
-  const Date origin = day_first ? *day_first : *month_first;
+  if (options_.origin.empty()) return elapsed_times(dates, unit_);
+  const std::string t0 = options_.spelling.name("t0");
+  const DateReadings readings = parse_date(options_.origin);
+  if (readings.has_short_year || readings.is_ambiguous())
+    refuse(t0, " is ", shown(options_.origin),
+           ", which has two readings: write it like 2024-01-31");
+  const Date origin = readings.either();
   if (origin.zoned != dates[0].zoned)
-    refuse_at(first, "give a time zone to both --t0 and these dates, or to neither");
+    refuse_at(first, "give a time zone to both ", t0, " and these dates, or to neither");
   dates.push_back(origin);
   std::vector<double> times = elapsed_times(dates, unit_);
   const double start = times.back();
@@ -122,16 +131,17 @@ std::vector<double> TimeColumn::count_dates(const Place& first) {
 std::vector<double> TimeColumn::finish(const Place& first, std::vector<std::string>& warnings) {
   if (possible_[0] && possible_[1] && !ambiguity_.empty())
     throw PlacedError(ambiguity_ +
-                      " may have its day or its month first, and no date settles it: give "
-                      "--date-order dmy or mdy");
+                      " may have its day or its month first, and no date settles it: give " +
+                      options_.spelling.either("date-order", "dmy", "mdy"));
   if (holds_dates()) return count_dates(first);
   if (std::ranges::all_of(times_, is_compact_date) || std::ranges::all_of(times_, is_serial_date)) {
     warnings.push_back(first.prefix() +
                        "the times are read as plain numbers; if they stand for dates, write them "
                        "like 2024-01-31");
   }
-  if (unit_named_) {
-    warnings.push_back(first.prefix() + "--time-unit has no effect, as the times are not dates");
+  if (!options_.time_unit.empty()) {
+    warnings.push_back(first.prefix() + options_.spelling.name("time-unit") +
+                       " has no effect, as the times are not dates");
   }
   return std::move(times_);
 }

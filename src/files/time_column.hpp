@@ -7,17 +7,17 @@
 
 #include "src/files/date.hpp"
 #include "src/files/number.hpp"
-#include "src/files/rows.hpp"
+#include "src/files/table.hpp"
 
 namespace momenta::detail {
 
 class TimeColumn {
  public:
-  /// `numbers` must outlive this.
+  /// `numbers` and `options` must outlive this.
   TimeColumn(const NumberReader& numbers, const ReadOptions& options);
 
   void reserve(std::size_t rows) { expected_rows_ = rows; }
-  void add(const Cell& cell);
+  void add(const DataCell& cell);
 
   bool holds_dates() const { return !dates_[0].empty() || !dates_[1].empty(); }
 
@@ -25,14 +25,14 @@ class TimeColumn {
   std::vector<double> finish(const Place& first, std::vector<std::string>& warnings);
 
  private:
-  void add_date(const Cell& cell);
-  void tell_orders_apart(const Cell& cell, const DateReadings& readings);
+  DateReadings read_date(const DataCell& cell) const;
+  void add_date(const DataCell& cell, const DateReadings& readings);
+  void tell_orders_apart(const DataCell& cell, const DateReadings& readings);
   std::vector<double> count_dates(const Place& first);
 
   const NumberReader& numbers_;
+  const ReadOptions& options_;
   TimeUnit unit_;
-  bool unit_named_;
-  std::string origin_;
   std::size_t expected_rows_ = 0;
   std::vector<double> times_;
 
@@ -40,9 +40,8 @@ class TimeColumn {
   /// hold, and the second list is kept only from the first date that tells them apart.
   std::array<std::vector<Date>, 2> dates_;
   std::array<bool, 2> possible_{true, true};
-  bool order_named_;
-  std::string evidence_ = "--date-order";  ///< What dropped an order,
-  std::string ambiguity_;                  ///< and the first date that has two readings.
+  std::string evidence_;   ///< What dropped an order,
+  std::string ambiguity_;  ///< and the first date that has two readings.
 };
 
 }  // namespace momenta::detail

@@ -11,7 +11,7 @@ set_target_properties(momenta_python PROPERTIES UNITY_BUILD ON OUTPUT_NAME _core
 get_target_property(nanobind_library momenta_python LINK_LIBRARIES)
 set_target_properties(${nanobind_library} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_compile_definitions(momenta_python PRIVATE MOMENTA_VERSION="${PROJECT_VERSION}")
-target_link_libraries(momenta_python PRIVATE momenta::cli momenta_files)
+target_link_libraries(momenta_python PRIVATE momenta_front)
 if(MOMENTA_CUDA AND MOMENTA_CUDA_IN_PROGRAM)
   target_link_libraries(momenta_python PRIVATE momenta::cuda)
 endif()

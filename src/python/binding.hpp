@@ -9,6 +9,7 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -43,6 +44,19 @@ nb::object column_of(const Items& items, Member member) {
   values.reserve(items.size());
   for (const auto& item : items) values.push_back(static_cast<double>(std::invoke(member, item)));
   return array_of(std::move(values));
+}
+
+/// The name of each item's method. Items of one method share one string.
+template <class Items>
+nb::list methods_of(const Items& items) {
+  std::map<Method, nb::object> names;
+  nb::list all;
+  for (const auto& item : items) {
+    nb::object& name = names[item.method];
+    if (!name.is_valid()) name = nb::cast(name_of(item.method));
+    all.append(name);
+  }
+  return all;
 }
 
 nb::dict summaries_of(const std::vector<RunSummary>& runs);

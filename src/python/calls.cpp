@@ -1,30 +1,85 @@
-// The library's calls, with their options given and checked as the command line's flags are.
-#include "src/cli/arguments.hpp"
-#include "src/cli/console.hpp"
+// The library's calls, each made from a CallRequest.
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/variant.h>
+
+#include <limits>
+
+#include "src/front/advice.hpp"
+#include "src/front/choices.hpp"
+#include "src/front/series.hpp"
 #include "src/inference/validation.hpp"
 #include "src/python/binding.hpp"
 
 namespace momenta::python {
 namespace {
 
-using Flags = std::map<std::string, std::vector<std::string>>;
+using detail::CallRequest;
+
+/// Seconds since 1970, nanoseconds beyond them, and whether each date had a time zone.
+using GivenDates = std::tuple<Given<std::int64_t>, Given<std::int64_t>, Given<bool>>;
+using GivenCells = std::variant<Given<double>, GivenDates, std::vector<std::string>>;
+using GivenColumns = std::vector<std::pair<std::string, GivenCells>>;
+
+detail::TypedColumn::Numbers typed(const Given<double>& numbers) {
+  return {numbers.data(), numbers.size()};
+}
+
+detail::TypedColumn::Dates typed(const GivenDates& given) {
+  constexpr std::int64_t kNotATime = std::numeric_limits<std::int64_t>::min();  // NumPy's NaT.
+  const auto& [seconds, nanoseconds, zoned] = given;
+  detail::TypedColumn::Dates dates(seconds.size());
+  for (std::size_t row = 0; row < dates.size(); ++row) {
+    if (seconds.data()[row] == kNotATime) continue;
+    dates[row] = {std::chrono::sys_seconds(std::chrono::seconds(seconds.data()[row])),
+                  static_cast<int>(nanoseconds.data()[row]), zoned.data()[row]};
+  }
+  return dates;
+}
+
+detail::TypedColumn::Texts typed(std::vector<std::string>& texts) { return std::move(texts); }
+
+/// By kind of check and then by measure, an entry for each run, as in the program's JSON.
+nb::dict checks_of(const std::vector<ErrorEstimate>& estimates,
+                   const std::vector<SecondOpinion>& opinions) {
+  const auto measures = [](const auto& runs, auto which, const std::string& suffix = "") {
+    nb::dict all;
+    all[("mean" + suffix).c_str()] = column_of(runs, [&](auto& run) { return (run.*which).mean; });
+    all[("log_likelihood" + suffix).c_str()] =
+        column_of(runs, [&](auto& run) { return (run.*which).log_likelihood; });
+    return all;
+  };
+  nb::dict all;
+  all["lower_order"] = measures(estimates, &ErrorEstimate::lower_order);
+  all["halved_substeps"] = measures(estimates, &ErrorEstimate::halved_substeps);
+  if (opinions.empty()) return all;
+  nb::dict particles = measures(opinions, &SecondOpinion::distance);
+  particles.update(measures(opinions, &SecondOpinion::noise, "_noise"));
+  all["particles"] = particles;
+  return all;
+}
 
 /// One call from Python. Its work runs without the GIL, which it takes only to report.
 class Call {
  public:
-  Call(Model model, Flags flags, nb::callable report)
-      : model_(std::move(model)), arguments_{"", std::move(flags)}, report_(std::move(report)) {}
+  Call(Model model, CallRequest request, nb::callable report)
+      : model_(std::move(model)), request_(std::move(request)), report_(std::move(report)) {}
 
-  /// From the file that "data" names, or from those contents.
-  void read(const std::optional<nb::bytes>& table) {
-    if (table) arguments_.table = std::string_view(table->c_str(), table->size());
-    run([&] {
-      file_ = chosen_data(arguments_, model_, chosen_filter(arguments_, model_));
-      add_forecast(arguments_, model_, file_);
-    });
-    arguments_.table.reset();
+  void read_file(const std::string& path) {
+    read([&](const detail::ReadOptions& reading) { return read_data(path, reading); });
   }
 
+  void read_columns(GivenColumns given) {
+    std::vector<detail::TypedColumn> columns(given.size());
+    for (std::size_t k = 0; k < given.size(); ++k) {
+      columns[k].name = given[k].first;
+      std::visit([&](auto& cells) { columns[k].cells = typed(cells); }, given[k].second);
+    }
+    read(
+        [&](const detail::ReadOptions& reading) { return detail::read_columns(columns, reading); });
+  }
+
+  /// The rows of a simulation.
   void take(const Given<std::size_t>& offsets, const Given<double>& times,
             const Given<double>& observations, const Given<double>& inputs) {
     file_.data = {copy_of(offsets), copy_of(times), copy_of(observations), copy_of(inputs)};
@@ -32,30 +87,38 @@ class Call {
     for (std::size_t run = 0; run < file_.data.runs(); ++run)
       file_.names.push_back(std::to_string(run));
     file_.lines.resize(times.size());
-    add_forecast(arguments_, model_, file_);
+    add_forecast(request_, model_, file_);
   }
 
   const std::vector<std::string>& names() const { return file_.names; }
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
-  nb::dict filter(bool smooths, const Given<double>& sets, const std::vector<double>& probabilities,
-                  bool distributions, bool predicts, bool transforms) {
+  nb::dict filter(bool smooths, const Given<double>& sets, bool distributions) {
     const Parameters parameters = copy_of(sets);
+    const Data& data = file_.data;
+    const FilterOptions chosen = options();
+    const std::vector<double>& probabilities = chosen_quantiles(request_);
+    const std::size_t particles = chosen_particles(request_);
+    const std::uint64_t seed = request_.seed.value_or(0);
     FilterResult result;
     Predictions predicted;
     std::vector<double> quantiles;
     std::vector<double> pits;
-    run([&] {
+    std::vector<ErrorEstimate> estimates;
+    std::vector<SecondOpinion> opinions;
+    unlocked([&] {
       result = (smooths ? smooth : momenta::filter)(
-          model_, file_.data, parameters, options(),
+          model_, data, parameters, chosen,
           {.distributions = distributions || !probabilities.empty()});
       quantiles = quantiles_of(result.distributions, probabilities);
-      if (predicts)
-        predicted = predictions(model_, file_.data, parameters, options(), probabilities);
-      if (transforms)
-        pits = residuals(model_, file_.data, parameters, options(), chosen_seed(arguments_));
-      warn_of_doubts(result.runs);
+      if (request_.predictions)
+        predicted = predictions(model_, data, parameters, chosen, probabilities);
+      if (request_.residuals) pits = residuals(model_, data, parameters, chosen, seed);
+      if (request_.check) estimates = estimate_error(model_, data, parameters, chosen);
+      if (particles > 0)
+        opinions = check_with_particles(model_, data, result, particles, parameters, chosen, seed);
     });
+    warn_of_runs(result.runs, chosen);
     nb::dict all = rows_of(std::move(file_.data));
     all["runs"] = summaries_of(result.runs);
     all["means"] = array_of(std::move(result.means));
@@ -67,18 +130,17 @@ class Call {
     all["predicted_variances"] = array_of(std::move(predicted.variances));
     all["predicted_quantiles"] = array_of(std::move(predicted.quantiles));
     all["residuals"] = array_of(std::move(pits));
+    all["check"] = request_.check ? nb::object(checks_of(estimates, opinions)) : nb::none();
     return all;
   }
 
   nb::dict likelihood(const Given<double>& sets, const std::vector<std::string>& by) {
     Likelihoods result;
-    run([&, parameters = copy_of(sets)] {
-      result = momenta::likelihood(model_, file_.data, parameters, options(), by);
-      warn_of_doubts(result.runs);
-      if (std::ranges::count(result.rough, true) > 0)
-        detail::warn(
-            "a likelihood is rough, and its gradient is the slope over 3% of each parameter");
-    });
+    const FilterOptions chosen = options();
+    unlocked([&] { result = momenta::likelihood(model_, file_.data, copy_of(sets), chosen, by); });
+    warn_of_runs(result.runs, chosen);
+    if (std::ranges::count(result.rough, true) > 0)
+      warn_("a likelihood is rough, and its gradient is the slope over 3% of each parameter");
     nb::dict all;
     all["runs"] = summaries_of(result.runs);
     all["gradients"] = array_of(std::move(result.gradients));
@@ -87,45 +149,45 @@ class Call {
 
   nb::dict fit(const Given<double>& start) {
     FitResult result;
-    run([&, parameters = copy_of(start)] {
-      const auto most = static_cast<int>(
-          arguments_.whole("max-iterations", FitOptions{}.max_iterations, 1, 1'000'000));
-      result = momenta::fit(model_, file_.data, parameters,
-                            {arguments_.list("free"), arguments_.has("pooled"), most, options()});
-      detail::warn_of({.inaccurate = static_cast<std::size_t>(
-                           std::ranges::count_if(result.fits, &Fit::inaccurate))},
-                      model_, options(), "fit", "row");
-      detail::warn_of_roughness(std::ranges::count_if(result.fits, &Fit::rough));
-    });
+    FitOptions chosen = chosen_fit(request_, model_);
+    chosen.filter.execution.progress = &progress_;
+    unlocked([&] { result = momenta::fit(model_, file_.data, copy_of(start), chosen); });
+    adviser(chosen.filter).warn_of(result.fits);
     std::vector<Estimate> estimates;
     std::vector<double> correlations;
     std::vector<std::string> causes;
+    std::vector<std::string_view> precision;
     for (const Fit& own : result.fits) {
       estimates.insert(estimates.end(), own.estimates.begin(), own.estimates.end());
       correlations.insert(correlations.end(), own.correlations.begin(), own.correlations.end());
       correlations.resize(estimates.size() * result.free.size(), kMissing);
-      causes.push_back(own.converged ? "" : own.cause);
+      causes.push_back(own.converged ? "" : detail::with_keywords(own.cause));
+      for (const Estimate& estimate : own.estimates)
+        precision.push_back(detail::name_of(estimate.precision));
     }
     nb::dict all;
     all["free"] = result.free;
     all["estimates"] = column_of(estimates, &Estimate::value);
     all["std_errors"] = column_of(estimates, &Estimate::std_error);
-    all["precision"] = column_of(estimates, &Estimate::precision);
+    all["precision"] = precision;
     all["correlations"] = array_of(std::move(correlations));
     all["log_likelihood"] = column_of(result.fits, &Fit::log_likelihood);
+    all["error_estimate"] = column_of(result.fits, &Fit::error_estimate);
+    all["inaccurate"] = column_of(result.fits, &Fit::inaccurate);
+    all["method"] = methods_of(result.fits);
     all["cause"] = causes;
     return all;
   }
 
   nb::dict simulate(const Given<double>& sets, const Given<double>& inputs) {
     Simulation result;
-    run([&, parameters = copy_of(sets)] {
-      result = momenta::simulate(model_, paths(inputs), parameters);
-    });
+    const SimulationOptions chosen = paths(inputs);
+    unlocked([&] { result = momenta::simulate(model_, chosen, copy_of(sets)); });
     std::vector<std::string_view> causes;
     for (const Status status : result.statuses)
       causes.push_back(status == Status::kOk ? "" : describe(status));
     nb::dict all = rows_of(std::move(result.data));
+    all["t0"] = chosen.t0;
     all["states"] = array_of(std::move(result.states));
     all["cause"] = causes;
     return all;
@@ -133,26 +195,11 @@ class Call {
 
   nb::dict study(const Given<double>& sets, const Given<double>& inputs) {
     StudyResult result;
-    run([&, parameters = copy_of(sets)] {
-      const SimulationOptions own = paths(inputs);
-      result = momenta::study(
-          model_,
-          {.runs = own.runs,
-           .steps = own.steps,
-           .dt = own.dt,
-           .seed = own.seed,
-           .inputs = own.inputs,
-           .filter = options(),
-           .fit = arguments_.has("fit"),
-           .free = arguments_.list("free"),
-           .start = arguments_.has("start") ? chosen_parameters(arguments_, model_, "start")
-                                            : Parameters{},
-           .smooth = arguments_.has("smooth")},
-          parameters);
-      detail::warn_of({result.inaccurate, result.sharp, result.tail, result.coarse}, model_,
-                      options(), "run", "run");
-      detail::warn_of_roughness(result.fits_rough);
-    });
+    const Parameters truth = copy_of(sets);
+    StudyOptions chosen = chosen_study(request_, model_, paths(inputs, StudyOptions{}.runs), truth);
+    chosen.filter.execution.progress = &progress_;
+    unlocked([&] { result = momenta::study(model_, chosen, truth); });
+    adviser(chosen.filter).warn_of(result);
     std::map<std::string, std::vector<double>> averages;
     std::map<std::string, double> coverage;
     std::map<std::string_view, std::size_t> failures;
@@ -161,7 +208,7 @@ class Call {
     };
     add("abs_error", result.abs_error);
     add("log_likelihood", result.log_likelihood);
-    if (arguments_.has("smooth")) add("smoothed_abs_error", result.smoothed_abs_error);
+    if (request_.smooth) add("smoothed_abs_error", result.smoothed_abs_error);
     for (const EstimatorStatistics& estimator : result.estimators) {
       add("error_" + estimator.parameter, estimator.error);
       coverage[estimator.parameter] = estimator.coverage;
@@ -179,28 +226,39 @@ class Call {
   }
 
   BatchFilter stream(std::size_t runs, const Given<double>& sets) const {
-    return {model_, runs, copy_of(sets), chosen_filter(arguments_, model_)};
+    return {model_, runs, copy_of(sets), chosen_filter(request_, model_)};
+  }
+
+  /// For a run of a stream that misses the tolerance.
+  std::string remedy(const BatchFilter& stream, std::size_t run) const {
+    return adviser(options()).remedy(stream.summaries().at(run).method);
   }
 
  private:
   template <class Work>
-  void run(Work work) {
-    detail::KeptWarnings kept;
-    {
-      const nb::gil_scoped_release release;
-      work();
-    }
-    std::ranges::move(kept.messages, std::back_inserter(warnings_));
+  static void unlocked(Work work) {
+    const nb::gil_scoped_release release;
+    work();
+  }
+
+  template <class Reader>
+  void read(Reader reader) {
+    request_.has_data = true;
+    unlocked([&] {
+      const FilterOptions chosen = options();
+      file_ = reader(chosen_reading(request_, model_.info()));
+      prepare_data(request_, model_, chosen, warn_, file_);
+    });
   }
 
   FilterOptions options() const {
-    FilterOptions chosen = chosen_filter(arguments_, model_);
+    FilterOptions chosen = chosen_filter(request_, model_);
     chosen.execution.progress = &progress_;
     return chosen;
   }
 
-  SimulationOptions paths(const Given<double>& inputs) const {
-    SimulationOptions chosen = chosen_simulation(arguments_, model_);
+  SimulationOptions paths(const Given<double>& inputs, std::size_t default_runs = 1) const {
+    SimulationOptions chosen = chosen_simulation(request_, model_, default_runs);
     chosen.inputs = copy_of(inputs);
     chosen.execution.progress = &progress_;
     return chosen;
@@ -208,7 +266,7 @@ class Call {
 
   std::vector<double> quantiles_of(const std::vector<Distribution>& laws,
                                    const std::vector<double>& probabilities) const {
-    constexpr std::size_t kRowsAReport = 4096;
+    constexpr std::size_t kRowsAReport = 4096;  // Often enough for Ctrl-C to seem prompt.
     std::vector<double> all;
     for (std::size_t row = 0; row < laws.size() && !probabilities.empty(); ++row) {
       if (row % kRowsAReport == 0) progress_(1);
@@ -222,13 +280,13 @@ class Call {
     return all;
   }
 
-  void warn_of_doubts(const std::vector<RunSummary>& runs) const {
-    detail::Doubts doubts;
-    for (const RunSummary& own : runs) {
-      doubts = {doubts.inaccurate + (own.inaccurate ? 1 : 0), doubts.sharp + own.sharp_rows,
-                doubts.tail + own.tail_rows, doubts.coarse + (own.coarse ? 1 : 0)};
-    }
-    warn_of(doubts, model_, options(), "run", "row");
+  detail::Adviser adviser(const FilterOptions& chosen) const {
+    return {model_, chosen, request_.spelling, warn_};
+  }
+
+  void warn_of_runs(const std::vector<RunSummary>& runs, const FilterOptions& chosen) const {
+    adviser(chosen).warn_of_rows(runs);
+    adviser(chosen).warn_of_accuracy(runs);
   }
 
   static nb::dict rows_of(Data data) {
@@ -241,10 +299,11 @@ class Call {
   }
 
   Model model_;
-  detail::Arguments arguments_;
+  CallRequest request_;
   nb::callable report_;
   detail::DataFile file_;
   std::vector<std::string> warnings_;
+  detail::Warn warn_ = [this](const std::string& message) { warnings_.push_back(message); };
 
   /// Python's signal handlers run in the report, and Ctrl-C comes out of it as an exception.
   Progress progress_ = [this](double share) {
@@ -257,9 +316,16 @@ class Call {
 }  // namespace
 
 void bind_calls(nb::module_& module) {
+  nb::class_<CallRequest>(module, "Request")
+      .def("__init__",
+           [](CallRequest* own) { new (own) CallRequest(detail::Spelling::keywords()); })
+      .def("set", &CallRequest::set)
+      .def("set_entry", &CallRequest::set_entry);
+
   nb::class_<Call>(module, "Call")
-      .def(nb::init<Model, Flags, nb::callable>())
-      .def("read", &Call::read, nb::arg("table").none())
+      .def(nb::init<Model, CallRequest, nb::callable>())
+      .def("read_file", &Call::read_file)
+      .def("read_columns", &Call::read_columns)
       .def("take", &Call::take)
       .def("names", &Call::names)
       .def("take_warnings", &Call::take_warnings)
@@ -268,7 +334,8 @@ void bind_calls(nb::module_& module) {
       .def("fit", &Call::fit)
       .def("simulate", &Call::simulate)
       .def("study", &Call::study)
-      .def("stream", &Call::stream);
+      .def("stream", &Call::stream)
+      .def("remedy", &Call::remedy);
 
   const nb::call_guard<nb::gil_scoped_release> unlocked;
   nb::class_<BatchFilter>(module, "BatchFilter")

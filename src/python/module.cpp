@@ -1,5 +1,4 @@
-#include <charconv>
-
+#include "src/front/request.hpp"
 #include "src/python/binding.hpp"
 
 namespace momenta::python {
@@ -27,27 +26,16 @@ nb::dict describe_model(const Model& model) {
   return all;
 }
 
-/// CSV, from columns that are arrays of doubles or lists of cells.
-nb::bytes table_of(const std::string& header, const nb::list& columns, std::size_t rows) {
-  std::vector<std::optional<Given<double>>> numbers(columns.size());
-  for (std::size_t k = 0; k < numbers.size(); ++k) {
-    if (!nb::isinstance<nb::list>(columns[k])) numbers[k] = nb::cast<Given<double>>(columns[k]);
+/// The library's refusals name options as flags without dashes, and here they get Python's names.
+void translate_refusal(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const InvalidArgument& error) {
+    const std::string message = detail::with_keywords(error.what());
+    const nb::object text =  // A path need not be UTF-8.
+        nb::steal(PyUnicode_DecodeUTF8(message.data(), message.size(), "backslashreplace"));
+    PyErr_SetObject(PyExc_ValueError, text.ptr());
   }
-  std::string text = header + '\n';
-  std::array<char, 32> digits{};
-  for (std::size_t row = 0; row < rows; ++row) {
-    for (std::size_t k = 0; k < numbers.size(); ++k) {
-      if (!numbers[k]) {
-        text += nb::cast<std::string_view>(columns[k][row]);
-      } else if (const double value = numbers[k]->data()[row]; std::isnan(value)) {
-        text += "NaN";
-      } else {
-        text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), value).ptr);
-      }
-      text += k + 1 < numbers.size() ? ',' : '\n';
-    }
-  }
-  return nb::bytes(text.data(), text.size());
 }
 
 }  // namespace
@@ -58,6 +46,7 @@ nb::dict summaries_of(const std::vector<RunSummary>& runs) {
   for (const RunSummary& run : runs) causes.push_back(run.ok() ? "" : describe(run.status));
   nb::dict all;
   all["cause"] = causes;
+  all["method"] = methods_of(runs);
   all["failed_at"] = column_of(runs, &RunSummary::failed_at);
   all["log_likelihood"] = column_of(runs, &RunSummary::log_likelihood);
   all["error_estimate"] = column_of(runs, &RunSummary::error_estimate);
@@ -68,9 +57,10 @@ nb::dict summaries_of(const std::vector<RunSummary>& runs) {
 
 }  // namespace momenta::python
 
-// InvalidArgument becomes ValueError, as a std::invalid_argument, and BackendError RuntimeError.
+// InvalidArgument becomes ValueError, and BackendError RuntimeError.
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   using namespace momenta;  // NOLINT(google-build-using-namespace)
+  nanobind::register_exception_translator(python::translate_refusal);
   module.attr("version") = MOMENTA_VERSION;
   nanobind::class_<Model>(module, "Model")
       .def("describe", python::describe_model)
@@ -79,7 +69,6 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
     return parse_model({text.c_str(), text.size()}, path);
   });
   module.def("builtin_model", [](const std::string& name) { return builtin_model(name); });
-  module.def("table_of", python::table_of);
   python::bind_calls(module);
   python::bind_laws(module);
 }

@@ -48,7 +48,7 @@ std::string source_encoding(std::string_view bytes, const std::string& named) {
 std::string convert(std::string_view bytes, std::string_view file, const std::string& encoding) {
   const iconv_t opened = iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<std::intptr_t>(opened) == -1) {
-    refuse("--encoding ", shown(encoding), " is unknown: `iconv -l` lists the names");
+    refuse("the encoding ", shown(encoding), " is unknown: `iconv -l` lists the names");
   }
   const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
 
@@ -96,11 +96,10 @@ std::size_t utf8_length(std::string_view text) {
   const std::size_t length = byte(0) < 0xe0 ? 2 : byte(0) < 0xf0 ? 3 : 4;
   if (text.size() < length) return 0;
 
-  std::uint32_t code = byte(0) & (0x7fU >> length);
   for (std::size_t i = 1; i < length; ++i) {
     if ((byte(i) & 0xc0U) != 0x80) return 0;
-    code = code << 6 | (byte(i) & 0x3fU);
   }
+  const std::uint32_t code = code_point(text.substr(0, length));
   constexpr std::array<std::uint32_t, 5> kSmallestCode{0, 0, 0x80, 0x800, 0x10000};
   const bool surrogate = code >= 0xd800 && code <= 0xdfff;
   return code < kSmallestCode[length] || code > 0x10ffff || surrogate ? 0 : length;

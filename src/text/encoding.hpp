@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -18,9 +19,14 @@ std::string_view decode(std::string_view bytes, std::string_view file, const std
 /// The bytes in the first character of `text`, which is not empty; 0 if that is not valid UTF-8.
 std::size_t utf8_length(std::string_view text);
 
-bool is_utf8(std::string_view text);
+/// Of one character, which is the whole of that text.
+inline std::uint32_t code_point(std::string_view character) {
+  const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(character[i]); };
+  std::uint32_t code = character.size() == 1 ? byte(0) : byte(0) & (0x7fU >> character.size());
+  for (std::size_t i = 1; i < character.size(); ++i) code = code << 6 | (byte(i) & 0x3fU);
+  return code;
+}
 
-inline constexpr std::string_view kEncodingAdvice =
-    "name the file's code page, as in --encoding windows-1252, or save it as UTF-8";
+bool is_utf8(std::string_view text);
 
 }  // namespace momenta::detail

@@ -1,4 +1,4 @@
-// How a message points into a file and quotes from it.
+// How a message points into a file or a data frame, and quotes from it.
 #pragma once
 
 #include <cstddef>
@@ -14,6 +14,10 @@ struct Place {
   std::size_t line = 0;     ///< From 1; 0 for the whole file.
   std::size_t column = 0;   ///< A table's field or a text's letter, from 1; 0 for the whole line.
   std::string_view name{};  ///< The column's, in the header.
+  bool in_data_frame = false;  ///< Then line 1 is row 0, and a column is known by its name alone.
+
+  /// As in "line 3", or "row 2".
+  std::string line_name() const;
 
   /// As in "data.csv, line 3, column 2 ('y'): ".
   std::string prefix() const;

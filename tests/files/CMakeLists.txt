@@ -1,5 +1,5 @@
 momenta_test(files_test
-  SOURCES habits_test.cpp output_file_test.cpp read_data_test.cpp text_test.cpp
+  SOURCES data_frame_test.cpp habits_test.cpp output_file_test.cpp read_data_test.cpp text_test.cpp
   LIBRARIES momenta_files)
 
 # Compiled here so that it keeps up with the reader; docs/architecture.md says how to run it.

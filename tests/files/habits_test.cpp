@@ -106,7 +106,9 @@ TEST(Habits, WhatIsSuspectDrawsAMessage) {
   EXPECT_WARNS("patient,t,y\nA,1,5\nB,1,6\nA,2,7\nB,2,8\n",
                "the column 'patient' seems to separate runs");
   EXPECT_WARNS("x,cage,t,y\n.1,A,1,5\n.2,B,1,6\n.3,A,2,7\n.4,B,2,8\n", "the column 'cage' seems");
-  EXPECT_WARNS("run,t,y\nSite A,1,5\nsiteA,1,6\n", "differ only in case or in spaces");
+  for (const std::string alike : {"siteé", "Site é.", "Site e\u0301", "\uff33ite É"})
+    EXPECT_WARNS("run,t,y\nSite é,1,5\n" + alike + ",1,6\n", "differ only in case, spaces");
+  EXPECT_EQ(warnings_of("run,t,y\n1.1,1,5\n11,1,6\n東,1,7\n西,1,8\n"), "");
   EXPECT_WARNS("t,y,mg\n1,,100\n2,5,0\n3,6,\n", "apply it with `after`");
   EXPECT_TRUE(refuses([] { kept("well,t,y\nA,1,5\nA,2,6\nB,1,7\nB,2,8\n"); },
                       "the column 'well' seems to separate runs"));

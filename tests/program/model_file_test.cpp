@@ -53,6 +53,11 @@ TEST_F(Program, SaysWhereADefaultIsUnlikelyToBeMeant) {
   const std::string filter = "momenta filter --model m.model ";
   EXPECT_SAYS(shell(filter + "years.csv").err, "long after the initial law at 0; --t0");
   EXPECT_SAYS(shell(filter + "dates.csv").err, "about 365 apart; --time-unit");
+  write("late.csv", "run,t,y\na,1,3\nb,1981,3\nb,1982,9\nb,1983,2\n");
+  write("pairs.csv", "run,t,y\na,1981-06-01,3\na,1982-06-01,9\nb,1981-06-01,3\nb,1982-06-01,2\n");
+  EXPECT_SAYS(shell(filter + "late.csv").err,
+              "the first row of run 'b' is at t = 1981, long after");
+  EXPECT_SAYS(shell(filter + "pairs.csv").err, "about 365 apart; --time-unit");
   const std::string dated = filter + "dates.csv --time-unit years --t0 1980-06-01";
   EXPECT_EQ(shell(dated + " && " + filter + "years.csv --t0 1980").err, "");
   EXPECT_EQ(summary(dated)["runs"], summary(filter + "years.csv --t0 1980")["runs"]);

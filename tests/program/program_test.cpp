@@ -4,8 +4,12 @@
 #include <cmath>
 #include <numbers>
 
+#include "src/text/message.hpp"
+
 namespace momenta::testing {
 namespace {
+
+using detail::words;
 
 std::vector<std::vector<std::string>> table(const std::string& csv) {
   std::vector<std::vector<std::string>> rows;
@@ -22,6 +26,53 @@ TEST_F(Program, ListsModelsAndHelps) {
   EXPECT_SAYS(shell("momenta models").out, "lorenz: 3 states, 1 observation; 200 steps of 0.01");
   EXPECT_SAYS(shell("momenta models --model stochastic-volatility").out, "in (-1, 1)");
   EXPECT_SAYS(shell("momenta filter --help").out, "--quantiles");
+  EXPECT_SAYS(shell("momenta fit --help").out, "auto, moments, kalman");
+  for (const std::string command : {"", "models", "simulate", "filter", "smooth", "fit", "study"}) {
+    const std::string help = shell("momenta " + command + " -h").out;
+    EXPECT_SAYS(help, "\n  -h,--help ");
+    EXPECT_SAYS(help, "\n  --version ");
+    EXPECT_TRUE(shell("momenta " + command + " --version").out.starts_with("momenta 0."));
+  }
+}
+
+TEST_F(Program, EachCommandTakesAMethodAndEachRunReportsItsOwn) {
+  write("data.csv", "t,y\n1,3\n");
+  const std::string walk = " --model local-level --param m0=1 --param v0=2 --method ";
+  for (const std::string command : {"filter", "smooth", "fit --free level_var"}) {
+    for (const std::string method : {"auto", "moments", "kalman", "pieces"}) {
+      const json found = summary(words("momenta ", command, " data.csv", walk, method));
+      EXPECT_EQ(found["options"]["method"], method);
+      EXPECT_EQ(found["runs"][0]["method"], method == "auto" ? "kalman" : method);
+      EXPECT_EQ(found["runs"][0]["inaccurate"], false);
+      // y is N(1, 4), which no other level_var improves on.
+      EXPECT_NEAR(found["runs"][0]["log_likelihood"], -0.5 - std::log(8 * std::numbers::pi) / 2,
+                  0.01);
+    }
+  }
+  expect_refusal("study --model double-well --runs 1 --method kalman", "method is kalman");
+}
+
+TEST_F(Program, AdviceFitsTheMethod) {
+  write("data.csv", "t,y\n0.5,3\n");
+  const std::string command = "momenta filter data.csv --model double-well --tolerance 1e-8 ";
+  EXPECT_SAYS(shell(command + "--method moments").err,
+              "; try --method auto, or a higher --order\n");
+  EXPECT_SAYS(shell(command + "--max-pieces 1").err, "; try --max-pieces above 1");
+  EXPECT_SAYS(shell(command + "--frame axes").err, "drop the options that choose others\n");
+  EXPECT_EQ(summary(command + "--method moments")["runs"][0]["inaccurate"], true);
+}
+
+TEST_F(Program, ACheckpointKnowsItsMethod) {
+  const std::string study = "study --model ou --runs 3 --steps 2 --checkpoint saved";
+  const json first = summary("momenta " + study + " --method moments");
+  expect_refusal(study, R"(options/method is "moments" there and "auto" here)");
+
+  json saved = json::parse(read("saved"));
+  saved["settings"]["options"].erase("method");
+  write("saved", saved.dump());
+  expect_refusal(study + " --method moments",
+                 R"(options/method is "auto" there and "moments" here)");
+  EXPECT_EQ(summary("momenta " + study)["filter_seconds"], first["filter_seconds"]);
 }
 
 TEST_F(Program, FiltersOneRowAsByHand) {
@@ -77,7 +128,8 @@ TEST_F(Program, AFailedRunIsReportedAndTheRestAreWrittenInTheirOrder) {
   EXPECT_EQ(runs[0]["failed_at"], 2);
   EXPECT_TRUE(runs[0]["log_likelihood"].is_null());
   EXPECT_EQ(runs[1]["status"], "ok");
-  EXPECT_LT(runs[1]["check"]["lower_order"]["mean"], 1e-2);
+  EXPECT_LT(runs[1]["check"]["lower_order"]["mean"].get<double>(), 1e-2);
+  EXPECT_SAYS(read("plot.svg"), "<polyline");
   EXPECT_EQ(read("plot.svg").find("nan"), std::string::npos);
 }
 
@@ -90,7 +142,10 @@ TEST_F(Program, KeepsARunsNameAsTextInAPlot) {
 TEST_F(Program, WritesALongRunAsItGoes) {
   shell("momenta simulate --model local-level --steps 140000 -o long.csv");
   const std::string command = "momenta filter - --model local-level --order 2 --t0 first";
-  EXPECT_EQ(shell("cat long.csv | " + command + " | sed -n '1p;4097,4099p;9000p'").out,
+  const std::string rows =
+      shell("cat long.csv | " + command + " | sed -n '1p;4097,4099p;9000p'").out;
+  EXPECT_EQ(table(rows).size(), 5);
+  EXPECT_EQ(rows,
             shell("head -9000 long.csv | " + command + " | sed -n '1p;4097,4099p;9000p'").out);
 }
 
@@ -131,7 +186,7 @@ TEST_F(Program, ReportsARunThatMissesItsTolerance) {
   const std::string command = "momenta filter data.csv --model pendulum";
   EXPECT_EQ(shell(command).err, "");
   const json run = summary(command)["runs"][0];
-  EXPECT_TRUE(run["error_estimate"] <= 0.01 && run["most_pieces"] > 1) << run;
+  EXPECT_TRUE(run["error_estimate"].get<double>() <= 0.01 && run["most_pieces"] > 1) << run;
   const Outcome limited = shell(command + " --max-pieces 8");
   EXPECT_EQ(limited.status, 0);
   EXPECT_SAYS(limited.err, "misses the tolerance, 0.01: at row ");
@@ -143,7 +198,7 @@ TEST_F(Program, ReportsARunThatMissesItsTolerance) {
 
   const json particles =
       summary(command + " --check --particles 20000")["runs"][0]["check"]["particles"];
-  EXPECT_LT(particles["mean"], 4 * particles["mean_noise"].get<double>());
+  EXPECT_LT(particles["mean"].get<double>(), 4 * particles["mean_noise"].get<double>());
   expect_refusal("filter data.csv --model pendulum --particles 100", "it needs --check");
   expect_refusal("filter data.csv --model pendulum --tolerance -1", "tolerance is -1");
 }
@@ -174,7 +229,7 @@ TEST_F(Program, FitsRunsApartOrPooled) {
   write("data.csv", "run,t,y\na,1,1\na,2,3\nb,1,8\n");
   const std::string command =
       "momenta fit data.csv --model local-level --param v0=0 --param level_var=0 --free m0";
-  EXPECT_NEAR(summary(command)["runs"][1]["estimates"]["m0"], 8, 0.01);
+  EXPECT_NEAR(summary(command)["runs"][1]["estimates"]["m0"], 8, 1e-3);
   EXPECT_NEAR(summary(command + " --pooled")["runs"][0]["std_errors"]["m0"], 1 / std::sqrt(3),
               1e-5);
   EXPECT_EQ(table(shell(command).out)[2][4], "regular");
@@ -209,8 +264,11 @@ TEST_F(Program, RefusalsNameTheFlagTheValueAndTheRule) {
   expect_refusal("study --model ou --param ell=nan",
                  "--param ell is 'nan': it must be a finite number");
   expect_refusal("study --model lorenz --order 7",
-                 "--order is '7': it must be a whole number from 2 to 6");
-  expect_refusal("study --model ou --runs -1", "--runs is '-1'");
+                 "--order is 7: it must be a whole number from 2 to 6");
+  expect_refusal("study --model ou --runs -1", "--runs is -1: it must be a whole number from 1");
+  expect_refusal("study --model ou --runs 1.5", "--runs is '1.5': it must be a whole number");
+  expect_refusal("study --model ou --method kalmann", "did you mean 'kalman'");
+  expect_refusal("study --model ou --t0 first", "with no data, it must be a finite number");
   expect_refusal("study --model ou --dt 0", "--dt is 0: it must be positive");
   expect_refusal("study --model ou --update node", "did you mean 'nodes'");
   expect_refusal("filter data.csv --model ou --quantiles 1", "each must be a number in (0, 1)");
@@ -236,7 +294,8 @@ TEST_F(Program, ResumesAKilledStudyWithTheSameResult) {
   shell(command +
         " --checkpoint saved & until grep -q checksum saved && grep -q abs_error saved; do sleep "
         "0.01; done; kill -9 $!; wait");
-  EXPECT_GE(json::parse(read("saved"))["totals"]["runs"], 256);
+  const double done = json::parse(read("saved"))["totals"]["runs"];
+  EXPECT_TRUE(done >= 256 && done < 2000) << done;
   EXPECT_EQ(statistics(command + " --checkpoint saved --threads 2"), statistics(command));
 
   const std::string finished = read("saved");

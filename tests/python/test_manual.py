@@ -16,8 +16,8 @@ NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 def expect_alike(found, shown):
     assert NUMBER.sub("#", found).split() == NUMBER.sub("#", shown).split()
     numbers = [[float(number) for number in NUMBER.findall(text)] for text in (found, shown)]
-    # A fit in pieces differs a little between instruction sets.
-    assert numbers[0] == pytest.approx(numbers[1], rel=0.05, abs=0.01)
+    # A standard deviation may be off by the tolerance, 1%, and so a variance by 2%.
+    assert numbers[0] == pytest.approx(numbers[1], rel=0.02, abs=0.002)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])

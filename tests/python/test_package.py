@@ -1,79 +1,24 @@
 import io
+import json
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-import time
+from pathlib import Path
 
 import momenta
 import numpy as np
 import pandas as pd
 import pytest
+from level import LEVEL, SEEN, TIMES, kalman
 from numpy.testing import assert_allclose, assert_array_equal
-
-LEVEL = momenta.Model("""
-param q = 0.5 in (0, inf)
-param r = 2 in (0, inf)
-state x ~ Normal(1, 4)
-dx = sqrt(q) * dW
-observe y ~ Normal(x, r)""")
-TIMES = [1, 2, 4, 7]
-SEEN = [3, np.nan, 0, 2]
-
-
-def kalman(q=0.5, r=2.0):
-    """Means, variances, and the log-likelihood."""
-    mean, variance, before, score, rows = 1.0, 4.0, 0, 0.0, []
-    for t, y in zip(TIMES, SEEN, strict=True):
-        variance += q * (t - before)
-        before = t
-        if not np.isnan(y):
-            score -= 0.5 * ((y - mean) ** 2 / (variance + r) + np.log(2 * np.pi * (variance + r)))
-            mean, variance = (
-                mean + variance / (variance + r) * (y - mean),
-                variance * r / (variance + r),
-            )
-        rows.append((mean, variance))
-    return *np.transpose(rows), score
 
 
 def program(*words):
     done = subprocess.run(["momenta", *map(str, words)], capture_output=True, text=True, check=True)
     return pd.read_csv(io.StringIO(done.stdout), dtype={"run": str})
-
-
-DAYS = pd.Timestamp("2024-02-27") + pd.to_timedelta(TIMES, unit="D")
-
-
-@pytest.mark.parametrize(
-    "data, options",
-    [
-        ({"t": TIMES, "y": SEEN}, {}),
-        ({"t": np.array(TIMES, dtype=np.uint8), "y": [3, None, 0, 2]}, {}),
-        ({"t": np.repeat(TIMES, 2)[::2], "y": np.ma.masked_equal([3, -9, 0, 2], -9)}, {}),
-        (
-            {"when": TIMES, "level": np.float32(SEEN), "note": ['a, "b"', "c", "", "d"]},
-            {"column": {"t": "when", "y": "level"}},
-        ),
-        (pd.DataFrame({"t": TIMES, "y": pd.array([3, None, 0, 2], dtype="Int64")}), {}),
-        (pd.DataFrame({"y": SEEN}, index=pd.Index(TIMES, name="t")), {}),
-        (pd.DataFrame({"date": DAYS, "y": SEEN}), {"t0": -1}),
-        (pd.DataFrame({"t": DAYS.date, "y": SEEN}), {"t0": -1}),
-        (pd.DataFrame({"day": DAYS.date, "y": SEEN}), {"t0": DAYS[0] - pd.Timedelta(days=1)}),
-        (pd.Series(SEEN, index=DAYS), {"t0": -1}),
-        (pd.Series(SEEN, index=DAYS.tz_localize("UTC")), {"t0": -1}),
-        (pd.Series(SEEN, index=DAYS.to_period("D")), {"t0": -1}),
-    ],
-)
-def test_any_kind_of_data_gives_the_kalman_filter(data, options):
-    means, variances, score = kalman()
-    result = momenta.filter(LEVEL, data, **options)
-    assert_allclose(result.means[:, 0], means, rtol=1e-9)
-    assert_allclose(result.covariances[:, 0, 0], variances, rtol=1e-9)
-    assert_allclose(result.log_likelihood, [score], rtol=1e-9)
-    assert not result.means.flags.owndata
 
 
 def test_runs_have_their_own_parameters():
@@ -165,6 +110,7 @@ def test_results_pickle_print_and_plot():
         pd.testing.assert_frame_equal(copy.to_frame(), result.to_frame())
         assert repr(copy) == repr(result) and len(repr(copy).splitlines()) < 10
         assert copy.plot().axes[0].has_data()
+        assert vars(copy).keys() == vars(result).keys()
     for result in laws:
         copy = pickle.loads(pickle.dumps(result))
         assert_array_equal(
@@ -177,6 +123,66 @@ def test_results_pickle_print_and_plot():
         assert_array_equal(
             momenta.filter(copy.model, paths).means, momenta.filter(result.model, paths).means
         )
+
+
+def test_every_pickle_has_a_version_and_a_later_one_is_refused(monkeypatch):
+    paths = momenta.simulate(LEVEL, steps=40)
+    result = momenta.filter(LEVEL, paths, distributions=True)
+    others = [call(LEVEL, paths) for call in (momenta.likelihood, momenta.fit)]
+    everything = [
+        LEVEL,
+        paths,
+        result,
+        result.distributions[0],
+        momenta.study(LEVEL, runs=2),
+        *others,
+    ]
+    assert {own.__getstate__()["version"] for own in everything} == {1}
+    with monkeypatch.context() as later:
+        later.setattr("momenta._pickles.VERSION", 2)
+        pickles = [pickle.dumps(own) for own in everything]
+    for pickled in pickles:
+        with pytest.raises(ValueError, match="pickled by a later release of momenta, in version 2"):
+            pickle.loads(pickled)
+
+
+def test_a_pickle_with_no_version_gains_the_newer_fields():
+    filtered, smoothed, fit = (
+        pickle.loads(
+            (Path(__file__).parents[1] / f"release/cfce926/pickles/{name}.pickle").read_bytes()
+        )
+        for name in ("filtered", "smoothed", "fit")
+    )
+    assert (filtered.method, smoothed.method, fit.method) == (
+        ("moments",),
+        ("pieces",),
+        ("auto",) * 2,
+    )
+    assert filtered.check is None and np.isnan(fit.error_estimate).all()
+
+
+def test_a_table_of_many_columns_prints_its_first():
+    result = momenta.filter(LEVEL, {"t": TIMES, "y": SEEN}, quantiles=np.arange(1, 100) / 100)
+    heading = repr(result).splitlines()[1].split()
+    assert heading[-2:] == ["q_x_0.19", "..."] and len(result.to_frame().columns) == 104
+
+
+def test_check_and_particles_are_the_programs(tmp_path):
+    well = momenta.Model.builtin("double-well")
+    momenta.simulate(well, runs=2, steps=10).to_frame().to_csv(tmp_path / "data.csv", index=False)
+    found = momenta.filter(well, tmp_path / "data.csv", check=True, particles=400, seed=3).check
+    command = (
+        "momenta filter data.csv --model double-well --check --particles 400 --seed 3 --json -"
+    )
+    done = subprocess.run(command.split(), capture_output=True, check=True, cwd=tmp_path)
+    assert [run["check"] for run in json.loads(done.stdout)["runs"]] == [
+        {kind: {name: values[run] for name, values in found[kind].items()} for kind in found}
+        for run in range(2)
+    ]
+    assert list(momenta.filter(well, tmp_path / "data.csv", check=True).check) == [
+        "lower_order",
+        "halved_substeps",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -196,7 +202,7 @@ def test_results_pickle_print_and_plot():
         ),
         (lambda: momenta.filter(LEVEL, {"t": [1], "y": [1]}, order=2.5), "whole number"),
         (lambda: momenta.filter(LEVEL, {"t": [1], "y": [1]}, quantiles=95), "in .0, 1."),
-        (lambda: momenta.simulate(LEVEL, {"q": -1}), "q"),
+        (lambda: momenta.simulate(LEVEL, {"q": -1}), "parameter q is -1"),
         (lambda: momenta.simulate(LEVEL, {"s": 1}), "'s'"),
         (lambda: momenta.simulate(LEVEL, {"q": [1, 2, 3]}, runs=2), "parameters"),
         (lambda: momenta.quadrature([1, 0, -1, 0], 2), "no rule"),
@@ -224,14 +230,16 @@ def test_failed_and_inaccurate_runs_warn():
 
 def test_a_long_call_lets_threads_run_shows_progress_and_stops_on_ctrl_c(capsys):
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    well, started = momenta.Model.builtin("double-well"), threading.Event()
 
     def interrupt():
-        time.sleep(0.2)
+        started.wait()
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
-        momenta.study(momenta.Model.builtin("double-well"), runs=10**9, progress=True)
+        momenta.study(well, runs=10**9, progress=lambda share: started.set())
+    momenta.study(well, runs=1, progress=True)
     assert "momenta:   0%" in capsys.readouterr().err
 
 

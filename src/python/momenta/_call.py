@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
+import inspect
 import os
 import sys
 import time
@@ -14,39 +14,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._data import Floats, floats, table
+from ._data import Floats, floats, typed_columns
 from ._model import Model
+from ._options import is_given, request, switch
 from ._results import Fit, Simulation
 
 Params: TypeAlias = Mapping[str, ArrayLike] | Fit | None
 Progress: TypeAlias = bool | Callable[[float], object] | None
 
-RUNNING = ("t0", "backend", "threads", "device")
-FILTERING = (
-    *RUNNING,
-    "tolerance",
-    "max_pieces",
-    "order",
-    "paper",
-    "prediction",
-    "expansion_order",
-    "max_step",
-    "update",
-    "frame",
-    "repair",
-)
-READING = (
-    "dt",
-    "column",
-    "time_unit",
-    "date_order",
-    "missing",
-    "wide",
-    "encoding",
-    "delimiter",
-    "decimal",
-)
-DRAWING = ("steps", "dt", "seed")
+# Arguments that the Python side deals with. Every other is an option of the request.
+_NOT_OPTIONS = ("model", "data", "params", "progress", "distributions", "gradient", "inputs")
 
 
 class MomentaWarning(UserWarning):
@@ -66,12 +43,13 @@ def failures(
     return [f"{what} {names[first]!r} failed{place}: {causes[first]}{others}"]
 
 
-def _values(value: Any) -> list[str]:
-    if isinstance(value, Mapping):
-        return [f"{name}={own}" for name, own in value.items()]
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return [str(own) for own in value]
-    return [str(value)]
+def warn(messages: Iterable[str]) -> None:
+    """Each points at the first line outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(message, MomentaWarning, stacklevel=level)
 
 
 class _Meter:
@@ -79,6 +57,8 @@ class _Meter:
 
     def __init__(self, progress: Progress) -> None:
         attended = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        if not (progress is None or callable(progress)):
+            progress = switch(progress, "progress")
         self._progress = attended if progress is None else progress
         self._due = time.monotonic() + (0 if progress is True else 1)
         self._shown = False
@@ -99,67 +79,48 @@ class _Meter:
 class Call:
     """As a context, it warns of the data at once, and of the rest when it ends."""
 
-    def __init__(
-        self,
-        model: Model,
-        options: Mapping[str, Any],
-        known: Sequence[str],
-        progress: Progress = False,
-        data: Any = None,
-    ) -> None:
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        """From all the arguments of a public function, by name."""
+        model = arguments["model"]
         if not isinstance(model, Model):
             raise ValueError(f"model must be a momenta.Model, not {type(model).__name__}")
-        for name in options.keys() - known:
-            near = difflib.get_close_matches(name, known, 1)
-            raise ValueError(
-                f"unknown option {name!r}: "
-                + (f"did you mean {near[0]!r}?" if near else f"the choices are {', '.join(known)}")
-            )
-        flags = {
-            name.replace("_", "-"): _values(value) or [""]
-            for name, value in options.items()
-            if value is not None and value is not False
-        }
-        if isinstance(data, Simulation):
-            flags.setdefault("t0", [str(data.t0)])
-        elif isinstance(data, str | os.PathLike):
-            flags["data"] = [os.fspath(data)]
-        elif "wide" in known:
-            flags |= {
-                "data": ["data"],
-                "delimiter": ["comma"],
-                "decimal": ["point"],
-                "encoding": ["utf-8"],
-            }
-        self._model = model
-        self._meter = _Meter(progress)
-        self.core = _core.Call(model._core, flags, self._meter)
+        options = {name: value for name, value in arguments.items() if name not in _NOT_OPTIONS}
+        data = arguments.get("data")
+        if isinstance(data, Simulation) and not is_given(options["t0"]):
+            options["t0"] = data.t0
+        self.model = model
+        self._meter = _Meter(arguments.get("progress", False))
+        self.core = _core.Call(model._core, request(options), self._meter)
         self.messages: list[str] = []
+        if "data" in arguments:
+            self._read(data, options)
+        self.names = self.core.names()
+
+    def _read(self, data: Any, options: Mapping[str, Any]) -> None:
         if isinstance(data, Simulation):
             self.core.take(
                 data.offsets.astype(np.uintp), data.times, data.observations, data.inputs
             )
         elif isinstance(data, str | os.PathLike):
-            self.core.read(None)
-        elif "wide" in known:
-            columns = options.get("column") or {}
+            self.core.read_file(os.fspath(data))
+        else:
+            columns = options["column"] or {}
             if not isinstance(columns, Mapping):
                 raise ValueError(
                     f"column is {columns!r}: it must map the model's names to the data's"
                 )
-            has_times = "t" in columns or ("dt" in flags and "forecast" not in flags)
-            self.core.read(table(data, has_times, columns.get("run", "run")))
-        self.names = self.core.names()
+            spaces_rows = is_given(options["dt"]) and not is_given(options.get("forecast"))
+            self.core.read_columns(
+                typed_columns(data, "t" in columns or spaces_rows, str(columns.get("run", "run")))
+            )
 
     def __enter__(self) -> Call:
-        for message in self.core.take_warnings():
-            warnings.warn(message, MomentaWarning, stacklevel=3)
+        warn(self.core.take_warnings())
         return self
 
     def __exit__(self, *_: object) -> None:
         self._meter.clear()
-        for message in self.core.take_warnings() + self.messages:
-            warnings.warn(message, MomentaWarning, stacklevel=3)
+        warn(self.core.take_warnings() + self.messages)
 
     def sets(self, params: Params) -> Floats:
         """One set of the model's parameters, or one for each run."""
@@ -169,11 +130,9 @@ class Call:
             raise ValueError(
                 f"params must map names to values or be a Fit, not {type(params).__name__}"
             )
-        values = [np.asarray(value) for value in self._model.parameters.values()]
+        values = [np.asarray(value) for value in self.model.parameters.values()]
         for name, value in (params or {}).items():
-            values[self._model._core.parameter_index(str(name))] = floats(
-                value, f"parameter {name}"
-            )
+            values[self.model._core.parameter_index(str(name))] = floats(value, f"parameter {name}")
         if (
             any(value.ndim > 1 or value.size == 0 for value in values)
             or len({value.size for value in values} - {1}) > 1

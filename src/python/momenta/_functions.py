@@ -1,38 +1,42 @@
 """The commands of the program, as functions.
 
 `data` is a path, a mapping of column names to arrays, a data frame, or a Simulation. `params` maps
-names to numbers, or to a number for each run; or it is a Fit. Other options are the program's
-flags, with underscores. `progress` is whether to show it, or a function of the share that is done.
+names to numbers, or to a number for each run; or it is a Fit. `progress` is whether to show it, or
+a function of the share that is done. The other keywords mean what the program's flags do, and None
+leaves one at its default.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._call import DRAWING, FILTERING, READING, RUNNING, Call, Params, Progress, failures
-from ._data import floats
+from ._call import Call, Params, Progress, failures
+from ._data import Floats, floats
 from ._laws import Distribution
 from ._model import Model
+from ._options import Missing, Start, is_given, suggests_keywords, switch
 from ._results import Average, Fit, Likelihood, Result, Simulation, Study
 
-_TABLES = (*FILTERING, *READING, "forecast", "seed")
-_PRECISIONS = np.array(["regular", "on-bound", "flat", "unknown"])
 
-
-def _outcomes(call: Call, names: Sequence[str], runs: dict[str, Any]) -> dict[str, Any]:
-    call.messages += failures("run", names, runs["cause"], runs["failed_at"])
+def _outcomes(names: Sequence[str], found: dict[str, Any]) -> dict[str, Any]:
+    """What runs and fits both have."""
     return {
         "runs": tuple(names),
-        "causes": tuple(runs["cause"]),
-        "log_likelihood": runs["log_likelihood"],
-        "error_estimate": runs["error_estimate"],
-        "inaccurate": runs["inaccurate"] > 0,
-        "most_pieces": runs["most_pieces"].astype(int),
+        "causes": tuple(found["cause"]),
+        "log_likelihood": found["log_likelihood"],
+        "error_estimate": found["error_estimate"],
+        "inaccurate": found["inaccurate"] > 0,
+        "method": tuple(found["method"]),
     }
+
+
+def _scores(call: Call, names: Sequence[str], runs: dict[str, Any]) -> dict[str, Any]:
+    call.messages += failures("run", names, runs["cause"], runs["failed_at"])
+    return _outcomes(names, runs) | {"most_pieces": runs["most_pieces"].astype(int)}
 
 
 def _rows(model: Model, found: dict[str, Any]) -> dict[str, Any]:
@@ -46,48 +50,49 @@ def _rows(model: Model, found: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _estimate(
-    call: Call,
-    model: Model,
-    smooths: bool,
-    params: Params,
-    quantiles: ArrayLike,
-    wanted: tuple[bool, bool, bool],
-) -> Result:
-    probabilities = floats(quantiles, "quantiles").ravel().tolist()
-    if not all(0 < probability < 1 for probability in probabilities):
-        raise ValueError(f"quantiles is {probabilities}: each must be a number in (0, 1)")
-    found = call.core.filter(smooths, call.sets(params), probabilities, *wanted)
+def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
+    model = arguments["model"]
+    probabilities = floats(arguments["quantiles"], "quantiles").ravel().tolist()
+    distributions = switch(arguments["distributions"], "distributions")
+    with Call(arguments | {"quantiles": probabilities}) as call:
+        found = call.core.filter(smooths, call.sets(arguments["params"]), distributions)
+        scores = _scores(call, call.names, found["runs"])
     rows, states, seen = len(found["times"]), len(model.states), len(model.observations)
-    distributions, predictions, residuals = wanted
 
-    def shaped(key: str, present: bool, *shape: int) -> Any:
-        return found[key].reshape(rows, *shape) if present else None
+    def shaped(key: str, *shape: int) -> Any:
+        """The library leaves empty what was not asked for."""
+        return found[key].reshape(rows, *shape) if found[key].size else None
 
+    laws = [
+        None if law.empty() else Distribution(law, model.states) for law in found["distributions"]
+    ]
     return Result(
         **_rows(model, found),
-        **_outcomes(call, call.names, found["runs"]),
+        **scores,
         smoothed=smooths,
-        means=shaped("means", True, states),
-        covariances=shaped("covariances", True, states, states),
+        means=shaped("means", states),
+        covariances=shaped("covariances", states, states),
         log_likelihoods=found["log_likelihoods"],
         probabilities=tuple(probabilities),
-        quantiles=shaped("quantiles", bool(probabilities), states, len(probabilities)),
-        predicted=shaped("predicted", predictions, seen),
-        predicted_variances=shaped("predicted_variances", predictions, seen),
-        predicted_quantiles=shaped(
-            "predicted_quantiles", predictions and bool(probabilities), seen, len(probabilities)
-        ),
-        residuals=shaped("residuals", residuals, seen),
-        distributions=[
-            None if law.empty() else Distribution(law, model.states)
-            for law in found["distributions"]
-        ]
-        if distributions
-        else None,
+        quantiles=shaped("quantiles", states, len(probabilities)),
+        predicted=shaped("predicted", seen),
+        predicted_variances=shaped("predicted_variances", seen),
+        predicted_quantiles=shaped("predicted_quantiles", seen, len(probabilities)),
+        residuals=shaped("residuals", seen),
+        distributions=laws if distributions else None,
+        check=found["check"],
     )
 
 
+def _drawing(arguments: dict[str, Any]) -> tuple[Call, Floats]:
+    """With inputs, there is by default a step for each row of them."""
+    inputs = floats(arguments["inputs"], "inputs")
+    if inputs.ndim and inputs.size and not is_given(arguments["steps"]):
+        arguments = arguments | {"steps": len(inputs)}
+    return Call(arguments), inputs
+
+
+@suggests_keywords
 def filter(
     model: Model,
     data: Any,
@@ -97,21 +102,45 @@ def filter(
     distributions: bool = False,
     predictions: bool = False,
     residuals: bool = False,
+    forecast: int | None = None,
+    seed: int | None = None,
+    check: bool = False,
+    particles: int | None = None,
+    method: str | None = None,
+    tolerance: float | Literal["off"] | None = None,
+    max_pieces: int | None = None,
+    order: int | None = None,
+    paper: bool = False,
+    prediction: str | None = None,
+    expansion_order: int | None = None,
+    max_step: float | None = None,
+    update: str | None = None,
+    frame: str | None = None,
+    repair: str | None = None,
+    t0: Start | None = None,
+    dt: float | None = None,
+    column: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    missing: Missing | None = None,
+    wide: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    device: int | None = None,
     progress: Progress = None,
-    **options: Any,
 ) -> Result:
-    """The law of the state at each row, given the rows so far."""
-    with Call(model, options, _TABLES, progress, data) as call:
-        return _estimate(
-            call,
-            model,
-            False,
-            params,
-            quantiles,
-            (bool(distributions), bool(predictions), bool(residuals)),
-        )
+    """The law of the state at each row, given the rows so far.
+
+    With `check`, it filters again with less detail and with halved substeps, and with `particles`
+    also by a particle filter of that size. Result.check says how far the answers moved.
+    """
+    return _estimate(dict(locals()), smooths=False)
 
 
+@suggests_keywords
 def smooth(
     model: Model,
     data: Any,
@@ -121,106 +150,181 @@ def smooth(
     distributions: bool = False,
     predictions: bool = False,
     residuals: bool = False,
+    forecast: int | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    tolerance: float | Literal["off"] | None = None,
+    max_pieces: int | None = None,
+    order: int | None = None,
+    paper: bool = False,
+    prediction: str | None = None,
+    expansion_order: int | None = None,
+    max_step: float | None = None,
+    update: str | None = None,
+    frame: str | None = None,
+    repair: str | None = None,
+    t0: Start | None = None,
+    dt: float | None = None,
+    column: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    missing: Missing | None = None,
+    wide: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    device: int | None = None,
     progress: Progress = None,
-    **options: Any,
 ) -> Result:
     """The law of the state at each row, given all rows of its run."""
-    with Call(model, options, _TABLES, progress, data) as call:
-        return _estimate(
-            call,
-            model,
-            True,
-            params,
-            quantiles,
-            (bool(distributions), bool(predictions), bool(residuals)),
-        )
+    return _estimate(dict(locals()), smooths=True)
 
 
+@suggests_keywords
 def likelihood(
     model: Model,
     data: Any,
     params: Params = None,
     *,
     gradient: bool | str | Sequence[str] = False,
+    method: str | None = None,
+    tolerance: float | Literal["off"] | None = None,
+    max_pieces: int | None = None,
+    order: int | None = None,
+    paper: bool = False,
+    prediction: str | None = None,
+    expansion_order: int | None = None,
+    max_step: float | None = None,
+    update: str | None = None,
+    frame: str | None = None,
+    repair: str | None = None,
+    t0: Start | None = None,
+    dt: float | None = None,
+    column: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    missing: Missing | None = None,
+    wide: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    device: int | None = None,
     progress: Progress = None,
-    **options: Any,
 ) -> Likelihood:
     """Each run's log-likelihood, with its derivatives by all parameters or by those named.
 
     Data of one run may be scored at many values of the parameters at once.
     """
-    if isinstance(gradient, bool):
-        gradient = list(model.parameters) if gradient else []
-    by = [gradient] if isinstance(gradient, str) else [str(name) for name in gradient]
-    with Call(model, options, (*FILTERING, *READING), progress, data) as call:
+    with Call(dict(locals())) as call:
+        if isinstance(gradient, Iterable):
+            by = [gradient] if isinstance(gradient, str) else [str(name) for name in gradient]
+        else:
+            by = list(model.parameters) if switch(gradient, "gradient") else []
         sets = call.sets(params)
         found = call.core.likelihood(sets, by)
         count = len(found["runs"]["cause"])
         values = np.broadcast_to(sets, (count, len(model.parameters)))
         return Likelihood(
-            **_outcomes(call, call.names * (count // len(call.names)), found["runs"]),
+            **_scores(call, call.names * (count // len(call.names)), found["runs"]),
             params=dict(zip(model.parameters, values.T, strict=True)),
             gradients=dict(zip(by, found["gradients"].reshape(count, len(by)).T, strict=True)),
         )
 
 
+@suggests_keywords
 def fit(
-    model: Model, data: Any, params: Params = None, *, progress: Progress = None, **options: Any
+    model: Model,
+    data: Any,
+    params: Params = None,
+    *,
+    free: str | Sequence[str] | None = None,
+    pooled: bool = False,
+    max_iterations: int | None = None,
+    method: str | None = None,
+    tolerance: float | Literal["off"] | None = None,
+    max_pieces: int | None = None,
+    order: int | None = None,
+    paper: bool = False,
+    prediction: str | None = None,
+    expansion_order: int | None = None,
+    max_step: float | None = None,
+    update: str | None = None,
+    frame: str | None = None,
+    repair: str | None = None,
+    t0: Start | None = None,
+    dt: float | None = None,
+    column: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    missing: Missing | None = None,
+    wide: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    device: int | None = None,
+    progress: Progress = None,
 ) -> Fit:
     """Maximum likelihood for each run, or with `pooled` for all, in the parameters named by `free`.
 
     `params` gives the start, and the values of the others.
     """
-    with Call(
-        model, options, (*FILTERING, *READING, "free", "pooled", "max_iterations"), progress, data
-    ) as call:
+    with Call(dict(locals())) as call:
         start = call.sets(params)
         found = call.core.fit(start)
-        free, count = found["free"], len(found["cause"])
-        names = ["all"] if options.get("pooled") else call.names
+        fitted, count = found["free"], len(found["cause"])
+        pooled = switch(pooled, "pooled")
+        names = ["all"] if pooled else call.names
 
         def by_name(values: Any) -> dict[str, Any]:
-            return dict(zip(free, values.reshape(count, len(free)).T, strict=True))
+            return dict(zip(fitted, np.reshape(values, (count, len(fitted))).T, strict=True))
 
-        precision = by_name(_PRECISIONS[found["precision"].astype(int)])
+        precision = by_name(found["precision"])
         call.messages += failures("the fit of run", names, found["cause"])
         call.messages += [
             f"the data does not determine {name}: the likelihood is flat in it"
-            for name in free
+            for name in fitted
             if "flat" in precision[name]
         ]
         return Fit(
-            runs=tuple(names),
-            causes=tuple(found["cause"]),
-            log_likelihood=found["log_likelihood"],
-            pooled=bool(options.get("pooled")),
+            **_outcomes(names, found),
+            pooled=pooled,
             estimates=by_name(found["estimates"]),
             std_errors=by_name(found["std_errors"]),
             precision=precision,
-            correlations=found["correlations"].reshape(count, len(free), len(free)),
+            correlations=found["correlations"].reshape(count, len(fitted), len(fitted)),
             fixed={
                 name: values
                 for name, values in zip(model.parameters, np.atleast_2d(start).T, strict=True)
-                if name not in free
+                if name not in fitted
             },
         )
 
 
+@suggests_keywords
 def simulate(
     model: Model,
     params: Params = None,
     *,
     runs: int = 1,
+    steps: int | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    seed: int | None = None,
     inputs: ArrayLike = (),
+    backend: str | None = None,
+    threads: int | None = None,
+    device: int | None = None,
     progress: Progress = None,
-    **options: Any,
 ) -> Simulation:
     """Draws paths and observations. `inputs` is steps by inputs, and the same for every run."""
-    given = floats(inputs, "inputs")
-    steps = {"steps": len(given)} if given.ndim and given.size else {}
-    with Call(
-        model, {"runs": runs, **steps, **options}, (*RUNNING, *DRAWING, "runs"), progress
-    ) as call:
+    call, given = _drawing(dict(locals()))
+    with call:
         found = call.core.simulate(call.sets(params), given)
         names = tuple(str(run) for run in range(len(found["cause"])))
         call.messages += failures("path", names, found["cause"])
@@ -228,31 +332,45 @@ def simulate(
             **_rows(model, found),
             runs=names,
             causes=tuple(found["cause"]),
-            t0=float(options.get("t0") or 0),
+            t0=found["t0"],
             states=found["states"].reshape(-1, len(model.states)),
         )
 
 
+@suggests_keywords
 def study(
     model: Model,
     params: Params = None,
     *,
     runs: int = 1000,
+    steps: int | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    seed: int | None = None,
     inputs: ArrayLike = (),
+    smooth: bool = False,
+    fit: bool = False,
+    free: str | Sequence[str] | None = None,
+    start: Mapping[str, float] | None = None,
+    method: str | None = None,
+    tolerance: float | Literal["off"] | None = None,
+    max_pieces: int | None = None,
+    order: int | None = None,
+    paper: bool = False,
+    prediction: str | None = None,
+    expansion_order: int | None = None,
+    max_step: float | None = None,
+    update: str | None = None,
+    frame: str | None = None,
+    repair: str | None = None,
+    backend: str | None = None,
+    threads: int | None = None,
+    device: int | None = None,
     progress: Progress = None,
-    **options: Any,
 ) -> Study:
     """Simulates, filters and scores many runs, and with `smooth` or `fit` does that too."""
-    given = floats(inputs, "inputs")
-    steps = {"steps": len(given)} if given.ndim and given.size else {}
-    with Call(
-        model,
-        {"runs": runs, **steps, **options},
-        (*FILTERING, *DRAWING, "runs", "smooth", "fit", "free", "start"),
-        progress,
-    ) as call:
-        if not options.get("fit") and options.keys() & {"free", "start"}:
-            raise ValueError("free and start need fit=True")
+    call, given = _drawing(dict(locals()))
+    with call:
         found = call.core.study(call.sets(params), given)
         call.messages += [
             f"{count} of the runs failed: {cause}" for cause, count in found["failures"].items()

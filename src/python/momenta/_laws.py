@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._data import Floats, floats
+from ._options import switch
+from ._pickles import Versioned
 
 
-class Distribution:
+class Distribution(Versioned):
     """The law of the state at one row. A `state` is a place or a name."""
 
     def __init__(self, core: _core.Distribution, states: tuple[str, ...]) -> None:
@@ -28,7 +30,7 @@ class Distribution:
 
     def moment(self, exponents: Sequence[int], central: bool = False) -> float:
         """The mean of the product of the states to these powers."""
-        return self._core.moment(list(exponents), central)
+        return self._core.moment(list(exponents), switch(central, "central"))
 
     def characteristic_function(self, frequency: ArrayLike) -> complex:
         return self._core.characteristic_function(floats(frequency, "frequency").ravel().tolist())

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from . import _core
+from ._pickles import VERSION, Versioned
 
 
-class Model:
+class Model(Versioned):
     """A model, from the text of a model file."""
 
     def __init__(self, text: str) -> None:
@@ -15,7 +16,7 @@ class Model:
             raise ValueError(
                 f"Model takes a model's text, not {text!r}: for a file, use Model.read"
             )
-        self.__setstate__({"path": "model", "text": text.encode()})
+        self._restore({"path": "model", "text": text.encode()}, VERSION)
 
     @staticmethod
     def read(path: str | os.PathLike[str]) -> Model:
@@ -30,14 +31,14 @@ class Model:
     @staticmethod
     def _made(source: dict[str, Any]) -> Model:
         model = Model.__new__(Model)
-        model.__setstate__(source)
+        model._restore(source, VERSION)
         return model
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _state(self) -> dict[str, Any]:
         return self._source
 
-    def __setstate__(self, source: dict[str, Any]) -> None:
-        self._source = source
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        self._source = source = state
         self._core = (
             _core.builtin_model(source["builtin"])
             if "builtin" in source

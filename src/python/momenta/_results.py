@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,14 @@ from . import _plots
 from ._data import Floats
 from ._laws import Distribution
 from ._model import Model
+from ._pickles import Versioned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_SHOWN = 6  # Lines of a table in a repr.
+_SHOWN = 6  # Lines of a table in a repr,
+_WIDEST = 24  # and columns, since the covariances of many states have thousands.
 
 
 def _counted(count: int, noun: str) -> str:
@@ -28,8 +30,10 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _text(columns: dict[str, Any]) -> str:
-    """The first and last lines of a table."""
+    """The first and last lines of a table, and of a wide one the first columns."""
     count = len(next(iter(columns.values())))
+    if len(columns) > _WIDEST + 1:
+        columns = dict(islice(columns.items(), _WIDEST)) | {"...": ["..."] * count}
     rows = (
         list(range(count))
         if count <= _SHOWN + 1
@@ -53,7 +57,7 @@ def _text(columns: dict[str, Any]) -> str:
     return "\n".join("  ".join(line) for line in zip(*padded, strict=True))
 
 
-class _Table:
+class _Table(Versioned):
     def _title(self) -> str:
         raise NotImplementedError
 
@@ -92,6 +96,12 @@ class _Scores(_Runs):
     error_estimate: Floats  #: Its largest error, in posterior standard deviations,
     inaccurate: NDArray[np.bool_]  #: and whether that is above the tolerance.
     most_pieces: NDArray[np.int_]
+    method: tuple[str, ...]  #: The one that gave each run's answer.
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        if version == 0:  # There were two methods.
+            state["method"] = tuple("pieces" if k > 1 else "moments" for k in state["most_pieces"])
+        super()._restore(state, version)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -152,6 +162,10 @@ class Result(_Rows, _Scores):
     predicted_quantiles: Floats | None
     residuals: Floats | None
     distributions: list[Distribution | None] | None
+    #: By "lower_order", "halved_substeps" and "particles", how far each run's "mean" moved, in
+    #: posterior standard deviations, and its "log_likelihood". The last also has the particles' own
+    #: "mean_noise" and "log_likelihood_noise".
+    check: dict[str, dict[str, Floats]] | None = None
 
     def _title(self) -> str:
         title = (
@@ -227,6 +241,17 @@ class Fit(_Runs):
     correlations: Floats  #: Runs by estimates by estimates.
     log_likelihood: Floats
     fixed: dict[str, Floats]
+    error_estimate: Floats  #: This and the next two are the filter's, at the estimate.
+    inaccurate: NDArray[np.bool_]
+    method: tuple[str, ...]
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        if version == 0:  # It did not record them.
+            count = len(state["runs"])
+            state["error_estimate"] = np.full(count, np.nan)
+            state["inaccurate"] = np.zeros(count, dtype=bool)
+            state["method"] = ("auto",) * count
+        super()._restore(state, version)
 
     def _for_runs(self, names: Sequence[str]) -> dict[str, Floats]:
         places = {name: k for k, name in enumerate(self.runs)}

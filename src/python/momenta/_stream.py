@@ -1,26 +1,50 @@
 from __future__ import annotations
 
 import threading
-import warnings
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._call import FILTERING, Call, MomentaWarning, Params, failures
+from ._call import Call, Params, failures, warn
 from ._data import Floats, floats
 from ._laws import Distribution
 from ._model import Model
+from ._options import suggests_keywords
 
 
 class BatchFilter:
     """The filter one step at a time. Its arrays have a first axis for the runs."""
 
-    def __init__(self, model: Model, runs: int = 1, params: Params = None, **options: Any) -> None:
+    @suggests_keywords
+    def __init__(
+        self,
+        model: Model,
+        runs: int = 1,
+        params: Params = None,
+        *,
+        method: str | None = None,
+        tolerance: float | Literal["off"] | None = None,
+        max_pieces: int | None = None,
+        order: int | None = None,
+        paper: bool = False,
+        prediction: str | None = None,
+        expansion_order: int | None = None,
+        max_step: float | None = None,
+        update: str | None = None,
+        frame: str | None = None,
+        repair: str | None = None,
+        t0: float | None = None,
+        backend: str | None = None,
+        threads: int | None = None,
+        device: int | None = None,
+    ) -> None:
+        arguments = dict(locals())
+        del arguments["self"], arguments["runs"]
         if not isinstance(runs, int | np.integer) or runs < 1:
             raise ValueError(f"runs is {runs!r}: it must be a whole number from 1")
-        call = Call(model, options, FILTERING)
-        self._core = call.core.stream(int(runs), call.sets(params))
+        self._call = Call(arguments)
+        self._core = self._call.core.stream(int(runs), self._call.sets(params))
         self._lock = threading.Lock()  # The GIL is released while it works.
         self._doubted = np.zeros(runs, dtype=bool)
         self.model = model
@@ -68,6 +92,12 @@ class BatchFilter:
         with self._lock:
             return np.asarray(self._core.summaries()["log_likelihood"])
 
+    @property
+    def method(self) -> tuple[str, ...]:
+        """The one that carries each run now."""
+        with self._lock:
+            return tuple(self._core.summaries()["method"])
+
     def distribution(self, run: int = 0) -> Distribution | None:
         """None if the run has failed."""
         if run not in range(self.runs):
@@ -80,11 +110,12 @@ class BatchFilter:
         runs = self._core.summaries()
         doubted = np.isnan(runs["log_likelihood"]) | (runs["inaccurate"] > 0)
         for run in np.flatnonzero(doubted & ~self._doubted)[:1]:
-            missed = f"run '{run}' may be off by {runs['error_estimate'][run]:.2g} posterior sd"
-            warnings.warn(
-                [*failures("run", [str(run)], [runs["cause"][run]]), missed][0],
-                MomentaWarning,
-                stacklevel=3,
+            warn(
+                failures("run", [str(run)], [runs["cause"][run]])
+                or [
+                    f"run '{run}' may be off by {runs['error_estimate'][run]:.2g} posterior sd; "
+                    + self._call.core.remedy(self._core, int(run))
+                ]
             )
         self._doubted = doubted
 

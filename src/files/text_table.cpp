@@ -1,25 +1,26 @@
-#include "src/files/header.hpp"
+#include "src/files/text_table.hpp"
 
 #include <algorithm>
 #include <optional>
 #include <tuple>
 #include <unordered_set>
 
-#include "src/files/number.hpp"
+#include "src/files/text_rows.hpp"
 #include "src/text/strings.hpp"
 
 namespace momenta::detail {
 namespace {
 
-/// The delimiters to try: the one that --delimiter names, or else all.
-std::string_view delimiters(const std::string& choice) {
+/// The delimiters to try: the one that is chosen, or else all.
+std::string_view delimiters(const ReadOptions& options) {
+  const std::string& choice = options.delimiter;
   constexpr std::string_view kAll = ",;\t| ";
   if (choice.empty()) return kAll;
   const std::vector<std::string_view> names{"comma", "semicolon", "tab", "pipe", "space"};
   for (std::size_t i = 0; i < kAll.size(); ++i) {
     if (choice == names[i] || choice == kAll.substr(i, 1)) return kAll.substr(i, 1);
   }
-  refuse_name("--delimiter", choice, names);
+  refuse_name(options.spelling.name("delimiter"), choice, names);
 }
 
 /// One way to read one line as the header.
@@ -110,29 +111,35 @@ std::optional<Candidate> best_candidate(std::string_view text, std::string_view 
 }
 
 /// Sorting a file moves its header down, and the rows above it must not pass for a title.
-void refuse_rows_above(std::string_view text, const Header& header) {
-  const Columns& columns = header.columns;
+void refuse_rows_above(std::string_view text, const TextTable& table) {
+  const Columns& columns = table.columns;
   Record record;
-  for (std::size_t line = 1; line < header.line; ++line) {
-    Scanner scanner(consume_line(text), header.body.delimiter());
+  for (std::size_t line = 1; line < table.header.line; ++line) {
+    Scanner scanner(consume_line(text), table.body.delimiter());
     if (!scanner.next(record) || record.hashed) continue;
-    if (record.fields.size() != header.names.size()) continue;
+    if (record.fields.size() != table.names.size()) continue;
     const auto numeric = [&](std::size_t i) { return starts_as_number(record.fields[i]); };
     if ((!columns.time || numeric(*columns.time)) &&
         (std::ranges::any_of(columns.observations, numeric) ||
          std::ranges::any_of(columns.inputs, numeric))) {
-      refuse_at({header.file, line}, "this looks like a row of data, but the header is on line ",
-                header.line, ": move it below the header, or start it with #");
+      refuse_at(table.place(line), "this looks like a row of data, but the header is on line ",
+                table.header.line, ": move it below the header, or start it with #");
     }
   }
 }
 
+/// Saves a second pass over a file of whole numbers. Between commas, a decimal comma needs quotes.
+bool mark_matters(const Scanner& body) {
+  const auto holds = [&](char c) { return body.unread().find(c) != std::string_view::npos; };
+  return body.delimiter() == ',' ? holds('"') : holds('.') || holds(',');
+}
+
 }  // namespace
 
-Header find_header(std::string_view text, std::string_view file, const ReadOptions& options,
-                   std::vector<std::string>& warnings) {
+TextTable TextTable::find(std::string_view text, std::string_view file, const ReadOptions& options,
+                          std::vector<std::string>& warnings) {
   const Roles roles(options);
-  const auto best = best_candidate(text, file, roles, delimiters(options.delimiter));
+  const auto best = best_candidate(text, file, roles, delimiters(options));
   if (!best) refuse_at({file}, "the file is empty: it needs a header and rows of data");
 
   Scanner scanner = best->start;
@@ -147,14 +154,32 @@ Header find_header(std::string_view text, std::string_view file, const ReadOptio
     refuse_at(place, "the file has no header: name its columns in a first line such as t,y");
   }
   if (has_row_names(scanner, record.fields.size())) record.fields.insert(record.fields.begin(), "");
-  Header header{file,
-                best->line,
-                {record.fields.begin(), record.fields.end()},
-                roles.assign(record.fields, place, warnings),
-                scanner,
-                options.missing};
-  refuse_rows_above(text, header);
-  return header;
+  TextTable table(place, {record.fields.begin(), record.fields.end()},
+                  roles.assign(record.fields, place, warnings), options, scanner);
+  refuse_rows_above(text, table);
+  return table;
+}
+
+std::unique_ptr<TableRows> TextTable::rows() const { return std::make_unique<TextRows>(*this); }
+
+// A row takes a line, and at least a byte for each column.
+std::size_t TextTable::expected_rows() const {
+  const std::string_view text = body.unread();
+  std::size_t lines = 1;
+  // Several times faster than std::count, as find is memchr.
+  for (auto i = text.find('\n'); i != std::string_view::npos; i = text.find('\n', i + 1)) ++lines;
+  return std::min(lines, text.size() / names.size());
+}
+
+DecimalMark TextTable::decimal_mark(std::vector<std::string>& warnings) const {
+  if (!options.decimal.empty()) return DecimalMark::chosen_in(options);
+  const char usual = body.delimiter() == ';' ? ',' : '.';
+  if (!mark_matters(body)) return {usual};
+  std::string doubt;
+  DecimalMark mark = DecimalMark::shown_by(*this, usual, doubt);
+  // Without evidence the delimiter's usual mark stands; only with commas is that beyond doubt.
+  if (!doubt.empty() && body.delimiter() != ',') warnings.push_back(doubt);
+  return mark;
 }
 
 }  // namespace momenta::detail

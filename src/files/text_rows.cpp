@@ -1,4 +1,4 @@
-#include "src/files/rows.hpp"
+#include "src/files/text_rows.hpp"
 
 #include <algorithm>
 #include <span>
@@ -8,8 +8,9 @@
 
 namespace momenta::detail {
 
-bool Rows::next() {
+bool TextRows::next() {
   while (scanner_.next(record_)) {
+    line_ = record_.line;
     if (is_comment()) {
       if (first_comment_ == 0) first_comment_ = line();
       continue;
@@ -19,11 +20,11 @@ bool Rows::next() {
       return false;
     }
     if (record_.fault != Fault::kNone) {
-      refuse_fault(header_.place(line(), record_.fields.size() - 1), record_.fault);
+      refuse_fault(table_.place(line(), record_.fields.size() - 1), record_.fault);
     }
     if (all_blank(record_.fields)) {
       if (!is_empty_row()) continue;
-      record_.fields.assign(header_.names.size(), "");
+      record_.fields.assign(table_.names.size(), "");
       return true;
     }
     check_width();
@@ -34,20 +35,20 @@ bool Rows::next() {
 }
 
 // A run may be named #1, and a first cell may be #N/A: neither row may vanish as a comment.
-bool Rows::is_comment() const {
+bool TextRows::is_comment() const {
   if (!record_.hashed || record_.over_limit()) return false;
   const auto& fields = record_.fields;
-  if (fields.size() < header_.names.size()) return true;
+  if (fields.size() < table_.names.size()) return true;
   const bool has_values = fields.size() > 1 && is_spreadsheet_error(fields[0]) &&
                           !all_blank(std::span(fields).subspan(1));
-  if (!header_.columns.time) return !is_spreadsheet_error(fields[0]) && !holds_data(record_);
-  return !has_values && !starts_as_number(fields[*header_.columns.time]);
+  if (!table_.columns.time) return !is_spreadsheet_error(fields[0]) && !holds_data(record_);
+  return !has_values && !starts_as_number(fields[*table_.columns.time]);
 }
 
 // A row that is damaged or cut short must be refused, so one time or one value is enough.
-bool Rows::holds_data(const Record& record) const {
+bool TextRows::holds_data(const Record& record) const {
   const auto& fields = record.fields;
-  const Columns& columns = header_.columns;
+  const Columns& columns = table_.columns;
   const auto is_numeric = [&](std::size_t column) {
     return column < fields.size() && starts_as_number(fields[column]) &&
            fields[column].find_first_not_of("0123456789+-.,:/eE' ") == std::string_view::npos;
@@ -56,10 +57,10 @@ bool Rows::holds_data(const Record& record) const {
   if (columns.time && *columns.time < fields.size() &&
       (is_numeric(*columns.time) || parse_date(trim(fields[*columns.time])).any()))
     return true;
-  if (fields.size() < header_.names.size()) return false;
+  if (fields.size() < table_.names.size()) return false;
   if (columns.time) {
     const std::string_view time = trim(fields[*columns.time]);
-    if (time == trim(header_.names[*columns.time])) return true;
+    if (time == trim(table_.names[*columns.time])) return true;
     const bool is_prose =
         time.find(':') != std::string_view::npos || std::ranges::count(time, ' ') >= 2;
     if (is_prose && !starts_as_number(time)) return false;
@@ -73,7 +74,7 @@ bool Rows::holds_data(const Record& record) const {
 }
 
 // Notes, a source or a copyright: lines with no data, and none after them.
-bool Rows::starts_footer() const {
+bool TextRows::starts_footer() const {
   if (holds_data(record_)) return false;
   Scanner rest = scanner_;
   for (Record later; rest.next(later);) {
@@ -83,9 +84,9 @@ bool Rows::starts_footer() const {
 }
 
 // With no times, a row's place is its time, and an empty line before more data is a missing value.
-bool Rows::is_empty_row() const {
-  if (header_.columns.time || header_.columns.run ||
-      (width_ == 0 && record_.fields.size() != header_.names.size()))
+bool TextRows::is_empty_row() const {
+  if (table_.columns.time || table_.columns.run ||
+      (width_ == 0 && record_.fields.size() != table_.names.size()))
     return false;
   Scanner rest = scanner_;
   for (Record later; rest.next(later);) {
@@ -96,8 +97,8 @@ bool Rows::is_empty_row() const {
 
 // Empty fields at the end may differ between the header and the rows, but not from row to row:
 // there they are the only trace of a delimiter inside a value, which shifts all that follows.
-void Rows::check_width() {
-  const auto& names = header_.names;
+void TextRows::check_width() {
+  const auto& names = table_.names;
   const std::span<const std::string_view> fields = record_.fields;
   if (width_ == 0) width_ = fields.size();
   if (fields.size() == width_ && width_ == names.size()) return;
@@ -110,25 +111,25 @@ void Rows::check_width() {
 
   const bool surplus = fields.size() > names.size();
   const char* advice = !surplus ? "; a missing value still needs its delimiter"
-                       : header_.body.delimiter() == ','
+                       : table_.body.delimiter() == ','
                            ? "; a value with a comma in it, a decimal comma too, needs quotes"
                            : "";
-  refuse_at(header_.place(line(), shared), "the row has ", fields.size(),
+  refuse_at(table_.place(line(), shared), "the row has ", fields.size(),
             fields.size() == 1 ? " field (" + shown(fields[0]) + ")" : " fields", " but ",
             fits ? "the rows above have " : "the header has ", fits ? width_ : names.size(),
             advice);
 }
 
-void Rows::add_warnings(std::vector<std::string>& warnings) const {
+void TextRows::add_warnings(std::vector<std::string>& warnings) const {
   if (first_comment_ > 0) {
-    warnings.push_back(Place{header_.file, first_comment_}.prefix() +
+    warnings.push_back(table_.place(first_comment_).prefix() +
                        "skipped as a comment, as is any later line like it");
   }
   if (footer_ > 0)
-    warnings.push_back(Place{header_.file, footer_}.prefix() +
+    warnings.push_back(table_.place(footer_).prefix() +
                        "skipped as a footer, with all lines below it");
   if (first_hashed_row_ > 0) {
-    warnings.push_back(Place{header_.file, first_hashed_row_}.prefix() +
+    warnings.push_back(table_.place(first_hashed_row_).prefix() +
                        "starts with # but holds a whole row, so it is read as data, as is any "
                        "later line like it");
   }

@@ -1,0 +1,115 @@
+#include "src/front/advice.hpp"
+
+#include <algorithm>
+
+#include "src/inference/control/controller.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// How many rows or runs, which `unit` says, were sharp or in a tail; and how many runs coarse.
+struct Doubts {
+  std::string_view unit;
+  std::size_t sharp = 0;
+  std::size_t tail = 0;
+  std::size_t coarse = 0;
+};
+
+void warn_if_any(const Adviser& adviser, std::size_t count, std::string_view unit,
+                 std::string_view finding) {
+  if (count > 0) adviser.warn(words("in ", counted(count, unit), " ", finding));
+}
+
+void warn_of_doubts(const Adviser& adviser, const Doubts& doubts) {
+  warn_if_any(adviser, doubts.sharp, doubts.unit,
+              "the likelihood is too sharp for the `nodes` update, and the results may be far off; "
+              "use " +
+                  adviser.spelling.given("update", "auto"));
+  if (adviser.options.tolerance < kNoTolerance) return;
+  warn_if_any(adviser, doubts.tail, doubts.unit,
+              "an observation puts the state in a tail or a gap that its moments do not determine, "
+              "and the results may be off; set a " +
+                  adviser.spelling.given("tolerance"));
+  warn_if_any(adviser, doubts.coarse, "run",
+              "the order fell to 2 or less, as it does when the law is too wide or curved for its "
+              "moments; means may be off by tenths of a standard deviation");
+}
+
+void warn_of_misses(const Adviser& adviser, std::size_t count, std::string_view unit,
+                    Method method) {
+  warn_if_any(adviser, count, unit,
+              words("the filter's error may be above the tolerance, ", adviser.options.tolerance,
+                    "; ", adviser.remedy(method)));
+}
+
+template <class Outcome>
+void warn_of_misses(const Adviser& adviser, std::span<const Outcome> outcomes,
+                    std::string_view unit) {
+  const std::size_t worst = least_accurate(outcomes);
+  if (worst == outcomes.size()) return;
+  warn_of_misses(adviser, std::ranges::count_if(outcomes, &Outcome::inaccurate), unit,
+                 outcomes[worst].method);
+}
+
+void warn_of_roughness(const Adviser& adviser, std::size_t fits) {
+  warn_if_any(adviser, fits, "fit",
+              "the likelihood is rough; estimates may be off by tenths of a standard error, and "
+              "standard errors by a third");
+}
+
+}  // namespace
+
+std::string Adviser::remedy(Method method) const {
+  constexpr std::string_view kEnoughParticles = "100000";  // Their noise is near 0.01 posterior sd.
+  if (options.method != Method::kAuto) method = options.method;
+  const std::string higher_order = "a higher " + spelling.given("order");
+  const std::string shorter_steps = "a smaller " + spelling.given("max-step");
+  if (method == Method::kKalman) return "try " + shorter_steps;
+  if (!can_be_split(Trace::of(model)))
+    return "a law that is given by its moments or cumulants cannot be split, so try " +
+           higher_order;
+  if (!is_default_method(options))
+    return "pieces take only the default prediction, update, frame and repair, so drop the options "
+           "that choose others";
+  if (options.method == Method::kMoments)
+    return "try " + spelling.given("method", "auto") + ", or " + higher_order;
+  // Under `auto`, a run also ends with moments if the pieces that it may have do no better.
+  return words(
+      "try ", spelling.given("max-pieces"), " above ", options.max_pieces,
+      method == Method::kAuto ? " (for a linear Gaussian model, " + shorter_steps + ")" : "",
+      ", or get a second opinion from ",
+      spelling.call("filter", spelling.on("check"), spelling.given("particles", kEnoughParticles)));
+}
+
+void Adviser::warn_of_rows(std::span<const RunSummary> runs) const {
+  Doubts doubts{"row"};
+  for (const RunSummary& run : runs) {
+    doubts.sharp += run.sharp_rows;
+    doubts.tail += run.tail_rows;
+    doubts.coarse += run.coarse ? 1 : 0;
+  }
+  warn_of_doubts(*this, doubts);
+}
+
+void Adviser::warn_of_accuracy(std::span<const RunSummary> runs) const {
+  warn_of_misses(*this, runs, "run");
+}
+
+void Adviser::warn_of(std::span<const Fit> fits) const {
+  Doubts doubts{"row"};
+  for (const Fit& fit : fits) {
+    (options.update == Update::kNodes ? doubts.sharp : doubts.tail) += fit.doubtful_rows;
+    doubts.coarse += fit.coarse ? 1 : 0;
+  }
+  warn_of_doubts(*this, doubts);
+  warn_of_misses(*this, fits, "fit");
+  warn_of_roughness(*this, std::ranges::count_if(fits, &Fit::rough));
+}
+
+void Adviser::warn_of(const StudyResult& study) const {
+  warn_of_doubts(*this, {"run", study.sharp, study.tail, study.coarse});
+  warn_of_misses(*this, study.inaccurate, "run", study.split > 0 ? Method::kPieces : Method::kAuto);
+  warn_of_roughness(*this, study.fits_rough);
+}
+
+}  // namespace momenta::detail

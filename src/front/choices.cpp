@@ -1,0 +1,156 @@
+#include "src/front/choices.hpp"
+
+#include <array>
+
+#include "momenta/filter.hpp"
+#include "src/inference/validation.hpp"
+
+namespace momenta::detail {
+namespace {
+
+// Each is beyond what any machine holds or finishes, so a larger value is a slip of the hand.
+constexpr std::int64_t kMostProcessors = 4096;
+constexpr std::int64_t kMostRuns = 1'000'000'000'000;
+constexpr std::int64_t kMostSimulatedSteps = 100'000'000;
+constexpr std::int64_t kMostForecastSteps = 10'000'000;
+constexpr std::int64_t kMostIterations = 1'000'000;
+
+/// Sets `field` if the option is given.
+template <class Integer>
+void choose(const CallRequest& request, std::string_view option, const CallRequest::Whole& value,
+            std::int64_t least, std::int64_t most, Integer& field) {
+  if (!value) return;
+  if (*value < least || *value > most) {
+    refuse(request.spelling.name(option), " is ", *value, ": it must be a whole number from ",
+           least, " to ", most);
+  }
+  field = static_cast<Integer>(*value);
+}
+
+Execution chosen_execution(const CallRequest& request) {
+  Execution execution{.backend = request.backend.value_or(Backend::kAuto), .fused = request.fused};
+  choose(request, "threads", request.threads, 0, kMostProcessors, execution.threads);
+  choose(request, "device", request.device, 0, kMostProcessors, execution.device);
+  resolve_backend(execution);
+  return execution;
+}
+
+}  // namespace
+
+Parameters with_values(const Model& model, Parameters base,
+                       const CallRequest::Assignments& values) {
+  for (const auto& [name, value] : values) {
+    const std::size_t index = model.parameter_index(name);
+    base[index] = model.parameters({{name, value}})[index];
+  }
+  return base;
+}
+
+double chosen_t0(const CallRequest& request) {
+  if (!request.t0) return 0;
+  if (const auto* time = std::get_if<double>(&*request.t0)) return *time;
+  if (request.has_data) return 0;
+  const auto* date = std::get_if<std::string>(&*request.t0);
+  refuse(request.spelling.name("t0"), " is '", date != nullptr ? *date : "first",
+         "': with no data, it must be a finite number");
+}
+
+double chosen_dt(const CallRequest& request) {
+  if (request.dt && *request.dt <= 0)
+    refuse(request.spelling.name("dt"), " is ", *request.dt, ": it must be positive");
+  return request.dt.value_or(0);
+}
+
+FilterOptions chosen_filter(const CallRequest& request, const Model& model) {
+  FilterOptions options = request.paper ? FilterOptions::paper() : FilterOptions{};
+  options.method = request.method.value_or(options.method);
+  choose(request, "order", request.order, 2, max_order(model.info().states), options.order);
+  choose(request, "expansion-order", request.expansion_order, 1, kMaxExpansionOrder,
+         options.expansion_order);
+  choose(request, "max-pieces", request.max_pieces, 1, kMaxPieces, options.max_pieces);
+  if (request.tolerance) options.tolerance = request.tolerance->value;
+  options.t0 = chosen_t0(request);
+  options.max_step = request.max_step.value_or(options.max_step);
+  options.prediction = request.prediction.value_or(options.prediction);
+  options.update = request.update.value_or(options.update);
+  options.frame = request.frame.value_or(options.frame);
+  options.repair = request.repair.value_or(options.repair);
+  options.execution = chosen_execution(request);
+  return checked(model.info(), options);
+}
+
+SimulationOptions chosen_simulation(const CallRequest& request, const Model& model,
+                                    std::size_t default_runs) {
+  SimulationOptions options{.runs = default_runs,
+                            .steps = model.info().steps,
+                            .dt = request.dt ? chosen_dt(request) : model.info().dt,
+                            .t0 = chosen_t0(request),
+                            .seed = request.seed.value_or(0),
+                            .execution = chosen_execution(request)};
+  choose(request, "runs", request.runs, 1, kMostRuns, options.runs);
+  choose(request, "steps", request.steps, 1, kMostSimulatedSteps, options.steps);
+  return options;
+}
+
+FitOptions chosen_fit(const CallRequest& request, const Model& model) {
+  FitOptions options{.free = request.free.names,
+                     .pooled = request.pooled,
+                     .filter = chosen_filter(request, model)};
+  choose(request, "max-iterations", request.max_iterations, 1, kMostIterations,
+         options.max_iterations);
+  return options;
+}
+
+StudyOptions chosen_study(const CallRequest& request, const Model& model,
+                          const SimulationOptions& paths, const Parameters& truth) {
+  const Spelling& spelling = request.spelling;
+  if (!request.fit && !(request.free.names.empty() && request.start.empty())) {
+    refuse(spelling.name(request.start.empty() ? "free" : "start"), " is given: it needs ",
+           spelling.on("fit"));
+  }
+  const bool is_one_set = truth.size() == model.info().parameters.size();
+  Parameters start;  // With none, each run starts from its own truth.
+  if (is_one_set || !request.start.empty())
+    start = with_values(model, is_one_set ? truth : model.parameters(), request.start);
+  return {.runs = paths.runs,
+          .steps = paths.steps,
+          .dt = paths.dt,
+          .seed = paths.seed,
+          .inputs = paths.inputs,
+          .filter = chosen_filter(request, model),
+          .fit = request.fit,
+          .free = request.free.names,
+          .start = start,
+          .smooth = request.smooth};
+}
+
+const std::vector<double>& chosen_quantiles(const CallRequest& request) {
+  for (const double probability : request.quantiles) {
+    if (probability <= 0 || probability >= 1)
+      refuse(request.spelling.name("quantiles"), " has ", probability,
+             ": each must be a number in (0, 1)");
+  }
+  return request.quantiles;
+}
+
+std::size_t chosen_forecast(const CallRequest& request) {
+  std::size_t steps = 0;
+  choose(request, "forecast", request.forecast, 0, kMostForecastSteps, steps);
+  return steps;
+}
+
+std::size_t chosen_particles(const CallRequest& request) {
+  if (request.particles && !request.check) {
+    refuse(request.spelling.name("particles"), " is ", *request.particles, ": it needs ",
+           request.spelling.on("check"));
+  }
+  std::size_t particles = 0;
+  choose(request, "particles", request.particles, kFewestParticles, kMostParticles, particles);
+  return particles;
+}
+
+std::string_view name_of(Precision precision) {
+  return std::array{"regular", "on-bound", "flat", "unknown"}[static_cast<int>(precision)];
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,50 @@
+// From a CallRequest to the library's options. A refusal names the option, its value and the rule.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "momenta/fit.hpp"
+#include "momenta/model.hpp"
+#include "momenta/options.hpp"
+#include "momenta/simulate.hpp"
+#include "momenta/study.hpp"
+#include "src/front/request.hpp"
+
+namespace momenta::detail {
+
+/// `base` with those values in place of its own.
+Parameters with_values(const Model& model, Parameters base, const CallRequest::Assignments& values);
+
+/// The t0 of all runs: 0 if the data gives each its own, or counts its dates from t0.
+double chosen_t0(const CallRequest& request);
+
+/// Positive; or 0, if none is given.
+double chosen_dt(const CallRequest& request);
+
+/// With the order and the limit on pieces filled in.
+FilterOptions chosen_filter(const CallRequest& request, const Model& model);
+
+/// With the steps and dt filled in.
+SimulationOptions chosen_simulation(const CallRequest& request, const Model& model,
+                                    std::size_t default_runs = 1);
+
+FitOptions chosen_fit(const CallRequest& request, const Model& model);
+
+/// Of those paths. Its fits start from `truth`, as changed by the request; if each run has a truth
+/// of its own, a request changes the model's defaults instead.
+StudyOptions chosen_study(const CallRequest& request, const Model& model,
+                          const SimulationOptions& paths, const Parameters& truth);
+
+const std::vector<double>& chosen_quantiles(const CallRequest& request);
+
+/// Each is 0 if none is asked for.
+std::size_t chosen_forecast(const CallRequest& request);
+std::size_t chosen_particles(const CallRequest& request);
+
+/// The word for it in a table of estimates.
+std::string_view name_of(Precision precision);
+
+}  // namespace momenta::detail

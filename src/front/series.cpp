@@ -1,0 +1,136 @@
+#include "src/front/series.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "src/front/choices.hpp"
+#include "src/inference/validation.hpp"
+
+namespace momenta::detail {
+namespace {
+
+template <class Kind>
+const Kind* start_as(const CallRequest& request) {
+  return request.t0 ? std::get_if<Kind>(&*request.t0) : nullptr;
+}
+
+/// The mean time between the rows of runs `first` to `last` - 1; 0 if they have fewer than two
+/// gaps.
+double mean_spacing(const Data& data, std::size_t first, std::size_t last) {
+  double duration = 0;
+  std::size_t gaps = 0;
+  for (std::size_t run = first; run < last; ++run) {
+    duration += data.times[data.offsets[run + 1] - 1] - data.times[data.offsets[run]];
+    gaps += data.offsets[run + 1] - data.offsets[run] - 1;
+  }
+  return gaps < 2 ? 0 : duration / static_cast<double>(gaps);
+}
+
+/// Monthly or yearly dates seldom go with a model whose unit is the day.
+void warn_of_days(const CallRequest& request, const DataFile& file, const Warn& warn) {
+  constexpr double kShortestMonth = 28;
+  const double spacing = mean_spacing(file.data, 0, file.data.runs());
+  if (!request.time_unit.empty() || spacing < kShortestMonth) return;
+  warn(words(file.place().prefix(), "dates are counted in days, so the rows are about ",
+             std::lround(spacing), " apart; ", request.spelling.given("time-unit"),
+             " gives the model's own unit"));
+}
+
+/// Times are often a calendar's, such as years, while a model starts at 0.
+void warn_of_late_start(const CallRequest& request, const DataFile& file, const Warn& warn) {
+  constexpr double kManyRows = 50;  // A run seldom skips so many on purpose.
+  const Data& data = file.data;
+  if (request.t0 || !data.starts.empty()) return;
+  const double usual = mean_spacing(data, 0, data.runs());  // A short run has none of its own.
+  for (std::size_t run = 0; run < data.runs() && usual > 0; ++run) {
+    const double first = data.times[data.offsets[run]];
+    if (first <= kManyRows * std::max(usual, mean_spacing(data, run, run + 1))) continue;
+    return warn(words(file.place().prefix(), "the first row",
+                      data.runs() > 1 ? " of run " + shown(file.names[run]) : "",
+                      " is at t = ", first, ", long after the initial law at 0; ",
+                      request.spelling.given("t0"), " gives that law's time"));
+  }
+}
+
+void check_times(const CallRequest& request, const Model& model, FilterOptions options,
+                 const DataFile& file) {
+  const Data& data = file.data;
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    if (!data.starts.empty()) options.t0 = data.starts[run];
+    for (std::size_t row = data.offsets[run]; row < data.offsets[run + 1]; ++row) {
+      const bool first = row == data.offsets[run];
+      const std::string fault = interval_fault(
+          model.info(), options, first ? options.t0 : data.times[row - 1], data.times[row]);
+      if (fault.empty()) continue;
+      refuse_at(file.place(row), fault,
+                first ? " (" + request.spelling.given("t0") + " sets t0)" : "");
+    }
+  }
+}
+
+}  // namespace
+
+ReadOptions chosen_reading(const CallRequest& request, const ModelInfo& info) {
+  const auto* origin = start_as<std::string>(request);
+  return {.observations = info.observations,
+          .inputs = info.inputs,
+          .columns = request.column,
+          .time_unit = request.time_unit,
+          .encoding = request.encoding,
+          .delimiter = request.delimiter,
+          .decimal = request.decimal,
+          .observation_names = info.observation_names,
+          .input_names = info.input_names,
+          .date_order = request.date_order,
+          .missing = request.missing,
+          .wide = request.wide,
+          .dt = chosen_dt(request),
+          .t0 = chosen_t0(request),
+          .origin = origin != nullptr ? *origin : "",
+          .spelling = request.spelling};
+}
+
+void prepare_data(const CallRequest& request, const Model& model, const FilterOptions& options,
+                  const Warn& warn, DataFile& file) {
+  const Spelling& spelling = request.spelling;
+  Data& data = file.data;
+  for (const std::string& warning : file.warnings) warn(warning);
+  if (request.dt && file.has_times && !request.forecast) {
+    refuse(spelling.name("dt"), " is ", *request.dt,
+           ", but the data has times of its own, and there is no ", spelling.given("forecast"));
+  }
+  if (request.t0 && !data.starts.empty()) {
+    refuse(spelling.given("t0"), " and ", spelling.entry("column", "t0", "NAME"),
+           " both give the start: choose one");
+  }
+  for (std::size_t run = 0; run < data.runs() && start_as<FirstRows>(request) != nullptr; ++run)
+    data.starts.push_back(data.times[data.offsets[run]]);
+  check_times(request, model, options, file);
+  (file.dates ? warn_of_days : warn_of_late_start)(request, file, warn);
+  add_forecast(request, model, file);
+}
+
+void add_forecast(const CallRequest& request, const Model& model, DataFile& file) {
+  const std::size_t steps = chosen_forecast(request);
+  if (steps == 0) return;
+  if (model.info().inputs > 0) {
+    refuse("model '", model.info().name, "' needs its inputs for a forecast: in place of ",
+           request.spelling.given("forecast"),
+           ", add rows to the data with the inputs and no observation");
+  }
+  const std::vector<std::size_t> offsets = file.data.offsets;
+  file.data = with_forecast(file.data, steps, chosen_dt(request));
+  std::vector<std::size_t> order;
+  std::vector<std::size_t> lines(file.data.times.size());
+  for (const std::size_t row : file.input_order) {
+    const std::size_t run = std::ranges::upper_bound(offsets, row) - offsets.begin() - 1;
+    for (std::size_t k = 0; k <= (row + 1 == offsets[run + 1] ? steps : 0); ++k) {
+      order.push_back(row + run * steps + k);
+      lines[order.back()] = file.lines[row];
+    }
+  }
+  file.input_order = std::move(order);
+  file.lines = std::move(lines);
+}
+
+}  // namespace momenta::detail
