@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "src/text/spelling.hpp"
@@ -18,7 +19,11 @@ struct Date {
   int nanosecond = 0;
   bool zoned = false;  ///< It had an offset from UTC. Without one it is taken as UTC.
 
-  auto operator<=>(const Date&) const = default;
+  bool operator==(const Date&) const = default;
+  auto operator<=>(const Date& other) const {
+    return std::tie(second, nanosecond, zoned) <=>
+           std::tie(other.second, other.nanosecond, other.zoned);
+  }
 };
 
 /// As in 2024-01-31, or 2024-01-31T13:45:00Z. It leaves out any fraction of a second.

@@ -25,7 +25,8 @@ constexpr bool is_one_of(std::string_view text, std::initializer_list<std::strin
 
 /// Removes `prefix` from `text` if it is there, and says whether it was.
 constexpr bool consume(std::string_view& text, std::string_view prefix) {
-  if (!text.starts_with(prefix)) return false;
+  // The first letter nearly always decides, and spares a call of memcmp for each cell of a table.
+  if (!prefix.empty() && !(text.starts_with(prefix[0]) && text.starts_with(prefix))) return false;
   text.remove_prefix(prefix.size());
   return true;
 }

@@ -89,9 +89,10 @@ TEST_F(Commands, SmoothForecastAndPredict) {
 TEST_F(Commands, ReadMoreKindsOfFile) {
   const auto check = [&](const string& text, const string& flags, double time) {
     save("in.csv", text);
+    const string rest = " in.csv " + flags + kWalk;
     for (const string command : {"filter", "smooth"})
-      expect_row(output(command + " in.csv " + flags + kWalk), 0, {{"t", time}, {"mean1", 2.5}});
-    EXPECT_EQ(keys("fit in.csv --free m0 " + flags + kWalk)["runs"][0]["converged"], true);
+      expect_row(output(command + rest), 0, {{"t", time}, {"mean1", 2.5}});
+    EXPECT_EQ(keys("fit --free m0" + rest)["runs"][0]["converged"], true);
   };
   check("y\n3\n", "--dt 1", 1);
   check("t,north,south\n1,3,4\n", "--wide", 1);
