@@ -9,9 +9,9 @@
 #include "kernels/schedule.hpp"
 #include "momenta/simulate.hpp"
 #include "src/backends/cpu/cpu_executor.hpp"
-#include "src/backends/cuda/request.hpp"
-#include "src/program/plan.hpp"
-#include "src/program/settings.hpp"
+#include "src/methods/moments/cuda/request.hpp"
+#include "src/methods/moments/plan.hpp"
+#include "src/methods/moments/settings.hpp"
 
 namespace momenta::bench {
 namespace {
@@ -124,7 +124,7 @@ struct CountingExecutor {
 void count(const char* name, int order, Update update) {
   const Model& model = builtin_model(name);
   const FilterOptions options{.order = order, .update = update};
-  const detail::FilterPlan& plan = filter_plan(detail::Trace::of(model), options);
+  const detail::MomentPlan& plan = moment_plan(detail::Trace::of(model), options);
   detail::Settings settings = filter_settings(plan, options);
   settings.update.needs_moments = update != Update::kNodes;
   doubles_at_a_node.clear();
@@ -144,6 +144,7 @@ void count(const char* name, int order, Update update) {
   std::array<double, detail::kSummarySize> summary{};
   detail::Batch batch{.runs = 1,
                       .first_row = &data.offsets[0],
+                      .first_output = &data.offsets[0],
                       .row_count = &data.offsets[1],
                       .starts = &options.t0,
                       .parameters = parameters.data(),

@@ -3,8 +3,9 @@
 #include <cmath>
 #include <cstdio>
 
+#include "kernels/pieces/piece.hpp"
 #include "momenta/momenta.hpp"
-#include "src/inference/control/controller.hpp"
+#include "src/methods/stored_law.hpp"
 
 namespace {
 
@@ -42,9 +43,12 @@ int main() {
   std::puts("'/></g>");
 
   begin_panel(465, "128 pieces, at two standard deviations");
-  detail::Controller controller(model, {}, 1);
-  std::vector<double> law;
-  controller.pieces().filter({{{0, 1}, {kTime}, {kMissing}, {}}, {}}, 1, detail::Laws::kNone, &law);
+  const Data row{{0, 1}, {kTime}, {kMissing}, {}};
+  const FilterResult found =
+      filter(model, row, {}, {.tolerance = kNoTolerance, .method = Method::kPieces},
+             {.distributions = true});
+  const std::vector<double> numbers = detail::StoredLaw::of(found.distributions[0]).numbers();
+  const std::span law = std::span(numbers).subspan(1);
   for (int k = 0; k < static_cast<int>(law[1]); ++k) {
     const double* piece = &law[2 + k * detail::piece_size(2)];
     const double a = std::sqrt(piece[3]);

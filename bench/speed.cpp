@@ -9,11 +9,13 @@
 #include <string>
 
 #include "bench/baseline/baseline.hpp"
+#include "bench/baseline/plain_kalman.hpp"
 #include "bench/peak.hpp"
 #include "bench/ratios.hpp"
 #include "momenta/builtin_models.hpp"
 #include "momenta/momenta.hpp"
 #include "tests/reference/moment_filter.hpp"
+#include "tests/reference/random_linear.hpp"
 
 namespace momenta::bench {
 namespace {
@@ -93,6 +95,31 @@ void against_the_baseline(Ratios& ratios) {
         reference::moment_filter(models::DoubleWell{}, {}, reference::Series(one), {.order = 7}));
   });
   ratios.add("double-well/N=7/reference", "double-well/N=7/nodes");
+}
+
+/// Dense random models with two sensors. Both filters store every row's mean and covariance.
+void against_a_plain_kalman_filter(Ratios& ratios) {
+  for (const int states : {4, 16}) {
+    const reference::RandomLinear linear(states, states, 2, /*discrete=*/true, 1,
+                                         /*has_input=*/false);
+    for (const std::size_t runs : {1, 64}) {
+      const std::string stem =
+          "kalman/" + std::to_string(states) + " states/runs=" + std::to_string(runs);
+      const Data data =
+          simulate(linear.model, {.runs = runs, .steps = runs == 1 ? 2000U : 100U}).data;
+      add(stem + "/plain", [=] {
+        std::vector<reference::Estimates> all;
+        for (std::size_t run = 0; run < runs; ++run)
+          all.push_back(baseline::plain_kalman(linear.matrices, reference::Series(data, run)));
+        return static_cast<double>(data.times.size());
+      });
+      add(stem + "/ours", [=] {
+        return static_cast<double>(
+            filter(linear.model, data, {}, {.execution = kOneThread}).log_likelihoods.size());
+      });
+      ratios.add(stem + "/ours", stem + "/plain");
+    }
+  }
 }
 
 /// With error control, as users get it.
@@ -267,6 +294,7 @@ int main(int argc, char** argv) {
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   Ratios ratios;
   against_the_baseline(ratios);
+  against_a_plain_kalman_filter(ratios);
   error_control(ratios);
   one_series(ratios);
   scaling(ratios);

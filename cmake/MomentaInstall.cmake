@@ -1,7 +1,7 @@
 # cmake --install, find_package(momenta), and a CPack archive of the same.
 include(CMakePackageConfigHelpers)
 
-foreach(target momenta_library momenta_cuda momenta_files momenta_cli)
+foreach(target momenta_library momenta_cuda momenta_files momenta_front momenta_cli)
   if(TARGET ${target})
     install(TARGETS ${target} EXPORT momenta)
   endif()

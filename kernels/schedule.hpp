@@ -19,12 +19,12 @@ struct Turn {
 /// What the runs carry must have been cleared.
 template <class Real>
 MOMENTA_HD void start_runs(auto& queue, Workspace<Real>& w, Batch& batch) {
-  queue.each(StartRuns{w.law.shape.order}, batch, w.row, w.machine, w.outcome);
+  queue.each(StartRuns{w.law.shape.order}, batch, w.row, w.machine, w.outcome, w.log_likelihood);
   for (const Code& code : w.prologues) {
     if (code.size > 0) queue.each(RunPrologue{}, code, w.machine);
   }
-  if (batch.resume) {
-    queue.each(Stash{.restore = true}, batch, w.carried);
+  if (batch.resumed != nullptr) {
+    queue.each(Resume{}, batch, w.carried);
   } else {
     w.predictor.start(queue, w.row, w.law, w.rule);
   }
@@ -40,7 +40,7 @@ MOMENTA_HD Turn take_turn(auto& queue, Workspace<Real>& w, Batch& batch, std::si
     return {0, 0};
   }
   if (k == rows) {
-    if (batch.stash != nullptr) queue.each(Stash{.restore = false}, batch, w.carried);
+    if (batch.carried != nullptr) queue.each(StoreCarried{}, w.carried, batch);
     queue.each(StoreSummary{}, w.outcome, w.log_likelihood, batch);
     return {k, Turn::kFinished};
   }

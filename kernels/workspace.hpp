@@ -4,7 +4,7 @@
 #include <array>
 
 #include "kernels/predict/predictor.hpp"
-#include "kernels/rows/rows.hpp"
+#include "kernels/update/stores.hpp"
 #include "kernels/update/updater.hpp"
 
 namespace momenta::detail {
@@ -41,13 +41,13 @@ struct FilterPrograms {
 template <class Real>
 struct Workspace {
   // What a run carries from row to row,
-  Outcome<Real> outcome;
+  Law<Real> law;  ///< It comes first, so what is carried starts with a stored law.
   Row<Real> row;
-  Law<Real> law;
   QuadratureRule<Real> rule;
   Guesses<Real> guesses;
-  Cell<Real> log_likelihood;
   Field<ValueOf<Real>> carried;  ///< and all of that as one array.
+  Outcome<Real> outcome;
+  Cell<Real> log_likelihood;
 
   Machine<Real> machine;
   Quadrature<Real> quadrature;
@@ -58,13 +58,13 @@ struct Workspace {
 
   /// The arena must be a new one.
   Workspace(Arena& arena, const FilterPrograms& model, const Settings& settings)
-      : outcome(arena),
+      : law(arena, model.shape),
         row(arena),
-        law(arena, model.shape),
         rule(arena, model.shape, settings.quadrature.kept_nodes),
         guesses(arena, model.shape),
-        log_likelihood(arena.cell<Real>()),
         carried(arena.so_far<ValueOf<Real>>()),
+        outcome(arena),
+        log_likelihood(arena.cell<Real>()),
         machine(arena, model.layout),
         quadrature(arena, model.shape, model.tables, settings.quadrature, outcome, guesses),
         predictor(arena, model.shape, model.prediction, settings.steps, settings.frame, machine,

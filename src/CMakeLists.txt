@@ -1,28 +1,27 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
+include(methods/methods.cmake)
+get_property(method_sources GLOBAL PROPERTY MOMENTA_HOST_SOURCES)
+
 add_library(momenta_library STATIC
   text/encoding.cpp text/message.cpp text/place.cpp
-  formula/calculus.cpp formula/exponents.cpp formula/expression.cpp formula/graph.cpp
-  formula/series.cpp
+  formula/calculus.cpp formula/enclosure.cpp formula/exponents.cpp formula/expression.cpp
+  formula/graph.cpp formula/series.cpp
   model/bounds.cpp model/catalogue.cpp model/model.cpp model/model_builder.cpp
   model/observation_laws.cpp model/state_laws.cpp
   model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
   model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
-  program/compiler.cpp program/cubatures.cpp program/diffusion.cpp program/hermite_tables.cpp
-  program/levels.cpp program/linear.cpp program/plan.cpp program/prediction.cpp program/ranges.cpp
-  program/sensor.cpp program/settings.cpp program/source.cpp
+  program/compiler.cpp program/diffusion.cpp program/hermite_tables.cpp program/linear.cpp
+  program/observation_plan.cpp program/prediction.cpp program/ranges.cpp program/sensor.cpp
+  program/simulation_plan.cpp
   backends/cpu/instruction_sets.cpp backends/engine.cpp backends/watch.cpp
-  inference/batch_filter.cpp inference/data.cpp inference/filter.cpp
-  inference/control/comparison.cpp inference/control/controller.cpp
-  inference/control/piece_launcher.cpp inference/control/runs.cpp
-  inference/control/blocks.cpp inference/control/regressions.cpp inference/control/row_stream.cpp
-  inference/control/smoothing.cpp inference/control/stashed.cpp
-  inference/laws/distribution.cpp inference/laws/hermite_law.cpp inference/laws/piece_law.cpp
-  inference/laws/stored_law.cpp
-  inference/launcher.cpp inference/likelihood.cpp inference/quadrature.cpp inference/residuals.cpp
-  inference/chord_slopes.cpp inference/particles.cpp inference/predictions.cpp
-  inference/predictive.cpp inference/scorer.cpp
-  inference/simulate.cpp inference/standardise.cpp inference/summary.cpp inference/validation.cpp)
+  methods/choice.cpp methods/differences.cpp methods/launch.cpp methods/runs.cpp
+  methods/stored_law.cpp methods/validation.cpp ${method_sources}
+  control/blocks.cpp control/comparison.cpp control/controller.cpp control/course.cpp
+  control/ladder.cpp control/row_stream.cpp control/scorer.cpp
+  inference/batch_filter.cpp inference/data.cpp inference/distribution.cpp inference/filter.cpp
+  inference/likelihood.cpp inference/particles.cpp inference/predictions.cpp
+  inference/predictive.cpp inference/residuals.cpp inference/simulate.cpp inference/summary.cpp)
 add_library(momenta::momenta ALIAS momenta_library)
 set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME momenta)
 momenta_own_target(momenta_library)
@@ -39,11 +38,15 @@ if(MOMENTA_FILTER_ONLY)
   return()
 endif()
 
+include(MomentaEigen)
+set(optimiser_sources climb.cpp information.cpp maximise.cpp minimiser.cpp stencil.cpp)
+list(TRANSFORM optimiser_sources PREPEND optimiser/)
 target_sources(momenta_library PRIVATE
-  inference/fit/climb.cpp inference/fit/fit.cpp inference/fit/information.cpp
-  inference/fit/minimiser.cpp inference/fit/objective.cpp inference/fit/stencil.cpp inference/study.cpp)
+  ${optimiser_sources} inference/fit.cpp inference/likelihood_density.cpp inference/study.cpp)
+momenta_use_eigen(momenta_library)
 
 add_subdirectory(files)
+add_subdirectory(front)
 add_subdirectory(cli)
 
 add_executable(momenta_program cli/main.cpp)

@@ -1,5 +1,5 @@
 # Includes point one way: a folder may include itself, and those that its line names.
-set(kernel_stages scalar runs program law quadrature predict update rows pieces simulate)
+set(kernel_stages scalar runs program rows linear law quadrature predict update kalman pieces simulate)
 set(below "")
 foreach(stage IN LISTS kernel_stages)
   set(may_include_kernels/${stage} ${below})
@@ -13,10 +13,16 @@ set(may_include_src/formula src/text kernels/scalar kernels/program)
 set(may_include_src/model src/text src/formula)
 set(may_include_src/program src/text src/formula src/model ${kernels})
 set(may_include_src/backends src/text src/program ${kernels})
-set(may_include_src/inference src/text src/formula src/model src/program src/backends ${kernels})
+set(may_include_src/methods src/text src/formula src/model src/program src/backends ${kernels})
+set(may_include_src/control src/text src/methods)
+set(may_include_src/optimiser src/text src/model)
+set(may_include_src/inference
+  src/text src/program src/backends src/methods src/control src/optimiser ${kernels})
 set(may_include_src/files src/text)
-set(may_include_src/cli src/text src/model src/inference src/files)
-set(may_include_src/python kernels/pieces src/text src/program src/inference src/files src/cli)
+set(may_include_src/front src/text src/model src/methods src/files)
+set(may_include_src/cli
+  src/text src/model src/backends src/methods src/control src/inference src/files src/front)
+set(may_include_src/python src/text src/methods src/files src/front)
 set(may_include_include/momenta "")
 
 # The first two folders of a path.

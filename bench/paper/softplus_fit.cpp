@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "src/inference/fit/minimiser.hpp"
+#include "src/optimiser/minimiser.hpp"
 
 namespace momenta::paper {
 namespace {
@@ -23,9 +23,9 @@ class Search {
 
   /// Takes the answer at trial(). Returns the outcome once there is one.
   std::optional<Outcome> tell(const Query& answer) {
-    std::vector<double> slope(origin_.size());
+    Eigen::VectorXd slope(origin_.size());
     bool finite = std::isfinite(answer.value);
-    for (std::size_t j = 0; j < slope.size(); ++j) {
+    for (std::size_t j = 0; j < origin_.size(); ++j) {
       slope[j] = -answer.gradient[j] * logistic(origin_[j] + minimiser_.point()[j]);
       finite = finite && std::isfinite(slope[j]);
     }
@@ -45,9 +45,10 @@ class Search {
   }
 
  private:
-  Parameters parameters_at(std::vector<double> u) const {
-    for (std::size_t j = 0; j < u.size(); ++j) u[j] = softplus(origin_[j] + u[j]);
-    return u;
+  Parameters parameters_at(const Eigen::VectorXd& u) const {
+    Parameters at = origin_;
+    for (std::size_t j = 0; j < at.size(); ++j) at[j] = softplus(at[j] + u[j]);
+    return at;
   }
   Outcome end(const char* cause) const { return {parameters_at(minimiser_.iterate()), cause}; }
 

@@ -16,9 +16,9 @@ namespace momenta {
 /// give what filter() gives for the row (t, y). Arrays hold one run's values after another's. A
 /// call that throws InvalidArgument changes nothing.
 ///
-/// A run that comes to need more pieces is filtered again from its start, within one call. For that
-/// the rows are kept, up to 256 MB in all. After that each run keeps the pieces that it has, and
-/// its summary says if they are too few.
+/// A run that comes to need more detail is filtered again from its start, within one call. For that
+/// the rows are kept, up to 256 MB in all. After that each run keeps the detail that it has, and
+/// its summary says if that is too little.
 class BatchFilter {
  public:
   BatchFilter(const Model& model, std::size_t runs, const Parameters& parameters = {},

@@ -61,7 +61,7 @@ class Distribution {
   double moment(const std::vector<int>& exponents, MomentKind kind = MomentKind::kRaw) const;
 
   /// The quadrature rule of the moments, at the highest sound order; of a law in pieces, their
-  /// rules together.
+  /// rules together. Above four states it is a rule of degree 3, with two nodes for each.
   Rule rule() const;
 
   /// E f(X) by that rule: exact for polynomials, and good for smooth f. Use cdf() for a tail.

@@ -43,7 +43,8 @@ struct Sensitivity {
 };
 
 struct ErrorEstimate {
-  /// At order N - 1; for N = 2, which has none below it, at 3. For a run in pieces, with fewer.
+  /// At order N - 1; for N = 2, which has none below it, at 3. Under another method than
+  /// `moments`, at the level below.
   Sensitivity lower_order;
   Sensitivity halved_substeps;  ///< Zero for a model that gives its own transition.
 };

@@ -117,8 +117,7 @@ struct Poisson {
                               S(rate));
   }
   auto cdf(const auto& y) const {
-    constexpr double kHugeSize = 1e40;
-    return detail::negative_binomial_cdf(y, rate, T(kHugeSize));
+    return detail::negative_binomial_cdf(y, rate, T(detail::kHugeSize));
   }
 };
 template <class A>

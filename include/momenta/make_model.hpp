@@ -1,6 +1,6 @@
 // From a model's struct to a Model. docs/models.md is the guide, builtin_models.hpp has examples.
 //
-//   kStates                          1 to 4
+//   kStates                          1 to 64
 //   kParameters                      optional: an array of Parameter
 //   kInputs, kName, kEquations       optional
 //   kStateNames, kObservationNames, kInputNames    optional: arrays of names for the columns
@@ -42,7 +42,7 @@ inline constexpr std::size_t kRows<Matrix<T, Rows, Columns>> = Rows;
 
 template <class M>
 concept HasStates = requires {
-  requires M::kStates >= 1 && M::kStates <= kMaxStates;
+  requires M::kStates >= 1 && M::kStates <= kMaxModelStates;
 };
 
 template <class M>
@@ -207,7 +207,8 @@ void trace_observation(const M& model, const Declared<M>& symbols, ModelBuilder&
 template <class M>
 Model make_model(const M& model = {}) {
   using namespace detail;  // NOLINT(google-build-using-namespace)
-  static_assert(HasStates<M>, "momenta: a model needs `static constexpr int kStates`, from 1 to 4");
+  static_assert(HasStates<M>,
+                "momenta: a model needs `static constexpr int kStates`, from 1 to 64");
   static_assert(HasInitial<M>, "momenta: a model needs initial(context) const");
   static_assert(HasObservation<M>, "momenta: a model needs observation(x, context) const");
   static_assert(int{HasDiffusion<M>} + int{HasTransition<M>} + int{HasStep<M>} == 1,

@@ -12,8 +12,7 @@ namespace momenta {
 /// The same angle, in (-π, π].
 template <class T>
 MOMENTA_HD T wrapped(const T& angle) {
-  constexpr double kTurn = 2 * std::numbers::pi;
-  return angle + kTurn * floor(0.5 - angle * (1 / kTurn));
+  return angle + detail::kTurn * floor(0.5 - angle * (1 / detail::kTurn));
 }
 
 template <class T>
@@ -53,10 +52,9 @@ struct Gamma {
   }
   template <class Y>
   auto cdf(const Y& y) const {
-    constexpr double kHuge = 1e40;
     using S = detail::Common<T, Y>;
-    const S odds = max(S(y), S(0.0)) / scale / kHuge;
-    return detail::incomplete_beta(S(shape), S(kHuge), S(odds / (1.0 + odds)),
+    const S odds = max(S(y), S(0.0)) / scale / detail::kHugeSize;
+    return detail::incomplete_beta(S(shape), S(detail::kHugeSize), S(odds / (1.0 + odds)),
                                    S(1.0 / (1.0 + odds)));
   }
   std::array<T, 2> mean_and_variance() const { return {shape * scale, shape * square(scale)}; }
@@ -78,7 +76,7 @@ struct WrappedNormal {
   template <class Y>
   auto log_density(const Y& y) const {
     using S = detail::Common<T, Y>;
-    constexpr double kTurn = 2 * std::numbers::pi;
+    using detail::kTurn;
     const S gap = wrapped(detail::simplified(S(y - mean)));
     S others = 0.0;
     for (const double turn : {-kTurn, kTurn, 2 * kTurn})

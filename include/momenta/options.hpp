@@ -80,10 +80,11 @@ struct FilterOptions {
   Execution execution{};
 
   /// The error to aim for in any mean or standard deviation, in posterior standard deviations. A
-  /// run that one set of moments cannot serve is split into pieces, unless a field above asks for
-  /// another method than the default. With kNoTolerance, nothing is estimated or split.
+  /// run that one set of moments cannot serve is split into pieces, which have only the default
+  /// prediction, update, frame and repair. With kNoTolerance nothing is estimated, and only a model
+  /// that no other method takes is split.
   double tolerance = 0.01;
-  int max_pieces = 0;  ///< 0 means default_max_pieces(). With 1, the error is only estimated.
+  int max_pieces = 0;  ///< 0 means default_max_pieces(). With 1, nothing is split.
 
   /// Any but kAuto is the only one tried, and is refused if it does not take the model.
   Method method = Method::kAuto;

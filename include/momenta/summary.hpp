@@ -24,6 +24,7 @@ enum class Status {
   kNoConvergence,          ///< An eigendecomposition did not converge.
   kLostDigits,             ///< Rounding in the given moments leaves this order undetermined.
   kOutOfRange,  ///< A law of the state has too little mass in its range to be drawn from.
+  kUnderflow,   ///< A standard deviation is too small for the method, in the units of the model.
 };
 
 /// The cause in a few words, for people to read.
@@ -42,9 +43,13 @@ struct RunSummary {
   /// deviations. NaN for a failed run, or with no tolerance.
   double error_estimate = kMissing;
   std::size_t worst_row = 0;  ///< Where it is, from 0.
-  bool inaccurate = false;    ///< Whether it is above the tolerance.
+  bool inaccurate = false;    ///< Whether that, or the log-likelihood's, misses the tolerance.
   int most_pieces = 1;
   Method method = Method::kAuto;  ///< The one that gave the answer.
+
+  /// The largest error of the log-likelihood up to any row; NaN when `error_estimate` is. Twice the
+  /// tolerance is allowed, and beyond 200 rows that grows as the root of their number.
+  double log_likelihood_error = kMissing;
 
   bool ok() const { return status == Status::kOk; }
 };

@@ -7,31 +7,34 @@
 
 namespace momenta::detail {
 
+/// A smaller one counts as zero: powers of the inverse factor must not overflow.
+inline constexpr double kLeastFramedVariance = 1e-70;
+
 struct FrameSettings {
   Frame kind = Frame::kWhitened;
   Repair repair = Repair::kLowerOrder;
 };
 
-/// The mean and covariance of weighted points. A variance below `noise` is rounding.
+/// The mean and covariance of weighted points. A variance below `noise` counts as zero: it is
+/// within its `rounding`, or below kLeastFramedVariance.
 template <class Real>
 struct Spread {
   SmallVector<Real> mean{};
   SmallMatrix<Real> covariance{};  ///< Its lower triangle.
-  SmallVector<ValueOf<Real>> noise{};
+  SmallVector<ValueOf<Real>> rounding{}, noise{};
 
   /// From the sums of w, of w u, and of the lower triangle of w u uᵀ.
   template <class Sums>
   MOMENTA_INLINE Spread(int d, Sums sums) {
-    constexpr double kCancellation = 1e-13;
-    constexpr double kSmallest = 1e-70;  // Powers of the inverse factor must not overflow.
+    constexpr double kCancellation = 1e-13;  // Of E u², in sums of some hundreds of terms.
     const Real share = 1.0 / Real(sums[0]);
     for (int i = 0; i < d; ++i) {
       mean[i] = sums[1 + i] * share;
       for (int j = 0; j <= i; ++j) {
         covariance[i][j] = sums[1 + d + triangle(i, j)] * share - mean[i] * mean[j];
       }
-      noise[i] =
-          kCancellation * abs(value(sums[1 + d + triangle(i, i)]) * value(share)) + kSmallest;
+      rounding[i] = kCancellation * abs(value(sums[1 + d + triangle(i, i)]) * value(share));
+      noise[i] = rounding[i] + kLeastFramedVariance;
     }
   }
 

@@ -16,13 +16,15 @@ struct Law {
   Table<Real> covariance;
   Table<Real> factor;  ///< Lower triangular.
   Field<Real> moments;
+  Field<ValueOf<Real>> decay;  ///< Of each state's variance, as note_decay() keeps it.
 
   Law(Arena& arena, const Shape& sizes)
       : shape(sizes),
         mean(arena.field<Real>(sizes.states)),
         covariance(arena.table<Real>(sizes.states, sizes.states)),
         factor(arena.table<Real>(sizes.states, sizes.states)),
-        moments(arena.field<Real>(sizes.moments)) {}
+        moments(arena.field<Real>(sizes.moments)),
+        decay(arena.field<ValueOf<Real>>(sizes.states)) {}
 };
 
 /// Makes a reduction's sums, divided by the first, the law's moments.
@@ -43,18 +45,5 @@ struct KeepMoments {
     outcome.fail(run, chosen && !is_finite(size), Status::kDynamicsNotFinite);
   }
 };
-
-/// Copies one lane of a field out to the caller, and returns the place after it.
-template <class Run, class T>
-MOMENTA_INLINE double* store_lane(Run run, int i, const Field<T>& field, double* to) {
-  for (int k = 0; k < field.size; ++k) to[k] = lane(value(field[run][k]), i);
-  return to + field.size;
-}
-
-template <class Run, class T>
-MOMENTA_INLINE const double* load_lane(Run run, int i, const double* from, Field<T>& field) {
-  for (int k = 0; k < field.size; ++k) lane(value(field[run][k]), i) = from[k];
-  return from + field.size;
-}
 
 }  // namespace momenta::detail

@@ -7,6 +7,23 @@ namespace momenta::detail {
 
 /// An absent wall is at infinity, and the others are just inside the range: formulas such as a
 /// square root have no derivative on the bound itself.
+struct StateWalls {
+  double lower = -kInfinity;
+  double upper = kInfinity;
+  std::array<bool, 2> reflects{};  ///< As in Walls, for the lower side and the upper.
+  bool is_circle = false;
+
+  MOMENTA_INLINE double at(int side) const { return side == 0 ? lower : upper; }
+  MOMENTA_INLINE bool bound() const { return lower > -kInfinity || upper < kInfinity; }
+
+  /// A NaN stays one.
+  template <class T>
+  MOMENTA_INLINE T clamped(const T& x) const {
+    return min(max(x, T(lower)), T(upper));
+  }
+};
+
+/// Those of up to kMaxStates states, small enough for a kernel to copy.
 struct Walls {
   SmallVector<double> lower{-kInfinity, -kInfinity, -kInfinity, -kInfinity};
   SmallVector<double> upper{kInfinity, kInfinity, kInfinity, kInfinity};
@@ -46,10 +63,9 @@ struct Walls {
     return rest;
   }
 
-  /// A NaN stays one.
   template <class T>
   MOMENTA_INLINE T clamped(int state, const T& x) const {
-    return min(max(x, T(lower[state])), T(upper[state]));
+    return StateWalls{lower[state], upper[state]}.clamped(x);
   }
 
   /// Mirrored in the reflecting walls, as often as it takes.

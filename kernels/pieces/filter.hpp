@@ -7,6 +7,7 @@
 #include "kernels/pieces/predict.hpp"
 #include "kernels/pieces/rewind.hpp"
 #include "kernels/pieces/update.hpp"
+#include "kernels/runs/underflow.hpp"
 
 namespace momenta::detail {
 
@@ -31,13 +32,21 @@ class PieceFilter {
 
   /// report(rows) is told of progress, perhaps of none.
   template <class Report>
-  MOMENTA_HD void operator()(const PieceBatch& batch, std::size_t run, Report report) {
-    const Batch& rows = batch.rows;
+  MOMENTA_HD void operator()(const Batch& rows, std::size_t run, Report report) {
+    first_row_ = rows.first_row[run];
+    first_output_ = rows.first_output[run];
     const bool smooths = settings_.records > 0;
     load_parameters(rows.parameters + run * rows.parameter_stride);
     time_ = rows.starts[run];
     Status status =
-        batch.first_laws != nullptr ? load_law(batch.first_laws, run) : predict_.start(law_, time_);
+        rows.resumed != nullptr ? load_law(rows.resumed, run) : predict_.start(law_, time_);
+    // What an earlier call has left was judged there.
+    if (status == Status::kOk && rows.resumed != nullptr) {
+      const Vec<double, D> left = variances();
+      for (int i = 0; i < D; ++i) decay_[i] = left[i] > 0 ? kInfinity : 0;
+    } else if (status == Status::kOk && underflows({})) {
+      status = Status::kUnderflow;
+    }
     std::size_t done = 0;
     for (; status == Status::kOk && done < rows.row_count[run]; ++done) {
       const std::size_t row = rows.first_row[run] + done;
@@ -49,17 +58,19 @@ class PieceFilter {
       status = advance(rows, row, done > 0, report);
       if (status != Status::kOk) break;
       log_likelihood_ += log_evidence_;
-      if (rows.log_likelihoods != nullptr) rows.log_likelihoods[row] = log_evidence_;
+      if (rows.log_likelihoods != nullptr) rows.log_likelihoods[output(row)] = log_evidence_;
       if (smooths) deeds_[done] = tape_.deeds();
-      if (!smooths) store_row(law_, rows, row);
+      if (!smooths) store_row(law_, rows, output(row));
       report(smooths ? 0 : 1);
     }
-    if (status == Status::kOk) store_law(law_, batch.last_laws, run);
+    if (status == Status::kOk) store_law(law_, rows.carried, run);
     if (status == Status::kOk && smooths) status = go_back(rows, run, done, report);
-    store_summary(batch, run, status, done);
+    store_summary(rows, run, status, done);
   }
 
  private:
+  MOMENTA_HD std::size_t output(std::size_t row) const { return row - first_row_ + first_output_; }
+
   template <class Report>
   MOMENTA_OUTLINE Status advance(const Batch& rows, std::size_t row, bool follows_a_row,
                                  Report report) {
@@ -69,12 +80,34 @@ class PieceFilter {
         return status;
     }
     const bool observed = load_row(rows, row);
+    const Vec<double, D> before = variances();
     const Status status = predict_(law_, time_, rows.times[row], [&] { report(0); });
     if (status != Status::kOk) return status;
+    if (!is_going_back_ && underflows(before)) return Status::kUnderflow;
     time_ = rows.times[row];
-    store_law(law_, rows.predicted_laws, row);
+    store_law(law_, rows.predicted_laws, output(row));
     uniform_[model_.layout.slots.time] = time_;
     return observed ? update_(law_, log_evidence_) : Status::kOk;
+  }
+
+  /// With 0 for one that is the rounding of its mean, or of a wall's place.
+  MOMENTA_OUTLINE Vec<double, D> variances() const {
+    constexpr double kLastDigits = 1e-12;
+    constexpr double kOnWall = 1e-110;
+    const Piece<double, D> whole = law_.whole();
+    return vec_of<D>([&](int i) {
+      const double rounding =
+          square(kLastDigits * whole.mean(i)) + (model_.walls.bound(i) ? kOnWall : 0);
+      return whole.second(i, i) > rounding ? whole.second(i, i) : 0;
+    });
+  }
+
+  MOMENTA_HD bool underflows(const Vec<double, D>& before) {
+    constexpr double kLeast = 1e-100;  // The square of a third moment must still be a number.
+    const Vec<double, D> after = variances();
+    bool found = false;
+    for (int i = 0; i < D; ++i) found = note_decay(before[i], after[i], kLeast, decay_[i]) || found;
+    return found;
   }
 
   /// Filters each row again from its checkpoint, to tape it, and undoes it. `left` counts the rows
@@ -82,13 +115,14 @@ class PieceFilter {
   template <class Report>
   MOMENTA_HD Status go_back(const Batch& rows, std::size_t run, std::size_t& left, Report report) {
     constexpr double kLeastKept = 0.999;
+    is_going_back_ = true;
     Pieces<Value, D>& twins = rewinder_.law();
     twins.copy(law_);
     while (left > 0) {
       const std::size_t row = rows.first_row[run] + --left;
       if (!(twins.normalise() > kLeastKept) || !twins.whole().has_finite_entries())
         return Status::kUnresolved;
-      store_row(twins, rows, row);
+      store_row(twins, rows, output(row));
       for (int end = left > 0 ? deeds_[left] : 0; end > 0;) {
         const int begin = std::max(0, end - settings_.records);
         load_law(checkpoints_.data, left);
@@ -152,24 +186,25 @@ class PieceFilter {
 
   MOMENTA_HD void store_row(const Pieces<Value, D>& law, const Batch& rows, std::size_t row) {
     store_law(law, rows.laws, row);
-    if (rows.means == nullptr) return;
+    if (rows.means == nullptr && rows.covariances == nullptr) return;
     if (model_.walls.circles != 0) shown_.copy(law);
     const Piece<double, D> whole =
         model_.walls.circles != 0 ? reported(shown_, model_.walls) : law.whole();
     const Square<double, D> covariance = whole.second();
     for (int i = 0; i < D; ++i) {
-      rows.means[row * D + i] = model_.walls.clamped(i, whole.mean(i));
-      for (int j = 0; j < D; ++j)
+      if (rows.means != nullptr) rows.means[row * D + i] = model_.walls.clamped(i, whole.mean(i));
+      for (int j = 0; j < D && rows.covariances != nullptr; ++j)
         rows.covariances[(row * D + i) * D + j] =
             i == j ? max(covariance[i][i], 0.0) : covariance[i][j];
     }
   }
 
-  MOMENTA_HD void store_summary(const PieceBatch& batch, std::size_t run, Status status,
+  MOMENTA_HD void store_summary(const Batch& batch, std::size_t run, Status status,
                                 std::size_t done) const {
-    double* summary = batch.rows.summaries + run * kSummarySize;
+    double* summary = batch.summaries + run * kSummarySize;
     summary[kStatus] = static_cast<double>(status);
     summary[kFailedAt] = status == Status::kOk ? 0 : static_cast<double>(done);
+    summary[kLowestOrder] = kNoRepair;
     summary[kSharpRows] = summary[kTailRows] = 0;
     summary[kMostPieces] = recut_.most_cells();
     summary[kLogLikelihood] = log_likelihood_;
@@ -187,6 +222,10 @@ class PieceFilter {
   Rewinder<Value, D> rewinder_;
   Span<double> checkpoints_;  ///< The law before each row,
   Span<int> deeds_;           ///< and the length of its tape.
+  Vec<double, D> decay_{};    ///< As note_decay() keeps it.
+  bool is_going_back_ = false;
+  std::size_t first_row_ = 0;
+  std::size_t first_output_ = 0;
   double time_ = 0;
   double log_evidence_ = 0;  ///< Of the present row.
   double log_likelihood_ = 0;
@@ -203,8 +242,8 @@ struct FilterPieces {
 
   template <class Report>
   MOMENTA_HD static void run(std::byte* memory, const PiecePrograms& model,
-                             const PieceSettings& settings, const PieceBatch& batch,
-                             std::size_t index, Report report) {
+                             const PieceSettings& settings, const Batch& batch, std::size_t index,
+                             Report report) {
     Shelf shelf(memory);
     PieceFilter<Value, D>(shelf, model, settings)(batch, index, report);
   }

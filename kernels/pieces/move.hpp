@@ -1,10 +1,10 @@
 // The prediction of each piece by itself: the moments of its next law, from those at its nodes.
 #pragma once
 
+#include "kernels/linear/flow.hpp"
 #include "kernels/pieces/confine.hpp"
 #include "kernels/pieces/evaluator.hpp"
 #include "kernels/pieces/tape.hpp"
-#include "kernels/predict/linear.hpp"
 #include "momenta/summary.hpp"
 
 namespace momenta::detail {
@@ -34,9 +34,9 @@ class Mover {
     const UniformSlots& slots = model_.layout.slots;
     uniform_[slots.time] = time;
     uniform_[slots.interval] = interval;
-    if (&law == &model_.transition && model_.linear.per_step.size > 0) {
+    if (&law == &model_.transition && !model_.linear.is_empty()) {
       evaluate_.prepare(model_.linear.per_step, uniform_);
-      if (any(integrate_linear<D>({D}, Value(interval), uniform_ + slots.linear)))
+      if (any(integrate_linear(D, Value(interval), uniform_ + slots.linear)))
         return Status::kDiverged;
     }
     const Piece<double, D> whole = pieces.whole();

@@ -51,10 +51,4 @@ struct PieceSettings {
   }
 };
 
-struct PieceBatch {
-  Batch rows;                          ///< The stash is not used.
-  const double* first_laws = nullptr;  ///< If not null, each run goes on from its stored law.
-  double* last_laws = nullptr;
-};
-
 }  // namespace momenta::detail

@@ -2,10 +2,11 @@
 #pragma once
 
 #include "kernels/law/frame.hpp"
-#include "kernels/predict/linear.hpp"
+#include "kernels/linear/flow.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/quadrature/rule.hpp"
 #include "kernels/runs/row.hpp"
+#include "kernels/runs/underflow.hpp"
 
 namespace momenta::detail {
 
@@ -100,7 +101,16 @@ struct PlacePredictedFrame {
     for (int i = 0; i < d; ++i) {
       centre[i] = whitening.centre[run][i] + spread.mean[i];
       spread.mean[i] = programs.from_origin ? rule.cloud.origin[run][i] + centre[i] : centre[i];
-      spread.noise[i] += square(kResolution * value(spread.mean[i]));
+      const ValueOf<Real> last_bits = square(kResolution * value(spread.mean[i]));
+      const ValueOf<Real> variance = value(spread.covariance[i][i]);
+      spread.noise[i] += last_bits;
+      ValueOf<Real> decay = law.decay[run][i];
+      const auto underflows =
+          note_decay(value(law.covariance(run, i, i)),
+                     where(variance > spread.rounding[i] + last_bits, variance, 0.0),
+                     kLeastFramedVariance, decay);
+      set(moving, law.decay[run][i], decay);
+      outcome.fail(run, moving && underflows, Status::kUnderflow);
       size += square(value(spread.mean[i])) + abs(value(spread.covariance[i][i]));
     }
     outcome.fail(run, moving && size > kExploded * kExploded, Status::kDiverged);

@@ -128,7 +128,7 @@ struct Regress {
   template <class Run, class Real>
   MOMENTA_INLINE static void divide(Run run, const Tables& tables, const Law<Real>& law,
                                     RegressionScratch<Real>& scratch) {
-    constexpr double kLeastPivot = 1e-9;
+    constexpr double kLeastPivot = 1e-9;  // Dividing by less would leave under seven digits.
     const int size = scratch.step.rows;
     const auto lower = scratch.lower[run];
     const auto subtract = [&](int j, int k, const Real factor) MOMENTA_LAMBDA {

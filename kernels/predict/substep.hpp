@@ -62,9 +62,9 @@ MOMENTA_INLINE std::array<Value, 2> step_limits(const StepSettings& settings, in
 /// The longest step, up to `wanted`, that divides what remains evenly. It is a discrete choice.
 template <class Value>
 MOMENTA_INLINE Value step_within(Value wanted, Value remaining) {
-  constexpr double kRounding = 1e-9;
+  constexpr double kSlack = 1e-9;  // So that rounding in a quotient of 3 does not make 4 steps.
   if (!any(remaining > wanted)) return remaining;
-  return remaining / max(Value(1.0), -floor(kRounding - remaining / wanted));
+  return remaining / max(Value(1.0), -floor(kSlack - remaining / wanted));
 }
 
 /// The time at which a model's coefficients are read.

@@ -48,6 +48,8 @@ struct Program {
   int totals = 0;            ///< Results that are summed over the nodes as soon as they are known.
   int uniform_variates = 0;  ///< They fill the slots from VaryingSlots::variates(),
   int normal_variates = 0;   ///< and these follow them.
+
+  MOMENTA_HD bool is_empty() const { return per_run.size + per_step.size + per_node.size == 0; }
 };
 
 /// The varying slots that a kernel fills before it runs a program.

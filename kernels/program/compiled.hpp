@@ -1,5 +1,5 @@
-// The calls from kernels to a model's programs as src/program/source.hpp writes them out, and back.
-// Only a translation unit that defines MOMENTA_LINKS_PROGRAMS makes them.
+// The calls from kernels to a model's programs as src/methods/moments/source.hpp writes them out,
+// and back. Only a translation unit that defines MOMENTA_LINKS_PROGRAMS makes them.
 #pragma once
 
 #include "kernels/program/code.hpp"

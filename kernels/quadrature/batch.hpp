@@ -27,7 +27,7 @@ struct LoadMoments {
                              Guesses<Real>& guesses, Cell<Real>& is_current,
                              Selection<Real>& chosen, Outcome<Real>& outcome) const {
     for (Field<Real>* field : {&law.mean, &law.factor.entries, &law.moments, &guesses.roots.entries,
-                               &guesses.rung.entries, &is_current.entries}) {
+                               &guesses.notch.entries, &is_current.entries}) {
       for (int k = 0; k < field->size; ++k) (*field)[run][k] = 0.0;
     }
     each_lane(run, [&](int i, std::size_t index) {

@@ -2,8 +2,8 @@
 //
 // The kernel update wants the rule of z with N(0, s I) taken out, for s nearly as large as leaves
 // the moments positive definite. Hermite moments stay as they are under that, if the polynomials'
-// variance goes from 1 to 1 - s. The search for s climbs a ladder of log(s / (1 - s)). A plain
-// rule is the case s = 0.
+// variance goes from 1 to 1 - s. The search for s steps along even notches of log(s / (1 - s)). A
+// plain rule is the case s = 0.
 #pragma once
 
 #include "kernels/quadrature/rule.hpp"
@@ -20,11 +20,11 @@ MOMENTA_INLINE Value variance_at_odds(Value odds) {
 template <class Real>
 struct Guesses {
   Table<ValueOf<Real>> roots;  ///< With one state: a rule's nodes, and a density's.
-  Cell<ValueOf<Real>> rung;
+  Cell<ValueOf<Real>> notch;
 
   Guesses(Arena& arena, const Shape& shape)
       : roots(arena.table<ValueOf<Real>>(2, shape.states == 1 ? shape.order : 0)),
-        rung(arena.cell<ValueOf<Real>>()) {}
+        notch(arena.cell<ValueOf<Real>>()) {}
 };
 
 /// The choices of a quadrature, while it is being made.
@@ -79,37 +79,37 @@ struct BeginDensity {
   }
 };
 
-/// Lowers the draft's order to what is sound on the lowest rung, and finds the highest rung on
+/// Lowers the draft's order to what is sound on the lowest notch, and finds the highest notch on
 /// which that stays sound. order_at(odds, mask) gives the sound order under the mask. The search
-/// strides away from the last rung until it has a bracket, and halves that.
+/// strides away from the last notch until it has a bracket, and halves that.
 template <class Run, class Real, class OrderAt>
 MOMENTA_INLINE void search_width(Run run, const Selection<Real>& building,
                                  const QuadratureSettings& settings, Guesses<Real>& guesses,
                                  Draft<Real>& draft, OrderAt order_at) {
   using Value = ValueOf<Real>;
-  const double rungs = settings.rungs;
-  const auto odds_at = [&](Value rung) {
-    return settings.least_odds * exp(rung * settings.rung_height);
+  const double notches = settings.notches;
+  const auto odds_at = [&](Value notch) {
+    return settings.least_odds * exp(notch * settings.notch_height);
   };
   const auto searching = building(run) && draft.order(run) > 1.0;
   if (!any(searching)) return;
   Value low = -1.0;
-  Value high = rungs;
-  Value rung = guesses.rung(run);
+  Value high = notches;
+  Value notch = guesses.notch(run);
   double stride = 1;
   for (auto open = searching; any(open); stride *= 3) {
-    const Value found = order_at(odds_at(rung), open);
-    const auto lowered = open && rung == 0.0 && found < draft.order(run);
+    const Value found = order_at(odds_at(notch), open);
+    const auto lowered = open && notch == 0.0 && found < draft.order(run);
     set(lowered, draft.order(run), found);
-    set(lowered, high, rungs);
+    set(lowered, high, notches);
     const auto sound = found >= draft.order(run);
-    set(open && sound, low, rung);
-    set(open && !sound, high, rung);
+    set(open && sound, low, notch);
+    set(open && !sound, high, notch);
     open = open && high - low > 1.0 && draft.order(run) > 1.0;
-    rung = where(low >= 0.0 && high < rungs, floor(0.5 * (low + high)),
-                 where(sound, min(low + stride, high - 1.0), max(high - stride, Value(0.0))));
+    notch = where(low >= 0.0 && high < notches, floor(0.5 * (low + high)),
+                  where(sound, min(low + stride, high - 1.0), max(high - stride, Value(0.0))));
   }
-  set(searching, guesses.rung(run), low);
+  set(searching, guesses.notch(run), low);
   set(searching, draft.sound_odds(run), odds_at(low));
 }
 
@@ -121,7 +121,7 @@ struct SettleWidth {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, Draft<Real>& draft, KernelDensity<Real>& density) const {
     using Value = ValueOf<Real>;
-    constexpr double kWidest = 0.9;
+    constexpr double kWidest = 0.9;  // Of the limit, at which the centres would merge.
     const Value limit = variance_at_odds(draft.sound_odds(run));
     const Value share =
         where(density.is_weak(run) > 0.0, min(Value(kWidest), 0.45 + 0.6 * limit), kWidest);

@@ -19,7 +19,7 @@ using PerNode = std::array<T, kMaxOrder>;
 /// Calls visit(order). On the CPU the usual orders are passed as types, which unrolls their loops.
 template <class T, int Least = 2, class Visit>
 MOMENTA_INLINE void with_order(int order, Visit visit) {
-  constexpr int kMostUnrolled = 10;
+  constexpr int kMostUnrolled = 10;  // The default order of one state.
   if constexpr (kLanes<T> == 1 || HasDerivatives<T> || Least > kMostUnrolled) {
     visit(order);
   } else if (order == Least) {
@@ -173,9 +173,9 @@ template <class Run, class Real>
 MOMENTA_OUTLINE MaskOf<Real> refine_roots(Run run, int order, const Recurrence<Real>& p,
                                           MaskOf<Real> wanted, PerNode<ValueOf<Real>>& nodes) {
   using Value = ValueOf<Real>;
-  constexpr int kMostSweeps = 12;
+  constexpr int kMostSweeps = 12;     // After these, find_roots() is the cheaper way.
   constexpr double kLastStep = 1e-4;  // The error after such a sweep is about its cube.
-  constexpr double kLeastGap = 5e-2;
+  constexpr double kLeastGap = 5e-2;  // Closer nodes may be on their way to the same root.
   PerNode<Value> alpha;
   PerNode<Value> beta;
   for (int k = 0; k < order; ++k) {
@@ -199,21 +199,21 @@ MOMENTA_OUTLINE MaskOf<Real> refine_roots(Run run, int order, const Recurrence<R
   return found;
 }
 
-/// The eigenvalues of the Jacobi matrix, in order, and zeros in place of those that were cut.
+/// The eigenvalues of the Jacobi matrix, in order, and zeros in place of those that were cut. The
+/// cut rows stay in the matrix: rounding depends on its size, which must not depend on other lanes.
 template <class Real>
 MOMENTA_OUTLINE void find_roots(int order, const Recurrence<Real>& p, ValueOf<Real> used,
                                 MaskOf<Real> wanted, PerNode<ValueOf<Real>>& roots) {
   using Value = ValueOf<Real>;
-  const int size = most(used);
   PerNode<Value> nodes;
   PerNode<Value> off;
-  for (int k = 0; k < size; ++k) nodes[k] = value(p.alpha[k]);
-  for (int k = 1; k < size; ++k) off[k - 1] = sqrt(value(p.beta[k]));
-  diagonalise(size, nodes.data(), off.data(), [](int, Value, Value) {});
-  for (int k = 1; k < size; ++k) set(used <= static_cast<double>(k), nodes[k], kInfinity);
-  sort_nodes(size, nodes);
+  for (int k = 0; k < order; ++k) nodes[k] = value(p.alpha[k]);
+  for (int k = 1; k < order; ++k) off[k - 1] = sqrt(value(p.beta[k]));
+  diagonalise(order, nodes.data(), off.data(), [](int, Value, Value) {});
+  for (int k = 1; k < order; ++k) set(used <= static_cast<double>(k), nodes[k], kInfinity);
+  sort_nodes(order, nodes);
   for (int k = 0; k < order; ++k)
-    set(wanted, roots[k], k < size ? where(used > static_cast<double>(k), nodes[k], 0.0) : 0.0);
+    set(wanted, roots[k], where(used > static_cast<double>(k), nodes[k], 0.0));
 }
 
 /// A root with its derivatives, which are those of the Rayleigh quotient at a fixed eigenvector.

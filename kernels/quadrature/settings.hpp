@@ -14,8 +14,8 @@ struct QuadratureSettings {
 
   double least_pivot = 0;         ///< As a share of its diagonal entry.
   double least_odds = 0;          ///< s / (1 - s) for the narrowest kernel.
-  int rungs = 0;                  ///< Of the ladder of wider ones,
-  double rung_height = 0;         ///< on which each raises the logarithm of those odds by this.
+  int notches = 0;                ///< Of the scale of wider ones,
+  double notch_height = 0;        ///< on which each raises the logarithm of those odds by this.
   double gaussian_tolerance = 0;  ///< Hermite moments below this are the grid's rounding.
 };
 

@@ -6,7 +6,11 @@
 
 namespace momenta::detail {
 
+/// In one pass. A dual number with more no longer fits in the registers.
 inline constexpr int kMaxDerivatives = 4;
+
+/// The lowest order of a method that has none to lower.
+inline constexpr int kNoRepair = 1 << 30;
 
 /// The numbers in a stored summary; the derivatives of the log-likelihood follow them.
 enum SummaryEntry {
@@ -24,13 +28,16 @@ inline constexpr int kSummarySize = kSlopes + kMaxDerivatives;
 /// The caller's arrays. An output that is null is not stored.
 struct Batch {
   std::size_t runs = 0;
-  const std::size_t* first_row = nullptr;
+  const std::size_t* first_row = nullptr;     ///< Of each run, in the data, which runs may share,
+  const std::size_t* first_output = nullptr;  ///< and in the outputs, where they follow in turn.
+                                              ///< On the host, their end comes last.
   const std::size_t* row_count = nullptr;
   const double* starts = nullptr;  ///< The time of each run's initial law.
   const double* parameters = nullptr;
   std::size_t parameter_stride = 0;       ///< 0 if the runs share their parameters.
   int derivatives = 0;                    ///< How many parameters to differentiate by,
-  std::array<int, kMaxDerivatives> by{};  ///< and which.
+  std::array<int, kMaxDerivatives> by{};  ///< and which;
+  const int* by_each = nullptr;           ///< or with one derivative, each run's own.
 
   // For each row:
   const double* times = nullptr;
@@ -41,14 +48,12 @@ struct Batch {
   double* log_likelihoods = nullptr;
   double* laws = nullptr;
   double* predicted_laws = nullptr;
-  double* regressions = nullptr;
+  double* regressions = nullptr;  ///< Of the state before on this one, for a smoother's way back.
 
   // For each run:
   double* summaries = nullptr;
-
-  double* stash = nullptr;  ///< In the executor's memory: the runs' state between calls.
-  std::size_t stash_stride = 0;
-  bool resume = false;
+  const double* resumed = nullptr;  ///< If not null, what it carried at the end of earlier rows,
+  double* carried = nullptr;        ///< and what it carries at the end of these.
 };
 
 }  // namespace momenta::detail

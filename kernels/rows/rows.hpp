@@ -1,8 +1,6 @@
 // Between the caller's arrays and a run's own.
 #pragma once
 
-#include "kernels/law/law.hpp"
-#include "kernels/predict/regression.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/rows/batch.hpp"
 #include "kernels/runs/row.hpp"
@@ -10,18 +8,24 @@
 namespace momenta::detail {
 
 struct StartRuns {
-  int order;
+  int order = kNoRepair;
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Batch& batch, Row<Real>& row, Machine<Real>& machine,
-                             Outcome<Real>& outcome) const {
+                             Outcome<Real>& outcome, Cell<Real>& log_likelihood) const {
     outcome.start(run, order);
+    log_likelihood(run) = 0.0;
     row.time(run) = batch.starts[0];
     each_lane(run, [&](int i, std::size_t index) { lane(row.time(run), i) = batch.starts[index]; });
     machine.start(run, batch.parameters, batch.parameter_stride);
     if constexpr (HasDerivatives<Real>) {
-      for (int k = 0; k < batch.derivatives; ++k)
-        machine.uniform[run][machine.layout.slots.parameters + batch.by[k]].slope[k] = 1.0;
+      const auto parameters = machine.uniform[run] + machine.layout.slots.parameters;
+      each_lane(run, [&](int i, std::size_t index) {
+        for (int k = 0; k < batch.derivatives; ++k) {
+          const int by = batch.by_each != nullptr ? batch.by_each[index] : batch.by[k];
+          lane(parameters[by].slope[k], i) = 1;
+        }
+      });
     }
   }
 };
@@ -34,30 +38,35 @@ struct RunPrologue {
   }
 };
 
-/// Copies what a run carries between rows to the batch's stash, or back.
-struct Stash {
-  bool restore;
-
+/// Puts each run where an earlier call left it.
+struct Resume {
   template <class Run, class Value>
-  MOMENTA_HD void operator()(Run run, Batch& batch, Field<Value>& words) const {
+  MOMENTA_HD void operator()(Run run, const Batch& batch, Field<Value>& carried) const {
     each_lane(run, [&](int i, std::size_t index) {
-      for (int k = 0; k < words.size; ++k) {
-        double& kept = batch.stash[k * batch.stash_stride + index];
-        double& working = lane(words[run][k], i);
-        (restore ? working : kept) = restore ? kept : working;
-      }
+      load_lane(run, i, batch.resumed + index * carried.size, carried);
     });
   }
 };
 
-/// Calls visit(lane, row of the batch) for each run that has this row and has not failed.
+struct StoreCarried {
+  template <class Run, class Value>
+  MOMENTA_HD void operator()(Run run, const Field<Value>& carried, Batch& batch) const {
+    each_lane(run, [&](int i, std::size_t index) {
+      store_lane(run, i, carried, batch.carried + index * carried.size);
+    });
+  }
+};
+
+/// Calls visit(lane, row of the outputs) for each run that has this row and has not failed. With
+/// Batch::first_row, it is the row of the data.
 template <class Run, class Real, class Visit>
 MOMENTA_INLINE void each_row(Run run, const Batch& batch, const Outcome<Real>& outcome,
-                             std::size_t row, Visit visit) {
+                             std::size_t row, Visit visit,
+                             const std::size_t* Batch::*first = &Batch::first_output) {
   each_lane(run, [&](int i, std::size_t index) {
     if (row < batch.row_count[index] &&
         lane(outcome.status(run), i) == static_cast<double>(Status::kOk)) {
-      visit(i, batch.first_row[index] + row);
+      visit(i, (batch.*first)[index] + row);
     }
   });
 }
@@ -74,13 +83,14 @@ struct LoadRow {
     const auto inputs = machine.uniform[run] + layout.slots.inputs;
     const Value before = row.time(run);
     for (int k = 0; k < layout.observations; ++k) observed[k] = kMissing;
-    each_row(run, batch, outcome, index, [&](int i, std::size_t at) {
+    const auto load = [&](int i, std::size_t at) {
       lane(row.time(run), i) = batch.times[at];
       for (int k = 0; k < layout.observations; ++k)
         lane(value(observed[k]), i) = batch.observations[at * layout.observations + k];
       for (int k = 0; k < layout.inputs; ++k)
         lane(value(inputs[k]), i) = batch.inputs[at * layout.inputs + k];
-    });
+    };
+    each_row(run, batch, outcome, index, load, &Batch::first_row);
     Value observing = 0.0;
     for (int k = 0; k < layout.observations; ++k) {
       const auto present = is_finite(observed[k]);
@@ -95,54 +105,17 @@ struct LoadRow {
   }
 };
 
-struct StoreLaw {
-  std::size_t index;
-  double* laws;
-
-  template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, const Batch& batch, const Outcome<Real>& outcome,
-                             const Law<Real>& law) const {
-    each_row(run, batch, outcome, index, [&](int i, std::size_t at) {
-      double* to = store_lane(run, i, law.mean, laws + at * law.shape.law_size());
-      to = store_lane(run, i, law.covariance.entries, to);
-      to = store_lane(run, i, law.factor.entries, to);
-      store_lane(run, i, law.moments, to);
-    });
-  }
-};
-
-struct StoreRegression {
-  std::size_t index;
-
-  template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, const Outcome<Real>& outcome,
-                             const Regression<Real>& regression, const Law<Real>& law,
-                             Batch& batch) const {
-    each_row(run, batch, outcome, index, [&](int i, std::size_t at) {
-      double* to = batch.regressions + at * law.shape.regression_size();
-      for (const Field<Real>* field : {&regression.origin, &regression.basis.entries, &law.mean,
-                                       &law.factor.entries, &regression.gain.entries})
-        to = store_lane(run, i, *field, to);
-    });
-  }
-};
-
-struct StoreRow {
+/// Adds the row's evidence to the run's.
+struct StoreEvidence {
   std::size_t index;
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Outcome<Real>& outcome, const Row<Real>& row,
-                             const Law<Real>& law, Cell<Real>& log_likelihood, Batch& batch) const {
+                             Cell<Real>& log_likelihood, Batch& batch) const {
     log_likelihood(run) += row.log_evidence(run);
-    if (batch.means == nullptr && batch.covariances == nullptr && batch.log_likelihoods == nullptr)
-      return;
+    if (batch.log_likelihoods == nullptr) return;
     each_row(run, batch, outcome, index, [&](int i, std::size_t at) {
-      const auto store = [&](const Field<Real>& field, double* rows) {
-        if (rows != nullptr) store_lane(run, i, field, rows + at * field.size);
-      };
-      store(law.mean, batch.means);
-      store(law.covariance.entries, batch.covariances);
-      store(row.log_evidence.entries, batch.log_likelihoods);
+      batch.log_likelihoods[at] = lane(value(row.log_evidence(run)), i);
     });
   }
 };

@@ -10,7 +10,7 @@
 
 namespace momenta::detail::lanewise {
 
-inline constexpr int kMaxSize = 56;
+inline constexpr int kMaxSize = 56;  ///< Room for the moment filter's largest Gram matrix.
 
 /// The lower triangle becomes its Cholesky factor. From a pivot that is not positive on, it is NaN.
 template <class T>
@@ -57,7 +57,7 @@ void congruence(int size, const T* factor, T* matrix) {
 /// left with v below the diagonal of column k and tau on it.
 template <class T>
 void tridiagonalise(int size, T* matrix, T* diagonal, T* off) {
-  constexpr double kNothing = 1e-60;
+  constexpr double kNothing = 1e-60;  // Cut to zero, or its powers would soon be subnormal.
   std::array<T, kMaxSize> p;
   for (int k = 0; k + 1 < size; ++k) {
     T* v = matrix + k * size;

@@ -108,7 +108,7 @@ struct ReducedExponent {
 
 /// The nearest of five anchors' angles, plus the series for the tangent of what is left.
 [[gnu::always_inline]] inline Pack atan(Pack x) {
-  constexpr double kFlat = 1e100;
+  constexpr double kFlat = 1e100;  // Stands for infinity, whose products would be NaN.
   constexpr std::array<std::array<double, 3>, 4> kAnchors{{{0.25, 0.5, 0.4636476090008061162},
                                                            {0.72, 1, std::numbers::pi / 4},
                                                            {1.4, 2, 1.1071487177940905030},

@@ -12,9 +12,9 @@ namespace momenta::detail {
 /// eigenvalue.
 template <class Value, class Rotate>
 MOMENTA_INLINE void diagonalise(int size, Value* diagonal, Value* off, Rotate rotate) {
-  constexpr int kMostSweeps = 60;
-  constexpr double kTolerance = 4e-16;
-  constexpr double kNothing = 1e-40;  // Cut to zero, or its powers would soon be subnormal.
+  constexpr int kMostSweeps = 60;       // Twice LAPACK's allowance for an eigenvalue.
+  constexpr double kTolerance = 4e-16;  // Two roundings of the norm.
+  constexpr double kNothing = 1e-40;    // Cut to zero, or its powers would soon be subnormal.
   off[size - 1] = 0.0;
   Value norm = 0.0;
   for (int i = 0; i < size; ++i) norm = max(norm, abs(diagonal[i]) + 2.0 * abs(off[i]));

@@ -14,6 +14,9 @@ struct Tile {
   std::size_t first;
   int count;
   bool lone = false;  ///< Whether all `count` lanes hold the one run, and so can share its work.
+
+  /// The same runs, with all lanes given to one that is alone.
+  Tile spread_over(int lanes) const { return count == 1 ? Tile{first, lanes, true} : *this; }
 };
 
 struct Thread {
@@ -66,6 +69,14 @@ class Turns {
   /// The number of each lane's item, which may be past the last.
   MOMENTA_INLINE Value item(int turn) const {
     return lanes_ == 1 ? Value(turn) : numbers_ + static_cast<double>(turn * lanes_);
+  }
+
+  MOMENTA_INLINE int turn_of(int item) const { return lanes_ == 1 ? item : item / kLanes<Value>; }
+
+  /// An item's share of a result of its turn.
+  template <class T>
+  MOMENTA_INLINE T share_of(int item, const T& x) const {
+    return lanes_ == 1 ? x : in_all_lanes(x, item % kLanes<Value>);
   }
 
   /// of_item(item), for each lane's item.

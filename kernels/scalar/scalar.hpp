@@ -36,6 +36,9 @@
 
 namespace momenta::detail {
 
+/// The gap between 1 and the next double: twice the largest relative error of one operation.
+inline constexpr double kEpsilon = 0x1p-52;
+
 template <class T>
 concept HasDerivatives = requires(T x) {
   x.slope;

@@ -110,4 +110,17 @@ struct Blocks {
   }
 };
 
+/// Copies one lane of a field out to the caller, and returns the place after it.
+template <class Run, class T>
+MOMENTA_INLINE double* store_lane(Run run, int i, const Field<T>& field, double* to) {
+  for (int k = 0; k < field.size; ++k) to[k] = lane(value(field[run][k]), i);
+  return to + field.size;
+}
+
+template <class Run, class T>
+MOMENTA_INLINE const double* load_lane(Run run, int i, const double* from, Field<T>& field) {
+  for (int k = 0; k < field.size; ++k) lane(value(field[run][k]), i) = from[k];
+  return from + field.size;
+}
+
 }  // namespace momenta::detail

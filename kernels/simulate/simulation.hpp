@@ -5,7 +5,7 @@
 #include <cstdint>
 
 #include "kernels/law/walls.hpp"
-#include "kernels/predict/linear.hpp"
+#include "kernels/linear/flow.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/simulate/random.hpp"
@@ -17,7 +17,8 @@ namespace momenta::detail {
 
 struct SamplingPrograms {
   Layout layout;
-  Walls walls;
+  Span<const StateWalls> walls;
+  bool is_bounded;  ///< Whether there is any wall.
   StepSettings steps;
   Program initial, step_control, linear, transition, observation, after;
 };
@@ -147,7 +148,10 @@ class Path {
       const Value step = step_within(wanted, remaining);
       uniform(model_.layout.slots.interval) = step;
       uniform(model_.layout.slots.time) = reading_time(model_.steps, end - remaining, step);
-      fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
+      if (model_.linear.per_step.size > 0 || !is_same_interval(gap, known_gap_, end)) {
+        fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
+        known_gap_ = gap;
+      }
       draw_in_range(model_.transition, {Purpose::kTransition, paths_.first_row + row, substep},
                     moving);
       set(moving, remaining, remaining - step);
@@ -157,17 +161,16 @@ class Path {
   /// A stated law is cut to the range, by drawing again. A state that chance does not move goes to
   /// the wall, and so does a diffusion that overshoots one.
   MOMENTA_HD void draw_in_range(const Program& law, RandomPlace place, MaskOf<Value> mask) {
-    const Walls& walls = model_.walls;
     const bool diffuses =
         place.purpose == Purpose::kTransition && model_.steps.dynamics == Dynamics::kDiffusion;
     sample(law, place);
-    if (diffuses || !walls.bound_any()) return keep_state(law, mask);
+    if (diffuses || !model_.is_bounded) return keep_state(law, mask);
     const int stride = variates(law) + 2;
     Value last_excess = 0.0;
     for (int draw = stride; any(mask); draw += stride) {
       Value excess = 0.0;
       for (int k = 0; k < model_.layout.states; ++k)
-        excess += abs(output(law, k) - walls.clamped(k, output(law, k)));
+        excess += abs(output(law, k) - model_.walls[k].clamped(output(law, k)));
       const auto done = mask && (!(excess > 0.0) || excess == last_excess);
       last_excess = excess;
       if (any(done)) keep_state(law, done);
@@ -178,16 +181,19 @@ class Path {
   }
 
   MOMENTA_INLINE void keep_state(const Program& program, MaskOf<Value> mask) {
-    std::array<Value, kMaxStates> next;
-    for (int k = 0; k < model_.layout.states; ++k) next[k] = output(program, k);
+    // An output may be a state's own slot, so all are read before any is written.
+    const auto next = [&](int k) -> Value& {
+      return varying(VaryingSlots::offset(model_.layout.states) + k);
+    };
     for (int k = 0; k < model_.layout.states; ++k) {
-      if (model_.walls.is_circle(k)) next[k] = wrapped(next[k]);
-      if (model_.walls.bound(k)) next[k] = model_.walls.clamped(k, next[k]);
+      const StateWalls& walls = model_.walls[k];
+      next(k) = walls.is_circle ? wrapped(output(program, k)) : output(program, k);
+      if (walls.bound()) next(k) = walls.clamped(next(k));
     }
     for (int k = 0; k < model_.layout.states; ++k) {
-      fail(mask && abs(next[k]) > kExploded, Status::kDiverged);
-      fail(mask && !is_finite(next[k]), Status::kDynamicsNotFinite);
-      state(k) = where(going(), where(mask, next[k], state(k)), 0.0);
+      fail(mask && abs(next(k)) > kExploded, Status::kDiverged);
+      fail(mask && !is_finite(next(k)), Status::kDynamicsNotFinite);
+      state(k) = where(going(), where(mask, next(k), state(k)), 0.0);
     }
   }
 
@@ -224,6 +230,7 @@ class Path {
   Paths& paths_;
   Run run_;
   Value status_;
+  double known_gap_ = kMissing;  ///< That for which the slots hold a linear diffusion's flow.
 };
 
 struct DrawPaths {

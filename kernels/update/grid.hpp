@@ -41,7 +41,7 @@ struct Grid {
 /// The places of a survey's results: a Spread's sums over the live points, and then maxima.
 struct SurveyLayout {
   int need;      ///< By axis: the factor by which the curvature is too large for full accuracy,
-  int rough;     ///< and, over all axes, for a passable result.
+  int passable;  ///< and, over all axes, for a passable result.
   int low_edge;  ///< By axis: the greatest height on each edge.
   int high_edge;
   int peak_prior;  ///< The log prior at the peak.
@@ -49,8 +49,8 @@ struct SurveyLayout {
 
   MOMENTA_INLINE constexpr explicit SurveyLayout(int d)
       : need(Spread<double>::sums(d)),
-        rough(need + d),
-        low_edge(rough + 1),
+        passable(need + d),
+        low_edge(passable + 1),
         high_edge(low_edge + d),
         peak_prior(high_edge + d),
         size(peak_prior + 1) {}

@@ -12,6 +12,7 @@
 
 namespace momenta::detail {
 
+/// A search that has not found the posterior by then fails the run, rather than never ending.
 inline constexpr int kMaxGridPasses = 80;
 
 /// Gives the grid its place among the states, once its shift, shear and counts are set.
@@ -146,12 +147,12 @@ struct MoveGrid {
     const int d = axes(run, grid.states());
     const Proposal<Value> next = propose(run, grid, scores, survey, box);
     const auto stuck = searching && !next.better;
-    const auto rough = stuck && survey.found[run][SurveyLayout(d).rough] > 1.0;
+    const auto too_coarse = stuck && survey.found[run][SurveyLayout(d).passable] > 1.0;
     outcome.fail(run, stuck && !is_finite(scores.peak(run)), Status::kImpossibleObservation);
-    outcome.fail(run, last_allowed ? searching : rough && grid.reach(run) <= kShortestReach,
+    outcome.fail(run, last_allowed ? searching : too_coarse && grid.reach(run) <= kShortestReach,
                  Status::kUnresolved);
-    selection.drop(run, stuck && !rough);
-    set(rough, grid.reach(run), max(Value(kShortestReach), grid.reach(run) - 1.5));
+    selection.drop(run, stuck && !too_coarse);
+    set(too_coarse, grid.reach(run), max(Value(kShortestReach), grid.reach(run) - 1.5));
 
     const auto moving = selection(run) && !stuck;
     for (int i = 0; i < d; ++i) {

@@ -105,7 +105,8 @@ struct SurveyGrid {
       }
       for (int i = 0; i < d; ++i) {
         raise(results[place.need + i], sight.curvature[i] * (full_depth + level) * (1 / kAlias));
-        raise(results[place.rough], sight.curvature[i] * (kPassableDepth + likely) * (1 / kAlias));
+        raise(results[place.passable],
+              sight.curvature[i] * (kPassableDepth + likely) * (1 / kAlias));
         if (at[i] == 0) raise(results[place.low_edge + i], edge_height);
         raise(results[place.high_edge + i],
               where(grid.cloud.count[run][i] == at[i] + 1.0, edge_height, -kInfinity));

@@ -170,7 +170,7 @@ struct JudgeNodes {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Totals<Real>& totals, Selection<Real>& selection,
                              Scores<Real>& scores, Outcome<Real>& outcome) const {
-    constexpr double kFlatVariance = 0.25;
+    constexpr double kFlatVariance = 0.25;  // Of the log-likelihood over the nodes.
     constexpr double kCovering = 1.02;  // Weights turn negative if the law reaches past the nodes.
     const auto chosen = selection(run);
     const auto result = [&](int k) { return value(totals[run][k]); };

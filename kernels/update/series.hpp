@@ -24,7 +24,7 @@ struct PlaceSeriesRule {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& chosen, const Tables& tables,
                              const Law<Real>& law, SeriesRule<Real>& rule) const {
-    constexpr int kWidth = 4;
+    constexpr int kWidth = 4;  // Its 8 sums hide the latency of a multiply-add.
     if (!any(chosen(run))) return;
     const int size = rule.moments.size;
     const auto moments = rule.moments[run];
@@ -60,7 +60,7 @@ struct WeighSeriesRule {
   MOMENTA_HD void operator()(Run run, const Tables& tables, SeriesRule<Real>& rule,
                              Scores<Real>& scores, Selection<Real>& chosen) const {
     using Value = ValueOf<Real>;
-    constexpr double kMostError = 1e-8;
+    constexpr double kMostError = 1e-8;  // Of the likelihood, relative: the least tolerance.
     if (!any(chosen(run))) return;
     const int size = rule.moments.size;
     const auto stored = scores.at[run];

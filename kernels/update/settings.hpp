@@ -17,7 +17,7 @@ struct GridSettings {
 };
 
 struct UpdateSettings {
-  Update method = Update::kAuto;
+  Update kind = Update::kAuto;
   GridSettings grid;            ///< Over several states,
   GridSettings line;            ///< and along one.
   bool sees_one_state = false;  ///< Whether the likelihood depends on no state but the first.

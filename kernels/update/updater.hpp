@@ -29,12 +29,11 @@ class Updater {
         density_(arena, shape),
         series_(arena, shape.states == 1 ? shape.hermite_nodes() : 0),
         line_(arena, {1, shape.order, 2 * shape.order, shape.basis, shape.basis},
-              settings.method == Update::kNodes ? GridSettings{} : settings.line, log_density,
+              settings.kind == Update::kNodes ? GridSettings{} : settings.line, log_density,
               machine, outcome),
-        grid_(
-            arena, shape,
-            settings.method == Update::kNodes || shape.states == 1 ? GridSettings{} : settings.grid,
-            log_density, machine, outcome),
+        grid_(arena, shape,
+              settings.kind == Update::kNodes || shape.states == 1 ? GridSettings{} : settings.grid,
+              log_density, machine, outcome),
         scores_(arena, std::max({rule.cloud.weight.size, line_.grid().cloud.weight.size,
                                  grid_.grid().cloud.weight.size})),
         line_totals_(arena, Reweigh::results(1).sums),
@@ -46,7 +45,7 @@ class Updater {
   MOMENTA_HD void update(Queue& queue, Quadrature<Real>& quadrature, Row<Real>& row, Law<Real>& law,
                          QuadratureRule<Real>& rule) {
     if (!queue.any(BeginUpdate{}, log_density_, row, chosen_, machine_)) return;
-    if (settings_.method == Update::kNodes) {
+    if (settings_.kind == Update::kNodes) {
       quadrature.refresh(queue, chosen_, law, rule);
       return on_nodes(queue, row, law, rule);
     }
@@ -54,7 +53,7 @@ class Updater {
     if constexpr (Queue::kHasOneAxis) {
       queue.each(TestWeakness{}, chosen_, log_density_, law, machine_, density_);
       quadrature.choose_kernel(queue, chosen_, law, density_);
-      if (settings_.method == Update::kAuto) {
+      if (settings_.kind == Update::kAuto) {
         by_series(queue, quadrature, row, law, rule);
         if (!queue.any(ChooseObserving{}, row, chosen_)) return;
       }
@@ -62,8 +61,8 @@ class Updater {
       on_grid(queue, line_, row, law, rule);
     } else {
       quadrature.choose_kernel(queue, chosen_, law, density_);
-      const bool tries_line = settings_.method == Update::kAuto && settings_.sees_one_state;
-      if (settings_.method == Update::kAuto) {
+      const bool tries_line = settings_.kind == Update::kAuto && settings_.sees_one_state;
+      if (settings_.kind == Update::kAuto) {
         // A flat likelihood needs no grid, only a rule for the kernel mixture.
         queue.each(DropGaussians{}, density_, chosen_);
         quadrature.make_mixture_rule(queue, chosen_, law, rule);
@@ -89,8 +88,8 @@ class Updater {
       queue.sliced(ScorePoints{}, chosen_, log_density_, rule.cloud, machine_, scores_);
     }
     queue.whole(ScoreNodes{by_axis}, totals_, chosen_, rule.cloud, scores_);
-    queue.each(JudgeNodes{.only_flat = settings_.method == Update::kAuto}, totals_, chosen_,
-               scores_, outcome_);
+    queue.each(JudgeNodes{.only_flat = settings_.kind == Update::kAuto}, totals_, chosen_, scores_,
+               outcome_);
     queue.agree(chosen_.flags());
     reweigh(queue, by_axis ? Reweigh::By::kAxis : Reweigh::By::kPoint, rule.cloud, totals_);
     queue.each(PlaceFrameOnNodes{frame_, settings_.reuse_nodes, true}, chosen_, totals_, scores_,

@@ -1,5 +1,8 @@
 #include "src/backends/engine.hpp"
 
+#include <omp.h>
+#include <pthread.h>
+
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -10,7 +13,7 @@ int device_count() {
 }
 
 Backend resolve_backend(const Execution& execution) {
-  constexpr int kMostThreads = 4096;
+  constexpr int kMostThreads = 4096;  // More is a mistake, and OpenMP would abort on it.
   if (execution.threads < 0 || execution.threads > kMostThreads) {
     detail::refuse("threads is ", execution.threads, ": it must be from 1 to ", kMostThreads,
                    ", or 0 for all cores");
@@ -51,13 +54,12 @@ Execution for_batch(Execution execution, std::size_t runs, Memory memory) {
 }
 
 std::unique_ptr<Engine> make_engine(const Execution& execution) {
+  // OpenMP's threads do not survive a fork, and a child would wait for them for ever. So they are
+  // let go before one, and either process makes new ones when it needs them.
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
   return resolve_backend(execution) == Backend::kCuda ? cuda_backend().make_engine(execution)
                                                       : make_cpu_engine(execution);
-}
-
-std::size_t stash_size(const FilterPlan& plan, const Settings& settings) {
-  Arena measure({});
-  return Workspace<double>(measure, plan.view(kInPlace), settings).carried.size;
 }
 
 }  // namespace detail

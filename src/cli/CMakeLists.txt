@@ -2,11 +2,6 @@
 find_path(FMT_INCLUDE_DIR fmt/format.h PATH_SUFFIXES cmeel.prefix/include REQUIRED)
 find_path(JSON_INCLUDE_DIR nlohmann/json.hpp PATH_SUFFIXES nlohmann_json/include REQUIRED)
 
-add_subdirectory(../front ../front)
-if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
-  install(TARGETS momenta_front EXPORT momenta)
-endif()
-
 add_library(momenta_cli STATIC
   arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp
   headers.cpp models_command.cpp parser.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)

@@ -11,6 +11,7 @@
 #include "src/cli/console.hpp"
 #include "src/cli/team.hpp"
 #include "src/files/text.hpp"
+#include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -59,8 +60,8 @@ Json describe_parameters(const Model& model, std::span<const double> parameters)
   return values;
 }
 
-Json describe_setup(const Model& model, const Parameters& parameters,
-                    const FilterOptions& options) {
+Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& given) {
+  const FilterOptions options = checked(model.info(), given);
   return {{"model", model.info().name},
           {"parameters", describe_parameters(model, parameters)},
           {"options",

@@ -6,15 +6,15 @@
 
 #include "momenta/predictions.hpp"
 #include "momenta/smooth.hpp"
+#include "src/backends/engine.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/headers.hpp"
 #include "src/cli/plot.hpp"
+#include "src/control/blocks.hpp"
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
-#include "src/inference/control/blocks.hpp"
-#include "src/inference/launcher.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -91,8 +91,8 @@ struct FilterTable {
 std::optional<FilterResult> write_long_run(const Arguments& arguments, const Model& model,
                                            const DataFile& file, const Parameters& parameters,
                                            const FilterOptions& options, OutputFile* out) {
-  constexpr std::size_t kLongRun = 1
-                                   << 17;  // Below it, the memory saved is not worth a second pass.
+  // Below it, the memory saved is not worth a second pass.
+  constexpr std::size_t kLongRun = 1 << 17;
   const CallRequest& request = arguments.request;
   if (arguments.command != "filter" || out == nullptr || file.data.runs() != 1 ||
       file.data.times.size() < kLongRun || !request.quantiles.empty() || request.residuals ||
@@ -143,7 +143,8 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
              {"error_estimate", summary.error_estimate},
              {"most_pieces", summary.most_pieces},
              {"inaccurate", summary.inaccurate},
-             {"method", momenta::name_of(summary.method)}};
+             {"method", momenta::name_of(summary.method)},
+             {"log_likelihood_error", summary.log_likelihood_error}};
   if (summary.inaccurate) entry["worst_row"] = summary.worst_row + 1;
   if (summary.ok()) return entry;
   const std::size_t row = file.data.offsets[run] + summary.failed_at;
@@ -165,12 +166,16 @@ void warn_of_error(const DataFile& file, std::span<const RunSummary> runs, const
   const auto count = std::ranges::count_if(runs, &RunSummary::inaccurate);
   const RunSummary& worst = runs[run];
   const std::size_t row = file.data.offsets[run] + worst.worst_row;
-  warn(fmt::format(
-      "run {} misses the tolerance, {}{}: at row {} (line {}, t = {}) it may be off by "
-      "{:.2g} posterior sd; {}",
-      Json(file.names[run]).dump(), adviser.options.tolerance,
-      count > 1 ? words(", as the worst of ", count, " runs that do") : "", worst.worst_row + 1,
-      file.lines[row], file.data.times[row], worst.error_estimate, adviser.remedy(worst.method)));
+  const std::string miss =
+      worst.error_estimate > adviser.options.tolerance
+          ? fmt::format("at row {} (line {}, t = {}) it may be off by {:.2g} posterior sd",
+                        worst.worst_row + 1, file.lines[row], file.data.times[row],
+                        worst.error_estimate)
+          : fmt::format("its log-likelihood may be off by {:.2g}", worst.log_likelihood_error);
+  warn(fmt::format("run {} misses the tolerance, {}{}: {}; {}", Json(file.names[run]).dump(),
+                   adviser.options.tolerance,
+                   count > 1 ? words(", as the worst of ", count, " runs that do") : "", miss,
+                   adviser.remedy(worst.method)));
 }
 
 /// Adds each run's distance and noise to its entry, and prints the farthest.

@@ -4,13 +4,13 @@
 
 #include "momenta/fit.hpp"
 #include "momenta/likelihood.hpp"
+#include "src/backends/engine.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
-#include "src/inference/launcher.hpp"
-#include "src/inference/scorer.hpp"
+#include "src/methods/validation.hpp"
 
 namespace momenta::detail {
 namespace {

@@ -8,8 +8,8 @@
 #include "momenta/predictions.hpp"
 #include "momenta/smooth.hpp"
 #include "src/cli/figure.hpp"
-#include "src/inference/control/runs.hpp"
-#include "src/inference/validation.hpp"
+#include "src/methods/runs.hpp"
+#include "src/methods/validation.hpp"
 #include "src/model/trace.hpp"
 
 namespace momenta::detail {
@@ -39,18 +39,19 @@ struct Band {
 
 class Page {
  public:
-  Page(const Model& model, const Runs& run, const FilterOptions& options, const PlotOptions& chosen)
+  Page(const Model& model, const Data& run, const Parameters& parameters,
+       const FilterOptions& options, const PlotOptions& chosen)
       : info_(model.info()),
-        data_(run.data),
+        data_(run),
         detailed_(data_.times.size() <= kMostDetailedRows),
-        filtered_(filter(model, data_, run.parameters, options, {.distributions = detailed_})) {
+        filtered_(filter(model, data_, parameters, options, {.distributions = detailed_})) {
     const Trace& trace = Trace::of(model);
     if (chosen.smooths)
-      smoothed_ = smooth(model, data_, run.parameters, options, {.distributions = detailed_});
+      smoothed_ = smooth(model, data_, parameters, options, {.distributions = detailed_});
     if (detailed_ && !trace.distribution.empty())
-      predicted_ = predictions(model, data_, run.parameters, options, {kBand[0], 0.5, kBand[1]});
+      predicted_ = predictions(model, data_, parameters, options, {kBand[0], 0.5, kBand[1]});
     if (detailed_ && (!trace.distribution.empty() || trace.distribution_callback))
-      residuals_ = residuals(model, data_, run.parameters, options, chosen.seed);
+      residuals_ = residuals(model, data_, parameters, options, chosen.seed);
     time_.include(data_.times);
     time_.pad(0.01);
     for (std::size_t at = 0; at < data_.observations.size(); ++at) {
@@ -247,9 +248,11 @@ class Page {
 
 std::string plot_run(const Model& model, const DataFile& file, const Parameters& parameters,
                      const FilterOptions& options, const PlotOptions& chosen) {
-  Runs run;
-  run.add(file.data, chosen.run, ParameterSets(model, parameters, file.data.runs()).of(chosen.run));
-  return Page(model, run, options, chosen)
+  Data run;
+  append_rows(file.data, chosen.run, run);
+  if (!file.data.starts.empty()) run.starts = {file.data.starts[chosen.run]};
+  const ParameterSets sets(model, parameters, file.data.runs());
+  return Page(model, run, {sets.of(chosen.run).begin(), sets.of(chosen.run).end()}, options, chosen)
       .draw(fmt::format("{}, run {}", model.info().name, file.names[chosen.run]));
 }
 

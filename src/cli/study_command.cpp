@@ -7,6 +7,7 @@
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
 #include "src/inference/study_runner.hpp"
+#include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -90,7 +91,7 @@ Json checkpoint_settings(Json setup) {
 
 std::string readable_summary(const Model& model, const StudyOptions& options,
                              const StudyResult& result) {
-  const FilterOptions& filter = options.filter;
+  const FilterOptions filter = checked(model.info(), options.filter);
   std::string text = fmt::format("{}: {} runs of {} steps of {}, seed {}\n", model.info().name,
                                  result.runs, result.steps, options.dt, options.seed);
   const auto row = [&](std::string_view name, const std::string& value) {

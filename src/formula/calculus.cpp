@@ -66,9 +66,9 @@ Expression rebuild(const Node& node, Change change) {
 }  // namespace
 
 Expression Calculus::coefficient(const Expression& f, const Exponents& n) {
-  for (int axis = 0; axis <= kTimeAxis; ++axis) {
-    if (n.of[axis] > 0 && (Graph::node(f).axes >> axis & 1U) == 0) return 0;
-  }
+  bool varies = true;
+  n.each([&](int axis, int /*exponent*/) { varies = varies && Graph::node(f).axes[axis]; });
+  if (!varies) return 0;
   if (Graph::is_number(f)) return f;
   if (is_step(Graph::node(f).op)) return n.degree() == 0 ? f : 0;
   const std::pair key{Graph::id(f), n};
@@ -82,7 +82,7 @@ Expression Calculus::unit_coefficient(const Expression& f, const Exponents& n) {
   if (node.op == Op::kSymbol) return n.degree() == 0 ? f : Expression(n.degree() == 1 ? 1 : 0);
   const Expression& u = node.arguments[0];
   if (node.op == Op::kDerivative) {
-    return (n.of[node.index] + 1) * coefficient(u, n + Exponents::unit(node.index));
+    return (n[node.index] + 1) * coefficient(u, n + Exponents::unit(node.index));
   }
   if (n.degree() == 0 || node.op == Op::kSum) {
     return rebuild(node, [&](const Expression& argument) { return coefficient(argument, n); });
@@ -101,7 +101,7 @@ Expression Calculus::unit_coefficient(const Expression& f, const Exponents& n) {
   const int axis = n.shortest_axis();
   std::vector<Expression> terms;
   for (const Exponents& r : exponents_under(n)) {
-    const double share = product ? 1 : static_cast<double>(r.of[axis]) / n.of[axis];
+    const double share = product ? 1 : static_cast<double>(r[axis]) / n[axis];
     const Expression left = share == 0 ? 0 : share * coefficient(u, r);
     if (!Graph::is_zero(left)) terms.push_back(left * coefficient(v, n - r));
   }

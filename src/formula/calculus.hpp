@@ -19,7 +19,9 @@ inline Expression derivative(const Expression& f, int axis) {
 }
 
 /// In the states and in time.
-inline bool is_constant(const Expression& f) { return Graph::node(f).axes == 0; }
+inline bool is_constant(const Expression& f) { return Graph::node(f).axes.none(); }
+
+inline bool uses_state(const Expression& f) { return Graph::node(f).uses(Symbol::kState); }
 
 /// In the states. Its coefficients may depend on time only if they `may_vary`.
 bool is_affine(const Expression& f, bool may_vary = false);

@@ -2,49 +2,50 @@
 
 #include <algorithm>
 #include <functional>
+#include <limits>
 
 namespace momenta::detail {
 
 double Exponents::factorial() const {
   double product = 1;
-  for (const int exponent : of) {
+  each([&](int /*axis*/, int exponent) {
     for (int k = 2; k <= exponent; ++k) product *= k;
-  }
+  });
   return product;
 }
 
 bool Exponents::covers(const Exponents& other) const {
-  return std::equal(of.begin(), of.end(), other.of.begin(), std::greater_equal<>());
+  bool all = true;
+  other.each([&](int axis, int exponent) { all = all && exponent <= (*this)[axis]; });
+  return all;
 }
 
 int Exponents::shortest_axis() const {
   int best = -1;
-  for (int axis = 0; axis <= kTimeAxis; ++axis) {
-    if (of[axis] > 0 && (best < 0 || of[axis] < of[best])) best = axis;
-  }
+  each([&](int axis, int exponent) {
+    if (best < 0 || exponent < (*this)[best]) best = axis;
+  });
   return best;
 }
 
 Exponents Exponents::operator+(const Exponents& other) const {
   Exponents sum;
-  std::transform(of.begin(), of.end(), other.of.begin(), sum.of.begin(), std::plus<>());
+  std::ranges::transform(bytes_, other.bytes_, sum.bytes_.begin(), std::plus<std::uint8_t>());
   return sum;
 }
 
 Exponents Exponents::operator-(const Exponents& other) const {
-  Exponents difference;
-  std::transform(of.begin(), of.end(), other.of.begin(), difference.of.begin(), std::minus<>());
-  return difference;
+  Exponents rest;
+  std::ranges::transform(bytes_, other.bytes_, rest.bytes_.begin(), std::minus<std::uint8_t>());
+  return rest;
 }
 
 std::vector<Exponents> exponents_under(const Exponents& top) {
   std::vector<Exponents> all(1);
-  for (int axis = 0; axis <= kTimeAxis; ++axis) {
-    const std::size_t layer = all.size();
-    for (std::size_t i = 0; i < layer * top.of[axis]; ++i) {
-      all.push_back(all[i] + Exponents::unit(axis));
-    }
-  }
+  top.each([&](int axis, int exponent) {
+    const std::size_t count = all.size() * exponent;
+    for (std::size_t i = 0; i < count; ++i) all.push_back(all[i] + Exponents::unit(axis));
+  });
   return all;
 }
 
@@ -60,9 +61,9 @@ std::vector<Exponents> graded_exponents(int states, int degree) {
 }
 
 int count_exponents(int states, int degree) {
-  int count = 1;
+  double count = 1;
   for (int k = 1; k <= states; ++k) count = count * (degree + k) / k;
-  return count;
+  return static_cast<int>(std::min<double>(count, std::numeric_limits<int>::max()));
 }
 
 }  // namespace momenta::detail

@@ -125,8 +125,8 @@ Expression pow(const Expression& base, const Expression& exponent) {
 // One instruction, unless it may have to be differentiated.
 Expression log_gamma(const Expression& x) {
   const auto simplify = [](const Expression& plain) {
-    return Graph::node(plain).axes == 0 ? Graph::make(Op::kLogGamma, {plain})
-                                        : log_gamma<Expression>(plain);
+    return Graph::node(plain).axes.none() ? Graph::make(Op::kLogGamma, {plain})
+                                          : log_gamma<Expression>(plain);
   };
   return operate(Op::kLogGamma, simplify, x);
 }

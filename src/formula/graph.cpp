@@ -26,8 +26,8 @@ Expression Graph::symbol(Symbol kind, int index) {
               : kind < Symbol::kParameter ? Tier::kStep
                                           : Tier::kRun;
   leaf.kinds = 1U << static_cast<int>(kind);
-  if (kind == Symbol::kState) leaf.axes = 1U << index;
-  if (kind == Symbol::kTime) leaf.axes = 1U << kTimeAxis;
+  if (kind == Symbol::kState) leaf.axes.set(index);
+  if (kind == Symbol::kTime) leaf.axes.set(kTimeAxis);
   return intern(std::move(leaf));
 }
 
@@ -143,7 +143,7 @@ Expression Graph::make(Op op, std::vector<Expression> arguments, int index) {
     case Op::kSum: return sum(first, arguments[1]);
     case Op::kProduct: return product(first, arguments[1]);
     case Op::kDerivative:
-      if ((node(first).axes >> index & 1U) == 0) return 0;
+      if (!node(first).axes[index]) return 0;
       return scaled(intern(op, {unit(first)}, index), first.scale_);
     case Op::kWhere:
       if (is_number(first)) return arguments[is_zero(first) ? 2 : 1];

@@ -40,7 +40,7 @@ enum class Symbol : std::uint8_t {
   kInverse,   ///< its inverse factor,
   kLive,      ///< and 1 for each of its axes that has any variance.
   kVariance,  ///< Of each state, before the step.
-  kLinear,    ///< The exact step of a linear diffusion, as kernels/predict/linear.hpp leaves it.
+  kLinear,    ///< The exact step of a linear diffusion, as kernels/linear/flow.hpp leaves it.
   // and these from run to run.
   kParameter,
 };
@@ -54,7 +54,7 @@ struct Node {
   int index = 0;  ///< A symbol's index, or a derivative's axis.
   std::vector<Expression> arguments{};
   Tier tier = Tier::kRun;
-  unsigned axes = 0;   ///< A bit for each state, and for time, on which it depends,
+  AxisSet axes{};      ///< A bit for each state, and for time, on which it depends,
   unsigned kinds = 0;  ///< and for each kind of Symbol.
   int depth = 0;
   std::optional<Expression> twin{};  ///< Of a written node, and only of one.

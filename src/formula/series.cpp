@@ -18,7 +18,8 @@ Series Series::from_derivatives(std::span<const int> axes, int lowest,
   Series result;
   for (std::size_t k = 0; k < values.size(); ++k) {
     Exponents n;
-    for (int i = 0; i < states; ++i) n.of[axes[i]] = exponents[skipped + k].of[i];
+    exponents[skipped + k].each(
+        [&](int i, int exponent) { n = n + Exponents::unit(axes[i], exponent); });
     result.add(n, values[k] / n.factorial());
   }
   return result;
@@ -62,9 +63,9 @@ Series Series::exponential(int states, int degree, const Expression& factor) con
     const int axis = n.shortest_axis();
     Expression sum;
     for (const auto& [r, cumulant] : terms_) {
-      if (n.covers(r) && r.of[axis] > 0) sum += stored(r.of[axis] * cumulant) * result[n - r];
+      if (n.covers(r) && r[axis] > 0) sum += stored(r[axis] * cumulant) * result[n - r];
     }
-    result.add(n, stored(sum / n.of[axis]));
+    result.add(n, stored(sum / n[axis]));
   }
   return result;
 }

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "src/inference/control/controller.hpp"
+#include "src/methods/validation.hpp"
+#include "src/model/trace.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -65,17 +66,17 @@ std::string Adviser::remedy(Method method) const {
   const std::string higher_order = "a higher " + spelling.given("order");
   const std::string shorter_steps = "a smaller " + spelling.given("max-step");
   if (method == Method::kKalman) return "try " + shorter_steps;
-  if (!can_be_split(Trace::of(model)))
+  if (Trace::of(model).is_given_by_moments)
     return "a law that is given by its moments or cumulants cannot be split, so try " +
            higher_order;
-  if (!is_default_method(options))
+  if (!is_default_filter(options))
     return "pieces take only the default prediction, update, frame and repair, so drop the options "
            "that choose others";
   if (options.method == Method::kMoments)
     return "try " + spelling.given("method", "auto") + ", or " + higher_order;
   // Under `auto`, a run also ends with moments if the pieces that it may have do no better.
   return words(
-      "try ", spelling.given("max-pieces"), " above ", options.max_pieces,
+      "try ", spelling.given("max-pieces"), " above ", checked(model.info(), options).max_pieces,
       method == Method::kAuto ? " (for a linear Gaussian model, " + shorter_steps + ")" : "",
       ", or get a second opinion from ",
       spelling.call("filter", spelling.on("check"), spelling.given("particles", kEnoughParticles)));

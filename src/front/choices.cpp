@@ -3,7 +3,7 @@
 #include <array>
 
 #include "momenta/filter.hpp"
-#include "src/inference/validation.hpp"
+#include "src/methods/validation.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -76,7 +76,8 @@ FilterOptions chosen_filter(const CallRequest& request, const Model& model) {
   options.frame = request.frame.value_or(options.frame);
   options.repair = request.repair.value_or(options.repair);
   options.execution = chosen_execution(request);
-  return checked(model.info(), options);
+  checked(model.info(), options);
+  return options;
 }
 
 SimulationOptions chosen_simulation(const CallRequest& request, const Model& model,

@@ -24,7 +24,7 @@ double chosen_t0(const CallRequest& request);
 /// Positive; or 0, if none is given.
 double chosen_dt(const CallRequest& request);
 
-/// With the order and the limit on pieces filled in.
+/// Checked, but with no default filled in: an order that is given asks for the moment filter.
 FilterOptions chosen_filter(const CallRequest& request, const Model& model);
 
 /// With the steps and dt filled in.

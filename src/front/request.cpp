@@ -8,6 +8,7 @@
 
 #include "src/files/date.hpp"
 #include "src/files/text.hpp"
+#include "src/methods/method.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -16,9 +17,8 @@ template <class Choice>
 using Choices = std::vector<std::pair<std::string_view, Choice>>;
 
 Choices<Method> choices(Method /*tag*/) {
-  Choices<Method> all;
-  for (const Method method : {Method::kAuto, Method::kMoments, Method::kKalman, Method::kPieces})
-    all.emplace_back(momenta::name_of(method), method);
+  Choices<Method> all{{"auto", Method::kAuto}};
+  for (const Method method : kMethods) all.emplace_back(momenta::name_of(method), method);
   return all;
 }
 Choices<Backend> choices(Backend /*tag*/) {

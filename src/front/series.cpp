@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "src/front/choices.hpp"
-#include "src/inference/validation.hpp"
+#include "src/methods/validation.hpp"
 
 namespace momenta::detail {
 namespace {

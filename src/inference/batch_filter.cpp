@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "src/inference/control/row_stream.hpp"
+#include "src/control/row_stream.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -90,7 +90,7 @@ FilterResult BatchFilter::forecast(const std::vector<double>& times,
     for (std::size_t run = 0; run < runs && outputs.distributions; ++run)
       rows.distributions.push_back(ahead.stream.distribution(run));
     for (std::size_t run = 0; run < runs; ++run)
-      detail::RunView(rows, run, run, 1).copy_to(all, run, run * times.size() + k);
+      detail::RunView(rows, run, run, 1, runs).copy_rows(all, run * times.size() + k);
   }
   all.runs = ahead.summaries;
   all.backend = ahead.stream.result().backend;

@@ -3,20 +3,19 @@
 #include <cmath>
 
 #include "momenta/smooth.hpp"
-#include "src/inference/control/controller.hpp"
+#include "src/control/controller.hpp"
 #include "src/inference/relay.hpp"
 
 namespace momenta {
 namespace {
 
-Sensitivity compare(const DataView& data, std::size_t d, const FilterResult& base,
-                    const FilterResult& other, std::size_t run) {
-  if (!base.runs[run].ok() || !other.runs[run].ok()) return {};
-  Sensitivity moved{0, std::abs(other.runs[run].log_likelihood - base.runs[run].log_likelihood)};
-  for (std::size_t at = data.offsets[run] * d; at < data.offsets[run + 1] * d; ++at) {
-    const double deviation = std::sqrt(base.covariances[at * d + at % d]);
-    if (deviation > 0)
-      moved.mean = max(moved.mean, std::abs(other.means[at] - base.means[at]) / deviation);
+Sensitivity compare(std::size_t d, const detail::RunView& base, const detail::RunView& other) {
+  if (!base.summary().ok() || !other.summary().ok()) return {};
+  Sensitivity moved{0, std::abs(other.summary().log_likelihood - base.summary().log_likelihood)};
+  for (std::size_t k = 0, at = base.first_row * d; k < base.rows * d; ++k, ++at) {
+    const double deviation = std::sqrt(base.result.covariances[at * d + at % d]);
+    const double shift = other.result.means[other.first_row * d + k] - base.result.means[at];
+    if (deviation > 0) moved.mean = max(moved.mean, std::abs(shift) / deviation);
   }
   return moved;
 }
@@ -26,10 +25,11 @@ Sensitivity compare(const DataView& data, std::size_t d, const FilterResult& bas
 FilterResult filter(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
   detail::Relay relay(options.execution);
-  detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
-  controller.launcher().bind(data);
+  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::BoundData bound = controller.bind(data);
+  const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(1, controller.bite());
-  FilterResult result = controller.filter({model, parameters, data.runs()}, outputs);
+  FilterResult result = controller.filter(runs, {.outputs = outputs}).result;
   relay.finish();
   return result;
 }
@@ -37,11 +37,11 @@ FilterResult filter(const Model& model, const DataView& data, const Parameters& 
 FilterResult smooth(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
   detail::Relay relay(options.execution);
-  detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
-  controller.launcher().bind(data);
+  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::BoundData bound = controller.bind(data);
+  const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(1, 0.25);
-  FilterResult result =
-      controller.filter({model, parameters, data.runs()}, outputs, detail::Evidence::kAllRows);
+  FilterResult result = controller.smooth(bound, runs, outputs).result;
   relay.finish();
   return result;
 }
@@ -50,44 +50,25 @@ std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& da
                                           const Parameters& parameters,
                                           const FilterOptions& options) {
   detail::Relay relay(options.execution);
-  detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
-  detail::Launcher& launcher = controller.launcher();
-  launcher.bind(data);
-  const detail::ParameterSets sets(model, parameters, data.runs());
+  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::BoundData bound = controller.bind(data);
+  const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(0.5, controller.bite());
-  const auto [base, levels] = controller.filter(detail::indices(data.runs()), sets, {});
+  const auto [base, rungs] = controller.filter(runs, {});
 
   relay.aim(1, 0.5);
-  FilterOptions lower_options = launcher.options();
-  lower_options.order = base.order == 2 ? 3 : base.order - 1;
-  detail::Launcher lower(model, lower_options);
-  launcher.job().settings.steps.share = 0.5;
-  controller.pieces().step_share = 0.5;
-  const bool has_substeps = launcher.job().plan->dynamics == Dynamics::kDiffusion;
-  FilterResult coarse = base;
-  FilterResult fine = base;
-  for (const auto& [level, places] : detail::by_level(levels)) {
-    detail::Runs runs;
-    for (const std::size_t run : places) runs.add(launcher.host_data(), run, sets.of(run));
-    const detail::ParameterSets own(model, runs.parameters, runs.count());
-    const auto put = [&, &chosen = places](const FilterResult& found, FilterResult& all) {
-      for (std::size_t k = 0; k < chosen.size(); ++k)
-        detail::RunView(found, runs, k).copy_to(all, chosen[k], data.offsets[chosen[k]]);
-    };
-    const bool whole = level == detail::kOnePiece;
-    put(whole ? lower.filter(runs.data, own, {})
-              : controller.pieces().filter(runs, level - 1, detail::Laws::kNone),
-        coarse);
-    if (has_substeps)
-      put(whole ? launcher.filter(runs.data, own, {})
-                : controller.pieces().filter(runs, level, detail::Laws::kNone),
-          fine);
-  }
-
-  const std::size_t d = model.info().states;
-  std::vector<ErrorEstimate> estimates;
-  for (std::size_t run = 0; run < data.runs(); ++run) {
-    estimates.push_back({compare(data, d, base, coarse, run), compare(data, d, base, fine, run)});
+  std::vector<ErrorEstimate> estimates(data.runs());
+  for (const auto& [rung, places] : detail::by_rung(rungs)) {
+    const detail::Runs part = runs.subset(places);
+    for (const auto& [variation, moved] :
+         {std::pair{detail::Variation::kCoarserLaw, &ErrorEstimate::lower_order},
+          std::pair{detail::Variation::kHalvedSubsteps, &ErrorEstimate::halved_substeps}}) {
+      const FilterResult other = controller.ladder().method(rung).estimate(
+          part, rung.level, {.outputs = {true, false, false}, .variation = variation});
+      for (std::size_t k = 0; k < places.size(); ++k)
+        estimates[places[k]].*moved =
+            compare(model.info().states, {base, runs, places[k]}, {other, part, k});
+    }
   }
   relay.finish();
   return estimates;

@@ -1,12 +1,12 @@
-// A bootstrap particle filter. It shares the model's formulas with the moment filter, and nothing
-// else.
+// A bootstrap particle filter. It shares the model's formulas with the methods, and nothing else.
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
 
 #include "kernels/simulate/random.hpp"
-#include "src/inference/launcher.hpp"
+#include "src/backends/simulation_job.hpp"
+#include "src/control/controller.hpp"
 #include "src/inference/relay.hpp"
 #include "src/text/message.hpp"
 
@@ -14,13 +14,13 @@ namespace momenta {
 namespace detail {
 namespace {
 
-constexpr std::size_t kFilters = 4;
+constexpr std::size_t kFilters = 4;  ///< The fewest whose contrasts are all alike.
 
 /// Independent filters of one run, side by side.
 class Swarm {
  public:
   std::array<double, kFilters> log_likelihoods{};
-  std::array<SmallVector<double>, kFilters> means{};
+  std::array<std::vector<double>, kFilters> means{};
 
   Swarm(const SimulationPlan& plan, std::size_t particles, std::span<const double> parameters,
         double t0, std::uint64_t seed)
@@ -47,7 +47,8 @@ class Swarm {
     paths_.observations = weights_.data();
     paths_.statuses = statuses_.data();
     paths_.ends = ends_.data();
-    engine.simulate(plan_, paths_);
+    const SimulationJob job{plan_, paths_};
+    engine.run(&job);
     for (std::size_t k = 0; k < kFilters; ++k) resample(k);
     paths_.starts = starts_.data();
     paths_.t0 = data.times[row];
@@ -64,16 +65,16 @@ class Swarm {
     for (double& weight : weights) weight = std::isnan(weight) ? 0 : std::exp(weight - peak);
     const double mean_weight = std::reduce(weights.begin(), weights.end()) / double(each_);
     log_likelihoods[filter] += peak + std::log(mean_weight);
-    means[filter] = {};
+    means[filter].assign(d_, 0);
     double credit =
         draw_uniforms(paths_.seed, filter, {Purpose::kResampling, paths_.first_row}, 0)[0];
-    SmallVector<double> sines{};
+    std::vector<double> sines(d_);
     std::size_t made = 0;
     for (std::size_t k = 0; k < each_; ++k) {
       const double* state = &states_[(first + k) * d_];
       const double share = weights[k] / mean_weight;
       for (int i = 0; i < plan_.layout.states; ++i) {
-        const bool is_angle = plan_.walls.is_circle(i);
+        const bool is_angle = plan_.walls[i].is_circle;
         means[filter][i] += share * (is_angle ? std::cos(state[i]) : state[i]) / double(each_);
         if (is_angle) sines[i] += share * std::sin(state[i]) / double(each_);
       }
@@ -81,7 +82,7 @@ class Swarm {
         std::copy_n(&ends_[(first + k) * d_], d_, &starts_[(first + made++) * d_]);
     }
     for (int i = 0; i < plan_.layout.states; ++i) {
-      if (plan_.walls.is_circle(i)) means[filter][i] = std::atan2(sines[i], means[filter][i]);
+      if (plan_.walls[i].is_circle) means[filter][i] = std::atan2(sines[i], means[filter][i]);
     }
   }
 
@@ -108,9 +109,9 @@ std::vector<SecondOpinion> check_with_particles(const Model& model, const DataVi
   if (particles < kFewestParticles || particles > kMostParticles)
     detail::refuse("particles is ", particles, ": it must be from ", kFewestParticles, " to ",
                    kMostParticles);
-  detail::Launcher launcher(model, options);
-  launcher.bind(data);
-  const DataView& rows = launcher.host_data();
+  const auto owner = detail::make_engine(detail::for_batch(options.execution, 0, data.memory));
+  const detail::BoundData bound(model.info(), detail::checked(model.info(), options), *owner, data);
+  const DataView& rows = bound.on_host();
   const std::size_t d = model.info().states;
   if (result.runs.size() != rows.runs() || result.means.size() != rows.times.size() * d ||
       result.covariances.size() != result.means.size() * d)

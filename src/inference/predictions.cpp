@@ -3,7 +3,6 @@
 #include <cmath>
 #include <complex>
 #include <numbers>
-#include <numeric>
 
 #include "src/inference/predictive.hpp"
 #include "src/text/message.hpp"
@@ -18,7 +17,7 @@ bool has_moments(const Trace& trace, std::size_t component) {
 
 /// Of a normal angle's wrapped distance from zero.
 double mean_square_on_circle(double mean, double variance) {
-  constexpr int kTerms = 40;
+  constexpr int kTerms = 40;  // From a variance of 0.02 on, the next is below 1e-9.
   if (variance < 0.02) return square(mean) + variance;
   double sum = square(std::numbers::pi) / 3;
   for (int n = 1; n <= kTerms; ++n)
@@ -66,8 +65,8 @@ class Predicted {
     // An angle's are counted from opposite its mean.
     const double probability =
         share + (kind() == ObservationLaw::Kind::kAngle ? cdf(mean - std::numbers::pi) : 0);
-    constexpr int kMostDoublings = 200;
-    constexpr double kDigits = 1e-8;
+    constexpr int kMostDoublings = 200;  // Of the bracket: enough for any law's heavy tail.
+    constexpr double kDigits = 1e-8;     // Of the scale: the least tolerance.
     const bool counts = kind() == ObservationLaw::Kind::kCount;
     const auto whole = [&](double y) { return counts ? std::floor(y) : y; };
     const double scale = variance > 0 && variance < kInfinity ? std::sqrt(variance) : 1;
@@ -123,11 +122,8 @@ class Predicted {
 
   double cdf(double y) {
     if (row_.plan.is_linear_gaussian) {
-      if (bells_.empty()) bells_ = blurred_bells();
-      double sum = 0;
-      for (const auto& [weight, centre, width] : bells_)
-        sum += weight * (width > 0 ? normal_cdf((y - centre) / width) : y >= centre ? 1 : 0);
-      return sum;
+      if (bells_.empty()) bells_ = row_.bells(component_);
+      return cdf_of(bells_, y);
     }
     // A rule serves for a law that is smooth over the state's spread.
     const bool is_smooth = noise_ < kInfinity && noise_ > variance / 2;
@@ -136,30 +132,6 @@ class Predicted {
         .probabilities(is_smooth ? rule_ : points_,
                        std::vector(row_.observed.size(), y))[component_]
         .cdf;
-  }
-
-  /// A linear Gaussian sensor sees the state's law along one direction, and adds its noise.
-  std::vector<Bell> blurred_bells() const {
-    const StoredLaw& law = row_.law;
-    const std::size_t d = law.states;
-    std::vector<double> direction(d);
-    for (std::size_t i = 0; i < d; ++i) {
-      const double step = std::sqrt(law.covariance[i * d + i]);
-      Rule ends{.nodes = law.mean, .weights = {}};
-      ends.nodes.insert(ends.nodes.end(), law.mean.begin(), law.mean.end());
-      ends.nodes[d + i] = law.mean[i] + (law.mean[i] + step < law.walls.upper[i] ? step : -step);
-      ends.nodes[d + i] = law.walls.clamped(static_cast<int>(i), ends.nodes[d + i]);
-      const std::vector<double> values = row_.moments(ends);
-      const double run = ends.nodes[d + i] - law.mean[i];
-      if (run != 0)
-        direction[i] = (values[values.size() / 2 + 2 * component_] - values[2 * component_]) / run;
-    }
-    const double shift =
-        mean - std::inner_product(direction.begin(), direction.end(), law.mean.begin(), 0.0);
-    std::vector<Bell> bells = law.along(direction);
-    for (Bell& bell : bells)
-      bell = {bell.weight, bell.mean + shift, std::sqrt(square(bell.width) + noise_)};
-    return bells;
   }
 
   const PredictedRow& row_;

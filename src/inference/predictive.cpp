@@ -6,8 +6,9 @@
 #include <cmath>
 #include <exception>
 
+#include "kernels/program/interpreter.hpp"
 #include "src/backends/watch.hpp"
-#include "src/inference/control/controller.hpp"
+#include "src/control/controller.hpp"
 #include "src/inference/relay.hpp"
 
 namespace momenta::detail {
@@ -82,21 +83,38 @@ std::vector<double> PredictedRow::moments(const Rule& points) const {
   return all;
 }
 
+std::vector<Bell> PredictedRow::bells(std::size_t component) const {
+  const std::vector<double> at_mean = moments({.nodes = law.mean, .weights = {}});
+  RowProgram slopes(plan.slopes, *this, {});
+  slopes.evaluate(law.mean);
+  std::vector<double> direction(law.states);
+  double shift = at_mean[2 * component];
+  for (int i = 0; i < law.states; ++i) {
+    direction[i] = slopes[component * law.states + i];
+    shift -= direction[i] * law.mean[i];
+  }
+  std::vector<Bell> all = law.along(direction);
+  for (Bell& bell : all)
+    bell = {bell.weight, bell.mean + shift,
+            std::sqrt(square(bell.width) + at_mean[2 * component + 1])};
+  return all;
+}
+
 void each_predicted_row(const Model& model, const DataView& data, const Parameters& parameters,
                         const FilterOptions& options,
                         const std::function<void(const PredictedRow&)>& visit) {
   const Trace& trace = Trace::of(model);
   Relay relay(options.execution);
-  Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const Controller controller(model, relay.relayed(options), data.runs(), data.memory);
   relay.aim(0.3, controller.bite());
-  Launcher& launcher = controller.launcher();
-  launcher.bind(data);
+  const BoundData bound = controller.bind(data);
   const ParameterSets sets(model, parameters, data.runs());
   const FilterResult predicted =
-      controller.filter(sets, {false, false, true, true}, Evidence::kEarlierRows);
+      controller.filter(bound.all_runs(sets), {Evidence::kEarlierRows, {false, false, true, true}})
+          .result;
 
-  const DataView& rows = launcher.host_data();
-  const DistributionPlan& plan = distribution_plan(trace);
+  const DataView& rows = bound.on_host();
+  const ObservationPlan& plan = observation_plan(trace);
   const std::size_t size = trace.info.observations;
   const std::size_t inputs = trace.info.inputs;
   const auto visit_row = [&](std::size_t row) {
@@ -113,7 +131,7 @@ void each_predicted_row(const Model& model, const DataView& data, const Paramete
   };
 
   relay.aim(1);
-  Watch watch(launcher.options().execution.progress, rows.times.size());
+  Watch watch(controller.options().execution.progress, rows.times.size());
   std::exception_ptr failure;
   const int threads = options.execution.threads;
 #pragma omp parallel for schedule(dynamic, 16) \

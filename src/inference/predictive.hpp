@@ -7,14 +7,14 @@
 
 #include "momenta/data.hpp"
 #include "momenta/options.hpp"
-#include "src/inference/laws/stored_law.hpp"
-#include "src/program/plan.hpp"
+#include "src/methods/stored_law.hpp"
+#include "src/program/observation_plan.hpp"
 
 namespace momenta::detail {
 
 struct PredictedRow {
   const Trace& trace;
-  const DistributionPlan& plan;
+  const ObservationPlan& plan;
   Context<double> context;
   std::size_t run, row, row_in_run;
   std::span<const double> observed;
@@ -27,6 +27,10 @@ struct PredictedRow {
 
   /// At each point, the mean and the variance of each component.
   std::vector<double> moments(const Rule& points) const;
+
+  /// The law of one component, if the plan is linear and Gaussian: that of the state along one
+  /// direction, plus the noise.
+  std::vector<Bell> bells(std::size_t component) const;
 };
 
 /// Filters the data, and visits each row that has a predicted law, on any thread.

@@ -22,7 +22,12 @@ std::vector<double> residuals(const Model& model, const DataView& data,
     if (at.failed || std::ranges::all_of(at.observed, is_missing)) return;
     std::vector<double> y(at.observed.size());
     std::ranges::replace_copy_if(at.observed, y.begin(), is_missing, 0.0);
-    const auto sums = at.probabilities(at.law.scatter(), y);
+    std::vector<detail::Probabilities<double>> sums;
+    for (std::size_t i = 0; i < y.size() && at.plan.is_linear_gaussian; ++i) {
+      const std::vector<detail::Bell> bells = at.bells(i);
+      sums.push_back({cdf_of(bells, std::nextafter(y[i], -kInfinity)), cdf_of(bells, y[i])});
+    }
+    if (sums.empty()) sums = at.probabilities(at.law.scatter(), y);
     for (std::size_t i = 0; i < y.size(); ++i) {
       const double share =
           detail::draw_uniforms(seed, at.run, {detail::Purpose::kResidual, at.row_in_run}, i)[0];

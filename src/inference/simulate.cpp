@@ -4,7 +4,8 @@
 #include <cmath>
 
 #include "src/backends/engine.hpp"
-#include "src/inference/validation.hpp"
+#include "src/backends/simulation_job.hpp"
+#include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -85,18 +86,20 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
   data.observations.assign(data.times.size() * info.observations, kMissing);
   result.states.assign(data.times.size() * info.states, kMissing);
   std::vector<double> statuses(options.runs);
-  engine->simulate(plan, {.runs = options.runs,
-                          .steps = steps,
-                          .first_run = options.first_run,
-                          .seed = options.seed,
-                          .t0 = options.t0,
-                          .parameters = sets.values.data(),
-                          .parameter_stride = sets.stride,
-                          .times = times.data(),
-                          .inputs = inputs.data(),
-                          .states = result.states.data(),
-                          .observations = data.observations.data(),
-                          .statuses = statuses.data()});
+  const detail::SimulationJob job{plan,
+                                  {.runs = options.runs,
+                                   .steps = steps,
+                                   .first_run = options.first_run,
+                                   .seed = options.seed,
+                                   .t0 = options.t0,
+                                   .parameters = sets.values.data(),
+                                   .parameter_stride = sets.stride,
+                                   .times = times.data(),
+                                   .inputs = inputs.data(),
+                                   .states = result.states.data(),
+                                   .observations = data.observations.data(),
+                                   .statuses = statuses.data()}};
+  engine->run(&job);
   for (const double status : statuses) result.statuses.push_back(static_cast<Status>(status));
   return result;
 }

@@ -10,9 +10,10 @@
 #include "momenta/fit.hpp"
 #include "momenta/simulate.hpp"
 #include "momenta/smooth.hpp"
+#include "src/backends/engine.hpp"
 #include "src/inference/relay.hpp"
-#include "src/inference/scorer.hpp"
 #include "src/inference/study_runner.hpp"
+#include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -182,7 +183,7 @@ class Study {
                         .split = count("split"),
                         .smoothed_abs_error = average(totals_, "smoothed_abs_error"),
                         .smooth_seconds = totals_["smooth_seconds"]};
-    for (int status = int(Status::kOk) + 1; status <= int(Status::kOutOfRange); ++status) {
+    for (int status = int(Status::kOk) + 1; status <= int(Status::kUnderflow); ++status) {
       const std::size_t failed = count(words("status.", status));
       if (failed > 0) summary.failed += summary.failures[Status(status)] = failed;
     }

@@ -39,6 +39,9 @@ std::string_view describe(Status status) {
              "moments, or lower the order";
     case Status::kOutOfRange:
       return "a law of the state has almost no mass within the state's range";
+    case Status::kUnderflow:
+      return "a standard deviation is too small for double precision: state the model in smaller "
+             "units";
     case Status::kNotRun: break;
   }
   return "not run";

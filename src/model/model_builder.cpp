@@ -149,6 +149,10 @@ struct ModelParts {
                                  {checked(below), checked(at_most), checked(cdf)});
     }
     trace->kinds = law.kinds;
+    trace->joint_normals = law.joint_normals;
+    for (JointNormal& joint : trace->joint_normals) {
+      for (Expressions& row : joint.covariance) std::ranges::transform(row, row.begin(), checked);
+    }
     trace->observation_moments.assign(2 * law.size, kMissing);
     if (law.moments.size() == 2 * law.size)
       std::ranges::transform(law.moments, trace->observation_moments.begin(), checked);
@@ -214,7 +218,8 @@ Expression ModelBuilder::input(const std::string& name) {
 
 Expression ModelBuilder::state(const std::string& name, const Range& range) {
   detail::Trace& trace = *parts().trace;
-  if (trace.info.states == kMaxStates) refuse("a model has at most ", kMaxStates, " states");
+  if (trace.info.states == kMaxModelStates)
+    refuse("a model has at most ", kMaxModelStates, " states");
   if (!(range.lower < range.upper))
     refuse("the range ", detail::describe_range(range), " is empty");
   if (range.is_circle && (range.lower > -kInfinity || range.upper < kInfinity))
@@ -320,6 +325,8 @@ Model ModelBuilder::build() {
   parts_->trace->initial = parts_->initial.joint();
   parts_->trace->interval = detail::simplified(interval());
   parts_->finish_dynamics();
+  parts_->trace->is_given_by_moments =
+      !is_normal_mixture(parts_->trace->initial) || !is_normal_mixture(parts_->trace->transition);
   parts_->finish_observation();
   if (!parts_->after.empty()) parts_->trace->after = parts_->trace->state;
   for (const auto& [axis, value] : parts_->after) parts_->trace->after[axis] = value;

@@ -69,7 +69,6 @@ LogTails log_tails(const StudentT<Expression>& law, const Expression& y) {
 }
 
 LogTails log_tails(const Poisson<Expression>& law, const Expression& y) {
-  constexpr double kHugeSize = 1e40;
   return log_tails(NegativeBinomial<Expression>(law.rate, kHugeSize), y);
 }
 
@@ -88,10 +87,9 @@ LogTails log_tails(const NegativeBinomial<Expression>& law, const Expression& y)
 }
 
 LogTails log_tails(const Gamma<Expression>& law, const Expression& y) {
-  constexpr double kHuge = 1e40;
-  const Expression odds = max(y, Expression(0)) / law.scale / kHuge;
-  return {log(law.cdf(y)),
-          log(incomplete_beta(Expression(kHuge), law.shape, 1 / (1 + odds), odds / (1 + odds)))};
+  const Expression odds = max(y, Expression(0)) / law.scale / kHugeSize;
+  return {log(law.cdf(y)), log(incomplete_beta(Expression(kHugeSize), law.shape, 1 / (1 + odds),
+                                               odds / (1 + odds)))};
 }
 
 ObservationLaw side_by_side(const std::vector<ObservationLaw>& parts) {
@@ -113,6 +111,8 @@ ObservationLaw side_by_side(const std::vector<ObservationLaw>& parts) {
                        return drawn;
                      }};
   for (const ObservationLaw& part : parts) {
+    for (const auto& [first, covariance] : part.joint_normals)
+      all.joint_normals.push_back({all.size + first, covariance});
     all.size += part.size;
     std::ranges::copy(part.kinds, std::back_inserter(all.kinds));
     // A part with no moments keeps its place.

@@ -48,9 +48,18 @@ int degree_of_list(int states, int lowest, std::size_t count) {
   return std::size_t(count_exponents(states, degree)) == total ? degree : -1;
 }
 
+bool is_normal_mixture(const StateLaw& law) {
+  return std::ranges::all_of(law.components, [](const Component& component) {
+    return std::ranges::all_of(component.blocks, [](const StateBlock& block) {
+      const int states = static_cast<int>(block.axes.size());
+      return !block.moments && degree_of_list(states, 1, block.cumulants.size()) <= 2;
+    });
+  });
+}
+
 Expression symmetric(const Expression& lower, const Expression& upper,
                      const Expression& variances) {
-  constexpr double kRounding = 1e-16;
+  constexpr double kSquaredSlack = 1e-16;  // The triangles may differ in their last eight digits.
   const Expression below = simplified(lower);
   const Expression above = simplified(upper);
   const Expression scale = simplified(variances);
@@ -60,7 +69,7 @@ Expression symmetric(const Expression& lower, const Expression& upper,
   const double size = alike && Graph::is_number(below) && Graph::is_number(scale)
                           ? std::abs(Graph::scale(scale))
                           : 0;
-  if (alike ? square(a - b) > kRounding * (size + a * a) : a == 0 || b == 0)
+  if (alike ? square(a - b) > kSquaredSlack * (size + a * a) : a == 0 || b == 0)
     refuse("a covariance is not symmetric: give both triangles, row by row");
   return alike ? below : 0.5 * (below + above);
 }
@@ -104,7 +113,7 @@ StateLaw mix(const Expression& probability, StateLaw first, const StateLaw& seco
 }
 
 StateLaw join(std::vector<StateLaw> parts) {
-  constexpr std::size_t kMostComponents = 256;
+  constexpr std::size_t kMostComponents = 256;  // Each adds its own terms to the programs.
   StateLaw joint{{Component{}}, {}};
   int states = 0;
   for (StateLaw& part : parts) {

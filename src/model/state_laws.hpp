@@ -18,6 +18,9 @@ void move_to_axes(StateLaw& law, const std::vector<int>& axes);
 /// The degree of a list of `count` values that starts at degree `lowest`, or -1 if it is ragged.
 int degree_of_list(int states, int lowest, std::size_t count);
 
+/// Whether it is normal or a mixture of normal laws, and not one given by its moments or cumulants.
+bool is_normal_mixture(const StateLaw& law);
+
 /// Calls visit(formula) for each of a law's, which it may change.
 template <class Visit>
 void each_formula(StateLaw& law, Visit visit) {

@@ -3,17 +3,17 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <string>
+#include <typeindex>
 #include <vector>
 
 #include "momenta/model_builder.hpp"
 #include "src/formula/graph.hpp"
 
 namespace momenta::detail {
-
-struct PlanCache;
 
 struct Trace {
   static const Trace& of(const Model& model) { return *model.trace_; }
@@ -36,12 +36,14 @@ struct Trace {
   Expressions drift;
   std::vector<Expressions> dispersion;  ///< States by noises.
   StateLaw transition;
-  Expressions after;  ///< Of every state, or empty.
+  bool is_given_by_moments = false;  ///< Whether either law is not a mixture of normal ones.
+  Expressions after;                 ///< Of every state, or empty.
 
   Expression log_density;
   Expressions observation_sample;   ///< Empty if the law cannot be sampled.
   Expressions observation_moments;  ///< Each component's mean and variance; NaN if it has none.
   std::vector<ObservationLaw::Kind> kinds;
+  std::vector<JointNormal> joint_normals;
 
   /// The normal components whose means are affine in the state and whose variances are free of it,
   /// and the log density of the others.
@@ -53,9 +55,25 @@ struct Trace {
   Expressions distribution;
   DistributionCallback distribution_callback;
 
-  /// What has been compiled so far. The lock guards that, and the graph.
-  mutable std::shared_ptr<PlanCache> plans;
+  /// What has been derived so far, by its type and by what else it depends on. The lock guards that
+  /// table, and the graph.
+  mutable std::map<std::pair<std::type_index, std::vector<int>>, std::shared_ptr<const void>>
+      derived;
   mutable std::mutex lock;
 };
+
+/// What derive() makes of the model's formulas. That is called on first demand for each key, and
+/// its result lives as long as the model. Nothing else may read or extend the graph.
+template <class Derive>
+const auto& derived(const Trace& trace, std::vector<int> key, Derive derive) {
+  using Result = decltype(derive());
+  const std::lock_guard guard(trace.lock);
+  std::shared_ptr<const void>& entry = trace.derived[{typeid(Result), std::move(key)}];
+  if (entry == nullptr) {
+    const Graph::Scope scope(*trace.graph);
+    entry = std::make_shared<const Result>(derive());
+  }
+  return *static_cast<const Result*>(entry.get());
+}
 
 }  // namespace momenta::detail

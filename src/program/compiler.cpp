@@ -3,13 +3,19 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <numeric>
 
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
 
-constexpr int kMostSlots = std::numeric_limits<std::uint16_t>::max();
+void check_slot(int slot) {
+  constexpr int kMostSlots = std::numeric_limits<std::uint16_t>::max();  // As a Term names them.
+  if (slot < kMostSlots) return;
+  refuse("the model's formulas need more than ", kMostSlots,
+         " intermediate values: simplify them, or lower the order or the expansion order");
+}
 
 /// Gives each varying value a slot, and reuses it after the value's last use, so that a block's
 /// slots stay in the first-level cache. Values below `fixed` are inputs, and keep their numbers.
@@ -57,7 +63,8 @@ class Compiler {
                          const std::vector<Expression>& centre) {
     for (const Expression& formula : centre) count_uses(formula);
     start(summands);
-    assign(centre, layout_.slots.centre);
+    for (int slot = layout_.slots.centre; const Expression& formula : centre)
+      assign(formula, slot++, Tier::kStep);
     std::vector<Instruction>& code = program_.per_node.instructions;
     for (const Expression& summand : summands) {
       const int index = varying(summand) - inputs_;  // Until slots are assigned, values count up.
@@ -73,17 +80,16 @@ class Compiler {
 
   CompiledProgram uniform(const std::vector<Expression>& formulas, int first) {
     start(formulas);
-    assign(formulas, first);
+    for (const Expression& formula : formulas) assign(formula, first++, Graph::node(formula).tier);
     return finish();
   }
 
  private:
-  /// Each step leaves the formulas in the uniform slots from `first` on.
-  void assign(const std::vector<Expression>& formulas, int first) {
-    for (const Expression& formula : formulas) {
-      emit(Op::kSum, {formula}, Tier::kStep);
-      program_.per_step.instructions.back().target = first++;
-    }
+  /// The code of that tier leaves the formula in a given uniform slot, in place of a new one.
+  void assign(const Expression& formula, int slot, Tier tier) {
+    emit(Op::kSum, {formula}, tier);
+    code_of(tier).instructions.back().target = slot;
+    --layout_.uniform_slots;
   }
 
   void start(const std::vector<Expression>& formulas) {
@@ -223,10 +229,7 @@ class Compiler {
 
   std::uint16_t append(Op op, const std::vector<Term>& terms, Tier tier, double scale = 1) {
     const int target = tier == Tier::kNode ? values_++ : layout_.uniform_slots++;
-    if (target >= kMostSlots) {
-      refuse("the model's formulas need more than ", kMostSlots,
-             " intermediate values: lower the order or the expansion order");
-    }
+    check_slot(target);
     CompiledCode& code = code_of(tier);
     code.instructions.push_back(
         {op, op, std::uint16_t(target), std::uint16_t(terms.size()), Instruction::kNoTotal, scale});
@@ -243,6 +246,34 @@ class Compiler {
 };
 
 }  // namespace
+
+int take_slots(Layout& layout, int count) {
+  check_slot(layout.uniform_slots += count);
+  return layout.uniform_slots - count;
+}
+
+Layout layout_of(const ModelInfo& info) {
+  const int d = info.states;
+  Layout layout{.states = d,
+                .observations = info.observations,
+                .inputs = info.inputs,
+                .parameters = static_cast<int>(info.parameters.size()),
+                .uniform_slots = 1};
+  const auto take = [&](int count) { return take_slots(layout, count); };
+  layout.slots = {.time = take(1),
+                  .interval = take(1),
+                  .origin = take(d),
+                  .centre = take(d),
+                  .inverse = take(d * d),
+                  .live = take(d),
+                  .variance = take(d),
+                  .linear = 0,
+                  .parameters = take(layout.parameters),
+                  .inputs = take(layout.inputs),
+                  .observed = take(layout.observations),
+                  .present = take(layout.observations)};
+  return layout;
+}
 
 CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout) {
   return Compiler(layout).outputs(outputs);

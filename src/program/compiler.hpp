@@ -47,6 +47,12 @@ struct CompiledProgram {
   }
 };
 
+/// The slots of a model's symbols, with no program yet.
+Layout layout_of(const ModelInfo& info);
+
+/// Returns the first of so many new uniform slots.
+int take_slots(Layout& layout, int count);
+
 /// Compiles formulas with no marked derivatives. The program gets uniform slots of its own after
 /// those in `layout`, whose counts of slots grow to hold it.
 CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout);
@@ -56,8 +62,8 @@ CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout);
 CompiledProgram compile_totals(const std::vector<Expression>& summands, Layout& layout,
                                const std::vector<Expression>& centre = {});
 
-/// The same for formulas that are the same at every node: the per_step code leaves them in the
-/// uniform slots from `first` on.
+/// The same for formulas that are the same at every node: the program leaves them in the uniform
+/// slots from `first` on. Those of the parameters alone are written once, so nothing else may be.
 CompiledProgram compile_uniform(const std::vector<Expression>& formulas, int first, Layout& layout);
 
 }  // namespace momenta::detail

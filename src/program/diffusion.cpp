@@ -19,6 +19,7 @@ Diffusion::Diffusion(const Trace& trace)
 Expression Diffusion::generator(const Expression& f) const {
   Expression sum;
   for (int i = 0; i < states_; ++i) {
+    if (!Graph::node(f).axes[i]) continue;
     sum += trace_.drift[i] * derivative(f, i);
     for (int j = 0; j <= i; ++j) {
       sum += (i == j ? 0.5 : 1.0) * diffusion_[i][j] * derivative(derivative(f, i), j);
@@ -29,7 +30,8 @@ Expression Diffusion::generator(const Expression& f) const {
 
 Expression Diffusion::along_noise(const Expression& f, std::size_t noise) const {
   Expression sum;
-  for (int i = 0; i < states_; ++i) sum += trace_.dispersion[i][noise] * derivative(f, i);
+  for (int i = 0; i < states_ && !is_constant(f); ++i)
+    sum += trace_.dispersion[i][noise] * derivative(f, i);
   return sum;
 }
 
@@ -46,7 +48,8 @@ std::vector<Series> Diffusion::cumulant_terms(int expansion_order, int degree) {
       for (int a = 0; a < states_; ++a) {
         for (int b = 0; b < states_; ++b) {
           const Expression factor = (2 * k == j ? 0.5 : 1.0) * diffusion_[a][b];
-          rate += factor * gradient(k, a).times(gradient(j - k, b), degree);
+          if (!Graph::is_zero(factor))
+            rate += factor * gradient(k, a).times(gradient(j - k, b), degree);
         }
       }
     }
@@ -89,7 +92,7 @@ Expressions Diffusion::step_control(int expansion_order) {
 
   // Reading the coefficients at a substep's middle errs by dt³. The dt⁴ term guards the moments at
   // which that one happens to vanish, as it does twice in each period of a sine.
-  const auto varies = [](const Expression& f) { return Graph::node(f).axes >> kTimeAxis != 0; };
+  const auto varies = [](const Expression& f) { return Graph::node(f).uses(Symbol::kTime); };
   const auto row_varies = [&](const Expressions& row) { return std::ranges::any_of(row, varies); };
   if (row_varies(a) || std::ranges::any_of(diffusion_, row_varies)) {
     const auto dt = [&](const Expression& f) { return d(f, kTimeAxis); };
@@ -112,7 +115,7 @@ Expressions Diffusion::step_control(int expansion_order) {
 // Kloeden and Platen, Numerical Solution of Stochastic Differential Equations, section 14.2. The
 // time integral of W is drawn jointly with W, which makes integrated noise exact. Lévy areas are
 // replaced by normal variates of their variance, which is all that weak order 2 asks.
-Expressions Diffusion::sample(Variates& variates, const Walls& walls) {
+Expressions Diffusion::sample(Variates& variates, std::span<const StateWalls> walls) {
   const Expression h = trace_.interval;
   const std::size_t noises = trace_.dispersion[0].size();
   const auto normal = [&] { return simplified(variates.normal()); };
@@ -143,18 +146,23 @@ Expressions Diffusion::sample(Variates& variates, const Walls& walls) {
     }
     next[i] = trace_.state[i] + calculus_.resolve(move);
   }
-  if (const Walls kept = walls.without(walls.reflecting); kept.bound_any())
-    match_near_walls(variates, kept, increment, next);
+  std::vector<StateWalls> quiet(walls.begin(), walls.end());  // Those where the noise vanishes.
+  for (StateWalls& own : quiet) {
+    if (own.reflects[0]) own.lower = -kInfinity;
+    if (own.reflects[1]) own.upper = kInfinity;
+  }
+  if (std::ranges::any_of(quiet, &StateWalls::bound))
+    match_near_walls(variates, quiet, increment, next);
   for (int i = 0; i < states_; ++i) {
-    if (!walls.reflects(i, 0) && !walls.reflects(i, 1)) continue;
+    if (!walls[i].reflects[0] && !walls[i].reflects[1]) continue;
     // A wall pushes back by as much as the Brownian bridge to X' overshoots it (Lépingle, 1995).
     const Expression move = next[i] - trace_.state[i];
     const Expression swing =
         sqrt(square(move) - 2 * h * diffusion_[i][i] * log(simplified(variates.uniform())));
-    if (walls.reflects(i, 0))
-      next[i] += max(walls.lower[i] - trace_.state[i] - 0.5 * (move - swing), Expression(0));
-    if (walls.reflects(i, 1))
-      next[i] -= max(trace_.state[i] + 0.5 * (move + swing) - walls.upper[i], Expression(0));
+    if (walls[i].reflects[0])
+      next[i] += max(walls[i].lower - trace_.state[i] - 0.5 * (move - swing), Expression(0));
+    if (walls[i].reflects[1])
+      next[i] -= max(trace_.state[i] + 0.5 * (move + swing) - walls[i].upper, Expression(0));
   }
   return next;
 }
@@ -164,10 +172,10 @@ Expressions Diffusion::sample(Variates& variates, const Walls& walls) {
 // those moments, which a square-root process started on the wall has exactly. One of shape k is
 // U^(1/k) times one of shape k + 1, and that is taken as Andersen's square of a normal variate
 // (Journal of Computational Finance 11, 2008).
-void Diffusion::match_near_walls(Variates& variates, const Walls& walls,
+void Diffusion::match_near_walls(Variates& variates, std::span<const StateWalls> walls,
                                  const Expressions& increment, Expressions& next) {
-  constexpr double kNear = 6;  // In the increment's deviations.
-  constexpr double kTiny = 1e-140;
+  constexpr double kNear = 6;       // In the increment's deviations.
+  constexpr double kTiny = 1e-140;  // It keeps 0 / 0 away, and its square is still a number.
   const Expression h = trace_.interval;
   const std::vector<Series> terms = cumulant_terms(2, 2);
   Expressions matched(states_);
@@ -181,22 +189,22 @@ void Diffusion::match_near_walls(Variates& variates, const Walls& walls,
     for (std::size_t j = 0; j < increment.size(); ++j) z += trace_.dispersion[i][j] * increment[j];
     z /= sqrt(h * diffusion_[i][i] + square(kTiny));
     matched[i] = mean + sqrt(variance) * z;
-    if (!walls.bound(i) || Graph::is_zero(diffusion_[i][i])) continue;
+    if (!walls[i].bound() || Graph::is_zero(diffusion_[i][i])) continue;
 
     const auto from_wall = [&](int side, const Expression& uniform) {
       const double inward = side == 0 ? 1 : -1;
-      const Expression room = max(inward * (mean - walls.at(i, side)), Expression(kTiny));
+      const Expression room = max(inward * (mean - walls[i].at(side)), Expression(kTiny));
       const Expression shape = square(room) / (variance + kTiny * square(room));
       const Expression offset = 2 * shape + 1 + sqrt((2 * shape + 2) * (2 * shape + 1));
       const Expression boosted = (shape + 1) * square(sqrt(offset) + inward * z) / (1 + offset);
       nearness = max(nearness, square(kNear) / shape);
       return std::pair{
-          room, walls.at(i, side) + inward * room / shape * boosted * exp(log(uniform) / shape)};
+          room, walls[i].at(side) + inward * room / shape * boosted * exp(log(uniform) / shape)};
     };
     const Expression uniform = simplified(variates.uniform());
-    const auto [room, drawn] = from_wall(walls.lower[i] > -kInfinity ? 0 : 1, uniform);
+    const auto [room, drawn] = from_wall(walls[i].lower > -kInfinity ? 0 : 1, uniform);
     matched[i] = drawn;
-    if (walls.lower[i] == -kInfinity || walls.upper[i] == kInfinity) continue;
+    if (walls[i].lower == -kInfinity || walls[i].upper == kInfinity) continue;
     const auto [room_above, drawn_from_above] = from_wall(1, uniform);
     matched[i] = where(room < room_above, drawn, drawn_from_above);
   }

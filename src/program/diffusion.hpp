@@ -22,7 +22,7 @@ class Diffusion {
   Expressions step_control(int expansion_order);
 
   /// X' by the Itô-Taylor scheme of weak order 2, or by matching moments near a wall.
-  Expressions sample(Variates& variates, const Walls& walls);
+  Expressions sample(Variates& variates, std::span<const StateWalls> walls);
 
   const ExpressionMatrix& diffusion() const { return diffusion_; }
 
@@ -30,8 +30,8 @@ class Diffusion {
   Expression generator(const Expression& f) const;
   Expression along_noise(const Expression& f, std::size_t noise) const;
 
-  void match_near_walls(Variates& variates, const Walls& walls, const Expressions& increment,
-                        Expressions& next);
+  void match_near_walls(Variates& variates, std::span<const StateWalls> walls,
+                        const Expressions& increment, Expressions& next);
 
   const Trace& trace_;
   int states_;

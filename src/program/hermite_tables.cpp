@@ -31,7 +31,7 @@ std::map<Exponents, double> entry(const Exponents& a, const Exponents& b, int ax
     add_product(a, b, scale, sum);
   } else {  // z He_b = He_(b+1) + b He_(b-1)
     add_product(a, b + Exponents::unit(axis), scale, sum);
-    if (b.of[axis] > 0) add_product(a, b - Exponents::unit(axis), scale * b.of[axis], sum);
+    if (b[axis] > 0) add_product(a, b - Exponents::unit(axis), scale * b[axis], sum);
   }
   return sum;
 }
@@ -74,7 +74,7 @@ HermiteTables::HermiteTables(int states, int order)
     : gather_starts{0}, hermite(shape_of(states, order).hermite_nodes()) {
   const std::vector<Exponents> all = graded_exponents(states, 2 * order - 1);
   for (const Exponents& n : all) {
-    exponents.insert(exponents.end(), n.of.begin(), n.of.begin() + states);
+    for (int axis = 0; axis < states; ++axis) exponents.push_back(n[axis]);
     degrees.push_back(n.degree());
     factorials.push_back(n.factorial());
   }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/predict/linear.hpp"
+#include "kernels/linear/flow.hpp"
 #include "src/model/state_laws.hpp"
 #include "src/program/diffusion.hpp"
 
@@ -11,8 +11,8 @@ namespace {
 
 StateLaw exact_transition(const Trace& trace) {
   const int d = trace.info.states;
-  const LinearSlots slots{d};
-  const Expressions flow = trace.graph->symbols(Symbol::kLinear, slots.size());
+  const FlowSlots slots{d};
+  const Expressions flow = trace.graph->symbols(Symbol::kLinear, slots.parts());
   Expressions mean(d);
   ExpressionMatrix covariance(d, Expressions(d));
   for (int i = 0; i < d; ++i) {
@@ -31,34 +31,50 @@ StateLaw exact_transition(const Trace& trace) {
 
 }  // namespace
 
-std::optional<LinearDiffusion> as_linear(const Trace& trace) {
-  if (trace.has_ranges()) return {};
-  if (trace.info.dynamics != Dynamics::kDiffusion) return {};
-  const int d = trace.info.states;
-  for (int i = 0; i < d; ++i) {
-    if (!is_affine(trace.drift[i]) || !std::ranges::all_of(trace.dispersion[i], is_constant))
-      return {};
-  }
-  const LinearSlots slots{d};
-  const Diffusion diffusion(trace);
+Expressions affine_parts(const Expression& affine, int states) {
   Calculus calculus;
-  Expressions coefficients(slots.size());
-  for (int i = 0; i < d; ++i) {
-    coefficients[slots.vector(i)] =
-        substitute(trace.drift[i], [](const Node&, const Expression&) { return Expression(); });
-    for (int j = 0; j < d; ++j) {
-      coefficients[slots.matrix(i, j)] = calculus.resolve(derivative(trace.drift[i], j));
-      coefficients[slots.covariance(i, j)] = diffusion.diffusion()[i][j];
+  Expressions parts{substitute(affine, [](const Node&, const Expression&) { return 0; })};
+  for (int j = 0; j < states; ++j) parts.push_back(calculus.resolve(derivative(affine, j)));
+  return parts;
+}
+
+Expressions flow_formulas(const Expressions& affine, const std::vector<Expressions>& covariance) {
+  const FlowSlots slots{static_cast<int>(affine.size())};
+  Expressions formulas(slots.parts());
+  for (int i = 0; i < slots.states; ++i) {
+    const Expressions parts = affine_parts(affine[i], slots.states);
+    formulas[slots.vector(i)] = parts[0];
+    for (int j = 0; j < slots.states; ++j) {
+      formulas[slots.matrix(i, j)] = parts[1 + j];
+      if (!covariance.empty()) formulas[slots.covariance(i, j)] = covariance[i][j];
     }
   }
-  const auto vanishes = [&](int i, int j) {
-    return Graph::is_zero(coefficients[slots.matrix(i, j)]);
-  };
-  bool is_polynomial = true;
-  for (int k = 0; k < d * d * d; ++k)
-    is_polynomial =
-        is_polynomial && (vanishes(k / (d * d), k / d % d) || vanishes(k / d % d, k % d));
-  return LinearDiffusion{coefficients, exact_transition(trace), is_polynomial};
+  return formulas;
+}
+
+bool has_exact_steps(const Trace& trace) {
+  return trace.info.dynamics == Dynamics::kDiffusion && !trace.has_ranges() &&
+         std::ranges::all_of(trace.drift, [](const Expression& a) { return is_affine(a); }) &&
+         std::ranges::all_of(trace.dispersion, [](const Expressions& row) {
+           return std::ranges::all_of(row, is_constant);
+         });
+}
+
+bool has_polynomial_steps(const Trace& trace) {
+  return std::ranges::all_of(trace.drift, [&](const Expression& a) {
+    for (int k = 0; k < trace.info.states; ++k) {
+      if (Graph::node(a).axes[k] && !is_constant(trace.drift[k])) return false;
+    }
+    return true;
+  });
+}
+
+ExactStep compile_exact_step(const Trace& trace, Layout& layout) {
+  const FlowSlots slots{layout.states};
+  layout.slots.linear = take_slots(layout, kFlowsBeforeRates * slots.size());
+  const int rates = take_slots(layout, slots.size());
+  return {compile_uniform(flow_formulas(trace.drift, Diffusion(trace).diffusion()), rates, layout),
+          exact_transition(trace)};
 }
 
 }  // namespace momenta::detail

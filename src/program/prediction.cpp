@@ -148,7 +148,7 @@ Expressions Conditional::pieces() const {
   for (const Part& part : parts_) {
     const auto add = [&](std::initializer_list<int> axes) {
       Exponents n;
-      for (const int axis : axes) ++n.of[axis];
+      for (const int axis : axes) n = n + Exponents::unit(axis);
       outputs.push_back(n.factorial() * part.cumulants[n]);
     };
     outputs.push_back(part.weight * (1 - 2 * part.flaw));

@@ -71,6 +71,18 @@ Expressions spike_exponents(const Trace& trace) {
   return found;
 }
 
+bool is_linear_normal_observation(const Trace& trace) {
+  std::size_t components = trace.linear_components.size();
+  for (const auto& [first, covariance] : trace.joint_normals) {
+    for (std::size_t k = 0; k < covariance.size(); ++k, ++components) {
+      if (!is_affine(trace.observation_moments[2 * (first + k)], true) ||
+          std::ranges::any_of(covariance[k], uses_state))
+        return false;
+    }
+  }
+  return components == trace.kinds.size();
+}
+
 bool is_linear_gaussian_sensor(const Trace& trace) {
   std::map<int, int> known;
   return degree_in_state(trace.other_log_density, known) <= 2;

@@ -18,4 +18,7 @@ bool lacks_derivatives(const Expression& log_density);
 /// Whether it is a quadratic in the state.
 bool is_linear_gaussian_sensor(const Trace& trace);
 
+/// Whether it is that of y ~ N(H x + c, R), where none of H, c and R depends on the state.
+bool is_linear_normal_observation(const Trace& trace);
+
 }  // namespace momenta::detail

@@ -8,7 +8,7 @@
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
 #include "src/front/series.hpp"
-#include "src/inference/validation.hpp"
+#include "src/methods/validation.hpp"
 #include "src/python/binding.hpp"
 
 namespace momenta::python {

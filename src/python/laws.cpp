@@ -1,11 +1,7 @@
 // Distributions and quadrature.
 #include <nanobind/stl/complex.h>
 
-#include "kernels/pieces/piece.hpp"
-#include "src/inference/laws/hermite_law.hpp"
-#include "src/inference/laws/piece_law.hpp"
-#include "src/inference/validation.hpp"
-#include "src/program/hermite_tables.hpp"
+#include "src/methods/stored_law.hpp"
 #include "src/python/binding.hpp"
 #include "src/text/message.hpp"
 
@@ -23,7 +19,7 @@ std::vector<double> pickled(const Distribution& distribution) {
   std::vector<double> all{kFormat, double(law.states), double(law.order),
                           double(law.walls.circles)};
   for (int i = 0; i < law.states; ++i)
-    all.insert(all.end(), {law.walls.lower[i], law.walls.upper[i]});
+    all.insert(all.end(), {law.walls_of(i).lower, law.walls_of(i).upper});
   std::ranges::copy(law.numbers(), std::back_inserter(all));
   return all;
 }
@@ -33,22 +29,20 @@ Distribution unpickled(const std::vector<double>& all) {
   if (all[0] != kFormat || all.size() < kHead)
     detail::refuse("the pickled distribution has format ", all[0], ", and this release reads ",
                    kFormat);
-  detail::check_order(static_cast<int>(all[1]), static_cast<int>(all[2]));
-  const detail::Shape shape = detail::shape_of(static_cast<int>(all[1]), static_cast<int>(all[2]));
-  const std::size_t kind = kHead + 2 * shape.states;
-  const bool in_pieces = all.size() > kind + 2 && all[kind] == 1;
-  if (static_cast<double>(all.size()) !=
-      static_cast<double>(kind) + 1 +
-          (in_pieces ? 2 + all[kind + 2] * detail::piece_size(shape.states) : shape.law_size()))
+  const auto is_count = [](double x) {
+    return x >= 0 && x <= kMaxModelStates && x == std::floor(x);
+  };
+  if (!std::all_of(all.begin() + 1, all.begin() + kHead, is_count) ||
+      static_cast<double>(all.size()) < kHead + 2 * all[1])
     detail::refuse("the pickled distribution is damaged");
+  const int states = static_cast<int>(all[1]);
   detail::Walls walls{.circles = static_cast<unsigned>(all[3])};
-  for (int i = 0; i < shape.states; ++i) {
+  for (int i = 0; i < std::min(states, kMaxStates); ++i) {
     walls.lower[i] = all[kHead + 2 * i];
     walls.upper[i] = all[kHead + 2 * i + 1];
   }
-  const std::span stored = std::span(all).subspan(kind + 1);
-  return in_pieces ? stored_pieces(shape, walls, stored.data())
-                   : stored_distributions(shape, walls, stored)[0];
+  return restore_law(states, static_cast<int>(all[2]), walls,
+                     std::span(all).subspan(kHead + 2 * states));
 }
 
 template <double (Marginal::*Function)(double) const>

@@ -50,6 +50,7 @@ nb::dict summaries_of(const std::vector<RunSummary>& runs) {
   all["failed_at"] = column_of(runs, &RunSummary::failed_at);
   all["log_likelihood"] = column_of(runs, &RunSummary::log_likelihood);
   all["error_estimate"] = column_of(runs, &RunSummary::error_estimate);
+  all["log_likelihood_error"] = column_of(runs, &RunSummary::log_likelihood_error);
   all["inaccurate"] = column_of(runs, &RunSummary::inaccurate);
   all["most_pieces"] = column_of(runs, &RunSummary::most_pieces);
   return all;

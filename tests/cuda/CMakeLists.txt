@@ -5,13 +5,18 @@ find_library(LAPACKE_LIBRARY lapacke REQUIRED)
 find_library(BLAS_LIBRARY blas REQUIRED)
 
 set(cuda_source "${PROJECT_SOURCE_DIR}/src/backends/cuda")
+get_property(includes GLOBAL PROPERTY MOMENTA_CUDA_SOURCES)
+list(TRANSFORM includes REPLACE ".+" "#include \"\\0\"")
+list(JOIN includes "\n" includes)
+file(CONFIGURE OUTPUT methods_on_host.inc CONTENT "${includes}\n")
 add_library(momenta_cuda_on_host OBJECT
   engine_on_host.cpp ${cuda_source}/runtime.cpp ${cuda_source}/solver.cpp
-  ${cuda_source}/compiled_model.cpp ${cuda_source}/disk_cache.cpp
+  ${cuda_source}/disk_cache.cpp
   stand_in_runtime.cpp stand_in_solver.cpp stand_in_toolchain.cpp)
 momenta_own_target(momenta_cuda_on_host)
 set_source_files_properties(engine_on_host.cpp stand_in_toolchain.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_DEFINITIONS MOMENTA_HOST_COMPILER="${CMAKE_CXX_COMPILER}")
+target_include_directories(momenta_cuda_on_host PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(momenta_cuda_on_host PRIVATE -O1)
 target_compile_definitions(momenta_cuda_on_host PUBLIC THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_include_directories(momenta_cuda_on_host SYSTEM

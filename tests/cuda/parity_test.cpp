@@ -3,6 +3,7 @@
 #include "tests/library/paper_parity.hpp"
 #include "tests/library/test_models.hpp"
 #include "tests/library/weak_observation.hpp"
+#include "tests/reference/random_linear.hpp"
 
 namespace momenta::testing {
 namespace {
@@ -111,6 +112,36 @@ TEST_F(Cuda, SmoothsAndForecasts) {
     EXPECT_NEAR(stream.forecast({time}).covariances[1], 1e7 + time, 1e-6);
 }
 
+TEST_F(Cuda, RunsTheKalmanFilter) {
+  for (const bool discrete : {false, true}) {
+    const reference::RandomLinear linear(7, 3, 2, discrete, 1);
+    const Data data = linear.data(6);
+    EXPECT_LT(error_against(kalman_filter(linear.matrices, Series(data)), linear.model, data, {},
+                            {.execution = kOnCuda}),
+              1e-10);
+  }
+  const Model forced = parse_model(R"(param w = 2
+      state x ~ Normal(0, 1e30)
+      state v ~ Normal(0, 1e30)
+      dx = v * dt
+      dv = (abs(sin(t)) - w * x) * dt + dW
+      after v = v / 2
+      observe y = x)");
+  Data ragged = reference::even_run(4, 1.3, {0.3, kMissing, -1});
+  ragged.add_run({}, {});
+  ragged.add_run({1, 5}, {2, 1});
+  const auto on = [&](const Execution& execution) {
+    const FilterResult all =
+        smooth(forced, ragged, {}, {.execution = execution}, {.distributions = true});
+    return std::array{all.means[1], all.covariances[19],
+                      all.distributions[1].marginal().quantile(0.9),
+                      likelihood(forced, ragged, {}, {.execution = execution}, {"w"}).gradients[2]};
+  };
+  const auto device = on(kOnCuda);
+  const auto host = on(kOnCpu);
+  for (int k = 0; k < 4; ++k) EXPECT_NEAR(device[k], host[k], 1e-9) << k;
+}
+
 TEST_F(Cuda, IsExactAfterAWeakObservation) { expect_exact_after_weak_observations(kOnCuda); }
 
 TEST_F(Cuda, LowersTheOrder) {
@@ -159,11 +190,14 @@ TEST_F(Cuda, GivesGradientsStudiesAndResiduals) {
 }
 
 TEST_F(Cuda, StreamsAndBuildsRules) {
-  BatchFilter stream(builtin_model("ou"), 2, {}, {.execution = kOnCuda});
-  stream.predict(1);
-  stream.update({0, 1});
-  stream.update({kMissing, 1});
-  EXPECT_NEAR(stream.means()[1], 2.0 / 6, 1e-12);
+  for (const Method method : kLinearMethods) {
+    BatchFilter stream(builtin_model("ou"), 2, {}, {.execution = kOnCuda, .method = method});
+    stream.predict(1);
+    stream.update({0, 1});
+    stream.update({kMissing, 1});
+    EXPECT_NEAR(stream.means()[1], 2.0 / 6, 1e-12);
+    EXPECT_NEAR(stream.distribution(1).covariance()[0], 1.0 / 6, 1e-12);
+  }
   const Moments<double> gaussian{{1, 0, 1, 0, 3, 0}};
   const Rule rule = moment_quadrature(1, 3, {&gaussian, 1}, {.execution = kOnCuda})[0];
   EXPECT_NEAR(rule.nodes[2], std::sqrt(3), 1e-12);

@@ -3,8 +3,7 @@
 
 #include <filesystem>
 
-#include "src/inference/launcher.hpp"
-#include "src/program/source.hpp"
+#include "src/methods/moments/source.hpp"
 #include "tests/library/support.hpp"
 
 namespace momenta::testing {
@@ -14,7 +13,8 @@ constexpr int kOldest = 75;
 constexpr int kNewest = 120;
 
 std::string source_for(const Model& model) {
-  return source_of(*detail::Launcher(model, {.execution = kOnCpu}).job().plan);
+  return source_of(
+      moment_plan(detail::Trace::of(model), {.order = default_order(model.info().states)}));
 }
 
 /// MOMENTA_MODELS names another folder than the examples'.

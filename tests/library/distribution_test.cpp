@@ -57,10 +57,13 @@ TEST(Distribution, OfABimodalLaw) {
 
 TEST(Distribution, OfAPointAndOfAFailedRun) {
   const Model& model = builtin_model("ou");
-  const Distribution point =
-      last_law(model, reference::one_run({0}, {1}), model.parameters({{"v0", 0}, {"m0", 3}}));
-  EXPECT_EQ(point.marginal().quantile(0.1), 3);
-  EXPECT_NEAR(point.moment({3}), 27, 1e-12);
+  Distribution point;
+  for (const Method method : {Method::kKalman, Method::kMoments}) {
+    point = last_law(model, reference::one_run({0}, {1}), model.parameters({{"v0", 0}, {"m0", 3}}),
+                     {.method = method});
+    EXPECT_EQ(point.marginal().quantile(0.1), 3);
+    EXPECT_NEAR(point.moment({3}), 27, 1e-12);
+  }
   EXPECT_REFUSED(point.moment({20}), "at most 19");
   EXPECT_REFUSED(point.marginal().quantile(1), "probability is 1");
   const Distribution none = last_law(builtin_model("double-well"), reference::one_run({1}, {-1}));
@@ -92,6 +95,20 @@ TEST(BatchFilter, GivesWhatTheWholeSeriesFilterGives) {
   }
 }
 
+TEST(BatchFilter, ARunThatOutgrowsItsMomentsByDegreesGoesOnToPieces) {
+  const Model& model = builtin_model("pendulum");
+  const Data data = simulate(model, {.steps = 16}).data;
+  const FilterResult whole = filter(model, data, {}, {.tolerance = 3e-3});
+  BatchFilter stream(model, 1);
+  for (std::size_t k = 0; k < 16; ++k) {
+    stream.predict(data.times[k]);
+    stream.update({data.observations[k]});
+    ASSERT_FALSE(stream.summaries()[0].inaccurate) << k;
+    EXPECT_NEAR(stream.means()[0], whole.means[2 * k], 0.02 * std::sqrt(whole.covariances[4 * k]));
+  }
+  EXPECT_EQ(stream.summaries()[0].method, Method::kPieces);
+}
+
 TEST(BatchFilter, SurvivesARefusalAndAFailedRun) {
   BatchFilter stream(builtin_model("double-well"), 2);
   EXPECT_NEAR(stream.covariances()[0], 0.3, 1e-15);
@@ -111,14 +128,17 @@ TEST(BatchFilter, SurvivesARefusalAndAFailedRun) {
 template <class M>
 void expect_kalman_residuals(const Data& data, const Parameters& parameters, double tolerance) {
   const auto exact = kalman_filter(reference::linear_model(M{}, parameters), Series(data));
-  const std::vector<double> found = residuals(model_of<M>(), data, parameters);
-  for (std::size_t k = 0; k < found.size(); ++k) {
-    ASSERT_EQ(std::isnan(found[k]), std::isnan(data.observations[k]));
-    if (std::isnan(found[k])) continue;
-    EXPECT_NEAR(found[k],
-                Normal(exact.observation_means[k], exact.observation_variances[k])
-                    .cdf(data.observations[k]),
-                tolerance);
+  for (const Method method : {Method::kKalman, Method::kMoments}) {
+    const std::vector<double> found =
+        residuals(model_of<M>(), data, parameters, {.method = method});
+    for (std::size_t k = 0; k < found.size(); ++k) {
+      ASSERT_EQ(std::isnan(found[k]), std::isnan(data.observations[k]));
+      if (std::isnan(found[k])) continue;
+      EXPECT_NEAR(found[k],
+                  Normal(exact.observation_means[k], exact.observation_variances[k])
+                      .cdf(data.observations[k]),
+                  method == Method::kKalman ? 1e-10 : tolerance);
+    }
   }
 }
 

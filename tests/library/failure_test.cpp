@@ -94,6 +94,9 @@ TEST(Failure, ACovarianceThatIsNone) {
   const Data data = reference::one_run({1}, {0});
   const auto status = [&](const Parameters& covariance) {
     const Status found = filter(model_of<Walk>(), data, covariance).runs[0].status;
+    for (const Method method : kLinearMethods)
+      EXPECT_EQ(filter(model_of<Walk>(), data, covariance, {.method = method}).runs[0].status,
+                found);
     EXPECT_EQ(simulate(model_of<Walk>(), {}, covariance).statuses[0] == Status::kOk,
               found == Status::kOk);
     return found;
@@ -125,19 +128,22 @@ TEST(Failure, IsNotCausedByRoundingInACovarianceOrByAPartWithNoWeight) {
 TEST(Failure, APriorTooDiffuseForDoublePrecisionIsNeverSilentlyWrong) {
   const Data data =
       reference::one_run({1, 2, 3, 4}, {1, kMissing, 2.1, kMissing, 2.8, kMissing, 4, kMissing});
-  const auto last_mean = [&](double start) {
-    const FilterResult result =
-        filter(builtin_model("constant-velocity"), data, {0.01, 0.01, 1, start});
-    EXPECT_TRUE(result.runs[0].ok() || result.runs[0].status == Status::kIllConditioned);
-    return result.means[6];
+  const auto by_moments = [&](double start) {
+    return filter(builtin_model("constant-velocity"), data, {0.01, 0.01, 1, start},
+                  {.method = Method::kMoments});
   };
   const double exact =
       kalman_filter(reference::linear_model(models::ConstantVelocity{}, {0.01, 0.01, 1, 1e6}),
                     Series(data))
           .mean(3);
-  EXPECT_NEAR(last_mean(1e10), exact, 1e-4);
-  for (const double start : {1e11, 1e12, 1e13, 1e16})
-    EXPECT_FALSE(std::abs(last_mean(start) - exact) > 1e-3) << start;
+  EXPECT_NEAR(by_moments(1e10).means[6], exact, 1e-4);
+  for (const double start : {1e11, 1e12, 1e13}) {
+    const FilterResult result = by_moments(start);
+    EXPECT_TRUE(result.runs[0].ok() ? std::abs(result.means[6] - exact) < 1e-3
+                                    : result.runs[0].status == Status::kIllConditioned)
+        << start;
+  }
+  EXPECT_EQ(by_moments(1e16).runs[0].status, Status::kIllConditioned);
 }
 
 /// A range sensor, whose posterior is a thin ring.

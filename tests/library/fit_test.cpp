@@ -32,12 +32,11 @@ void expect_gradient(const Model& model, const Data& data, const Parameters& at,
 template <class M>
 void expect_kalman_gradient(const Parameters& at) {
   const Data data = simulated(model_of<M>(), 1, 15, at);
-  expect_gradient(
-      model_of<M>(), data, at,
-      [&](const Parameters& p) {
-        return kalman_filter(reference::linear_model(M{}, p), Series(data)).log_likelihood();
-      },
-      1e-5);
+  const auto exact = [&](const Parameters& p) {
+    return kalman_filter(reference::linear_model(M{}, p), Series(data)).log_likelihood();
+  };
+  for (const Method method : {Method::kKalman, Method::kMoments})
+    expect_gradient(model_of<M>(), data, at, exact, 1e-5, {.method = method});
 }
 
 TEST(Gradient, IsTheKalmanFiltersFromAGaussianOrAPoint) {
@@ -82,7 +81,20 @@ TEST(Gradient, StaysTameFarFromTheTruth) {
 
 const Model& level_model() { return builtin_model("local-level"); }
 
-TEST(Fit, OfIndependentNormalsHasItsClosedFormInAnyUnits) {
+class LinearFit : public ::testing::TestWithParam<Method> {
+ protected:
+  static FitResult fit(const Model& model, const Data& data, const Parameters& start = {},
+                       FitOptions options = {}) {
+    options.filter.method = GetParam();
+    if (GetParam() == Method::kMoments && model.info().states > 1) options.filter.order = 2;
+    return momenta::fit(model, data, start, options);
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(By, LinearFit, ::testing::Values(Method::kKalman, Method::kMoments),
+                         [](const auto& test) { return std::string(name_of(test.param)); });
+
+TEST_P(LinearFit, OfIndependentNormalsHasItsClosedFormInAnyUnits) {
   for (const double unit : {1e-9, 1.0, 1e9}) {
     const Data data = reference::even_run(40, 1, {1 * unit, 4 * unit, 2 * unit, 5 * unit});
     const Fit found =
@@ -97,7 +109,7 @@ TEST(Fit, OfIndependentNormalsHasItsClosedFormInAnyUnits) {
   }
 }
 
-TEST(Fit, ReachesTheKalmanMaximumFromAnyStart) {
+TEST_P(LinearFit, ReachesTheKalmanMaximumFromAnyStart) {
   const Data data = simulated(level_model(), 1, 80, {1500, 15000, 0, 1e7});
   const auto exact = [&](double level, double noise) {
     return kalman_filter(reference::linear_model(models::LocalLevel{}, {level, noise, 0, 1e7}),
@@ -122,7 +134,7 @@ TEST(Fit, ReachesTheKalmanMaximumFromAnyStart) {
   }
 }
 
-TEST(Fit, PoolsRunsOrKeepsThemApart) {
+TEST_P(LinearFit, PoolsRunsOrKeepsThemApart) {
   Data data;
   data.add_run({1, 2, 3}, {1, 2, 3});
   data.add_run({1}, {10});
@@ -137,7 +149,7 @@ TEST(Fit, PoolsRunsOrKeepsThemApart) {
   EXPECT_NEAR(pooled.fits[0].estimates[0].std_error, 0.5, 1e-6);
 }
 
-TEST(Fit, ReportsAnEstimateOnItsBound) {
+TEST_P(LinearFit, ReportsAnEstimateOnItsBound) {
   const Fit found = fit(level_model(), reference::even_run(30, 1, {1, -1}), {},
                         {.free = {"level_var", "noise_var"}})
                         .fits[0];
@@ -148,7 +160,7 @@ TEST(Fit, ReportsAnEstimateOnItsBound) {
   EXPECT_NEAR(found.estimates[1].value, 30.0 / 29, 3e-3);
 }
 
-TEST(Fit, ReportsFlatDirections) {
+TEST_P(LinearFit, ReportsFlatDirections) {
   const Data data = reference::even_run(20, 1, {1, 3});
   const auto fitted = [&](auto mean) {
     const auto sensor = [=](const auto&, const auto& c) { return Normal(mean(c[0], c[1]), 1.0); };
@@ -163,7 +175,7 @@ TEST(Fit, ReportsFlatDirections) {
   EXPECT_EQ(unused.estimates[1].precision, Precision::kFlat);
 }
 
-TEST(Fit, GoesOnPastTrialPointsThatFail) {
+TEST_P(LinearFit, GoesOnPastTrialPointsThatFail) {
   // The variance has no declared bound, so line searches step to where it is negative.
   const Model model =
       make_model(Diffusion{Normal(0.0, 1.0), kNoChange, kNoChange,
@@ -217,26 +229,22 @@ TEST(Fit, OfARoughLikelihoodFollowsItsTrend) {
   EXPECT_NEAR(found.estimates[0].std_error / error, 1, 0.2);
 }
 
-TEST(Fit, FindsABoundThroughRoundingNoise) {
+TEST_P(LinearFit, FindsABoundThroughRoundingNoise) {
   const Model& model = builtin_model("constant-velocity");
   Data data = reference::even_run(30, 1, {0});
   data.observations.assign(60, kMissing);
   // With no wander, q is 0, and the residuals from a line have 28 degrees of freedom.
   for (std::size_t k = 0; k < 30; ++k) data.observations[2 * k] = k % 2 == 0 ? 0.1 : -0.1;
-  const Fit found =
-      fit(model, data, {1, 1, 1, 1e9}, {.free = {"q", "noise_var1"}, .filter = {.order = 2}})
-          .fits[0];
+  const Fit found = fit(model, data, {1, 1, 1, 1e9}, {.free = {"q", "noise_var1"}}).fits[0];
   ASSERT_TRUE(found.converged) << found.cause;
   EXPECT_EQ(found.estimates[0].precision, Precision::kOnBound);
   EXPECT_NEAR(found.estimates[1].value, 0.3 / 28, 0.5 * found.estimates[1].std_error);
 }
 
-TEST(Fit, OfTwoStates) {
+TEST_P(LinearFit, OfTwoStates) {
   const Model& model = builtin_model("constant-velocity");
   const Data data = simulated(model, 1, 40, {2, 0.1, 0.1, 1});
-  const Estimate q = fit(model, data, {0.1, 0.1, 0.1, 1}, {.free = {"q"}, .filter = {.order = 2}})
-                         .fits[0]
-                         .estimates[0];
+  const Estimate q = fit(model, data, {0.1, 0.1, 0.1, 1}, {.free = {"q"}}).fits[0].estimates[0];
   const auto exact = [&](double steps) {
     return kalman_filter(reference::linear_model(models::ConstantVelocity{},
                                                  {q.value + steps * q.std_error, 0.1, 0.1, 1}),

@@ -6,7 +6,8 @@
 
 #include "momenta/error.hpp"
 #include "momenta/model_file.hpp"
-#include "src/program/plan.hpp"
+#include "src/methods/kalman/plan.hpp"
+#include "src/methods/moments/plan.hpp"
 #include "src/text/encoding.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)
@@ -15,8 +16,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   try {
     const auto model = momenta::parse_model({reinterpret_cast<const char*>(data), size}, "f.model");
     parsed = true;
-    momenta::detail::filter_plan(momenta::detail::Trace::of(model),
-                                 {.order = 2, .expansion_order = 1});
+    const auto& trace = momenta::detail::Trace::of(model);
+    if (linearity_of(trace).obstacle == nullptr) kalman_plan(trace);
+    if (model.info().states <= momenta::kMaxStates)
+      moment_plan(trace, {.order = 2, .expansion_order = 1});
   } catch (const momenta::InvalidArgument& error) {
     const std::string_view message = error.what();
     if (momenta::detail::is_utf8(message) && (parsed || message.starts_with("f.model"))) return 0;

@@ -73,7 +73,10 @@ TEST(Gradient, OfEveryLawAndFunctionAtItsSpecialPoints) {
     const Likelihoods sides = likelihood(model, data, {b - kStep, b + kStep});
     const double difference =
         (sides.runs[1].log_likelihood - sides.runs[0].log_likelihood) / (2 * kStep);
-    EXPECT_NEAR(likelihood(model, data, {b}, {}, {"b"}).gradients[0], difference, 3e-4) << law;
+    for (const Method method : {Method::kAuto, Method::kMoments})
+      EXPECT_NEAR(likelihood(model, data, {b}, {.method = method}, {"b"}).gradients[0], difference,
+                  3e-4)
+          << law;
     EXPECT_TRUE(check_gradient(model, data, {b})[0].agrees()) << law;
   }
 }

@@ -1,4 +1,4 @@
-// The defaults against the Kalman filter.
+// The methods against the plain Kalman filter. Linear models are the moment filter's best test.
 #include "tests/library/support.hpp"
 #include "tests/library/test_models.hpp"
 
@@ -8,7 +8,33 @@ namespace {
 using Ou = models::OrnsteinUhlenbeck;
 using Tracking = models::ConstantVelocity;
 
-TEST(Linear, SensorsOfAnySharpness) {
+class Linear : public ::testing::TestWithParam<Method> {
+ protected:
+  static FilterOptions own(FilterOptions options = {}) {
+    options.method = GetParam();
+    return options;
+  }
+
+  template <class M>
+  static double kalman_error(const Data& data, const Parameters& parameters = {},
+                             const FilterOptions& options = {}) {
+    return testing::kalman_error<M>(data, parameters, own(options));
+  }
+
+  template <std::size_t States>
+  static double chain_error(double noise, double start, std::size_t steps) {
+    const Model& model = model_of<Chain<States>>();
+    Data data = simulated(model, 1, steps, {noise, start}, 0.3);
+    data.observations[2] = data.observations[5] = kMissing;
+    return error_against(kalman_filter(Chain<States>::matrices(noise, start), Series(data)), model,
+                         data, {noise, start}, own());
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(By, Linear, ::testing::Values(Method::kKalman, Method::kMoments),
+                         [](const auto& test) { return std::string(name_of(test.param)); });
+
+TEST_P(Linear, SensorsOfAnySharpness) {
   for (const double noise : {1e6, 1.0, 1e-4, 1e-12}) {
     const Parameters parameters = model_of<Ou>().parameters({{"noise_var", noise}});
     EXPECT_LT(kalman_error<Ou>(simulated(model_of<Ou>(), 1, 40, parameters), parameters), 1e-8)
@@ -16,20 +42,20 @@ TEST(Linear, SensorsOfAnySharpness) {
   }
 }
 
-TEST(Linear, EveryOrder) {
+TEST(LinearByMoments, EveryOrder) {
   const Data data = simulated(model_of<Ou>(), 1, 20);
   for (int order = 2; order <= max_order(1); ++order)
     EXPECT_LT(kalman_error<Ou>(data, {}, {.order = order}), 1e-9) << order;
 }
 
-TEST(Linear, OutliersAndADiffusePrior) {
+TEST_P(Linear, OutliersAndADiffusePrior) {
   EXPECT_LT(kalman_error<Ou>(reference::even_run(8, 0.1, {0.1, 30, -0.2, -2000})), 1e-6);
   EXPECT_LT(kalman_error<models::LocalLevel>(reference::even_run(9, 1, {1120, 963, 1210}),
                                              {1469, 15099, 0, 1e14}),
             1e-8);
 }
 
-TEST(Linear, AnOutlierThatRoundingSpoilsIsFlagged) {
+TEST(LinearByMoments, AnOutlierThatRoundingSpoilsIsFlagged) {
   for (const double outlier : {1e3, 1e4, 3e4, 1e5, 1e6}) {
     const Data data = reference::one_run({1, 2, 3, 4}, {0, 0, outlier, 0});
     const std::size_t flagged =
@@ -40,51 +66,42 @@ TEST(Linear, AnOutlierThatRoundingSpoilsIsFlagged) {
   }
 }
 
-TEST(Linear, UnevenTiedAndMissingRows) {
+TEST_P(Linear, UnevenTiedAndMissingRows) {
   EXPECT_LT(kalman_error<Ou>(reference::awkward_run()), 1e-9);
   EXPECT_LT(kalman_error<Ou>(reference::awkward_run(), {}, {.t0 = -3}), 1e-9);
   EXPECT_LT(kalman_error<Tracking>(reference::patchy_run()), 1e-7);
 }
 
-TEST(Linear, TrailingMissingRowsAreAForecastWithNoLikelihood) {
+TEST_P(Linear, TrailingMissingRowsAreAForecastWithNoLikelihood) {
   const Data data = reference::one_run({1, 2, 50}, {0.5, kMissing, kMissing});
   EXPECT_LT(kalman_error<Ou>(data), 1e-9);
-  const FilterResult result = filter(model_of<Ou>(), data);
+  const FilterResult result = filter(model_of<Ou>(), data, {}, own());
   EXPECT_EQ(result.log_likelihoods[2], 0);
   EXPECT_EQ(result.runs[0].log_likelihood, result.log_likelihoods[0]);
 }
 
-TEST(Linear, TwoStatesWithEitherSensorSharp) {
+TEST_P(Linear, TwoStatesWithEitherSensorSharp) {
   for (const Parameters& parameters :
        {Parameters{1, 1e-8, 1, 100}, {1, 1, 1e-8, 100}, {1, 1e-6, 1e-6, 1e6}, {1, 1, 1, 0}}) {
     for (const double dt : {1e-3, 0.1, 100.0}) {
       const Data data = simulated(model_of<Tracking>(), 1, 8, parameters, dt);
-      EXPECT_LT(kalman_error<Tracking>(data, parameters), 1e-5)
+      EXPECT_LT(kalman_error<Tracking>(data, parameters), 1e-7)
           << ::testing::PrintToString(parameters) << dt;
     }
   }
 }
 
-template <std::size_t States>
-double chain_error(double noise, double start, std::size_t steps) {
-  const Model& model = model_of<Chain<States>>();
-  Data data = simulated(model, 1, steps, {noise, start}, 0.3);
-  data.observations[2] = data.observations[5] = kMissing;
-  return error_against(kalman_filter(Chain<States>::matrices(noise, start), Series(data)), model,
-                       data, {noise, start});
+TEST_P(Linear, ThreeAndFourStatesWithInputsAndCorrelatedErrors) {
+  EXPECT_LT(chain_error<3>(0.5, 1, 8), 1e-8);
+  EXPECT_LT(chain_error<3>(1e-3, 1, 4), 1e-8);
+  EXPECT_LT(chain_error<3>(0.5, 0, 4), 1e-8);
+  EXPECT_LT(chain_error<4>(0.5, 1, 3), 1e-8);
 }
 
-TEST(Linear, ThreeAndFourStatesWithInputsAndCorrelatedErrors) {
-  EXPECT_LT(chain_error<3>(0.5, 1, 8), 1e-3);
-  EXPECT_LT(chain_error<3>(1e-3, 1, 4), 2e-3);
-  EXPECT_LT(chain_error<3>(0.5, 0, 4), 2e-3);
-  EXPECT_LT(chain_error<4>(0.5, 1, 3), 1e-3);
-}
-
-TEST(Linear, APointWithNoNoiseStaysOne) {
+TEST_P(Linear, APointWithNoNoiseStaysOne) {
   const Data data = reference::even_run(5, 0.5, {0.3, 0.9});
-  const FilterResult result =
-      filter(model_of<Ou>(), data, model_of<Ou>().parameters({{"sigma", 0}, {"v0", 0}, {"m0", 2}}));
+  const FilterResult result = filter(
+      model_of<Ou>(), data, model_of<Ou>().parameters({{"sigma", 0}, {"v0", 0}, {"m0", 2}}), own());
   for (std::size_t k = 0; k < 5; ++k) {
     const double state = 2 * std::exp(-data.times[k]);
     EXPECT_NEAR(result.means[k], state, 1e-13);
@@ -94,7 +111,7 @@ TEST(Linear, APointWithNoNoiseStaysOne) {
   }
 }
 
-TEST(Linear, ConstantAndNoiselessStates) {
+TEST_P(Linear, ConstantAndNoiselessStates) {
   EXPECT_LT(kalman_error<models::LocalLevel>(reference::even_run(30, 1, {1, 2, 4}), {0, 1, 0, 1e7}),
             1e-9);
   EXPECT_LT(kalman_error<Tracking>(reference::patchy_run(), {0, 1, 1, 1}), 1e-7);
@@ -120,11 +137,11 @@ struct Offset {
   }
 };
 
-TEST(Linear, AStateWithNoVarianceBesideOneWithSome) {
+TEST_P(Linear, AStateWithNoVarianceBesideOneWithSome) {
   const Data data = reference::even_run(10, 1, {1, 2, -1});
   const Estimates exact =
       kalman_filter(reference::linear_model(models::LocalLevel{}, {1, 1, 0, 4}), Series(data));
-  const FilterResult result = filter(model_of<Offset>(), data);
+  const FilterResult result = filter(model_of<Offset>(), data, {}, own());
   for (std::size_t k = 0; k < 10; ++k) {
     EXPECT_EQ(result.means[2 * k], 0.7);
     EXPECT_EQ(result.covariances[4 * k], 0);
@@ -156,7 +173,7 @@ struct Plane {
   }
 };
 
-TEST(Linear, ASingularCovarianceWithASmallPivot) {
+TEST_P(Linear, ASingularCovarianceWithASmallPivot) {
   for (const Plane& plane :
        {Plane{{0.3, 0.8, 0.1, 0.3, -0.9, 0.7}}, Plane{{0.5, 0.1, -0.8, -0.2, -0.9, 0.4}}}) {
     const Model model = make_model(plane);
@@ -164,11 +181,12 @@ TEST(Linear, ASingularCovarianceWithASmallPivot) {
     const double variance = square(plane.g[0][0]) + square(plane.g[0][1]);
     const Estimates first_state = kalman_filter(
         reference::linear_model(models::LocalLevel{}, {variance, 1, 0, variance}), Series(data));
-    EXPECT_NEAR(filter(model, data).runs[0].log_likelihood, first_state.log_likelihood(), 1e-4);
+    EXPECT_NEAR(filter(model, data, {}, own()).runs[0].log_likelihood, first_state.log_likelihood(),
+                1e-12);
   }
 }
 
-TEST(Linear, EveryChoiceOfMethod) {
+TEST(LinearByMoments, EveryChoiceOfPredictionUpdateAndFrame) {
   const Parameters weak{1, 20, 20, 1};
   const Data data = simulated(model_of<Tracking>(), 1, 10, weak);
   for (const Prediction prediction :
@@ -181,10 +199,11 @@ TEST(Linear, EveryChoiceOfMethod) {
                                     .max_step = 0.02,
                                     .update = update,
                                     .frame = frame};
-        EXPECT_LT(kalman_error<Tracking>(data, weak, options), prediction == Prediction::kEuler
-                                                                   ? 3e-2
-                                                               : exact ? 1e-5
-                                                                       : 5e-3)
+        const double by_prediction = prediction == Prediction::kEuler ? 1e-2
+                                     : prediction == Prediction::kTme ? 3e-6
+                                                                      : 1e-12;
+        EXPECT_LT(kalman_error<Tracking>(data, weak, options),
+                  std::max(by_prediction, exact ? 0 : 4e-3))
             << int(prediction) << int(update) << int(frame);
       }
     }

@@ -21,11 +21,43 @@ double value_of(const std::string& formula, double t = 1, double u = 0) {
   return score(model, {{0, 1}, {t}, {0}, {u}});
 }
 
-TEST(ModelFile, GivesWhatEachBuiltInStructGives) {
-  for (const Model& model : builtin_models()) {
-    const std::string& name = model.info().name;
-    const Model file = read_model(MOMENTA_EXAMPLES "/models/builtin/" + name + ".model");
-    EXPECT_EQ(file.info().name, name);
+TEST(ModelFile, GivesWhatAStructGivesWithEachKindOfDynamics) {
+  const std::vector<std::pair<std::string, const char*>> texts{
+      {"benes-bernoulli", R"(
+         state x ~ Mixture(0.5, Normal(-0.5, 0.05), Normal(0.5, 0.05))
+         dx = tanh(x) * dt + dW
+         observe y ~ Bernoulli(Logit(x^3 / 5)))"},
+      {"ou", R"(
+         param ell = 1 in (0, inf)
+         param sigma = 0.5 in [0, inf)
+         param mu = 0
+         param noise_var = 1 in (0, inf)
+         param m0 = 0
+         param v0 = 0.25 in [0, inf)
+         state x ~ Normal(m0, v0)
+         next x ~ Normal(mu + (x - mu) * exp(-dt / ell), -sigma^2 * expm1(-2 * dt / ell))
+         observe y ~ Normal(x, noise_var))"},
+      {"prey-predator", R"(
+         param alpha = 4 in [0, inf)
+         param beta = 4 in [0, inf)
+         param zeta = 4 in [0, inf)
+         param gamma = 4 in [0, inf)
+         param sigma = 0.1 in [0, inf)
+         state prey, predator ~ MultivariateNormal([1, 1], [[0.001, 0], [0, 0.001]])
+         dprey = prey * (alpha - beta * predator) * dt + sigma * prey * dW1
+         dpredator = predator * (zeta * prey - gamma) * dt + sigma * predator * dW2
+         observe y ~ Poisson(logistic(prey^3 - 1)))"},
+      {"stochastic-volatility", R"(
+         param mu = 0
+         param phi = 0.95 in (-1, 1)
+         param sigma = 0.2 in [0, inf)
+         state x ~ Normal(mu, sigma^2 / (1 - phi^2))
+         next x ~ Normal(mu + phi * (x - mu), sigma^2)
+         observe y ~ Normal(0, exp(x)))"},
+  };
+  for (const auto& [name, text] : texts) {
+    const Model& model = builtin_model(name);
+    const Model file = parse_model(text);
     EXPECT_EQ(file.info().dynamics, model.info().dynamics);
     EXPECT_EQ(file.parameters(), model.parameters());
     const Data data = simulated(model, 1, 10);
@@ -35,7 +67,6 @@ TEST(ModelFile, GivesWhatEachBuiltInStructGives) {
 
 TEST(ModelFile, EveryExampleSimulatesAndFilters) {
   for (const auto& entry : std::filesystem::directory_iterator(MOMENTA_EXAMPLES "/models")) {
-    if (entry.is_directory()) continue;
     const Model model = read_model(entry.path());
     EXPECT_TRUE(std::isfinite(score(model, simulated(model, 1, 1)))) << entry.path();
   }

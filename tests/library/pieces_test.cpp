@@ -136,16 +136,16 @@ TEST(Pieces, SeeADriftThatJumps) {
   EXPECT_NEAR(squares / 4000, 0.5, 0.06);
 }
 
-TEST(Pieces, AnOutlierIsRightOrReported) {
+TEST(ErrorControl, AnOutlierThatSpoilsTheMomentsGoesOnToAnotherMethod) {
   for (const double outlier : {1e3, 1e4, 3e4, 1e5, 1e6}) {
     const Data data = one_run({1, 2, 3, 4}, {0, 0, outlier, 0});
     const Estimates exact =
         kalman_filter(reference::linear_model(models::LocalLevel{}, {}), Series(data));
-    const FilterResult result = filter(builtin_model("local-level"), data);
-    EXPECT_EQ(result.runs[0].ok(), std::isfinite(result.means.back())) << outlier;
-    EXPECT_TRUE(worst_error(estimates_of(result, data), exact) < 0.05 ||
-                result.runs[0].inaccurate || !result.runs[0].ok())
-        << outlier;
+    for (const FilterOptions& options : {FilterOptions{.order = 10}, {.method = Method::kPieces}}) {
+      const FilterResult result = filter(builtin_model("local-level"), data, {}, options);
+      EXPECT_TRUE(result.runs[0].ok() && !result.runs[0].inaccurate) << outlier;
+      EXPECT_LT(worst_error(estimates_of(result, data), exact), 0.01) << outlier;
+    }
   }
 }
 
@@ -165,7 +165,7 @@ TEST(ErrorControl, ALimitOnPiecesIsKeptAndReported) {
   EXPECT_EQ(counted.inaccurate, 8);
 }
 
-TEST(ErrorControl, AnotherMethodIsOnlyEstimated) {
+TEST(ErrorControl, AnotherPredictionIsOnlyEstimated) {
   const Data data = simulated(builtin_model("double-well"), 1, 10, {}, 0.1);
   const FilterResult result = filter(builtin_model("double-well"), data, {},
                                      {.prediction = Prediction::kEuler, .adaptive_steps = false});
@@ -233,7 +233,7 @@ TEST(Pieces, GiveTheirDistributionAndResiduals) {
   EXPECT_NEAR(residuals(model, one_run({1}, {std::exp(0.5)}))[0], detail::normal_cdf(1.0), 3e-3);
 }
 
-TEST(Pieces, TakeOverWhenTheFilterFallsToItsShadowsOrder) {
+TEST(Pieces, TakeOverWhenTheFilterFallsToTheOrderBelow) {
   const Model model = parse_model(R"(state x ~ Normal(0, 1)
       state y = 0
       next x = exp(x / 2)

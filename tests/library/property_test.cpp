@@ -58,8 +58,9 @@ TEST(Property, TwoStatesMayHaveAnyUnitsOfLengthAndTime) {
       data.observations[2 * k] *= length;
       data.observations[2 * k + 1] *= speed;
     }
-    RC_ASSERT(kalman_error<models::ConstantVelocity>(data, {square(speed) / time, square(length),
-                                                            square(speed), square(length)}) < 1e-6);
+    const Parameters units{square(speed) / time, square(length), square(speed), square(length)};
+    for (const Method method : {Method::kKalman, Method::kMoments})
+      RC_ASSERT(kalman_error<models::ConstantVelocity>(data, units, {.method = method}) < 1e-6);
   });
 }
 
@@ -116,6 +117,20 @@ TEST(Property, ARunsBitsDependOnNeitherItsBatchNorTheThreads) {
               same_bits(found.covariances, alone.covariances));
     RC_ASSERT(same_bits(found.log_likelihoods, alone.log_likelihoods));
   });
+}
+
+TEST(Property, ARunsBitsAreTheSameAloneAtEveryOrder) {
+  const Model& model = builtin_model("double-well");
+  const Data batch = simulated(model, 12, 10);
+  for (int order = 2; order <= max_order(1); ++order) {
+    const FilterResult together = filter(model, batch, {}, one_piece({.order = order}));
+    for (std::size_t run = 0; run < batch.runs(); ++run) {
+      const Data own = simulate(model, {.steps = 10, .seed = 1, .first_run = run}).data;
+      ASSERT_EQ(filter(model, own, {}, one_piece({.order = order})).means,
+                estimates_of(together, batch, run).means)
+          << order;
+    }
+  }
 }
 
 TEST(Property, GradientsAndPathsHaveTheSameBitsInAnyBatch) {

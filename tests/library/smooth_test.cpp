@@ -59,7 +59,9 @@ TEST(Smooth, ALinearModelIsExact) {
       y, -10, 10, [](double x) { return Normal(0, 1).log_density(x); },
       [](double from, double to) { return Normal(0.8 * from, 0.5).log_density(to); },
       [](double x, double seen) { return Normal(x, 0.3).log_density(seen); });
-  expect_moments(smooth(model, one_run({1, 2, 3, 4, 5, 6}, y)), exact, 1e-9);
+  for (const Method method : kLinearMethods)
+    expect_moments(smooth(model, one_run({1, 2, 3, 4, 5, 6}, y), {}, {.method = method}), exact,
+                   1e-9);
 }
 
 TEST(Smooth, OneSetOfMomentsServesAMildModel) {
@@ -167,7 +169,7 @@ TEST(Smooth, EndsAsTheFilterDoesAndLeavesOtherRunsIntact) {
   EXPECT_EQ(both.runs[1].status, Status::kImpossibleObservation);
   EXPECT_TRUE(std::isnan(both.means[3]) && both.runs[2].ok());
   EXPECT_REFUSED(smooth(model, data, {}, FilterOptions::paper()),
-                 "the smoother has only the default");
+                 "its smoother has only the default");
 }
 
 TEST(Smooth, AStudyScoresIt) {

@@ -21,6 +21,8 @@ using reference::Series;
 
 inline constexpr Execution kOnCpu{.backend = Backend::kCpu};
 
+inline constexpr std::array kLinearMethods{Method::kKalman, Method::kMoments, Method::kPieces};
+
 /// For a test of what one set of moments does by itself.
 inline FilterOptions one_piece(FilterOptions options = {}) {
   options.tolerance = kNoTolerance;

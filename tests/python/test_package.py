@@ -1,5 +1,6 @@
 import io
 import json
+import multiprocessing
 import os
 import pickle
 import signal
@@ -83,6 +84,47 @@ def test_streaming():
     assert_allclose(
         stream.distribution(1).cdf(means[-1] + variances[-1] ** 0.5, "x"), 0.8413447460685
     )
+
+
+def scores(paths):
+    return momenta.filter(paths.model, paths, threads=2).log_likelihood
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_filters_after_its_parent():
+    paths = momenta.simulate(momenta.Model.builtin("double-well"), runs=64, steps=5)
+    expected = scores(paths)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_array_equal(pool.apply_async(scores, [paths]).get(timeout=60), expected)
+
+
+def test_many_states_serve_every_call(tmp_path):
+    """Six walks are each seen alone, so each state has the one walk's law."""
+    text = "".join(
+        f"state x{i} ~ Normal(0, 1)\nnext x{i} ~ Normal(x{i}, 1)\nobserve y{i} ~ Normal(x{i}, 1)\n"
+        for i in range(6)
+    )
+    model = momenta.Model(text)
+    paths = momenta.simulate(model, steps=12)
+    result = momenta.smooth(model, paths, distributions=True, quantiles=[0.5], residuals=True)
+    copy = pickle.loads(pickle.dumps(result))
+    one = momenta.Model("\n".join(text.splitlines()[-3:]))
+    alone = momenta.smooth(one, paths.to_frame()[["t", "y5"]], method="moments")
+    assert_allclose(copy.means[:, 5], alone.means[:, 0], atol=1e-7)
+    assert_allclose(copy.distributions[3].quantile(0.5, "x5"), alone.means[3, 0], atol=1e-7)
+    assert copy.plot().axes[0].has_data()
+    (tmp_path / "six.model").write_text(text)
+    paths.to_frame().to_csv(tmp_path / "six.csv", index=False)
+    table = program(
+        "smooth",
+        "--model",
+        tmp_path / "six.model",
+        tmp_path / "six.csv",
+        "--plot",
+        tmp_path / "six.svg",
+    )
+    assert_allclose(table["mean_x5"], result.means[:, 5])
+    assert "x5" in (tmp_path / "six.svg").read_text()
 
 
 def test_quadrature():

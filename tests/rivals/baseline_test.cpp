@@ -2,8 +2,10 @@
 
 #include <gtest/gtest.h>
 
+#include "bench/baseline/plain_kalman.hpp"
 #include "momenta/builtin_models.hpp"
 #include "tests/reference/moment_filter.hpp"
+#include "tests/reference/random_linear.hpp"
 #include "tests/reference/sample_data.hpp"
 
 namespace momenta::baseline {
@@ -28,6 +30,15 @@ TEST(Baseline, MatchesTheReference) {
   expect_reference<models::PreyPredator>(Problem::kPreyPredator5, 5, {});
   expect_reference<models::PreyPredator>(Problem::kPreyPredator7, 7, {});
   expect_reference<models::Lorenz>(Problem::kLorenz3, 3, {10, 28, 2.5, 0.7, 20});
+}
+
+TEST(Baseline, ThePlainKalmanFilterMatchesTheReference) {
+  const reference::RandomLinear linear(5, 5, 2, true, 1, false);
+  const Data data = reference::even_run(6, 1, {0.3, -1, 2}, 2);
+  const reference::Series series(data);
+  EXPECT_LT(errors(plain_kalman(linear.matrices, series), kalman_filter(linear.matrices, series))
+                .largest(),
+            1e-11);
 }
 
 TEST(Baseline, FailsWhereTheReferenceDoes) {

@@ -21,12 +21,16 @@ void check_symmetry(Rows& matrix) {
   }
 }
 
+/// A pivot's rounding, as a share of its diagonal entry, after some dozens of terms;
+inline constexpr double kPivotRounding = 1e-14;
+
+/// and what small pivots before it can make of that.
+inline constexpr double kMostIndefinite = 1e-6;
+
 /// The lower Cholesky factor of a positive semi-definite matrix; a zero pivot gives a zero column.
 /// Any other matrix gives a NaN.
 template <class Rows>
 Rows cholesky(const Rows& matrix) {
-  constexpr double kRounding = 1e-14;
-  constexpr double kMagnified = 1e-6;  // What small pivots before it can make of that.
   const auto entry = [&](std::size_t i, std::size_t j) { return simplified(matrix[i][j]); };
   Rows factor = matrix;
   for (std::size_t j = 0; j < matrix.size(); ++j) {
@@ -34,8 +38,9 @@ Rows cholesky(const Rows& matrix) {
       if (i > j) factor[j][i] = 0.0;
       auto rest = entry(i, j);
       for (std::size_t k = 0; k < j; ++k) rest = rest - factor[i][k] * factor[j][k];
-      const auto no_pivot = rest <= kRounding * entry(j, j) && rest >= -kMagnified * entry(j, j);
-      const auto nothing = square(rest) <= kMagnified * entry(i, i) * entry(j, j);
+      const auto no_pivot =
+          rest <= kPivotRounding * entry(j, j) && rest >= -kMostIndefinite * entry(j, j);
+      const auto nothing = square(rest) <= kMostIndefinite * entry(i, i) * entry(j, j);
       factor[i][j] =
           i == j ? where(no_pivot, 0.0, sqrt(rest))
                  : where(factor[j][j] == 0.0, where(nothing, 0.0, kMissing), rest / factor[j][j]);

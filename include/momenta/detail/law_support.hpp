@@ -86,7 +86,7 @@ MOMENTA_HD inline bool any(bool condition) { return condition; }
 /// and the deviation above a million. NaN elsewhere.
 template <class T>
 MOMENTA_HD T draw_huge_count(const T& uniform, const T& a, const T& b) {
-  constexpr int kNewtonSteps = 40;
+  constexpr int kNewtonSteps = 40;  // In a far tail each gains only 1 / z.
   const T mean = (a + b) / (1.0 - a);
   const T deviation = sqrt(mean / (1.0 - a));
   const T lean = (1.0 + a) / (1.0 - a);

@@ -7,6 +7,12 @@
 
 namespace momenta::detail {
 
+inline constexpr double kTurn = 2 * std::numbers::pi;
+
+/// With this size or shape, a negative binomial law is Poisson's and a beta law a gamma, to
+/// rounding.
+inline constexpr double kHugeSize = 1e40;
+
 /// log x! - x log x + x for x >= 0: what is left of the factorial once its large parts, which
 /// cancel in any log mass, are taken out.
 template <class T>
@@ -34,8 +40,8 @@ MOMENTA_HD inline double deviance(double count, double mean, double excess) {
 /// x^a y^b / (B(a, b) I_x(a, b)), by the even part of the continued fraction in DLMF 8.17.22 and
 /// Lentz's method. In terms of `lead` = a y - b x, nothing in it cancels.
 MOMENTA_HD inline double beta_fraction(double a, double b, double x, double y, double lead) {
-  constexpr double kTolerance = 1e-15;
-  constexpr int kMostTerms = 100'000;  // Fewer than sqrt(min(a, b)) are needed.
+  constexpr double kTolerance = 1e-15;  // A few roundings of 1.
+  constexpr int kMostTerms = 100'000;   // Fewer than sqrt(min(a, b)) are needed.
   double fraction = a * ((lead + 1) / (a + 1));
   double upper = fraction;
   double lower = 0;

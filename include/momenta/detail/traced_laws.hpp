@@ -174,6 +174,12 @@ auto with_components(const Law& law) {
   }
 }
 
+/// Components of an observation, from `first` on, whose law is a MultivariateNormal.
+struct JointNormal {
+  std::size_t first;
+  std::vector<Expressions> covariance;
+};
+
 /// The law of some components of an observation.
 struct ObservationLaw {
   std::size_t size;
@@ -199,6 +205,7 @@ struct ObservationLaw {
   std::vector<Kind> kinds = std::vector<Kind>(size);
   std::function<LogTails(const Expression& y)>
       tails{};  ///< Of a lone component, if it has its own.
+  std::vector<JointNormal> joint_normals{};
 };
 
 ObservationLaw side_by_side(const std::vector<ObservationLaw>& parts);
@@ -272,6 +279,11 @@ ObservationLaw traced_law(const Law& given) {
     });
   }
   if constexpr (!requires { Law::kSize; }) traced.kinds = {kind_of<Law>()};
+  if constexpr (std::is_same_v<Law, MultivariateNormal<Expression, Whole::kSize>> ||
+                std::is_same_v<Law, MultivariateNormal<double, Whole::kSize>>) {
+    JointNormal& joint = traced.joint_normals.emplace_back();
+    for (const auto& row : given.covariance) joint.covariance.push_back(expressions(row));
+  }
   if constexpr (WithCdf) {
     if constexpr (kHasCdf<Whole, Expression>) {
       traced.distribution = [law](std::size_t index, const Expression& y) {

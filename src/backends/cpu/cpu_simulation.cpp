@@ -1,5 +1,8 @@
+// No multiplication here is fused with an addition, so a seed gives the same paths with any number
+// of lanes.
 #include "kernels/scalar/wide.hpp"
 #include "src/backends/cpu/cpu_tiles.hpp"
+#include "src/backends/simulation_job.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -22,7 +25,9 @@ void draw_paths(const SimulationPlan& plan, const Paths& paths, const Execution&
 }  // namespace
 
 // A path is one node, so only more paths can share the decoding of an instruction.
-void simulate_tiles(const SimulationPlan& plan, const Paths& paths, const Execution& execution) {
+template <>
+void run_on_cpu(const SimulationJob& job, const Execution& execution) {
+  const auto& [plan, paths] = job;
   using Many = simd::Wide<4>;
   const auto team = static_cast<std::size_t>(team_for(paths.runs, execution.threads));
   if (paths.runs >= team * kLanes<Many>) return draw_paths<Many>(plan, paths, execution);

@@ -4,12 +4,11 @@
 #include <algorithm>
 #include <vector>
 
-#include "kernels/scalar/dual.hpp"
+#include "kernels/rows/batch.hpp"
 #include "kernels/scalar/pack_functions.hpp"
-#include "kernels/schedule.hpp"
 #include "src/backends/cpu/cpu_executor.hpp"
 #include "src/backends/cpu/cpu_threads.hpp"
-#include "src/backends/engine.hpp"
+#include "src/backends/jobs.hpp"
 
 namespace momenta::detail {
 
@@ -25,6 +24,18 @@ struct Tiling {
     return {index * lanes, static_cast<int>(std::min(lanes, runs - index * lanes))};
   }
 };
+
+/// Those of the tile's longest run.
+inline std::size_t rows_of(const Batch& batch, Tile tile) {
+  return *std::max_element(batch.row_count + tile.first, batch.row_count + tile.first + tile.count);
+}
+
+/// All that the tiles will report to a Watch.
+inline std::size_t rows_of(const Batch& batch, const Tiling& tiles) {
+  std::size_t rows = 0;
+  for (std::size_t tile = 0; tile < tiles.count(); ++tile) rows += rows_of(batch, tiles[tile]);
+  return rows;
+}
 
 /// Calls work(workspace, executor, which copy) for each tile. A thread keeps one workspace, from
 /// make(arena), for all its tiles.
@@ -45,44 +56,5 @@ void for_each_tile(Tiling tiles, int threads, Watch& watch, Make make, Work work
     work(workspaces[thread], executor, tile % tiles.copies);
   });
 }
-
-/// Each of `parts` is the job's batch, but for its derivatives and summaries.
-template <class Real>
-void filter_tiles(const FilterJob& job, std::span<const Batch> parts, const Execution& execution) {
-  const Batch& batch = job.batch;
-  const auto rows_of = [&](Tile tile) {
-    return *std::max_element(batch.row_count + tile.first,
-                             batch.row_count + tile.first + tile.count);
-  };
-  std::size_t rows = 0;
-  const Tiling tiles{.runs = batch.runs, .copies = parts.size()};
-  for (std::size_t tile = 0; tile < tiles.count(); ++tile) rows += rows_of(tiles[tile]);
-  Watch watch(execution.progress, rows);
-  const FilterPrograms programs = job.plan->view(kInPlace);
-  for_each_tile(
-      tiles, execution.threads, watch,
-      [&](Arena& arena) { return Workspace<Real>(arena, programs, job.settings); },
-      [&](Workspace<Real>& w, CpuExecutor& executor, std::size_t part) {
-        const std::size_t longest = rows_of(executor.run);
-        if (executor.run.count == 1) executor.run = {executor.run.first, kLanes<Real>, true};
-        std::fill_n(w.carried.data, w.carried.size, 0.0);
-        Batch own = parts[part];
-        with_queue<Real, CpuExecutor>({executor, job.settings.paired}, w.law.shape.states,
-                                      [&](auto& queue) {
-                                        for (Turn turn; turn.substep != Turn::kFinished;) {
-                                          const std::size_t row = turn.row;
-                                          turn = take_turn(queue, w, own, longest, turn);
-                                          executor.report(static_cast<int>(turn.row - row));
-                                        }
-                                      });
-      });
-}
-
-/// filter_tiles() on dual numbers, which has a translation unit of its own to build in parallel.
-void differentiate_tiles(const FilterJob& job, const Execution& execution);
-
-/// This has one too, in which no multiplication is fused with an addition. So a seed gives the same
-/// paths with any number of lanes.
-void simulate_tiles(const SimulationPlan& plan, const Paths& paths, const Execution& execution);
 
 }  // namespace momenta::detail

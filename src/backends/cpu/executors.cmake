@@ -1,6 +1,6 @@
 # The CPU executor is the only code that is compiled for a particular processor. No SIMD type leaves it.
-set(executor_sources cpu_engine.cpp cpu_gradient.cpp cpu_pieces.cpp cpu_simulation.cpp)
-list(TRANSFORM executor_sources PREPEND backends/cpu/)
+get_property(executor_sources GLOBAL PROPERTY MOMENTA_CPU_SOURCES)
+list(APPEND executor_sources backends/cpu/cpu_engine.cpp backends/cpu/cpu_simulation.cpp)
 set_source_files_properties(backends/cpu/cpu_simulation.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 
 function(executor_objects target march entry)

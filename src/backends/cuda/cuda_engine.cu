@@ -1,156 +1,99 @@
-// Splits a batch into chunks that fit the device, and runs the schedule on each.
-#include <algorithm>
-#include <map>
-#include <optional>
-
-#include "kernels/scalar/dual.hpp"
-#include "src/backends/cuda/chunks.hpp"
+// The CUDA back end's engine, its simulation, and its entry in the library.
+#include "src/backends/cuda/device.hpp"
+#include "src/backends/cuda/launch.hpp"
+#include "src/backends/engine.hpp"
+#include "src/backends/simulation_job.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
 
-/// A larger chunk would keep the device no busier.
-constexpr std::size_t kMostChunkRuns = 1 << 17;
+struct DrawPath {
+  SamplingPrograms programs;
+  Machine<double> machine;
+  Paths paths;
 
-std::size_t longest_run(const Batch& batch) {
-  return batch.runs == 0 ? 0 : *std::max_element(batch.row_count, batch.row_count + batch.runs);
+  MOMENTA_HD void operator()(std::size_t run) const {
+    Machine<double> own_machine = machine;
+    Paths own_paths = paths;
+    DrawPaths{}(Thread{run}, programs, own_machine, own_paths);
+  }
+};
+
+struct SimulationChunk {
+  const SimulationPlan& plan;
+  const Paths& all;
+  std::size_t first;
+  std::size_t runs;
+  SamplingPrograms programs{};
+  std::optional<Machine<double>> machine{};
+  Paths paths{};
+
+  void place(Transfers& transfers) {
+    const Layout& layout = plan.layout;
+    const auto output = [&](double* array, std::size_t width) {
+      return transfers.output(array, first * width, runs * width);
+    };
+    programs = plan.view(transfers.uploader());
+    machine =
+        transfers.lay_out(runs, 1, [&](Arena& arena) { return Machine<double>(arena, layout); });
+    paths = all;
+    paths.runs = runs;
+    paths.first_run += first;
+    paths.parameters = transfers.input(all.parameters + first * all.parameter_stride,
+                                       (runs - 1) * all.parameter_stride + layout.parameters);
+    paths.times = transfers.input(all.times, all.steps);
+    paths.inputs = transfers.input(all.inputs, all.steps * layout.inputs);
+    paths.states = output(all.states, all.steps * layout.states);
+    paths.observations = output(all.observations, all.steps * layout.observations);
+    paths.statuses = output(all.statuses, 1);
+  }
+
+  void run(CudaDevice& device, Watch& watch) {
+    launch_threads(device.stream(), runs, DrawPath{programs, *machine, paths});
+    watch.report(runs);
+  }
+};
+
+}  // namespace
+
+template <>
+void run_on_cuda(const SimulationJob& job, CudaDevice& device) {
+  device.in_chunks(job.paths.runs, 1, [&](std::size_t first, std::size_t runs) {
+    return SimulationChunk{job.plan, job.paths, first, runs};
+  });
 }
+
+namespace {
 
 class CudaEngine final : public Engine {
  public:
-  explicit CudaEngine(const Execution& execution) : execution_(execution), stream_(execution) {
-    const DeviceScope scope(execution_.device);
-    void* reply = nullptr;
-    MOMENTA_CALL(cudaMallocHost, &reply, sizeof(Tally));
-    reply_.reset(static_cast<Tally*>(reply));
-  }
+  explicit CudaEngine(const Execution& execution) : device_(execution) {}
 
   Backend backend() const override { return Backend::kCuda; }
 
-  void filter(const FilterJob& job) override {
-    if (job.batch.derivatives > 0) return differentiate(job);
-    if (job.batch.runs > 0 && !compiled_.contains(job.plan)) {
-      const DeviceScope scope(execution_.device);
-      compiled_[job.plan] = compile_for_device(*job.plan, execution_.device);
-    }
-    if (job.batch.runs > 0) filter_chunks<double>(job, compiled_[job.plan]);
-  }
-
-  void filter(const PieceJob& job) override {
-    const Batch& rows = job.batch.rows;
-    with_states(job.plan->layout.states, [&](auto states) {
-      in_chunks(rows.runs, longest_run(rows), [&](std::size_t first, std::size_t runs) {
-        return PieceChunk<decltype(states)::value>{job, {rows, Memory::kHost, first, runs}};
-      });
-    });
-  }
-
-  void quadrature(const QuadratureJob& job) override {
-    in_chunks(job.batch.runs, 1, [&](std::size_t first, std::size_t runs) {
-      return QuadratureChunk{job, first, runs};
-    });
-  }
-
-  void simulate(const SimulationPlan& plan, const Paths& paths) override {
-    in_chunks(paths.runs, 1, [&](std::size_t first, std::size_t runs) {
-      return SimulationChunk{plan, paths, first, runs};
-    });
-  }
-
-  std::shared_ptr<double> allocate(std::size_t count) override {
-    const DeviceScope scope(execution_.device);
-    const std::shared_ptr<std::byte> memory = allocate_on_device(count * sizeof(double));
-    return {memory, reinterpret_cast<double*>(memory.get())};
-  }
-
-  std::shared_ptr<double> duplicate(std::span<const double> stash) override {
-    const std::vector<double> values = fetch(stash);
-    std::shared_ptr<double> copy = allocate(stash.size());
-    const DeviceScope scope(execution_.device);
-    stream_.upload(copy.get(), values.data(), values.size());
-    stream_.wait();
-    return copy;
+  void run(AnyJob job) override {
+    std::visit([&](const auto* own) { run_on_cuda(*own, device_); }, job);
   }
 
   std::vector<double> fetch(std::span<const double> array) override {
     if (array.empty()) return {};
-    const DeviceScope scope(execution_.device);
+    const DeviceScope scope(device_.ordinal());
     cudaPointerAttributes found{};
     MOMENTA_CALL(cudaPointerGetAttributes, &found, array.data());
     if (found.type != cudaMemoryTypeManaged &&
-        (found.type != cudaMemoryTypeDevice || found.device != execution_.device)) {
+        (found.type != cudaMemoryTypeDevice || found.device != device_.ordinal())) {
       refuse("the data's memory is the device's, but one of its arrays is not on device ",
-             execution_.device);
+             device_.ordinal());
     }
     std::vector<double> copy(array.size());
-    stream_.download(copy.data(), array.data(), array.size());
-    stream_.wait();
+    device_.stream().download(copy.data(), array.data(), array.size());
+    device_.stream().wait();
     return copy;
   }
 
  private:
-  template <class Real>
-  void filter_chunks(const FilterJob& job, const CompiledModel& compiled) {
-    in_chunks(job.batch.runs, longest_run(job.batch), [&](std::size_t first, std::size_t runs) {
-      return FilterChunk<Real>{
-          *job.plan, compiled, job.settings, {job.batch, job.memory, first, runs}};
-    });
-  }
-
-  /// One derivative at a time, so that neighbouring threads still read neighbouring words.
-  void differentiate(const FilterJob& job) {
-    std::vector<double> summaries(job.batch.runs * kSummarySize);
-    for (int k = 0; k < job.batch.derivatives; ++k) {
-      FilterJob own = job;
-      own.batch.derivatives = 1;
-      own.batch.by[0] = job.batch.by[k];
-      if (k > 0) own.batch.summaries = summaries.data();
-      filter_chunks<dual::Dual<double, 1>>(own, {});
-      for (std::size_t at = kSlopes; at < summaries.size() && k > 0; at += kSummarySize)
-        job.batch.summaries[at + k] = summaries[at];
-    }
-  }
-
-  /// A chunk that does not fit, by the free memory or in the event, is halved. It stays even, so
-  /// that paired runs stay together. `rows` is the most that a run will report.
-  template <class MakeChunk>
-  void in_chunks(std::size_t total, std::size_t rows, MakeChunk make_chunk) {
-    Watch watch(execution_.progress, total * rows);
-    const DeviceScope scope(execution_.device);
-    std::size_t most = kMostChunkRuns;
-    for (std::size_t first = 0; first < total;) {
-      const std::size_t runs = std::min(most, total - first);
-      try {
-        auto chunk = make_chunk(first, runs);
-        run_chunk(chunk, watch);
-        first += runs;
-      } catch (const OutOfDeviceMemory&) {
-        if (runs <= 2) throw;
-        most = (runs + 3) / 4 * 2;
-      }
-    }
-    watch.finish();
-  }
-
-  template <class Chunk>
-  void run_chunk(Chunk& chunk, Watch& watch) {
-    Transfers measure;
-    chunk.place(measure);
-    const DeviceMemory memory = allocate_on_device(measure.bytes());
-    const Drain drain(stream_);
-    Transfers transfers(memory.get());
-    chunk.place(transfers);
-    transfers.send(stream_);
-    chunk.run({stream_, solver_, reply_.get(), watch});
-    transfers.receive(stream_);
-  }
-
-  Execution execution_;
-  Stream stream_;
-  Owned<Tally*, cudaFreeHost> reply_;
-  std::optional<Solver> solver_;
-  std::map<const FilterPlan*, CompiledModel> compiled_;  ///< A plan outlives its engines.
+  CudaDevice device_;
 };
 
 /// A thread has a run, so with few runs most of a GPU is idle, and the rest is slower than a core.

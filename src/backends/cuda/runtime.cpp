@@ -13,7 +13,7 @@ namespace {
 /// Through the runtime, so that a program still starts on a machine with no driver.
 template <class Function>
 Function from_driver(const char* name) {
-  constexpr unsigned kVersion = 12000;
+  constexpr unsigned kVersion = 12000;  // CUDA 12.0, whose signatures these are.
   void* found = nullptr;
   MOMENTA_CALL(cudaGetDriverEntryPointByVersion, name, &found, kVersion, cudaEnableDefault,
                nullptr);

@@ -10,8 +10,6 @@
 namespace momenta::detail::file {
 namespace {
 
-constexpr std::size_t kMostComponents = 16;  ///< Of a MultivariateNormal.
-
 constexpr Range kPositive{0};
 constexpr Range kNotNegative{0, kInfinity, true};
 constexpr Range kProbability{0, 1, true, true};
@@ -111,8 +109,8 @@ class Call {
 
   std::vector<Expressions> covariance(std::size_t index, std::size_t size) const {
     const Term& matrix = term_.parts[index];
-    if (size > kMostComponents)
-      refuse_at(term_.start, "a MultivariateNormal has at most ", kMostComponents, " components");
+    if (size > kMaxModelStates)
+      refuse_at(term_.start, "a MultivariateNormal has at most ", kMaxModelStates, " components");
     const auto check_size = [&](const Term& list) {
       if (list.kind == Term::Kind::kList && list.parts.size() == size) return;
       refuse_at(list.start, "the covariance must be ", size, " by ", size,
@@ -163,19 +161,21 @@ ObservationLaw joint_normal_of_observations(const Expressions& mean,
   Expressions moments;
   for (std::size_t i = 0; i < mean.size(); ++i)
     moments.insert(moments.end(), {mean[i], rows[i][i]});
-  return {mean.size(),
-          [=](Values y, Values present) {
-            Expressions residual(y.size());
-            std::ranges::transform(y, mean, residual.begin(), std::minus());
-            return joint_normal_log_density(rows, residual, expressions(present));
-          },
-          [=](Variates& variates) {
-            return draw_joint_normal(Expressions(mean.size()), mean, rows, variates);
-          },
-          [=](std::size_t i, const Expression& y) {
-            return probabilities(Normal(mean[i], rows[i][i]), y);
-          },
-          moments};
+  ObservationLaw law{mean.size(),
+                     [=](Values y, Values present) {
+                       Expressions residual(y.size());
+                       std::ranges::transform(y, mean, residual.begin(), std::minus());
+                       return joint_normal_log_density(rows, residual, expressions(present));
+                     },
+                     [=](Variates& variates) {
+                       return draw_joint_normal(Expressions(mean.size()), mean, rows, variates);
+                     },
+                     [=](std::size_t i, const Expression& y) {
+                       return probabilities(Normal(mean[i], rows[i][i]), y);
+                     },
+                     moments};
+  law.joint_normals = {{0, rows}};
+  return law;
 }
 
 /// The formula is in terms of the observation's own symbol already.
@@ -273,7 +273,8 @@ Expressions numbers_of(const Term& term, Scope& scope, Use use) {
 }
 
 AnyStateLaw point_of(const Expressions& position) {
-  if (std::ssize(position) > kMaxStates) refuse("a model has at most ", kMaxStates, " states");
+  if (std::ssize(position) > kMaxModelStates)
+    refuse("a model has at most ", kMaxModelStates, " states");
   return [=](Variates& /*variates*/) {
     return StateLaw{{{.blocks = {point_block(position)}}}, position};
   };
@@ -298,8 +299,8 @@ AnyStateLaw state_law_of(const Term& law, Scope& scope, Use use) {
         call.number(0, kProbability), state_law_of(law.parts[1], scope, use),
         state_law_of(law.parts[2], scope, use)});
   }
-  if (std::ssize(law.parts) > kMaxStates)
-    refuse_at(law.start, "a model has at most ", kMaxStates, " states");
+  if (std::ssize(law.parts) > kMaxModelStates)
+    refuse_at(law.start, "a model has at most ", kMaxModelStates, " states");
   std::vector<AnyStateLaw> parts;
   for (const Term& part : law.parts) parts.push_back(state_law_of(part, scope, use));
   return [parts = std::move(parts)](Variates& variates) {

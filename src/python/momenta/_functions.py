@@ -36,7 +36,10 @@ def _outcomes(names: Sequence[str], found: dict[str, Any]) -> dict[str, Any]:
 
 def _scores(call: Call, names: Sequence[str], runs: dict[str, Any]) -> dict[str, Any]:
     call.messages += failures("run", names, runs["cause"], runs["failed_at"])
-    return _outcomes(names, runs) | {"most_pieces": runs["most_pieces"].astype(int)}
+    return _outcomes(names, runs) | {
+        "most_pieces": runs["most_pieces"].astype(int),
+        "log_likelihood_error": runs["log_likelihood_error"],
+    }
 
 
 def _rows(model: Model, found: dict[str, Any]) -> dict[str, Any]:

@@ -94,13 +94,15 @@ class _Runs(_Table):
 class _Scores(_Runs):
     log_likelihood: Floats  #: Of each run.
     error_estimate: Floats  #: Its largest error, in posterior standard deviations,
-    inaccurate: NDArray[np.bool_]  #: and whether that is above the tolerance.
+    log_likelihood_error: Floats  #: that of its log-likelihood,
+    inaccurate: NDArray[np.bool_]  #: and whether either misses the tolerance.
     most_pieces: NDArray[np.int_]
     method: tuple[str, ...]  #: The one that gave each run's answer.
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
         if version == 0:  # There were two methods.
             state["method"] = tuple("pieces" if k > 1 else "moments" for k in state["most_pieces"])
+            state["log_likelihood_error"] = np.full(len(state["method"]), np.nan)
         super()._restore(state, version)
 
 

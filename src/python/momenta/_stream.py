@@ -113,7 +113,8 @@ class BatchFilter:
             warn(
                 failures("run", [str(run)], [runs["cause"][run]])
                 or [
-                    f"run '{run}' may be off by {runs['error_estimate'][run]:.2g} posterior sd; "
+                    f"run '{run}' may be off by {runs['error_estimate'][run]:.2g} posterior sd, "
+                    f"and its log-likelihood by {runs['log_likelihood_error'][run]:.2g}; "
                     + self._call.core.remedy(self._core, int(run))
                 ]
             )

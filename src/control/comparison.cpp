@@ -1,0 +1,84 @@
+#include "src/control/comparison.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "momenta/more_laws.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// A NaN or an infinity becomes a number that JSON can hold.
+double capped(double error) {
+  constexpr double kLargest = 1e6;
+  return error < kLargest ? error : kLargest;
+}
+
+}  // namespace
+
+void Comparison::raise(double error, std::size_t row) {
+  if (error <= error_) return;
+  error_ = capped(error);
+  worst_row_ = row;
+}
+
+/// max(|m - m'|, |s - s'|) / s, for the mean m and the standard deviation s of one state.
+double Comparison::distance(const RunView& fine, const RunView& coarse, std::size_t row,
+                            std::size_t state) {
+  constexpr double kLastDigits = 1e-12;    // Of a mean, after many steps,
+  constexpr double kRootOfThose = 1e-6;    // and of a deviation whose variance is such rounding.
+  constexpr double kShareOfMotion = 0.01;  // The unit of a state that is known exactly.
+  constexpr double kDecayed = 1e-35;  // A method may take a deviation that falls so low as zero.
+  constexpr double kNearlyUniform = 1.75;  // An angle with such a deviation has hardly any mean.
+  const std::size_t d = info_->states;
+  const auto read = [&](const RunView& view) {
+    const std::size_t at = (view.first_row + row) * d + state;
+    return std::pair{view.result.means[at], std::sqrt(view.result.covariances[at * d + state])};
+  };
+  const auto [mean, deviation] = read(fine);
+  const auto [other_mean, other_deviation] = read(coarse);
+  State& own = states_[state];
+  const double motion = std::abs(mean - std::exchange(own.last_mean, mean));
+  own.widest = std::max(own.widest, deviation);
+  const double least = kLastDigits * std::abs(mean) + std::min(kDecayed, kLastDigits * own.widest) +
+                       std::numeric_limits<double>::min();
+  const bool is_known = deviation <= least + (rows_ > 0 ? kRootOfThose * motion : 0);
+  double shift = mean - other_mean;
+  if (info_->ranges[state].is_circle) shift = deviation < kNearlyUniform ? wrapped(shift) : 0;
+  return std::max(std::abs(shift), std::abs(deviation - other_deviation)) /
+         (is_known ? least + kShareOfMotion * motion : deviation);
+}
+
+void Comparison::add(const FilterMethod& method, double error_share, const RunView& fine,
+                     const RunView& coarse) {
+  constexpr double kUsualRows = 200;  // Beyond them, the log-likelihood's error may grow as a root.
+  const std::size_t first = rows_;
+  const std::size_t common = std::min(fine.rows_done(), coarse.rows_done());
+  states_.resize(info_->states);
+  for (std::size_t k = 0; k < common; ++k, ++rows_) {
+    for (std::size_t i = 0; i < states_.size(); ++i)
+      raise(error_share * distance(fine, coarse, k, i), rows_);
+    if (fine.result.log_likelihoods.empty()) continue;
+    log_ratio_ += fine.result.log_likelihoods[fine.first_row + k] -
+                  coarse.result.log_likelihoods[coarse.first_row + k];
+    const double size = capped(std::abs(log_ratio_));
+    largest_log_ratio_ = std::max(largest_log_ratio_, size);
+    drift_ = std::max(
+        drift_, size / (2 * std::sqrt(std::max(1.0, static_cast<double>(rows_) / kUsualRows))));
+  }
+  if (fine.rows_done() != coarse.rows_done()) raise(kUnknownError, rows_);
+  const KnownError known = method.known_error(fine, coarse);
+  raise(known.size, known.row ? first + *known.row : worst_row_);
+}
+
+void Comparison::report(double tolerance, RunSummary& summary) const {
+  if (!summary.ok() || tolerance == kNoTolerance) return;
+  summary.error_estimate = error_;
+  summary.worst_row = worst_row_;
+  summary.log_likelihood_error = largest_log_ratio_;
+  summary.inaccurate = miss(tolerance) > 1;
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,64 @@
+// What every entry point does: check the call, choose its methods, and take its runs up their
+// ladder.
+#pragma once
+
+#include "src/control/ladder.hpp"
+#include "src/methods/validation.hpp"
+
+namespace momenta::detail {
+
+/// A call's data, checked. If that is on a device, the host has a copy too.
+class BoundData {
+ public:
+  /// The arrays must outlive it.
+  BoundData(const ModelInfo& info, const FilterOptions& options, Engine& engine,
+            const DataView& data);
+  BoundData(const BoundData&) = delete;
+  BoundData& operator=(const BoundData&) = delete;
+
+  const DataView& given() const { return given_; }
+  const DataView& on_host() const { return on_host_; }
+
+  Runs all_runs(const ParameterSets& parameters) const;
+
+ private:
+  DataView given_;
+  Data fetched_;
+  DataView on_host_;
+};
+
+class Controller {
+ public:
+  /// The runs and their memory decide which back end `auto` means.
+  Controller(const Model& model, const FilterOptions& options, std::size_t runs,
+             Memory memory = Memory::kHost);
+  Controller(const Controller&) = delete;
+  Controller& operator=(const Controller&) = delete;
+
+  const Model& model() const { return model_; }
+  const FilterOptions& options() const { return call_.options; }
+  const Ladder& ladder() const { return ladder_; }
+  Backend backend() const { return engine_->backend(); }
+
+  /// For Relay::aim(), since the number of passes is not known.
+  double bite() const { return ladder_.compares({}) ? 0.5 : 1; }
+
+  BoundData bind(const DataView& data) const { return {model_.info(), options(), *engine_, data}; }
+
+  /// The laws given the earlier rows, or those so far.
+  Answers filter(const Runs& runs, const Query& query) const;
+
+  /// `data` is what the runs are of.
+  Answers smooth(const BoundData& data, const Runs& runs, const Outputs& outputs) const;
+
+ private:
+  template <class Answer>
+  Answers in_chunks(const Runs& runs, const Query& query, Answer answer) const;
+
+  Model model_;
+  std::unique_ptr<Engine> engine_;
+  Call call_;
+  Ladder ladder_;
+};
+
+}  // namespace momenta::detail

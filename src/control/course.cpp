@@ -1,0 +1,78 @@
+#include "src/control/course.hpp"
+
+#include <algorithm>
+
+namespace momenta::detail {
+namespace {
+
+/// Adds a run's next rows to its summary.
+void extend(Course& course, const RunView& found) {
+  const RunSummary before =
+      course.rows > 0 ? course.summary
+                      : RunSummary{.log_likelihood = 0, .lowest_order = found.result.order};
+  RunSummary& all = course.summary = found.summary();
+  all.lowest_order = std::min(all.lowest_order, before.lowest_order);
+  all.coarse = all.ok() && (all.coarse || before.coarse);
+  all.sharp_rows += before.sharp_rows;
+  all.tail_rows += before.tail_rows;
+  all.most_pieces = std::max(all.most_pieces, before.most_pieces);
+  if (all.ok()) {  // Row by row, as the kernels add them.
+    all.log_likelihood = before.log_likelihood;
+    for (std::size_t k = 0; k < found.rows; ++k)
+      all.log_likelihood += found.result.log_likelihoods[found.first_row + k];
+  } else {
+    all.failed_at += course.rows;
+  }
+  course.rows += found.rows;
+}
+
+}  // namespace
+
+bool Course::is_settled(const Ladder& ladder) const {
+  const bool agrees = comparison.miss(ladder.tolerance()) <= 1;
+  return summary.ok() ? agrees
+                      : ladder.method(rung).is_conclusive(summary.status, rung.level, agrees);
+}
+
+std::optional<Rung> Course::next_rung(const Ladder& ladder) const {
+  if (ladder.has_method_after(rung)) return Rung{rung.method + 1};
+  const FilterMethod& method = ladder.method(rung);
+  if (rung.level < method.top_level() &&
+      method.may_gain(summary, comparison.miss(ladder.tolerance())))
+    return Rung{rung.method, rung.level + 1};
+  return std::nullopt;
+}
+
+FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, const Runs& runs) {
+  const Rung rung = courses[0]->rung;
+  FilterMethod& method = ladder.method(rung);
+  const auto advance = [&](int level, std::vector<double> Course::*own) {
+    std::vector<double> carried;
+    carried.reserve(courses.size() * (courses[0]->*own).size());
+    for (const Course* course : courses)
+      carried.insert(carried.end(), (course->*own).begin(), (course->*own).end());
+    FilterResult found = method.estimate(runs, level, {.carried = &carried});
+    const std::size_t size = carried.size() / courses.size();
+    for (std::size_t k = 0; k < courses.size(); ++k)
+      (courses[k]->*own).assign(carried.data() + k * size, carried.data() + (k + 1) * size);
+    return found;
+  };
+  const bool is_compared = ladder.compares(rung);
+  const double error_share = method.traits().error_share;
+  FilterResult fine = advance(rung.level, &Course::fine);
+  const FilterResult coarse =
+      is_compared ? advance(rung.level - 1, &Course::coarse) : FilterResult{};
+  for (std::size_t k = 0; k < courses.size(); ++k) {
+    Course& course = *courses[k];
+    if (is_compared && !course.has_lost_coarse) {
+      course.comparison.add(method, error_share, {fine, runs, k}, {coarse, runs, k});
+      course.has_lost_coarse = !coarse.runs[k].ok();
+    }
+    extend(course, {fine, runs, k});
+    course.comparison.report(ladder.tolerance(), course.summary);
+    ladder.restate_order(course.summary);
+  }
+  return fine;
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,157 @@
+#include "src/control/ladder.hpp"
+
+#include <algorithm>
+
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// Whether a later rung's answer replaces the one that is kept, which was not good enough. It does,
+/// unless it failed where that one went on.
+bool replaces(const RunSummary& found, const RunSummary& kept) {
+  if (found.ok() || kept.status == Status::kNotRun) return true;
+  return !kept.ok() && (found.failed_at > kept.failed_at || found.method == kept.method);
+}
+
+/// An answer that a finer rung cannot reproduce is worth no more than its estimate of the unknown.
+void refute(RunSummary& kept, const RunSummary& found) {
+  if (!kept.ok() || kept.error_estimate >= Comparison::kUnknownError) return;
+  kept.error_estimate = Comparison::kUnknownError;
+  kept.worst_row = found.failed_at;
+}
+
+/// Leaves the result with only those outputs.
+void keep_only(const Outputs& outputs, FilterResult& result) {
+  if (!outputs.means) result.means = std::vector<double>();
+  if (!outputs.covariances) result.covariances = std::vector<double>();
+  if (!outputs.log_likelihoods) result.log_likelihoods = std::vector<double>();
+}
+
+}  // namespace
+
+std::map<Rung, std::vector<std::size_t>> by_rung(std::span<const Rung> rungs) {
+  std::map<Rung, std::vector<std::size_t>> groups;
+  for (std::size_t k = 0; k < rungs.size(); ++k) groups[rungs[k]].push_back(k);
+  return groups;
+}
+
+Ladder::Ladder(const ModelInfo& info, const FilterOptions& options, Choice choice)
+    : info_(info),
+      choice_(std::move(choice)),
+      tolerance_(options.tolerance),
+      order_(options.order) {
+  if (tolerance_ < kNoTolerance && !method({}).traits().can_estimate) tolerance_ = kNoTolerance;
+}
+
+std::optional<Rung> Ladder::smoother_than(Rung rung) const {
+  if (has_method_after(rung)) return Rung{rung.method + 1};
+  if (method(rung).traits().smoothness != Smoothness::kJittery ||
+      rung.level >= method(rung).top_level())
+    return std::nullopt;
+  return Rung{rung.method, rung.level + 1};
+}
+
+std::string Ladder::obstacle(std::size_t place, const Query& query) const {
+  const bool is_last = place + 1 == choice_.methods.size();
+  if (query.smooths() && !is_last && choice_.methods.back()->is_exact())
+    return "a later method is exact";
+  return method({place}).obstacle(query, is_last);
+}
+
+void Ladder::check(const Query& query) const {
+  const std::size_t last = choice_.methods.size() - 1;
+  if (const std::string reason = obstacle(last, query); !reason.empty())
+    refuse("model '", info_.name, "' cannot be smoothed by ", name_of(method({last}).name()), ": ",
+           reason);
+}
+
+Answers Ladder::answer(const Runs& runs, const Query& query,
+                       std::span<const std::optional<Rung>> starts) const {
+  Answers best{blank_result(runs.count(), 0, 0, {}), std::vector<Rung>(runs.count())};
+  std::map<Rung, std::vector<std::size_t>> waiting;
+  for (std::size_t run = 0; run < runs.count(); ++run) {
+    if (starts.empty() || starts[run])
+      waiting[starts.empty() ? Rung{} : *starts[run]].push_back(run);
+  }
+  const std::size_t methods = query.smooths() ? choice_.methods.size() : choice_.filters;
+  while (!waiting.empty() && waiting.begin()->first.method < methods) {
+    auto group = waiting.extract(waiting.begin());
+    const Rung rung = group.key();
+    std::vector<std::size_t>& open = group.mapped();
+    if (obstacle(rung.method, query).empty()) open = try_levels(runs, open, rung, query, best);
+    for (const std::size_t run : open) waiting[{rung.method + 1}].push_back(run);
+  }
+  if (best.result.order == 0)
+    best.result = blank_result(runs.count(), runs.rows(), info_.states, query.outputs);
+  best.result.order = order_;
+  for (RunSummary& summary : best.result.runs) restate_order(summary);
+  return best;
+}
+
+std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::size_t> open,
+                                            Rung rung, const Query& query, Answers& best) const {
+  FilterMethod& own = method(rung);
+  const bool is_compared = compares(rung);
+  const double error_share = own.traits().error_share;
+  // A smoother's log-likelihoods are not the ones that are reported.
+  Query compared{query.given, {true, true, !query.smooths()}};
+  Runs coarse_runs = runs.subset(open);
+  FilterResult coarse =
+      is_compared ? own.estimate(coarse_runs, rung.level - 1, compared) : FilterResult{};
+  compared.outputs.distributions = query.outputs.distributions;
+  std::vector<std::size_t> places = indices(open.size());  // Of the open runs in `coarse`.
+  std::vector<std::size_t> unsettled;
+
+  for (; !open.empty(); ++rung.level) {
+    Runs fine_runs = runs.subset(open);
+    FilterResult fine = own.estimate(fine_runs, rung.level, is_compared ? compared : query);
+    std::vector<std::size_t> rising;  // Places in `fine`.
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      Comparison comparison(info_);
+      if (is_compared)
+        comparison.add(own, error_share, {fine, fine_runs, k}, {coarse, coarse_runs, places[k]});
+      RunSummary& summary = fine.runs[k];
+      comparison.report(tolerance_, summary);
+      const double miss = comparison.miss(tolerance_);
+      if (summary.ok() ? miss <= 1 : own.is_conclusive(summary.status, rung.level, miss <= 1))
+        continue;
+      if (rung.level < own.top_level() && own.may_gain(summary, miss)) {
+        rising.push_back(k);
+      } else {
+        unsettled.push_back(open[k]);
+      }
+    }
+
+    // Most often the first rung serves every run, and its arrays are the answer as they stand.
+    if (best.result.order == 0 && rising.empty() &&
+        std::ranges::equal(open, indices(runs.count()))) {
+      keep_only(query.outputs, fine);
+      best = {std::move(fine), std::vector(runs.count(), rung)};
+      break;
+    }
+    if (best.result.order == 0) {
+      best.result = blank_result(runs.count(), runs.rows(), info_.states, query.outputs);
+      best.result.order = order_;
+    }
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      RunSummary& kept = best.result.runs[open[k]];
+      if (!replaces(fine.runs[k], kept)) {
+        refute(kept, fine.runs[k]);
+        continue;
+      }
+      kept = fine.runs[k];
+      best.rungs[open[k]] = rung;
+      RunView(fine, fine_runs, k).copy_rows(best.result, runs.offsets()[open[k]]);
+    }
+
+    for (std::size_t k = 0; k < rising.size(); ++k) open[k] = open[rising[k]];
+    open.resize(rising.size());
+    places = std::move(rising);
+    coarse = std::move(fine);
+    coarse_runs = std::move(fine_runs);
+  }
+  return unsettled;
+}
+
+}  // namespace momenta::detail

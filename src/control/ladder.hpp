@@ -1,0 +1,79 @@
+// Error control: each run is answered with the least detail that meets the tolerance.
+//
+// The levels of a call's methods, one method's after another's, are the rungs of a *ladder*. The
+// one loop runs a rung for all runs that are still open, and compares it with the level below. Then
+// each run is accepted, goes up a level, or goes on to the next method.
+#pragma once
+
+#include <compare>
+#include <map>
+
+#include "src/control/comparison.hpp"
+#include "src/methods/choice.hpp"
+
+namespace momenta::detail {
+
+struct Rung {
+  std::size_t method = 0;  ///< Its place on the ladder.
+  int level = 1;
+
+  auto operator<=>(const Rung& other) const = default;
+};
+
+/// The places that have each rung.
+std::map<Rung, std::vector<std::size_t>> by_rung(std::span<const Rung> rungs);
+
+struct Answers {
+  FilterResult result;
+  std::vector<Rung> rungs;  ///< The one that gave each run's answer.
+};
+
+class Ladder {
+ public:
+  /// The model's info must outlive it. The options are checked.
+  Ladder(const ModelInfo& info, const FilterOptions& options, Choice choice);
+
+  FilterMethod& method(Rung rung) const { return *choice_.methods[rung.method]; }
+  double tolerance() const { return tolerance_; }
+
+  /// Whether an answer at that rung is compared with the level below.
+  bool compares(Rung rung) const {
+    return tolerance_ < kNoTolerance && method(rung).traits().has_levels;
+  }
+
+  bool has_method_after(Rung rung) const { return rung.method + 1 < choice_.filters; }
+
+  /// Whether a filter has any rung but the first.
+  bool has_more_rungs() const { return has_method_after({}) || method({}).top_level() > 1; }
+
+  /// The next rung whose likelihood may be smoother: the next method's first, or else, if more
+  /// detail is what stills its jitter, the next level.
+  std::optional<Rung> smoother_than(Rung rung) const;
+
+  /// Refuses a query that no method takes, with each one's reason.
+  void check(const Query& query) const;
+
+  /// The loop. Each run starts at its rung in `starts`, or at the first; one with no rung there is
+  /// left as kNotRun.
+  Answers answer(const Runs& runs, const Query& query,
+                 std::span<const std::optional<Rung>> starts = {}) const;
+
+  /// The methods' own summaries may have a higher order than was asked for.
+  void restate_order(RunSummary& summary) const {
+    summary.lowest_order = std::min(summary.lowest_order, order_);
+  }
+
+ private:
+  std::string obstacle(std::size_t place, const Query& query) const;
+
+  /// Takes runs up one method's levels. Returns those that it leaves unsettled.
+  std::vector<std::size_t> try_levels(const Runs& runs, std::vector<std::size_t> open, Rung rung,
+                                      const Query& query, Answers& best) const;
+
+  const ModelInfo& info_;
+  Choice choice_;
+  double tolerance_;
+  int order_;
+};
+
+}  // namespace momenta::detail

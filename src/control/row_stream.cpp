@@ -1,0 +1,99 @@
+#include "src/control/row_stream.hpp"
+
+#include <algorithm>
+
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+
+RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
+                     const FilterOptions& options)
+    : controller_(std::make_shared<Controller>(model, options, runs)),
+      parameters_(model, parameters, runs),
+      courses_(runs, {controller_->model().info(), Rung{}}),
+      histories_(runs),
+      result_(blank_result(runs, runs, model.info().states, {})) {
+  if (!Trace::of(model).after.empty())
+    refuse("model '", model.info().name,
+           "' has an `after`, which acts once a row is whole: a BatchFilter cannot tell when that "
+           "is, so use filter()");
+  if (controller_->ladder().has_more_rungs()) histories_.assign(runs, Data{});
+  result_.backend = controller_->backend();
+  result_.order = controller_->options().order;
+}
+
+void RowStream::advance(const Data& rows) {
+  check_data(controller_->model().info(), controller_->options(), rows, last_rows_.times);
+  last_rows_ = rows;
+  remember();
+  std::map<Rung, std::vector<std::size_t>> going;
+  for (std::size_t run = 0; run < courses_.size(); ++run) {
+    if (!courses_[run].has_failed()) going[courses_[run].rung].push_back(run);
+  }
+  std::vector<std::size_t> open;
+  for (const auto& [rung, chosen] : going) {
+    Runs step(last_rows_);
+    for (const std::size_t run : chosen) step.add(run, parameters_.of(run));
+    follow_runs(chosen, step);
+    std::ranges::copy_if(chosen, std::back_inserter(open), [&](std::size_t run) {
+      return histories_[run] && !courses_[run].is_settled(controller_->ladder());
+    });
+  }
+  if (!open.empty()) refine(open);
+  ++steps_;
+}
+
+void RowStream::remember() {
+  constexpr std::size_t kMostBytes = std::size_t{1} << 28;  // As batch_filter.hpp promises.
+  const std::size_t bytes =
+      sizeof(double) *
+      (last_rows_.times.size() + last_rows_.observations.size() + last_rows_.inputs.size());
+  for (std::size_t run = 0; run < courses_.size(); ++run) {
+    if (steps_ * bytes > kMostBytes) histories_[run].reset();
+    if (histories_[run]) append_rows(last_rows_, run, *histories_[run]);
+  }
+}
+
+void RowStream::follow_runs(std::span<const std::size_t> chosen, const Runs& rows) {
+  std::vector<Course*> courses;
+  courses.reserve(chosen.size());
+  for (const std::size_t run : chosen) courses.push_back(&courses_[run]);
+  const FilterResult found = follow(controller_->ladder(), courses, rows);
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    RunView(found, rows, k).last_row().copy_rows(result_, chosen[k]);
+    result_.runs[chosen[k]] = courses[k]->summary;
+  }
+}
+
+void RowStream::refine(std::span<const std::size_t> chosen) {
+  Data all;
+  for (const std::size_t run : chosen)
+    all.add_run(histories_[run]->times, histories_[run]->observations, histories_[run]->inputs);
+  Runs whole(all);
+  for (std::size_t k = 0; k < chosen.size(); ++k) whole.add(k, parameters_.of(chosen[k]));
+  const Ladder& ladder = controller_->ladder();
+  std::vector<std::optional<Rung>> starts;
+  starts.reserve(chosen.size());
+  for (const std::size_t run : chosen) starts.push_back(courses_[run].next_rung(ladder));
+  const Answers reached = ladder.answer(whole, {.outputs = {false, false, false}}, starts);
+  for (auto [rung, places] : by_rung(reached.rungs)) {
+    std::erase_if(places, [&](std::size_t k) {
+      return !starts[k] || (courses_[chosen[k]].summary.ok() && !reached.result.runs[k].ok());
+    });
+    std::vector<std::size_t> rising;
+    for (const std::size_t k : places)
+      courses_[rising.emplace_back(chosen[k])] = {controller_->model().info(), rung};
+    if (!rising.empty()) follow_runs(rising, whole.subset(places));
+  }
+  for (const std::size_t run : chosen) {
+    if (!courses_[run].is_settled(ladder)) histories_[run].reset();
+  }
+}
+
+Distribution RowStream::distribution(std::size_t run) const {
+  const Course& course = courses_[run];
+  if (!course.summary.ok()) return {};
+  return controller_->ladder().method(course.rung).carried_law(course.rung.level, course.fine);
+}
+
+}  // namespace momenta::detail

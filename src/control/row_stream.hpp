@@ -1,0 +1,44 @@
+// Error control for rows that come one at a time.
+//
+// Each run follows its own Course. When that no longer meets the tolerance, higher rungs are tried
+// for the rows so far, and the run starts again on the rung that was reached.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "src/control/controller.hpp"
+#include "src/control/course.hpp"
+
+namespace momenta::detail {
+
+class RowStream {
+ public:
+  RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
+            const FilterOptions& options);
+
+  /// Takes one row of each run. A refusal changes nothing.
+  void advance(const Data& rows);
+
+  /// Of the last rows, with summaries of all so far whose row numbers count calls of advance().
+  const FilterResult& result() const { return result_; }
+  const Data& last_rows() const { return last_rows_; }
+  Distribution distribution(std::size_t run) const;
+
+ private:
+  void remember();
+  void refine(std::span<const std::size_t> chosen);
+
+  /// Follows the chosen runs, which have one rung, through `rows`.
+  void follow_runs(std::span<const std::size_t> chosen, const Runs& rows);
+
+  std::shared_ptr<const Controller> controller_;  ///< A copy shares it.
+  ParameterSets parameters_;
+  Data last_rows_;
+  std::size_t steps_ = 0;
+  std::vector<Course> courses_;
+  std::vector<std::optional<Data>> histories_;  ///< Of the runs that may yet be refined.
+  FilterResult result_;
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,109 @@
+#include "src/inference/likelihood_density.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "src/control/scorer.hpp"
+
+namespace momenta::detail {
+namespace {
+
+std::vector<Parameter> declared(const Model& model, std::span<const int> places) {
+  std::vector<Parameter> chosen;
+  chosen.reserve(places.size());
+  for (const int place : places) chosen.push_back(model.info().parameters[place]);
+  return chosen;
+}
+
+}  // namespace
+
+LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
+                                     const Parameters& start, std::vector<int> free,
+                                     const FitOptions& options)
+    : LogDensity(declared(model, free), options.pooled ? 1 : data.runs()),
+      free_(std::move(free)),
+      controller_(model, options.filter, data.runs(), data.memory),
+      data_(controller_.bind(data)),
+      start_(model, start, data.runs()),
+      runs_in_fit_(options.pooled ? data.runs() : 1),
+      rungs_(data.runs()) {}
+
+std::vector<std::vector<double>> LikelihoodDensity::starts() const {
+  std::vector<std::vector<double>> all(fits());
+  for (std::size_t fit = 0; fit < fits(); ++fit) {
+    for (const int place : free_) all[fit].push_back(start_.of(fit)[place]);
+  }
+  return all;
+}
+
+Rung LikelihoodDensity::highest_rung(std::size_t fit) const {
+  Rung highest;
+  for (const Rung& rung : std::span(rungs_).subspan(fit, runs_in_fit_))
+    highest = std::max(highest, rung);
+  return highest;
+}
+
+Smoothness LikelihoodDensity::smoothness(std::size_t fit) const {
+  return controller_.ladder().method(highest_rung(fit)).traits().smoothness;
+}
+
+bool LikelihoodDensity::make_smoother(std::size_t fit) {
+  const std::optional<Rung> next = controller_.ladder().smoother_than(highest_rung(fit));
+  if (next) std::ranges::fill(std::span(rungs_).subspan(fit, runs_in_fit_), *next);
+  return next.has_value();
+}
+
+void LikelihoodDensity::add_runs(const Trial& trial, Runs& runs) const {
+  for (std::size_t run = trial.fit; run < trial.fit + runs_in_fit_; ++run) {
+    const std::span<double> set = runs.add(run, start_.of(run));
+    for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = trial.at[j];
+  }
+}
+
+std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
+  std::vector<bool> rose(trials.size());
+  const Ladder& ladder = controller_.ladder();
+  if (trials.empty() || (ladder.tolerance() == kNoTolerance && !ladder.has_more_rungs()))
+    return rose;
+  Runs runs(data_.given());
+  for (const Trial& trial : trials) add_runs(trial, runs);
+  const auto [result, needed] = settle(controller_, runs);
+  for (std::size_t k = 0; k < runs.count(); ++k) {
+    RunSummary& summary = trials[k / runs_in_fit_].summary;
+    summary.error_estimate = std::fmax(summary.error_estimate, result.runs[k].error_estimate);
+    summary.inaccurate = summary.inaccurate || result.runs[k].inaccurate;
+    Rung& held = rungs_[runs.source(k)];
+    if (needed[k] <= held) continue;
+    held = needed[k];
+    rose[k / runs_in_fit_] = true;
+  }
+  return rose;
+}
+
+void LikelihoodDensity::compute(std::span<Trial* const> trials, bool with_gradients) {
+  Runs runs(data_.given());
+  for (const Trial* trial : trials) add_runs(*trial, runs);
+  std::vector<Rung> rungs(runs.count());
+  for (std::size_t k = 0; k < runs.count(); ++k) rungs[k] = rungs_[runs.source(k)];
+  const Likelihoods scores =
+      score_at(controller_, runs, rungs, std::span(free_).first(with_gradients ? size() : 0));
+  for (std::size_t k = 0; Trial * trial : trials) {
+    RunSummary& sum = trial->summary = {.status = Status::kOk, .log_likelihood = 0};
+    trial->rough = false;
+    trial->gradient.assign(size(), 0);
+    for (const std::size_t end = k + runs_in_fit_; k < end; ++k) {
+      const RunSummary& own = scores.runs[k];
+      if (sum.ok() && !own.ok()) sum = own;
+      sum.log_likelihood += own.log_likelihood;
+      sum.sharp_rows += own.sharp_rows;
+      sum.tail_rows += own.tail_rows;
+      sum.coarse = sum.coarse || own.coarse;
+      trial->rough = trial->rough || scores.rough[k];
+      for (std::size_t j = 0; j < size() && with_gradients; ++j)
+        trial->gradient[j] += scores.gradients[k * size() + j];
+    }
+    sum.method = controller_.ladder().method(highest_rung(trial->fit)).name();
+  }
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,40 @@
+// A model's log-likelihood as a function of its free parameters: one for each run, or their sum.
+#pragma once
+
+#include "momenta/fit.hpp"
+#include "src/control/controller.hpp"
+#include "src/optimiser/log_density.hpp"
+
+namespace momenta::detail {
+
+/// Each run is held at one rung, at first the lowest, so that its likelihood is one function.
+class LikelihoodDensity final : public LogDensity {
+ public:
+  /// `free` has the places of the parameters, and `start` the values of the others. The data must
+  /// outlive it.
+  LikelihoodDensity(const Model& model, const DataView& data, const Parameters& start,
+                    std::vector<int> free, const FitOptions& options);
+
+  Backend backend() const { return controller_.backend(); }
+
+  /// The free parameters of each function's first run.
+  std::vector<std::vector<double>> starts() const;
+
+  Smoothness smoothness(std::size_t fit) const override;
+  std::vector<bool> check(std::vector<Trial>& trials) override;
+  bool make_smoother(std::size_t fit) override;
+
+ private:
+  void compute(std::span<Trial* const> trials, bool with_gradients) override;
+  Rung highest_rung(std::size_t fit) const;
+  void add_runs(const Trial& trial, Runs& runs) const;
+
+  std::vector<int> free_;
+  Controller controller_;
+  BoundData data_;
+  ParameterSets start_;
+  std::size_t runs_in_fit_;
+  std::vector<Rung> rungs_;  ///< Of each run.
+};
+
+}  // namespace momenta::detail

@@ -1,0 +1,57 @@
+#include "src/methods/choice.hpp"
+
+#include <algorithm>
+
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+using Methods = std::vector<std::unique_ptr<FilterMethod>>;
+
+template <std::size_t... K>
+Methods every_method(const Call& call, std::index_sequence<K...> /*places*/) {
+  Methods all;
+  (all.push_back(make_method<kMethods[K]>(call)), ...);
+  return all;
+}
+
+/// These options are the moment filter's own, so whoever sets one means that filter.
+bool asks_for_moments(const FilterOptions& given) {
+  return given.order != 0 || given.tolerance == kNoTolerance || given.max_pieces == 1 ||
+         given.expansion_order != FilterOptions{}.expansion_order || given.update != Update::kAuto;
+}
+
+}  // namespace
+
+Choice choose_methods(const Call& call, const FilterOptions& given) {
+  Methods methods = every_method(call, std::make_index_sequence<kMethods.size()>());
+  std::string reasons;
+  bool has_exact = false;
+  std::erase_if(methods, [&](const auto& method) {
+    if (given.method != Method::kAuto && given.method != method->name()) return true;
+    if (has_exact && !(method->name() == Method::kMoments && asks_for_moments(given))) return true;
+    const std::string obstacle = method->obstacle();
+    if (obstacle.empty()) {
+      has_exact = has_exact || method->is_exact();
+      return false;
+    }
+    if (given.method != Method::kAuto)
+      refuse("method is ", name_of(given.method), ", but ", obstacle);
+    reasons +=
+        words(reasons.empty() ? ": " : "; ", "not ", name_of(method->name()), ", as ", obstacle);
+    return true;
+  });
+  if (methods.empty()) refuse("no method takes model '", call.trace.info.name, "'", reasons);
+  if (has_exact)
+    std::ranges::reverse(methods);  // The moment filter, if it was asked for, and then that.
+
+  // With no estimate, or no splitting, nothing leads on from the first.
+  if (given.tolerance == kNoTolerance || given.max_pieces == 1) return {std::move(methods), 1};
+  if (methods.size() > 1 && methods.front()->traits().may_err_unseen)
+    methods.erase(methods.begin());
+  const std::size_t count = methods.size();
+  return {std::move(methods), count};
+}
+
+}  // namespace momenta::detail

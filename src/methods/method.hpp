@@ -1,0 +1,129 @@
+// A way of carrying the law of the state, as the rest of the library sees it.
+//
+// A method has *levels* of detail, from 0 up, and each tightens everything that can hold an error.
+// It does what it is asked at one level, and knows nothing of tolerances being met: src/control
+// compares levels, and chooses among them and among methods.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "momenta/likelihood.hpp"
+#include "src/backends/engine.hpp"
+#include "src/methods/runs.hpp"
+#include "src/model/smoothness.hpp"
+#include "src/model/trace.hpp"
+
+namespace momenta::detail {
+
+/// What the methods of one call share. It outlives them.
+struct Call {
+  const Trace& trace;
+  FilterOptions options;  ///< Checked, with the defaults filled in.
+  Engine& engine;
+};
+
+/// What the law at a row is conditioned on. With kEarlierRows, only the distributions are.
+enum class Evidence { kEarlierRows, kRowsSoFar, kAllRows };
+
+/// A change to one part of a level, by which estimate_error() tells the parts of an error apart.
+enum class Variation { kNone, kCoarserLaw, kHalvedSubsteps };
+
+struct Query {
+  Evidence given = Evidence::kRowsSoFar;
+  Outputs outputs{};
+  Variation variation = Variation::kNone;
+
+  /// If not null, each run goes on from its equal share of this, unless that is empty, and leaves
+  /// there all that it would need to go on again.
+  std::vector<double>* carried = nullptr;
+
+  bool smooths() const { return given == Evidence::kAllRows; }
+};
+
+/// What control needs to know of a method, for one model and one set of options.
+struct Traits {
+  Smoothness smoothness = Smoothness::kExact;
+  bool has_levels = true;       ///< If not, all are the same, and have no error but rounding.
+  bool may_err_unseen = false;  ///< The model has something that all of its levels may miss alike.
+  bool can_estimate = true;     ///< Whether the model allows level 0.
+  bool is_cheap = true;         ///< Whether filtering a long run twice beats holding its output.
+  double error_share = 1;       ///< A level's error, over its distance from the one below.
+};
+
+/// An error that a method knows of, in posterior standard deviations.
+struct KnownError {
+  double size = 0;
+  std::optional<std::size_t> row{};  ///< If it is known too.
+};
+
+class FilterMethod {
+ public:
+  explicit FilterMethod(const Call& call) : call_(call) {}
+  virtual ~FilterMethod() = default;
+
+  virtual Method name() const = 0;
+
+  /// Why it does not take this model with these options, as a clause; or nothing if it does. The
+  /// rest is asked only then.
+  virtual std::string obstacle() const = 0;
+
+  /// The same for one query. With `is_last`, no other method could take it instead.
+  virtual std::string obstacle(const Query& /*query*/, bool /*is_last*/) const { return {}; }
+
+  /// Whether its laws have the true form, so that no other method could do better.
+  virtual bool is_exact() const { return false; }
+
+  /// Unlike the above, this may compile the model.
+  virtual Traits traits() const = 0;
+
+  /// It is at least 1: level 0 is only ever something to compare with.
+  virtual int top_level() const = 0;
+
+  /// Filters or smooths. The summaries are of these rows alone, and have no estimate of the error.
+  virtual FilterResult estimate(const Runs& runs, int level, const Query& query) = 0;
+
+  /// The law of a run that carries this.
+  virtual Distribution carried_law(int level, std::span<const double> carried) const = 0;
+
+  /// The log-likelihoods, and their derivatives by the parameters `by`, of which there is at least
+  /// one.
+  virtual Likelihoods differentiate(const Runs& runs, int level, std::span<const int> by) = 0;
+
+  /// Those derivatives, beside others from the values alone.
+  virtual std::vector<GradientCheck> check_gradient(const Runs& runs, int level,
+                                                    std::span<const int> by);
+
+  /// One that comparing the two levels would not show.
+  virtual KnownError known_error(const RunView& /*fine*/, const RunView& /*coarse*/) const {
+    return {};
+  }
+
+  /// Whether the next level is worth trying on a run that failed, or that missed the tolerance by
+  /// this factor.
+  virtual bool may_gain(const RunSummary& summary, double /*miss*/) const { return summary.ok(); }
+
+  /// Whether a failure is the run's own, so that no level or method need be tried further.
+  virtual bool is_conclusive(Status cause, int level, bool level_below_agrees) const = 0;
+
+  /// The summaries alone.
+  std::vector<RunSummary> values(const Runs& runs, int level) {
+    return estimate(runs, level, {.outputs = {false, false, false}}).runs;
+  }
+
+ protected:
+  const Call& call() const { return call_; }
+  const ModelInfo& info() const { return call_.trace.info; }
+
+ private:
+  const Call& call_;
+};
+
+/// Each of kMethods specialises this. It must compile nothing, and refuse nothing.
+template <Method>
+std::unique_ptr<FilterMethod> make_method(const Call& call);
+
+}  // namespace momenta::detail

@@ -1,0 +1,62 @@
+// What a Distribution holds: a law in the form of the method that made it.
+#pragma once
+
+#include <vector>
+
+#include "kernels/law/walls.hpp"
+#include "momenta/distribution.hpp"
+
+namespace momenta::detail {
+
+/// Pickles hold these numbers.
+enum class LawKind { kMoments = 0, kPieces = 1, kNormal = 2 };
+
+class StoredLaw {
+ public:
+  int states = 0;
+  int order = 0;
+  Walls walls;  ///< A law of more states than these hold has none.
+  std::vector<double> mean, covariance;
+
+  static const StoredLaw& of(const Distribution& distribution) { return distribution.law(); }
+  virtual ~StoredLaw() = default;
+
+  StateWalls walls_of(int state) const {
+    return state < kMaxStates ? StateWalls{walls.lower[state], walls.upper[state]} : StateWalls{};
+  }
+
+  /// The moments to degree 2 order - 1 of (x - centre) / scale. The centre is the mean or
+  /// empty, and the scale may be empty too.
+  virtual std::vector<double> moments(const std::vector<double>& centre,
+                                      const std::vector<double>& scale) const = 0;
+
+  virtual Rule rule() const = 0;
+
+  /// Its LawKind, and then the law as the kernels store it.
+  virtual std::vector<double> numbers() const = 0;
+
+  /// The law of direction·x.
+  virtual std::vector<Bell> along(const std::vector<double>& direction) const = 0;
+
+  virtual std::vector<Bell> marginal(int state) const {
+    std::vector<double> direction(states);
+    direction[state] = 1;
+    return along(direction);
+  }
+
+  /// Weighted points that differ in every coordinate, for the mean of a function with a step: a
+  /// tensor rule would locate that only to within a cell. The weights need not add up to 1.
+  virtual Rule scatter() const = 0;
+};
+
+/// P(Y <= y) under a mixture.
+double cdf_of(std::span<const Bell> bells, double y);
+
+/// The law that gave these numbers(). Any that no law could have given are refused.
+Distribution restore_law(int states, int order, const Walls& walls,
+                         std::span<const double> numbers);
+
+/// The first so many points of a Kronecker sequence, made standard normal.
+const std::vector<double>& normal_points(int states, int count);
+
+}  // namespace momenta::detail

@@ -1,0 +1,295 @@
+// Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
+// sets the scale for a stage of L-BFGS, or, close to the maximum, gives a Newton step.
+// Convergence is thus judged in standard errors, whatever the units.
+//
+// A fit climbs with the least detail that works, since most of its way is far from the estimate. It
+// climbs again with more if the estimate needs that, or if its likelihood was too rough for its
+// gradient. Where there is no more to be had, the wide stencil of stencil.hpp takes over.
+#include "src/optimiser/maximise.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "src/optimiser/climb.hpp"
+#include "src/optimiser/stencil.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// The filter's discrete choices make steps of up to this size in the log-likelihood.
+constexpr double kLargestJump = 2e-2;
+constexpr int kMostIdleRounds = 3;  ///< One each for a Newton step, a climb, and the strides.
+constexpr int kMostSmoothings = 2;  ///< Each costs several times the last.
+
+Fit report(const LogDensity& density, const Candidate& candidate, const Verdict* verdict,
+           std::string cause) {
+  const std::size_t size = density.size();
+  const Trial& best = candidate.best;
+  Fit result{.converged = verdict != nullptr,
+             .cause = std::move(cause),
+             .log_likelihood = best.value(),
+             .evaluations = density.evaluations(best.fit),
+             .doubtful_rows = best.summary.sharp_rows + best.summary.tail_rows,
+             .coarse = best.summary.coarse,
+             .estimates = std::vector<Estimate>(size),
+             .correlations = std::vector(size * size, kMissing),
+             .error_estimate = best.summary.error_estimate,
+             .inaccurate = best.summary.inaccurate,
+             .method = best.summary.method};
+  for (std::size_t j = 0; j < size; ++j) {
+    Estimate& estimate = result.estimates[j];
+    estimate.value = best.at[j];
+    if (verdict == nullptr) continue;
+    estimate.precision = verdict->precision[j];
+    if (estimate.precision == Precision::kRegular)
+      estimate.std_error = std::sqrt(verdict->covariance(j, j));
+    const double bound = density.bijection(j).bound(estimate.value);
+    if (estimate.precision == Precision::kOnBound && density.parameter(j).range().contains(bound))
+      estimate.value = bound;
+  }
+  for (std::size_t at = 0; at < size * size && verdict != nullptr; ++at) {
+    result.correlations[at] =
+        verdict->covariance(at / size, at % size) /
+        (result.estimates[at / size].std_error * result.estimates[at % size].std_error);
+  }
+  return result;
+}
+
+class Fitter {
+ public:
+  Fitter(LogDensity& density, std::vector<Trial> starts, int max_iterations)
+      : density_(density),
+        starts_(std::move(starts)),
+        max_iterations_(max_iterations),
+        candidates_(density.fits()),
+        histories_(density.fits()),
+        fits_(density.fits()) {}
+
+  std::vector<Fit> run() {
+    for (start(); !active_.empty(); conclude()) climb_all();
+    return std::move(fits_);
+  }
+
+ private:
+  void climb_all() {
+    while (!active_.empty()) {
+      measure_information(density_, active_);
+      Moves moves;
+      std::erase_if(active_, [&](Candidate* candidate) { return !plan(*candidate, moves); });
+      density_.evaluate(moves.newton);
+      for (const Trial& trial : moves.newton) {
+        if (!adopt(trial, -kLargestJump)) moves.climbing.push_back(&candidates_[trial.fit]);
+      }
+      climb(density_, moves.climbing, max_iterations_);
+      density_.evaluate(moves.probes);
+      for (const Trial& trial : moves.probes) adopt(trial, kLargestJump);
+    }
+  }
+
+  struct History {
+    double value = -kInfinity;
+    double decrement = kInfinity;
+    int idle_rounds = 0;
+    double probed_from = -kInfinity;
+  };
+
+  /// What the fits do in one round.
+  struct Moves {
+    std::vector<Trial> newton;
+    std::vector<Trial> probes;
+    std::vector<Candidate*> climbing;
+  };
+
+  /// Far from the data's parameters the likelihood can be too rough for its gradient to lead
+  /// anywhere. A stride each way along each parameter sees the trend.
+  void add_probes(const Candidate& candidate, std::vector<Trial>& probes) const {
+    for (std::size_t j = 0; j < density_.size(); ++j) {
+      const Bijection bijection = density_.bijection(j);
+      const double stride = bijection.bounded() ? 1 : kStepsInAnError * candidate.steps[j];
+      for (const double side : {-stride, stride}) {
+        probes.emplace_back(candidate.best).at[j] =
+            bijection.value(bijection.coordinate(candidate.best.at[j]) + side);
+      }
+    }
+  }
+
+  /// Returns whether the trial gained enough, and so became its fit's best point.
+  bool adopt(const Trial& trial, double least_gain) {
+    Trial& best = candidates_[trial.fit].best;
+    if (!trial.ok() || trial.value() < best.value() + least_gain) return false;
+    best = trial;
+    return true;
+  }
+
+  void start() {
+    std::vector<Trial> trials = starts_;
+    density_.evaluate(trials);
+    std::vector<Trial> failed;
+    std::ranges::copy_if(trials, std::back_inserter(failed),
+                         [](const Trial& trial) { return !trial.ok(); });
+    density_.check(failed);
+    density_.evaluate(failed);
+    for (const Trial& trial : failed) trials[trial.fit] = trial;
+    for (const Trial& trial : trials) begin(trial);
+  }
+
+  void begin(const Trial& trial) {
+    Candidate& candidate = candidates_[trial.fit];
+    candidate.best = trial;
+    candidate.iterations = 0;
+    histories_[trial.fit] = {};
+    if (trial.ok()) return active_.push_back(&candidate);
+    fits_[trial.fit] =
+        report(density_, candidate, nullptr,
+               words("at the start the filter failed on row ", trial.summary.failed_at + 1, ": ",
+                     describe(trial.summary.status)));
+  }
+
+  /// Ends the fits whose climbs have ended, or makes them active again with more detail.
+  void conclude() {
+    std::vector<Candidate*> again;
+    refine(peaked_, again);
+    const std::vector<bool> confirmed = confirm_peaks(density_, peaked_);
+    for (std::size_t k = 0; k < peaked_.size(); ++k) {
+      if (confirmed[k]) {
+        accept(*peaked_[k]);
+      } else {
+        rough_.push_back(peaked_[k]);
+      }
+    }
+    std::erase_if(rough_, [&](Candidate* candidate) {
+      if (++candidate->smoothings > kMostSmoothings || !density_.make_smoother(candidate->best.fit))
+        return false;
+      again.push_back(candidate);
+      return true;
+    });
+    refine(rough_, again);
+    restart(again);
+    settle_rough();
+    peaked_.clear();
+    rough_.clear();
+  }
+
+  /// Moves the candidates that need more detail at their best points to `again`.
+  void refine(std::vector<Candidate*>& ended, std::vector<Candidate*>& again) {
+    std::vector<Trial> trials;
+    trials.reserve(ended.size());
+    for (const Candidate* candidate : ended) trials.push_back(candidate->best);
+    const std::vector<bool> rose = density_.check(trials);
+    std::vector<Candidate*> staying;
+    for (std::size_t k = 0; k < ended.size(); ++k) {
+      ended[k]->best = trials[k];
+      (rose[k] ? again : staying).push_back(ended[k]);
+    }
+    ended = std::move(staying);
+  }
+
+  /// From the best point, unless too little detail had led the fit to one that is worse than its
+  /// start.
+  void restart(const std::vector<Candidate*>& candidates) {
+    std::vector<Trial> trials;
+    for (const Candidate* candidate : candidates) {
+      trials.push_back(candidate->best);
+      trials.push_back(starts_[candidate->best.fit]);
+    }
+    density_.evaluate(trials);
+    for (std::size_t k = 0; k < candidates.size(); ++k) {
+      const Trial& reached = trials[2 * k];
+      const Trial& first = trials[2 * k + 1];
+      begin(!reached.ok() || first.value() > reached.value() ? first : reached);
+    }
+  }
+
+  void settle_rough() {
+    const std::vector<bool> settled = settle_on_values(density_, rough_);
+    for (std::size_t k = 0; k < rough_.size(); ++k) {
+      if (settled[k]) {
+        accept(*rough_[k]).rough = true;
+      } else {
+        fits_[rough_[k]->best.fit] =
+            report(density_, *rough_[k], nullptr,
+                   "no step improves the likelihood, but this is not a maximum");
+      }
+    }
+  }
+
+  Fit& accept(const Candidate& candidate) {
+    const Verdict verdict = judge(density_, candidate);
+    return fits_[candidate.best.fit] = report(density_, candidate, &verdict, "");
+  }
+
+  /// Ends the climb and returns false, or puts it on one of the lists.
+  bool plan(Candidate& candidate, Moves& moves) {
+    const Verdict verdict = judge(density_, candidate);
+    const Grain grain = Grain::of(density_, candidate);
+    History& history = histories_[candidate.best.fit];
+    const bool near = verdict.decrement < square(grain.newton_range);
+    const bool progressed =
+        candidate.best.value() > history.value + (near ? verdict.decrement / 4 : 0) ||
+        verdict.decrement < history.decrement / 2;
+    history = {std::max(history.value, candidate.best.value()),
+               std::min(history.decrement, verdict.decrement),
+               progressed ? 0 : history.idle_rounds + 1, history.probed_from};
+    const bool exhausted = ++candidate.iterations > max_iterations_;
+    const bool stuck = history.idle_rounds == kMostIdleRounds;
+    const bool rough = std::cmp_greater(candidate.rough_trials, density_.size());
+    if (!rough && verdict.decrement < square(stuck ? grain.if_stuck : grain.converged)) {
+      // Roughness can make a slope look level, so a plateau must stand up to a stride each way.
+      if (!exhausted && std::ranges::count(verdict.precision, Precision::kFlat) > 0 &&
+          std::exchange(history.probed_from, candidate.best.value()) != candidate.best.value()) {
+        add_probes(candidate, moves.probes);
+        return true;
+      }
+      peaked_.push_back(&candidate);
+      return false;
+    }
+    if (stuck || (rough && candidate.iterations > 1)) {
+      rough_.push_back(&candidate);
+      return false;
+    }
+    if (exhausted) {
+      fits_[candidate.best.fit] =
+          report(density_, candidate, nullptr,
+                 words("there is no maximum within ", max_iterations_, " iterations"));
+      return false;
+    }
+    if (near && history.idle_rounds != 1) {
+      Trial& trial = moves.newton.emplace_back(candidate.best);
+      for (std::size_t j = 0; j < trial.at.size(); ++j) trial.at[j] += verdict.newton_step[j];
+    } else {
+      moves.climbing.push_back(&candidate);
+      if (!near && history.idle_rounds > 0) add_probes(candidate, moves.probes);
+    }
+    return true;
+  }
+
+  LogDensity& density_;
+  std::vector<Trial> starts_;
+  int max_iterations_;
+  std::vector<Candidate> candidates_;
+  std::vector<History> histories_;
+  std::vector<Fit> fits_;
+  std::vector<Candidate*> active_, peaked_, rough_;
+};
+
+}  // namespace
+
+std::vector<Fit> maximise(LogDensity& density, std::vector<std::vector<double>> starts,
+                          int max_iterations) {
+  constexpr double kNudge = 1e-3;  // Off a closed bound, where no coordinate reaches.
+  std::vector<Trial> trials;
+  for (std::vector<double>& at : starts) {
+    for (std::size_t j = 0; j < at.size(); ++j) {
+      const Parameter& parameter = density.parameter(j);
+      const double scale = std::min(typical_size(parameter), parameter.upper - parameter.lower);
+      if (density.bijection(j).room(at[j]) == 0)
+        at[j] += kNudge * scale * density.bijection(j).away(at[j]);
+    }
+    trials.push_back({trials.size(), std::move(at)});
+  }
+  return Fitter(density, std::move(trials), max_iterations).run();
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,78 @@
+#include "src/program/simulation_plan.hpp"
+
+#include "src/program/diffusion.hpp"
+#include "src/program/linear.hpp"
+#include "src/program/ranges.hpp"
+#include "src/text/message.hpp"
+
+namespace momenta::detail {
+namespace {
+
+// A scheme of weak order 2 with steps a tenth of the fastest time scale is biased by about 1e-3.
+StepSettings simulation_steps(Dynamics dynamics) {
+  return {.dynamics = dynamics,
+          .adaptive = dynamics == Dynamics::kDiffusion,
+          .longest = dynamics == Dynamics::kDiscrete ? 1 : kInfinity,
+          .order = 2,
+          .stability = 0.1,
+          .tolerance = 1e-3,
+          .motion = 1,
+          .most_splits = 1e3};
+}
+
+SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
+  // The substeps in an interval if there is a kink. Its error is of first order, and no derivative
+  // measures it.
+  constexpr double kStepsOverKinks = 128;
+  const auto need = [&](const Expressions& sample, int size,
+                        const char* what) -> const Expressions& {
+    if (sample.size() != static_cast<std::size_t>(size)) {
+      refuse("model '", trace.info.name, "' cannot be simulated: its ", what,
+             " has no sampler; a struct needs a member sample(random) that gives ",
+             counted(size, "value"));
+    }
+    return sample;
+  };
+  SimulationPlan plan;
+  Layout& layout = plan.layout = layout_of(trace.info);
+  // If the steps are polynomials, Itô-Taylor is exact too, and cheaper.
+  const bool is_exact = has_exact_steps(trace) && !has_polynomial_steps(trace);
+  plan.steps = simulation_steps(is_exact ? Dynamics::kTransition : trace.info.dynamics);
+  plan.walls = walls_of_each(trace);
+  if (has_kinks(trace)) plan.steps.share = 1 / kStepsOverKinks;
+  plan.initial = compile(need(trace.initial.sample, layout.states, "initial law"), layout);
+  if (is_exact) {
+    const ExactStep step = compile_exact_step(trace, layout);
+    plan.linear = step.rates;
+    plan.transition = compile(step.transition.sample, layout);
+  } else if (plan.steps.dynamics == Dynamics::kDiffusion) {
+    Diffusion diffusion(trace);
+    Variates variates(*trace.graph);
+    plan.step_control = compile(diffusion.step_control(plan.steps.order), layout);
+    plan.transition = compile(diffusion.sample(variates, plan.walls), layout);
+  } else {
+    plan.transition = compile(need(trace.transition.sample, layout.states, "transition"), layout);
+  }
+  Expression present;
+  for (const Expression& flag : trace.graph->symbols(Symbol::kPresent, layout.observations))
+    present += flag;
+  plan.observation =
+      compile(weighs ? Expressions{where(present > 0, trace.log_density, Expression(0))}
+                     : need(trace.observation_sample, layout.observations, "observation law"),
+              layout);
+  plan.after = compile(trace.after, layout);
+  layout.varying_slots += 2;  // Variates come in pairs.
+  return plan;
+}
+
+}  // namespace
+
+const SimulationPlan& simulation_plan(const Trace& trace) {
+  return derived(trace, {0}, [&] { return compile_simulation(trace, /*weighs=*/false); });
+}
+
+const SimulationPlan& particle_plan(const Trace& trace) {
+  return derived(trace, {1}, [&] { return compile_simulation(trace, /*weighs=*/true); });
+}
+
+}  // namespace momenta::detail
