@@ -17,7 +17,7 @@ struct Rung {
   std::size_t method = 0;  ///< Its place on the ladder.
   int level = 1;
 
-  auto operator<=>(const Rung& other) const = default;
+  auto operator<=>(const Rung& other) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// The places that have each rung.

@@ -25,7 +25,8 @@ struct RandomLinear {
     Data run = even_run(rows, 1, {0.4, -1.1, kMissing, 2.3, 0.2, kMissing, kMissing},
                         matrices.observations);
     for (int k = 0; k < rows; ++k) {
-      run.times[k] = (k * k + 1) / 3 * (matrices.discrete ? 1 : 0.37);
+      const int ticks = (k * k + 1) / 3;
+      run.times[k] = ticks * (matrices.discrete ? 1 : 0.37);
       run.inputs.push_back(std::sin(k));
     }
     return run;
