@@ -1,6 +1,6 @@
 # Turns the CUDA language on.
 
-if(NOT CMAKE_CUDA_ARCHITECTURES)
+if(NOT CMAKE_CUDA_ARCHITECTURES AND "$ENV{CUDAARCHS}" STREQUAL "")
   # Code for 80 also runs on 86 and 89. The PTX of 75 serves 110, which not every toolkit knows, and
   # that of 120 the devices to come.
   set(CMAKE_CUDA_ARCHITECTURES 75 80-real 90-real 100-real 120)

@@ -6,7 +6,9 @@ set_source_files_properties(backends/cpu/cpu_simulation.cpp PROPERTIES COMPILE_O
 function(executor_objects target march entry)
   add_library(${target} OBJECT ${executor_sources})
   momenta_tuned_target(${target} "${march}")
-  set_target_properties(${target} PROPERTIES UNITY_BUILD OFF)
+  # Link-time code generation would merge the inline functions of two instruction sets.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD OFF INTERPROCEDURAL_OPTIMIZATION OFF)
+  target_compile_options(${target} PRIVATE -fno-lto)
   target_compile_definitions(${target} PRIVATE MOMENTA_ENGINE=${entry})
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/include")
   target_link_libraries(${target} PRIVATE OpenMP::OpenMP_CXX)
