@@ -13,7 +13,12 @@ function(momenta_test name)
   cmake_parse_arguments(ARG "" "PREFIX" "SOURCES;LIBRARIES" ${ARGN})
   add_executable(${name} ${ARG_SOURCES})
   momenta_test_code(${name} GTest::gtest_main ${ARG_LIBRARIES})
-  gtest_discover_tests(${name} TEST_PREFIX "${ARG_PREFIX}" DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+  set(properties "")
+  if(ARG_PREFIX STREQUAL "Release0.1.")  # One of its tests takes `auto` on one row to show a GPU.
+    set(properties PROPERTIES ENVIRONMENT CUDA_VISIBLE_DEVICES=-1)
+  endif()
+  gtest_discover_tests(${name} TEST_PREFIX "${ARG_PREFIX}" DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    ${properties})
 endfunction()
 
 if(MOMENTA_PYTHON)

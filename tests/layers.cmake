@@ -19,7 +19,7 @@ set(may_include_src/optimiser src/text src/model)
 set(may_include_src/inference
   src/text src/program src/backends src/methods src/control src/optimiser ${kernels})
 set(may_include_src/files src/text)
-set(may_include_src/front src/text src/model src/methods src/files)
+set(may_include_src/front src/text src/model src/backends src/methods src/files)
 set(may_include_src/cli
   src/text src/model src/backends src/methods src/control src/inference src/files src/front)
 set(may_include_src/python src/text src/methods src/files src/front)

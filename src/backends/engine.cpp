@@ -13,28 +13,7 @@ int device_count() {
 }
 
 Backend resolve_backend(const Execution& execution) {
-  constexpr int kMostThreads = 4096;  // More is a mistake, and OpenMP would abort on it.
-  if (execution.threads < 0 || execution.threads > kMostThreads) {
-    detail::refuse("threads is ", execution.threads, ": it must be from 1 to ", kMostThreads,
-                   ", or 0 for all cores");
-  }
-  if (execution.device < 0)
-    detail::refuse("device is ", execution.device, ": it must not be negative");
-  if (execution.backend == Backend::kCpu) return Backend::kCpu;
-  const int devices = device_count();
-  if (devices == 0) {
-    if (execution.backend == Backend::kAuto) return Backend::kCpu;
-    throw BackendError(detail::cuda_backend().make_engine == nullptr
-                           ? "backend is cuda, but this program was built without CUDA"
-                           : "backend is cuda, but no CUDA device was found");
-  }
-  if (execution.device >= devices) {
-    detail::refuse("device is ", execution.device, ": it must be below the number of devices, ",
-                   devices);
-  }
-  const bool declines = execution.backend == Backend::kAuto &&
-                        !detail::cuda_backend().suits(execution.device, SIZE_MAX);
-  return declines ? Backend::kCpu : Backend::kCuda;
+  return detail::for_batch(execution, SIZE_MAX).backend;
 }
 
 namespace detail {
@@ -44,12 +23,32 @@ CudaBackend& cuda_backend() {
   return backend;
 }
 
+void check_execution(const Execution& execution) {
+  constexpr int kMostThreads = 4096;  // More is a mistake, and OpenMP would abort on it.
+  if (execution.threads < 0 || execution.threads > kMostThreads) {
+    refuse("threads is ", execution.threads, ": it must be from 1 to ", kMostThreads,
+           ", or 0 for all cores");
+  }
+  if (execution.device < 0) refuse("device is ", execution.device, ": it must not be negative");
+  if (execution.backend == Backend::kCpu) return;
+  const int devices = device_count();
+  if (devices == 0 && execution.backend == Backend::kCuda) {
+    throw BackendError("backend is cuda, but " + (has_cuda()
+                                                      ? cuda_backend().why_no_device()
+                                                      : "this program was built without CUDA"));
+  }
+  if (devices > 0 && execution.device >= devices) {
+    refuse("device is ", execution.device, ": it must be below the number of devices, ", devices);
+  }
+}
+
 Execution for_batch(Execution execution, std::size_t runs, Memory memory) {
-  const bool is_small = execution.backend == Backend::kAuto && memory == Memory::kHost &&
-                        execution.device >= 0 && execution.device < device_count() &&
-                        !cuda_backend().suits(execution.device, runs);
-  if (is_small) execution.backend = Backend::kCpu;
-  execution.backend = resolve_backend(execution);
+  check_execution(execution);
+  if (execution.backend != Backend::kAuto) return execution;
+  const bool gains =
+      device_count() > 0 &&
+      cuda_backend().suits(execution.device, memory == Memory::kHost ? runs : SIZE_MAX);
+  execution.backend = gains ? Backend::kCuda : Backend::kCpu;
   return execution;
 }
 

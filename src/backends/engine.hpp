@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "momenta/data.hpp"
@@ -25,10 +26,15 @@ class Engine {
   virtual std::vector<double> fetch(std::span<const double> array) = 0;
 };
 
-/// Throws InvalidArgument for a bad `execution`, and BackendError if its back end is absent.
+/// Throws InvalidArgument for a bad `execution`, and BackendError if its back end is absent. It
+/// makes no context on a device.
+void check_execution(const Execution& execution);
+
+/// Checks the same.
 std::unique_ptr<Engine> make_engine(const Execution& execution);
 
-/// With `auto` settled for a batch of so many runs. Data on a device is filtered there.
+/// With `auto` settled for a batch of so many runs. Data on a device is filtered there. A batch
+/// that is too small for a GPU makes no context on one.
 Execution for_batch(Execution execution, std::size_t runs, Memory memory = Memory::kHost);
 
 std::unique_ptr<Engine> make_cpu_engine(const Execution& execution);
@@ -36,9 +42,11 @@ std::unique_ptr<Engine> make_cpu_engine(const Execution& execution);
 /// Linking momenta::cuda fills this in before main() starts.
 struct CudaBackend {
   int (*device_count)() = nullptr;
+  std::string (*why_no_device)() = nullptr;               ///< As a clause, if that count is 0.
   bool (*suits)(int device, std::size_t runs) = nullptr;  ///< Whether `auto` should take it.
   std::unique_ptr<Engine> (*make_engine)(const Execution&) = nullptr;
 };
 CudaBackend& cuda_backend();
+inline bool has_cuda() { return cuda_backend().make_engine != nullptr; }
 
 }  // namespace momenta::detail

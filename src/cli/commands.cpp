@@ -60,7 +60,8 @@ Json describe_parameters(const Model& model, std::span<const double> parameters)
   return values;
 }
 
-Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& given) {
+Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& given,
+                    Backend backend) {
   const FilterOptions options = checked(model.info(), given);
   return {{"model", model.info().name},
           {"parameters", describe_parameters(model, parameters)},
@@ -78,7 +79,7 @@ Json describe_setup(const Model& model, const Parameters& parameters, const Filt
             {"fused", options.execution.fused},
             {"tolerance", options.tolerance < kNoTolerance ? Json(options.tolerance) : Json()},
             {"max_pieces", options.max_pieces}}},
-          {"backend", name_of(resolve_backend(options.execution))}};
+          {"backend", name_of(backend)}};
 }
 
 Destinations::Destinations(const Arguments& arguments) {

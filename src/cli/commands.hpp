@@ -26,7 +26,8 @@ using Json = nlohmann::ordered_json;
 Json describe_parameters(const Model& model, std::span<const double> parameters);
 
 /// The model, its parameters and the filter's options, as every summary begins.
-Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options);
+Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options,
+                    Backend backend);
 
 /// A command's results and its summary. Both are opened at once, so that a bad path is refused
 /// before any work is done.

@@ -273,8 +273,7 @@ int filter_command(const Arguments& arguments, const Model& model) {
   if (particles > 0)
     report_particles(
         check_with_particles(model, file.data, result, particles, parameters, options, seed), runs);
-  Json summary = describe_setup(model, shared, options);
-  summary["backend"] = name_of(result.backend);
+  Json summary = describe_setup(model, shared, options, result.backend);
   summary["runs"] = std::move(runs);
   destinations.commit(summary);
   return std::all_of(result.runs.begin(), result.runs.end(),

@@ -68,8 +68,8 @@ int report_gradients(const Model& model, const DataFile& file, const Parameters&
       check_gradient(model, file.data, sets, options.filter, options.free);
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,gradient,difference,uncertainty\n");
-  Json summary = describe_setup(model, at, options.filter);
-  summary["backend"] = name_of(for_batch(options.filter.execution, file.data.runs()).backend);
+  Json summary = describe_setup(model, at, options.filter,
+                                for_batch(options.filter.execution, file.data.runs()).backend);
   for (std::size_t k = 0; k < checks.size(); ++k) {
     const GradientCheck& check = checks[k];
     const std::string& run = file.names[k / by.size()];
@@ -108,8 +108,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
 
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");
-  Json summary = describe_setup(model, start, options.filter);
-  summary["backend"] = name_of(result.backend);
+  Json summary = describe_setup(model, start, options.filter, result.backend);
   int status = kSuccess;
   for (std::size_t k = 0; k < result.fits.size(); ++k) {
     const Fit& fitted = result.fits[k];

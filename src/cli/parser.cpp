@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "src/backends/engine.hpp"
 #include "src/cli/arguments.hpp"
 #include "src/text/message.hpp"
 
@@ -24,7 +25,9 @@ constexpr unsigned kReads = kTables | kFit;
 constexpr unsigned kFilters = kReads | kStudy;
 constexpr unsigned kRuns = kFilters | kSimulate;
 
-constexpr const char* kVersionLine = "momenta " MOMENTA_VERSION "\n";
+std::string version_text() {
+  return words("momenta " MOMENTA_VERSION "\nback ends: cpu", has_cuda() ? ", cuda\n" : "\n");
+}
 
 struct Command {
   Commands id;
@@ -117,7 +120,8 @@ std::string help_line(const std::string& what, std::string_view help) {
 }
 
 std::string help_on_help() {
-  return help_line("-h,--help", "Print this help") + help_line("--version", "Print the version");
+  return help_line("-h,--help", "Print this help") +
+         help_line("--version", "Print the version, and the back ends that were built");
 }
 
 std::string program_help() {
@@ -195,7 +199,7 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
     return word == "-h" || word == "--help";
   };
   if (given.empty()) refuse("a command is needed\n\n", program_help());
-  if (given[0] == "--version") return print(kVersionLine);
+  if (given[0] == "--version") return print(version_text());
   if (asks_for_help(given[0])) return print(program_help());
 
   const Command& command = command_named(given[0]);
@@ -211,7 +215,7 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
     } else if (asks_for_help(*word)) {
       return print(command_help(command));
     } else if (*word == "--version") {
-      return print(kVersionLine);
+      return print(version_text());
     } else {
       auto [name, value] = split_flag(*word);
       const Flag& flag = flag_named(command, name);

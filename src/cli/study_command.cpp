@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "src/backends/engine.hpp"
 #include "src/cli/checkpoint.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
@@ -29,8 +30,9 @@ StudyOptions study_for(const Team& team, const Arguments& arguments, const Model
 }
 
 /// Everything that the statistics depend on.
-Json describe_study(const Model& model, const Parameters& parameters, const StudyOptions& options) {
-  Json setup = describe_setup(model, parameters, options.filter);
+Json describe_study(const Model& model, const Parameters& parameters, const StudyOptions& options,
+                    Backend backend) {
+  Json setup = describe_setup(model, parameters, options.filter, backend);
   setup.update({{"runs", options.runs},
                 {"steps", options.steps},
                 {"dt", options.dt},
@@ -106,11 +108,11 @@ std::string readable_summary(const Model& model, const StudyOptions& options,
                   name_of(filter.update), name_of(filter.frame), name_of(filter.repair)));
   const bool fell_back =
       filter.execution.backend == Backend::kAuto && result.backend == Backend::kCpu;
-  row("back end", fmt::format("{}{}", name_of(result.backend),
-                              !fell_back ? ""
-                              : resolve_backend(filter.execution) == Backend::kCpu
-                                  ? " (no GPU is available to this program)"
-                                  : " (too few runs to fill the GPU)"));
+  row("back end",
+      fmt::format("{}{}", name_of(result.backend),
+                  !fell_back            ? ""
+                  : device_count() == 0 ? " (no GPU is available to this program)"
+                                        : " (too few runs to fill the GPU, or it cannot be used)"));
   row("failed runs", std::to_string(result.failed));
   for (const auto& [status, count] : result.failures)
     row("", fmt::format("{}: {}", count, describe(status)));
@@ -145,7 +147,10 @@ int study_command(const Arguments& arguments, const Model& model) {
   const Team team;
   const Parameters parameters = chosen_parameters(arguments, model);
   StudyOptions options = study_for(team, arguments, model, parameters);
-  Json summary = describe_study(model, parameters, options);
+  // A checkpoint's settings have the back end of a large batch, whatever the study's size.
+  const std::size_t runs = arguments.has("checkpoint") ? SIZE_MAX : options.runs;
+  Json summary =
+      describe_study(model, parameters, options, for_batch(options.filter.execution, runs).backend);
   StudyHooks hooks{team.rank(), team.size(),
                    [&](const std::vector<double>& own) { return team.gather(own); }};
 

@@ -33,6 +33,14 @@ Team::Team() {
   if (started_) MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
   MPI_Comm_size(MPI_COMM_WORLD, &size_);
+  if (size_ == 1) {
+    // Another MPI's launcher leaves each process a world of its own, in which it would do every
+    // run.
+    finish();
+    refuse("this is one of ", launched_processes(),
+           " processes, but MPI finds no others: launch it with the mpirun of the MPI that it was "
+           "built with, or with srun --mpi=pmix");
+  }
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &machine);
   MPI_Comm_rank(machine, &local_rank_);
@@ -58,8 +66,10 @@ void Team::finish() const {
 
 void Team::abandon(int status) {
   int running = 0;
+  int finished = 0;
   MPI_Initialized(&running);
-  if (running != 0) MPI_Abort(MPI_COMM_WORLD, status);
+  MPI_Finalized(&finished);
+  if (running != 0 && finished == 0) MPI_Abort(MPI_COMM_WORLD, status);
 }
 
 #else

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "momenta/filter.hpp"
+#include "src/backends/engine.hpp"
 #include "src/methods/validation.hpp"
 
 namespace momenta::detail {
@@ -31,7 +32,7 @@ Execution chosen_execution(const CallRequest& request) {
   Execution execution{.backend = request.backend.value_or(Backend::kAuto), .fused = request.fused};
   choose(request, "threads", request.threads, 0, kMostProcessors, execution.threads);
   choose(request, "device", request.device, 0, kMostProcessors, execution.device);
-  resolve_backend(execution);
+  check_execution(execution);
   return execution;
 }
 

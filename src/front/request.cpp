@@ -6,9 +6,9 @@
 #include <limits>
 #include <type_traits>
 
+#include "src/backends/jobs.hpp"
 #include "src/files/date.hpp"
 #include "src/files/text.hpp"
-#include "src/methods/method.hpp"
 
 namespace momenta::detail {
 namespace {

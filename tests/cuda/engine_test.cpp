@@ -131,6 +131,13 @@ TEST_F(CudaEngine, WithNoDriverAutoTakesTheCpu) {
             "backend is cuda, but no CUDA device was found");
 }
 
+TEST_F(CudaEngine, AnOldDriverIsNotTakenForNoDevice) {
+  controls().driver = 11040;
+  EXPECT_EQ(filter(well(), Data{}).backend, Backend::kCpu);
+  EXPECT_PRED_FORMAT2(::testing::IsSubstring, "the NVIDIA driver is too old: it has CUDA 11.4,",
+                      refusal<BackendError>([] { resolve_backend({Backend::kCuda}); }));
+}
+
 TEST_F(CudaEngine, AutoTakesTheCpuForFewRunsOrIfTheDeviceHasNoCode) {
   controls().multiprocessors = 2;
   const auto chosen = [&](std::size_t runs) {
@@ -139,6 +146,8 @@ TEST_F(CudaEngine, AutoTakesTheCpuForFewRunsOrIfTheDeviceHasNoCode) {
     return backend;
   };
   EXPECT_EQ(chosen(15), Backend::kCpu);
+  const Moments<double> normal{.values = {1, 0, 1, 0}};
+  EXPECT_EQ(moment_quadrature(1, 2, {&normal, 1})[0].status, Status::kOk);
   EXPECT_TRUE(counters().contexts.empty());
   EXPECT_EQ(chosen(16), Backend::kCuda);
   controls().has_code = false;

@@ -34,6 +34,8 @@ struct Controls {
   std::string failing_call{};
   int status = 0;
   int skip = 0;
+
+  int driver = CUDART_VERSION;  ///< The latest CUDA that it has.
 };
 
 Controls& controls();

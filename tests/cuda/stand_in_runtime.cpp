@@ -166,8 +166,14 @@ cudaError_t cudaGetLastError() { return cudaSuccess; }
 const char* cudaGetErrorString(cudaError_t /*error*/) { return "an injected error"; }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  if (controls().devices == 0) return cudaErrorInsufficientDriver;
+  if (controls().devices == 0 || controls().driver < CUDART_VERSION)
+    return cudaErrorInsufficientDriver;
   *count = controls().devices;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = controls().devices == 0 ? 0 : controls().driver;
   return cudaSuccess;
 }
 
@@ -258,6 +264,7 @@ cudaError_t cudaMallocHost(void** pointer, std::size_t bytes) {
 }
 
 cudaError_t cudaFreeHost(void* pointer) {
+  counters().contexts.insert(current_device);  // With none, it makes one.
   std::free(pointer);
   --counters().live_resources;
   return cudaSuccess;

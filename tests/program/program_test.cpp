@@ -246,6 +246,7 @@ TEST_F(Program, StudiesAndSaysHow) {
   EXPECT_EQ(result["seed"], 18446744073709551615U);
   EXPECT_EQ(result["options"]["update"], "nodes");
   EXPECT_EQ(result["options"]["repair"], "lower-order");
+  EXPECT_SAYS(shell("momenta --version").out, "\nback ends: cpu");
   const Outcome hidden = shell("CUDA_VISIBLE_DEVICES= momenta study --model ou --runs 2");
   EXPECT_SAYS(hidden.out, "cpu (no GPU");
   EXPECT_EQ(shell("CUDA_VISIBLE_DEVICES= momenta study --model ou --backend cuda").status, 2);
@@ -322,6 +323,15 @@ TEST_F(Program, ReadsACheckpointOfFormatVersionOne) {
       summary("momenta study --model ou --runs 600 --steps 5 --backend cpu")["mean_abs_error"],
       1e-9);
   EXPECT_GT(result["filter_seconds"], 1000) << "the stored total was not used";
+}
+
+TEST_F(Program, AProcessThatCannotFindItsFellowsDoesNotDoTheirWork) {
+  const Outcome outcome = shell(
+      "PMI_SIZE=2 OMPI_MCA_btl=self OMPI_MCA_ess_singleton_isolated=1 momenta study --model ou "
+      "--runs 2");
+  EXPECT_EQ(outcome.status, 2);
+  EXPECT_SAYS(outcome.err, "this is one of 2 processes, but");
+  EXPECT_EQ(outcome.out, "");
 }
 
 TEST_F(Program, TwoProcessesReportTheStatisticsOfOne) {

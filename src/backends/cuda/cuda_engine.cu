@@ -111,7 +111,7 @@ bool suits(int device, std::size_t runs) {
 }
 
 bool register_backend() noexcept {
-  cuda_backend() = {count_devices, suits,
+  cuda_backend() = {count_devices, why_no_device, suits,
                     [](const Execution& execution) -> std::unique_ptr<Engine> {
                       return std::make_unique<CudaEngine>(execution);
                     }};

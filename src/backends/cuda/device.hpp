@@ -21,6 +21,17 @@ class CudaDevice {
     reply_.reset(static_cast<std::byte*>(reply));
   }
 
+  CudaDevice(const CudaDevice&) = delete;
+  CudaDevice& operator=(const CudaDevice&) = delete;
+
+  /// To free anything on a thread with no context would make one on device 0.
+  ~CudaDevice() {
+    try {
+      closing_.emplace(execution_.device);
+    } catch (const BackendError&) {  // NOLINT(bugprone-empty-catch): the device is lost already.
+    }
+  }
+
   int ordinal() const { return execution_.device; }
   const Stream& stream() const { return stream_; }
 
@@ -87,6 +98,7 @@ class CudaDevice {
     transfers.receive(stream_);
   }
 
+  std::optional<DeviceScope> closing_;  ///< It outlives the other members.
   Execution execution_;
   Stream stream_;
   Owned<std::byte*, cudaFreeHost> reply_;

@@ -61,6 +61,22 @@ int count_devices() {
   return 0;
 }
 
+std::string why_no_device() {
+  const auto named = [](int version) { return words(version / 1000, ".", version % 1000 / 10); };
+  int count = 0;
+  int driver = 0;  // It stays 0 with no driver, whose status is also that of an old one.
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  cudaGetLastError();
+  cudaDriverGetVersion(&driver);
+  if (driver == 0 || status == cudaSuccess || status == cudaErrorNoDevice)
+    return "no CUDA device was found";
+  if (status == cudaErrorInsufficientDriver) {
+    return words("the NVIDIA driver is too old: it has CUDA ", named(driver),
+                 ", and this program was built for ", named(CUDART_VERSION));
+  }
+  return words("the NVIDIA driver did not start: ", cudaGetErrorString(status));
+}
+
 int attribute(cudaDeviceAttr which, int device) {
   int value = 0;
   MOMENTA_CALL(cudaDeviceGetAttribute, &value, which, device);

@@ -8,6 +8,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <string>
 #include <type_traits>
 
 #include "momenta/error.hpp"
@@ -46,6 +47,9 @@ DeviceMemory allocate_on_device(std::size_t bytes);
 
 /// 0 if there is no driver.
 int count_devices();
+
+/// What to tell a user if that is 0, as a clause.
+std::string why_no_device();
 
 int attribute(cudaDeviceAttr which, int device);
 

@@ -91,7 +91,7 @@ std::vector<Rule> moment_quadrature(int states, int order, std::span<const Momen
   if (states < 1 || states > kMaxStates)
     refuse("states is ", states, ": it must be from 1 to ", kMaxStates);
   check_order(states, order);
-  resolve_backend(options.execution);
+  check_execution(options.execution);
   const Shape shape = shape_of(states, order);
   std::vector<Rule> rules(batch.size());
   std::vector<HermiteLaw> laws;
