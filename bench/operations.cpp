@@ -6,11 +6,9 @@
 #include <vector>
 
 #include "bench/counted.hpp"
-#include "kernels/schedule.hpp"
 #include "momenta/simulate.hpp"
-#include "src/backends/cpu/cpu_executor.hpp"
-#include "src/methods/moments/cuda/request.hpp"
 #include "src/methods/moments/plan.hpp"
+#include "src/methods/moments/schedule.hpp"
 #include "src/methods/moments/settings.hpp"
 
 namespace momenta::bench {
@@ -53,80 +51,91 @@ bool run_compiled(const detail::Code& code, detail::Strided<Counted> uniform,
 
 namespace {
 
-using detail::Request;
 using detail::Thread;
 using Work = detail::Workspace<Counted>;
 
-/// It follows the host's rounds. A library call counts as one launch, with the flops of the CPU's
-/// own routine and the bytes of a copy there and back.
-struct CountingExecutor {
-  detail::LanewiseSolvers<Thread> solvers{};
-  std::size_t place = 0;  ///< In the rounds.
-  double launches = 0;
-  double waits = 0;
-  double factored = 0;
-  double diagonalised = 0;
+struct Calls {
+  double launches = 0, waits = 0, factored = 0, diagonalised = 0;
+};
 
-  void await(Request request) {
-    for (Request next = Request::kNone; next != request;) {
-      next = detail::kRound[place++ % detail::kRound.size()];
-      launches += next == Request::kSolve ? 1 : 2;
-      waits += next == Request::kSolve ? 1 : 0;
+/// Each primitive has the launches of src/backends/cuda/cuda_executor.hpp. A call of cuSOLVER or
+/// cuBLAS counts as one, with the flops of the CPU's own routine and the bytes of its matrices.
+template <class Run>
+struct CountingExecutor {
+  static constexpr bool kHasOneAxis = detail::SerialExecutor<Run>::kHasOneAxis;
+  detail::SerialExecutor<Run> plain{};
+  Calls calls{};
+
+  void map(auto&&... arguments) {
+    calls.launches += 1;
+    plain.map(std::forward<decltype(arguments)>(arguments)...);
+  }
+  void map_slices(auto&&... arguments) {
+    calls.launches += 1;
+    plain.map_slices(arguments...);
+  }
+  void transform(auto&&... arguments) {
+    calls.launches += 1;
+    plain.transform(arguments...);
+  }
+
+  template <class Kernel>
+  void reduce(auto& runs, int points, detail::Results results, const Kernel& kernel,
+              auto&... views) {
+    calls.launches += 1 + (results.sums > 0) + (results.maxima > 0);
+    const auto work = [&] { plain.reduce(runs, points, results, kernel, views...); };
+    if constexpr (std::is_same_v<Kernel, detail::SumOverNodes>) {
+      at_cost(doubles_of_sum(views...), work);
+    } else {
+      work();
     }
+  }
+
+  void compact(auto&... selections) {
+    calls.launches += 2 * sizeof...(selections);
+    calls.waits += 1;
+  }
+  bool any(auto& runs) const { return plain.any(runs); }
+  void report(int /*rows*/) const {}
+
+  void factor(auto& runs, auto& matrices) {
+    calls.launches += 3;
+    calls.factored += 1;
+    at_cost(4 * square(matrices.size), [&] { plain.factor(runs, matrices); });
+  }
+  void solve(auto& runs, auto& matrices) {
+    calls.launches += 3;
+    at_cost(6 * matrices.axes() * square(matrices.size), [&] { plain.solve(runs, matrices); });
+  }
+  void eigen(auto& runs, auto& matrices, detail::Axes axes) {
+    calls.launches += 3;
+    calls.diagonalised += axes.end - axes.first;
+    at_cost(7 * (axes.end - axes.first) * square(matrices.size),
+            [&] { plain.eigen(runs, matrices, axes); });
   }
 
   /// A compiled sum reads a weight and the coordinates for each node. Its uniform values and its
   /// totals stay in registers.
-  static void sum(auto& totals, auto& moving, const detail::Program& program, auto& nodes,
-                  auto& machine) {
+  static double doubles_of_sum(auto& /*totals*/, auto& /*moving*/, const detail::Program& program,
+                               auto& nodes, auto& /*machine*/) {
     const int d = nodes.states();
-    at_cost(nodes.lattice(Thread{0}).points * (1 + d) + d * (1 + d) + program.totals +
-                std::ssize(uniforms_of(program.per_node)),
-            [&] {
-              detail::SumOverNodes{}(Thread{0}, {0, 1}, totals, moving, program, nodes, machine);
-            });
-  }
-
-  template <class Kernel>
-  static void for_each(const Kernel& kernel, auto&... views) {
-    if constexpr (std::is_same_v<Kernel,
-                                 detail::OnOneAxis<detail::InOneSlice<detail::SumOverNodes>>>) {
-      sum(views...);
-    } else {
-      kernel(Thread{0}, views...);
-    }
-  }
-  template <class Kernel, class... Views>
-  void for_each_slice(int /*slices*/, const Kernel& kernel, Views&... views) {
-    await(detail::kRequestFor<Counted, Views...>);
-    if constexpr (std::is_same_v<Kernel, detail::SumOverNodes>) {
-      sum(views...);
-    } else {
-      kernel(Thread{0}, {0, 1}, views...);
-    }
-  }
-  static bool any(const auto& kernel, auto&... views) { return kernel(Thread{0}, views...); }
-  void factor(auto& matrices) {
-    await(Request::kSolve);
-    launches += 4;
-    ++factored;
-    at_cost(8 * (1 + matrices.states()) * square(matrices.size), [&] { solvers.factor(matrices); });
-  }
-  void eigendecompose(auto& matrices, detail::Axes axes) {
-    await(Request::kSolve);
-    launches += 1;
-    diagonalised += axes.end - axes.first;
-    at_cost(7 * (axes.end - axes.first) * square(matrices.size),
-            [&] { solvers.eigendecompose(matrices, axes); });
+    return nodes.lattice(Thread{0}).points * (1 + d) + d * (1 + d) + program.totals +
+           std::ssize(uniforms_of(program.per_node));
   }
 };
 
-void count(const char* name, int order, Update update) {
+template <class Run>
+Calls count_calls(Work& w, std::size_t rows) {
+  CountingExecutor<Run> executor;
+  moment_filter(executor, w, rows);
+  return executor.kHasOneAxis ? Calls{} : executor.calls;  // Then many steps are one launch.
+}
+
+void count(const char* name, const char* label, const FilterOptions& options) {
   const Model& model = builtin_model(name);
-  const FilterOptions options{.order = order, .update = update};
   const detail::MomentPlan& plan = moment_plan(detail::Trace::of(model), options);
   detail::Settings settings = filter_settings(plan, options);
-  settings.update.needs_moments = update != Update::kNodes;
+  settings.update.needs_moments = options.update != Update::kNodes || !settings.update.reuse_nodes;
   doubles_at_a_node.clear();
   for (const detail::CompiledProgram* program : {&plan.step_control, &plan.log_density}) {
     const detail::Code code = program->per_node.view(detail::kInPlace);
@@ -142,26 +151,23 @@ void count(const char* name, int order, Update update) {
   const Data data = simulate(model, {.execution = {Backend::kCpu}}).data;
   const Parameters parameters = model.parameters();
   std::array<double, detail::kSummarySize> summary{};
-  detail::Batch batch{.runs = 1,
-                      .first_row = &data.offsets[0],
-                      .first_output = &data.offsets[0],
-                      .row_count = &data.offsets[1],
-                      .starts = &options.t0,
-                      .parameters = parameters.data(),
-                      .times = data.times.data(),
-                      .observations = data.observations.data(),
-                      .summaries = summary.data()};
+  w.batch = {.runs = 1,
+             .first_row = &data.offsets[0],
+             .first_output = &data.offsets[0],
+             .row_count = &data.offsets[1],
+             .starts = &options.t0,
+             .parameters = parameters.data(),
+             .times = data.times.data(),
+             .observations = data.observations.data(),
+             .summaries = summary.data()};
   tally = {0, 0, reinterpret_cast<std::uintptr_t>(memory.data()), memory.size()};
-  CountingExecutor executor;
-  detail::with_queue<Counted, CountingExecutor>({executor}, plan.shape.states, [&](auto& queue) {
-    for (detail::Turn turn; turn.substep != detail::Turn::kFinished;)
-      turn = take_turn(queue, w, batch, data.times.size(), turn);
-  });
+  const Calls calls = plan.shape.states == 1
+                          ? count_calls<detail::OneAxis<Thread>>(w, data.times.size())
+                          : count_calls<Thread>(w, data.times.size());
   const auto rows = static_cast<double>(data.times.size());
-  std::printf("%-14s N=%d %-8s %8.1f %6.1f %6.1f %6.1f %10.0f %10.0f %10zu\n", name, order,
-              update == Update::kNodes ? "nodes" : "defaults", executor.launches / rows,
-              executor.waits / rows, executor.factored / rows, executor.diagonalised / rows,
-              tally.flops / rows, tally.bytes / rows, memory.size());
+  std::printf("%-14s N=%d %-8s %8.1f %6.1f %6.1f %6.1f %10.0f %10.0f %10zu\n", name, options.order,
+              label, calls.launches / rows, calls.waits / rows, calls.factored / rows,
+              calls.diagonalised / rows, tally.flops / rows, tally.bytes / rows, memory.size());
 }
 
 }  // namespace
@@ -172,9 +178,9 @@ int main() {
   using momenta::bench::count;
   std::printf("%-27s %8s %6s %6s %6s %10s %10s %10s\n", "for one run and step", "launches", "waits",
               "potrf", "syevj", "flops", "bytes", "workspace");
-  for (const Update update : {Update::kNodes, Update::kAuto}) {
-    count("double-well", 7, update);
-    count("prey-predator", 5, update);
-    count("lorenz", 3, update);
+  for (const auto& [name, order] :
+       {std::pair{"double-well", 7}, {"prey-predator", 5}, {"lorenz", 3}}) {
+    count(name, "defaults", {.order = order});
+    count(name, "nodes", {.order = order, .update = Update::kNodes});
   }
 }

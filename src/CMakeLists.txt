@@ -14,7 +14,7 @@ add_library(momenta_library STATIC
   program/compiler.cpp program/diffusion.cpp program/hermite_tables.cpp program/linear.cpp
   program/observation_plan.cpp program/prediction.cpp program/ranges.cpp program/sensor.cpp
   program/simulation_plan.cpp
-  backends/cpu/instruction_sets.cpp backends/engine.cpp backends/watch.cpp
+  backends/cpu/instruction_sets.cpp backends/cost.cpp backends/engine.cpp backends/watch.cpp
   methods/choice.cpp methods/differences.cpp methods/launch.cpp methods/runs.cpp
   methods/stored_law.cpp methods/validation.cpp ${method_sources}
   control/blocks.cpp control/comparison.cpp control/controller.cpp control/course.cpp

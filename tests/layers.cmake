@@ -1,12 +1,11 @@
 # Includes point one way: a folder may include itself, and those that its line names.
-set(kernel_stages scalar runs program rows linear law quadrature predict update kalman pieces simulate)
+set(kernel_stages scalar runs program rows linear law quadrature predict update moments kalman pieces simulate)
 set(below "")
 foreach(stage IN LISTS kernel_stages)
   set(may_include_kernels/${stage} ${below})
   list(APPEND below kernels/${stage})
 endforeach()
-set(may_include_kernels ${below})
-set(kernels ${below} kernels)
+set(kernels ${below})
 
 set(may_include_src/text "")
 set(may_include_src/formula src/text kernels/scalar kernels/program)

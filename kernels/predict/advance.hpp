@@ -60,26 +60,6 @@ struct BeginStep {
   }
 };
 
-/// Takes a program's totals over the rule's nodes: the moment reduction of the prediction.
-struct SumOverNodes {
-  template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, Slice slice, Totals<Real>& totals,
-                             const Selection<Real>& moving, const Program& program,
-                             const Cloud<Real>& nodes, Machine<Real>& machine) const {
-    if (!any(moving(run))) return;
-    const auto sums = totals.start(run, slice.index, {program.totals});
-    const Walk walk = Walk::points(nodes.lattice(run), slice);
-    if (sum_compiled(program.per_node, machine.uniform[run], sums,
-                     std::array{nodes.origin[run], nodes.basis.entries[run],
-                                nodes.coordinate.entries[run], nodes.weight[run]},
-                     {nodes.coordinate.columns, most(nodes.count[run][0]), walk.index(),
-                      walk.index() + walk.left()}))
-      return;
-    sweep(run, slice, nodes, machine,
-          [&](const auto& block, int /*first*/, int /*used*/) { block.run(program, sums); });
-  }
-};
-
 /// From the sums of Conditional::spread() to the predicted frame. `whitening` is a view of the
 /// machine's slots, and comes with the point about which those sums were taken as its centre.
 struct PlacePredictedFrame {

@@ -155,41 +155,4 @@ struct Regress {
   }
 };
 
-template <class Real>
-class Regressor {
- public:
-  /// One that is not `wanted` does nothing.
-  Regressor(Arena& arena, bool wanted, const Shape& shape, const Tables& tables,
-            const Program& program, const Machine<Real>& machine, const QuadratureRule<Real>& rule)
-      : tables_(tables),
-        program_(program),
-        machine_(machine),
-        result_(arena, shape.states, wanted ? shape.basis : 0),
-        scratch_(arena, shape, result_.gain.rows, rule.nodes.side()) {}
-
-  MOMENTA_HD void begin_row(auto& queue, const Law<Real>& law) {
-    if constexpr (!HasDerivatives<Real>) {
-      if (result_.gain.rows > 0) queue.each(BeginRegression{}, law, result_);
-    }
-  }
-
-  MOMENTA_HD void follow_step(auto& queue, const Selection<Real>& moved, bool is_first,
-                              const Cloud<Real>& nodes, const Law<Real>& law) {
-    if constexpr (!HasDerivatives<Real>) {
-      if (result_.gain.rows > 0)
-        queue.each(Regress{is_first}, moved, tables_, program_, nodes, law, machine_, scratch_,
-                   result_);
-    }
-  }
-
-  MOMENTA_HD const Regression<Real>& result() const { return result_; }
-
- private:
-  Tables tables_;
-  Program program_;
-  Machine<Real> machine_;
-  Regression<Real> result_;
-  RegressionScratch<Real> scratch_;
-};
-
 }  // namespace momenta::detail

@@ -7,11 +7,17 @@
 
 namespace momenta::detail {
 
-/// The runs that have not reached their row's time.
+/// `moving` are the runs that have not reached their row's time, and `stale` those that next need a
+/// rule and have none.
 struct ChooseMoving {
+  bool updates_on_rule;
+
   template <class Run, class Real>
-  MOMENTA_HD auto operator()(Run run, const Row<Real>& row, Selection<Real>& moving) const {
-    return moving.choose(run, row.remaining(run) > 0.0);
+  MOMENTA_HD void operator()(Run run, const Row<Real>& row, const QuadratureRule<Real>& rule,
+                             Selection<Real>& moving, Selection<Real>& stale) const {
+    auto needs_rule = moving.choose(run, row.remaining(run) > 0.0);
+    if (updates_on_rule) needs_rule = needs_rule || row.observing(run) > 0.0;
+    stale.choose(run, needs_rule && rule.is_current(run) == 0.0);
   }
 };
 

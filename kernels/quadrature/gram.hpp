@@ -6,33 +6,9 @@
 #pragma once
 
 #include "kernels/quadrature/deconvolution.hpp"
+#include "kernels/runs/matrices.hpp"
 
 namespace momenta::detail {
-
-/// From `first` up to `end`.
-struct Axes {
-  int first, end;
-};
-
-/// What an executor's solvers work on. Matrices are S by S, by columns.
-template <class Real>
-struct Matrices {
-  int size = 0;              ///< S, or 0 if the quadrature needs no matrices.
-  Blocks<Real> gram;         ///< Then its Cholesky factor L.
-  Blocks<Real> hankel;       ///< For each state: H, then L⁻¹ H L⁻ᵀ, then its eigenvectors.
-  Blocks<Real> eigenvalues;  ///< For each state.
-  Blocks<int> factor_info, eigen_info;  ///< LAPACK's `info`, from an executor that reports it.
-
-  Matrices(Arena& arena, int states, int side)
-      : size(side),
-        gram(arena.blocks<Real>(side * side)),
-        hankel(arena.blocks<Real>(side * side, states)),
-        eigenvalues(arena.blocks<Real>(side, states)),
-        factor_info(arena.blocks<int>(1)),
-        eigen_info(arena.blocks<int>(1, states)) {}
-
-  MOMENTA_INLINE int states() const { return hankel.kinds.rows; }
-};
 
 /// What the matrices were last gathered from.
 template <class Real>
@@ -69,77 +45,72 @@ MOMENTA_INLINE auto gather(const Tables& tables, Span<const int> start, Moments 
   return sum;
 }
 
-struct RescaleMoments {
+/// G = E[p pᵀ] and H_i = E[z_i p pᵀ], for the draft's order and kernel.
+struct GatherMatrices {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& building, const Tables& tables,
                              const Law<Real>& law, const Draft<Real>& draft,
-                             Gathered<Real>& gathered) const {
-    const ValueOf<Real> order = where(building(run), draft.order(run), 0.0);
-    gathered.order(run) = order;
+                             Gathered<Real>& gathered, Matrices<Real>& matrices) const {
+    const int size = matrices.size;
+    const ValueOf<Real> order = gathered.order(run) = where(building(run), draft.order(run), 0.0);
     rescale(run, tables, law, where(order > 1.0, 1.0 / sqrt(1.0 - draft.kernel_variance(run)), 0.0),
             gathered.moments);
-  }
-};
-
-/// Item i gathers column i of the Gram and the Hankel matrices, side by side.
-struct GatherMatrices {
-  template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, int item, const Selection<Real>& building,
-                             const Tables& tables, Gathered<Real>& gathered,
-                             Matrices<Real>& matrices) const {
-    const int size = matrices.size;
-    const int column = item % size;
-    const bool hankel = item >= size;
-    const auto matrix = hankel ? matrices.hankel(run, item / size - 1) : matrices.gram(run);
-    const auto start = tables.gather_starts + item * size;
     const auto moments = gathered.moments[run];
-    const ValueOf<Real> order = where(building(run), gathered.order(run), 0.0);
-    for (int row = column; row < size; ++row) {
-      const Real sum = gather(tables, start + row, moments);
-      const auto inside = order > static_cast<double>(tables.degrees[row]);
-      const Real entry = where(inside, sum, !hankel && row == column ? 1.0 : 0.0);
-      matrix[column * size + row] = entry;
-      if (hankel) matrix[row * size + column] = entry;
+    for (int axis = -1; axis < matrices.axes(); ++axis) {
+      const bool is_gram = axis < 0;
+      const auto matrix = is_gram ? matrices.gram(run) : matrices.hankel(run, axis);
+      for (int column = 0; column < size; ++column) {
+        const auto start = tables.gather_starts + ((1 + axis) * size + column) * size;
+        for (int row = column; row < size; ++row) {
+          const Real sum = gather(tables, start + row, moments);
+          const auto inside = order > static_cast<double>(tables.degrees[row]);
+          const Real entry = where(inside, sum, is_gram && row == column ? 1.0 : 0.0);
+          matrix[column * size + row] = entry;
+          if (!is_gram) matrix[row * size + column] = entry;
+        }
+        if (is_gram) gathered.diagonal[run][column] = matrix[column * size + column];
+      }
     }
-    if (!hankel) gathered.diagonal[run][column] = matrix[column * size + column];
   }
 };
 
-/// The largest whole order whose pivots are sound, as far as the last factorisation shows. One that
-/// reports a failure leaves no pivots to read, only the place at which it stopped.
-template <class Run, class Real>
-MOMENTA_INLINE ValueOf<Real> sound_order(Run run, double least_pivot, const Tables& tables,
-                                         const Gathered<Real>& gathered,
-                                         const Matrices<Real>& matrices) {
-  const int size = matrices.size;
-  ValueOf<Real> order = gathered.order(run);
-  if (const int stop = matrices.factor_info(run)[0]; stop > 0) {
-    return min(order, static_cast<double>(tables.degrees[stop - 1]));
-  }
-  for (int k = size - 1; k >= 0; --k) {
-    const Real root = matrices.gram(run)[k * size + k];
-    const auto sound = root * root > least_pivot * gathered.diagonal[run][k] && root > 0.0;
-    set(!sound, order, min(order, static_cast<double>(tables.degrees[k])));
-  }
-  return order;
-}
-
-struct LowerOrder {
+/// Lowers the draft's order to the largest whose pivots are all sound.
+struct CheckPivots {
   double least_pivot;
 
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, const Selection<Real>& building, const Tables& tables,
                              const Gathered<Real>& gathered, const Matrices<Real>& matrices,
                              Draft<Real>& draft) const {
-    set(building(run), draft.order(run), sound_order(run, least_pivot, tables, gathered, matrices));
+    ValueOf<Real> order = gathered.order(run);
+    for (int k = 0; k < matrices.size; ++k) {
+      const Real root = matrices.gram(run)[k * matrices.size + k];
+      const auto sound = root * root > least_pivot * gathered.diagonal[run][k] && root > 0.0;
+      set(!sound, order, min(order, static_cast<double>(tables.degrees[k])));
+    }
+    set(building(run), draft.order(run), order);
   }
 };
 
-struct WasLowered {
+/// Pads L and each H_i past a lowered order. The leading block of a factor is the factor of the
+/// leading block, so nothing need be factored again.
+struct PadMatrices {
   template <class Run, class Real>
-  MOMENTA_HD auto operator()(Run run, const Selection<Real>& building,
-                             const Gathered<Real>& gathered, const Draft<Real>& draft) const {
-    return building(run) && draft.order(run) < gathered.order(run);
+  MOMENTA_HD void operator()(Run run, const Tables& tables, const Gathered<Real>& gathered,
+                             const Draft<Real>& draft, Matrices<Real>& matrices) const {
+    const auto lowered = draft.order(run) < gathered.order(run);
+    if (!any(lowered)) return;
+    const int size = matrices.size;
+    for (int row = 0; row < size; ++row) {
+      const auto outside = lowered && draft.order(run) <= static_cast<double>(tables.degrees[row]);
+      for (int column = 0; column <= row; ++column) {
+        set(outside, matrices.gram(run)[column * size + row], row == column ? 1.0 : 0.0);
+        for (int axis = 0; axis < matrices.axes(); ++axis) {
+          set(outside, matrices.hankel(run, axis)[column * size + row], 0.0);
+          set(outside, matrices.hankel(run, axis)[row * size + column], 0.0);
+        }
+      }
+    }
   }
 };
 

@@ -89,19 +89,18 @@ struct PlaceHermiteNodes {
   }
 };
 
-/// Row 0 of `ends` gets each P_k(K) e_0 for the first axis, and row 1 for the last.
-struct MixtureEnds {
+/// A row of `ends` gets each P_k(K) e_0: row 0 for the first axis, and row 1 for the last.
+struct MixtureEnd {
   int kept;
-  int first;  ///< The row of item 0.
+  int end;
 
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, int item, const Selection<Real>& building,
-                             const Tables& tables, const Draft<Real>& draft,
-                             const Matrices<Real>& matrices, Table<Real>& ends) const {
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building, const Tables& tables,
+                             const Draft<Real>& draft, const Matrices<Real>& matrices,
+                             Table<Real>& ends) const {
     if (!any(building(run))) return;
-    const int end = first + item;
     apply_polynomials(
-        run, end * (matrices.states() - 1), kept, tables, draft, matrices,
+        run, end * (matrices.axes() - 1), kept, tables, draft, matrices,
         [](int j) { return j == 0 ? 1.0 : 0.0; }, ends.row(run, end));
   }
 };
@@ -110,17 +109,19 @@ struct MixtureEnds {
 /// its eigenvectors: node k takes shares(k, q) of centre q.
 struct ReweightedEnd {
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, int k, const Selection<Real>& building,
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& building,
                              const Matrices<Real>& matrices, const Table<Real>& shares,
                              Table<Real>& ends) const {
     if (!any(building(run))) return;
     const int size = matrices.size;
-    const auto end = ends.row(run, 0) + k * size;
-    for (int j = 0; j < size; ++j) end[j] = 0.0;
-    for (int q = 0; q < size; ++q) {
-      const auto vector = matrices.hankel(run, 0) + q * size;
-      const Real share = shares(run, k, q) * vector[0];
-      for (int j = 0; j < size; ++j) end[j] += share * vector[j];
+    for (int k = 0; k < shares.rows; ++k) {
+      const auto end = ends.row(run, 0) + k * size;
+      for (int j = 0; j < size; ++j) end[j] = 0.0;
+      for (int q = 0; q < size; ++q) {
+        const auto vector = matrices.hankel(run, 0) + q * size;
+        const Real share = shares(run, k, q) * vector[0];
+        for (int j = 0; j < size; ++j) end[j] += share * vector[j];
+      }
     }
   }
 };
@@ -133,7 +134,7 @@ struct MixtureWeights {
                              Table<Real>& scratch, Nodes<Real>& nodes) const {
     const auto building = selection(run);
     if (!any(building)) return;
-    const int last = matrices.states() - 1;
+    const int last = matrices.axes() - 1;
     const int size = matrices.size;
     const int kept = nodes.side();
     const auto from_last = ends.row(run, 1);
@@ -173,6 +174,14 @@ struct JudgeHermiteRule {
     Real mass = 0.0;
     for (int k = 0; k < rule.nodes.weight.size; ++k) mass += abs(rule.nodes.weight[run][k]);
     set(building(run), rule.is_current(run), flag(mass < kMostMass));
+  }
+};
+
+struct DropServed {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const QuadratureRule<Real>& rule,
+                             Selection<Real>& building) const {
+    building.drop(run, rule.is_current(run) > 0.0);
   }
 };
 

@@ -7,8 +7,9 @@ namespace momenta::detail {
 
 struct QuadratureSettings {
   Repair repair = Repair::kLowerOrder;
-  bool thinned = false;  ///< Whether rules go through thinning.hpp,
-  int kept_nodes = 0;    ///< and their nodes on each axis: S if not.
+  bool by_matrices = false;  ///< Whether it uses the batched solvers. One state need not.
+  bool thinned = false;      ///< Whether rules go through thinning.hpp,
+  int kept_nodes = 0;        ///< and their nodes on each axis: S if not.
   bool tries_hermite_nodes =
       false;  ///< Whether a thinned rule is first tried as mixture_rule.hpp's.
 

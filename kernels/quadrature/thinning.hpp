@@ -10,13 +10,14 @@
 
 namespace momenta::detail {
 
-/// Item i picks the nodes of axis i. Its 2N + 1 rows of `lagrange` get each one's Lagrange
-/// polynomial at all S nodes, and then scratch.
+/// Picks the nodes of one axis. Its 2N + 1 rows of `lagrange` get each one's Lagrange polynomial at
+/// all S nodes, and then scratch.
 struct PickNodes {
+  int axis;
+
   template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, int axis, const Selection<Real>& selection,
-                             const Nodes<Real>& all, Table<Real>& lagrange,
-                             Nodes<Real>& thinned) const {
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& selection, const Nodes<Real>& all,
+                             Table<Real>& lagrange, Nodes<Real>& thinned) const {
     constexpr double kLeastWeight = 1e-12;  // Lighter nodes still take part in joint weights.
     constexpr double kDuplicate = 1e-13;
     const auto building = selection(run);
@@ -73,7 +74,7 @@ struct ThinWeights {
                              Nodes<Real>& thinned) const {
     const auto building = selection(run);
     if (!any(building)) return;
-    const int last = matrices.states() - 1;
+    const int last = matrices.axes() - 1;
     const int size = matrices.size;
     const int kept = thinned.side();
     const auto polynomial = [&](int axis, int k) {

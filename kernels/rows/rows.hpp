@@ -141,4 +141,12 @@ struct StoreSummary {
   }
 };
 
+/// The last stage of a filter, whose workspace has these members.
+struct EndRuns {
+  MOMENTA_HD void operator()(const auto& group, auto& w) const {
+    if (w.batch.carried != nullptr) group.each(StoreCarried{}, w.carried, w.batch);
+    group.each(StoreSummary{}, w.outcome, w.log_likelihood, w.batch);
+  }
+};
+
 }  // namespace momenta::detail

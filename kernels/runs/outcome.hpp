@@ -49,7 +49,9 @@ template <class Real>
 class Selection {
  public:
   Selection(Arena& arena, const Outcome<Real>& outcome)
-      : flag_(arena.cell<ValueOf<Real>>()), status_(outcome.status) {}
+      : flag_(arena.cell<ValueOf<Real>>()),
+        status_(outcome.status),
+        list_(arena.field<int>(1).data) {}
 
   template <class Run>
   MOMENTA_INLINE auto operator()(Run run) const {
@@ -71,16 +73,13 @@ class Selection {
   /// 1 for a run that was chosen, and 0 for the others.
   MOMENTA_HD Cell<ValueOf<Real>>& flags() { return flag_; }
 
+  /// Room for an executor to list them.
+  MOMENTA_HD int* list() const { return list_; }
+
  private:
   Cell<ValueOf<Real>> flag_;
   Cell<ValueOf<Real>> status_;
-};
-
-struct IsSelected {
-  template <class Run, class Real>
-  MOMENTA_HD auto operator()(Run run, const Selection<Real>& selection) const {
-    return selection(run);
-  }
+  int* list_;
 };
 
 struct SelectAll {

@@ -17,15 +17,18 @@ struct Results {
   int maxima = 0;
 };
 
+/// Row 0 has a run's results. If there are several slices, each has a row after that for its own.
 template <class Real>
-class Totals {
- public:
-  Totals(Arena& arena, int size) : partial_(arena.table<Real>(arena.slices(), size)) {}
+struct Totals {
+  Table<Real> rows;
+
+  Totals(Arena& arena, int size)
+      : rows(arena.table<Real>(arena.slices() == 1 ? 1 : 1 + arena.slices(), size)) {}
 
   /// Clears a slice's own results, for it to add to.
   template <class Run>
-  MOMENTA_INLINE auto start(Run run, int slice, Results results) {
-    const auto own = partial_.row(run, slice);
+  MOMENTA_INLINE auto start(Run run, Slice slice, Results results) {
+    const auto own = rows.row(run, row_of(slice));
     for (int k = 0; k < results.sums; ++k) own[k] = 0.0;
     for (int k = 0; k < results.maxima; ++k) own[results.sums + k] = -kInfinity;
     return own;
@@ -33,40 +36,17 @@ class Totals {
 
   /// Or takes results that a slice has kept in registers.
   template <class Run, class Array>
-  MOMENTA_INLINE void keep(Run run, int slice, int count, const Array& results) {
-    for (int k = 0; k < count; ++k) partial_(run, slice, k) = results[k];
-  }
-
-  /// Folds one result of all slices into the first, always in the same order.
-  template <class Run>
-  MOMENTA_INLINE void combine(Run run, int slices, int result, bool is_sum) {
-    Real combined = partial_(run, 0, result);
-    for (int slice = 1; slice < slices; ++slice) {
-      const Real part = partial_(run, slice, result);
-      combined = is_sum ? combined + part : max(combined, part);
-    }
-    partial_(run, 0, result) = combined;
+  MOMENTA_INLINE void keep(Run run, Slice slice, int count, const Array& results) {
+    for (int k = 0; k < count; ++k) rows(run, row_of(slice), k) = results[k];
   }
 
   /// The results, once the reduction is over.
   template <class Run>
   MOMENTA_INLINE auto operator[](Run run) const {
-    return partial_.row(run, 0);
+    return rows.row(run, 0);
   }
 
- private:
-  Table<Real> partial_;
-};
-
-struct CombineSlices {
-  Results results;
-  int slices;
-
-  template <class Run, class Real>
-  MOMENTA_HD void operator()(Run run, Totals<Real>& totals) const {
-    for (int k = 0; k < results.sums + results.maxima; ++k)
-      totals.combine(run, slices, k, k < results.sums);
-  }
+  MOMENTA_INLINE static int row_of(Slice slice) { return slice.count == 1 ? 0 : 1 + slice.index; }
 };
 
 /// Raises a running maximum. A NaN leaves it as it is.

@@ -40,12 +40,9 @@ class Arena {
     return {field<T>(rows * columns), rows, columns};
   }
 
-  /// Blocks of `int` are padded, which keeps what follows them aligned for the widest Pack.
   template <class T>
   Blocks<T> blocks(int size, int kinds = 1) {
-    constexpr int kPadding = sizeof(T) < sizeof(double) ? 16 : 1;
-    const int padded = (size * kinds + kPadding - 1) / kPadding * kPadding;
-    return {{field<T>(padded), kinds, size}};
+    return {field<T>(size * kinds).data, kinds, size};
   }
 
   /// All that has been dealt out so far, as one array.

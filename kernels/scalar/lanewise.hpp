@@ -14,7 +14,7 @@ inline constexpr int kMaxSize = 56;  ///< Room for the moment filter's largest G
 
 /// The lower triangle becomes its Cholesky factor. From a pivot that is not positive on, it is NaN.
 template <class T>
-void cholesky(int size, T* matrix) {
+MOMENTA_HD void cholesky(int size, T* matrix) {
   for (int j = 0; j < size; ++j) {
     T* column = matrix + j * size;
     const T root = sqrt(column[j]);

@@ -73,13 +73,6 @@ struct Strided : Extent {
     after(count);
     return {data, stride, Extent(count)};
   }
-
-  /// The same, if the run is the only one.
-  MOMENTA_INLINE T* first(std::ptrdiff_t count) const {
-    MOMENTA_ASSERT(stride == 1);
-    check(count - 1);
-    return data;
-  }
 };
 
 }  // namespace momenta::detail

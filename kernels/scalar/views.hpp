@@ -95,18 +95,27 @@ struct Table {
   }
 };
 
-/// An array for each run, or one of a kind for each of its states.
+/// For each run, some arrays of one size. Unlike the other views they are not interleaved: each is
+/// in one piece, as a library of linear algebra wants it.
 template <class T>
 struct Blocks {
-  Table<T> kinds;
+  T* data = nullptr;
+  int kinds = 0;
+  int size = 0;
 
   template <class Run>
-  MOMENTA_INLINE auto operator()(Run run, int kind = 0) {
-    return kinds.row(run, kind);
+  MOMENTA_INLINE Span<T> operator()(Run run, int kind = 0) {
+    return {first(run, kind), Extent(size)};
   }
   template <class Run>
-  MOMENTA_INLINE auto operator()(Run run, int kind = 0) const {
-    return kinds.row(run, kind);
+  MOMENTA_INLINE Span<const T> operator()(Run run, int kind = 0) const {
+    return {first(run, kind), Extent(size)};
+  }
+
+  MOMENTA_INLINE T* first(Tile /*tile*/, int kind = 0) const { return first(Thread{0}, kind); }
+  MOMENTA_INLINE T* first(Thread thread, int kind = 0) const {
+    MOMENTA_ASSERT(kind >= 0 && kind < kinds);
+    return data + (thread.index * kinds + kind) * size;
   }
 };
 

@@ -1,4 +1,4 @@
-// Draws whole paths. Paths share nothing, so this is one kernel, with one work item for each.
+// Draws paths. They share nothing, so one kernel takes each through many rows.
 #pragma once
 
 #include <cstddef>
@@ -8,6 +8,7 @@
 #include "kernels/linear/flow.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
+#include "kernels/runs/outcome.hpp"
 #include "kernels/simulate/random.hpp"
 #include "momenta/more_laws.hpp"
 #include "momenta/options.hpp"
@@ -46,43 +47,54 @@ struct Paths {
   std::size_t first_row = 0;       ///< and the rows that it has behind it.
 };
 
+template <class Value>
+struct PathWorkspace {
+  SamplingPrograms model;
+  Paths paths{};
+  Machine<Value> machine;
+  Outcome<Value> outcome;  ///< Only its status and row are used.
+  Selection<Value> unfinished;
+  Cell<Value> substep, remaining, wanted;  ///< Where in its row a path has paused.
+  Cell<Value> known_gap;  ///< That for which the slots hold a linear diffusion's flow.
+
+  PathWorkspace(Arena& arena, const SamplingPrograms& programs)
+      : model(programs), machine(arena, model.layout), outcome(arena), unfinished(arena, outcome) {
+    for (Cell<Value>* cell : {&substep, &remaining, &wanted, &known_gap})
+      *cell = arena.cell<Value>();
+  }
+};
+
 template <class Value, class Run>
 class Path {
  public:
-  MOMENTA_INLINE Path(Run run, const SamplingPrograms& model, Machine<Value>& machine, Paths& paths)
-      : model_(model), machine_(machine), paths_(paths), run_(run), status_(0.0) {}
+  MOMENTA_INLINE Path(Run run, PathWorkspace<Value>& w)
+      : w_(w),
+        model_(w.model),
+        machine_(w.machine),
+        paths_(w.paths),
+        run_(run),
+        status_(w.outcome.status(run)) {}
 
-  MOMENTA_HD void draw() {
-    const Layout& layout = model_.layout;
+  MOMENTA_HD void begin() {
+    status_ = w_.outcome.row(run_) = w_.substep(run_) = 0.0;
+    w_.known_gap(run_) = kMissing;
     start();
-    for (std::size_t row = 0; row < paths_.steps && any(going()); ++row) {
-      for (int k = 0; k < layout.inputs; ++k)
-        uniform(layout.slots.inputs + k) = paths_.inputs[row * layout.inputs + k];
-      move(row);
-      uniform(layout.slots.time) = paths_.times[row];
-      const Program& observation = model_.observation;
-      if (paths_.observed != nullptr) load_observed(row);
-      sample(observation, {Purpose::kObservation, row});
-      for (int k = 0; k < observation.output_count; ++k)
-        fail(!is_finite(output(observation, k)), Status::kSensorNotFinite);
-      each_lane(run_, [&](int i, std::size_t index) {
-        if (lane(status_, i) != static_cast<double>(Status::kOk)) return;
-        const std::size_t at = index * paths_.steps + row;
-        for (int k = 0; k < layout.states; ++k)
-          paths_.states[at * layout.states + k] = lane(state(k), i);
-        for (int k = 0; k < observation.output_count; ++k) {
-          paths_.observations[at * observation.output_count + k] = lane(output(observation, k), i);
-        }
-      });
-      if (model_.after.output_count > 0) {
-        evaluate(model_.after);
-        keep_state(model_.after, going());
-      }
-    }
+    w_.outcome.status(run_) = status_;
+  }
+
+  /// Goes on for at most so many substeps.
+  MOMENTA_HD void advance(int substeps) {
+    auto row = static_cast<std::size_t>(lane(w_.outcome.row(run_), 0));
+    while (row < paths_.steps && any(going()) && move(row, substeps)) observe(row++);
+    w_.outcome.row(run_) = static_cast<double>(row);
+    w_.outcome.status(run_) = status_;
+    if (any(w_.unfinished.choose(run_, w_.outcome.row(run_) < static_cast<double>(paths_.steps))))
+      return;
+    const int d = model_.layout.states;
     each_lane(run_, [&](int i, std::size_t index) {
       paths_.statuses[index] = lane(status_, i);
-      for (int k = 0; k < layout.states && paths_.ends != nullptr; ++k)
-        paths_.ends[index * layout.states + k] = lane(state(k), i);
+      for (int k = 0; k < d && paths_.ends != nullptr; ++k)
+        paths_.ends[index * d + k] = lane(state(k), i);
     });
   }
 
@@ -127,13 +139,47 @@ class Path {
     }
   }
 
-  MOMENTA_HD void move(std::size_t row) {
+  MOMENTA_HD void observe(std::size_t row) {
+    const Layout& layout = model_.layout;
+    uniform(layout.slots.time) = paths_.times[row];
+    const Program& observation = model_.observation;
+    if (paths_.observed != nullptr) load_observed(row);
+    sample(observation, {Purpose::kObservation, row});
+    for (int k = 0; k < observation.output_count; ++k)
+      fail(!is_finite(output(observation, k)), Status::kSensorNotFinite);
+    each_lane(run_, [&](int i, std::size_t index) {
+      if (lane(status_, i) != static_cast<double>(Status::kOk)) return;
+      const std::size_t at = index * paths_.steps + row;
+      for (int k = 0; k < layout.states; ++k)
+        paths_.states[at * layout.states + k] = lane(state(k), i);
+      for (int k = 0; k < observation.output_count; ++k)
+        paths_.observations[at * observation.output_count + k] = lane(output(observation, k), i);
+    });
+    if (model_.after.output_count > 0) {
+      evaluate(model_.after);
+      keep_state(model_.after, going());
+    }
+  }
+
+  /// Spends substeps, and returns whether they were enough to reach the row.
+  MOMENTA_HD bool move(std::size_t row, int& substeps) {
     const Program& control = model_.step_control;
     const double end = paths_.times[row];
     const double gap = end - (row == 0 ? paths_.t0 : paths_.times[row - 1]);
-    Value remaining = gap;
-    Value wanted = min(gap, model_.steps.longest);
-    for (std::uint64_t substep = 0; any(going() && remaining > 0.0); ++substep) {
+    Value& remaining = w_.remaining(run_);
+    Value& wanted = w_.wanted(run_);
+    auto substep = static_cast<std::uint64_t>(lane(w_.substep(run_), 0));
+    if (substep == 0) {
+      remaining = gap;
+      wanted = min(gap, model_.steps.longest);
+      for (int k = 0; k < model_.layout.inputs; ++k)
+        uniform(model_.layout.slots.inputs + k) = paths_.inputs[row * model_.layout.inputs + k];
+    }
+    for (; any(going() && remaining > 0.0); ++substep) {
+      if (substeps-- == 0) {
+        w_.substep(run_) = static_cast<double>(substep);
+        return false;
+      }
       const auto moving = going() && remaining > 0.0;
       if (model_.steps.adaptive && substep % kStepsPerControl == 0) {
         uniform(model_.layout.slots.time) = end - remaining;
@@ -148,14 +194,17 @@ class Path {
       const Value step = step_within(wanted, remaining);
       uniform(model_.layout.slots.interval) = step;
       uniform(model_.layout.slots.time) = reading_time(model_.steps, end - remaining, step);
-      if (model_.linear.per_step.size > 0 || !is_same_interval(gap, known_gap_, end)) {
+      if (model_.linear.per_step.size > 0 ||
+          !is_same_interval(gap, lane(w_.known_gap(run_), 0), end)) {
         fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
-        known_gap_ = gap;
+        w_.known_gap(run_) = gap;
       }
       draw_in_range(model_.transition, {Purpose::kTransition, paths_.first_row + row, substep},
                     moving);
       set(moving, remaining, remaining - step);
     }
+    w_.substep(run_) = 0.0;
+    return true;
   }
 
   /// A stated law is cut to the range, by drawing again. A state that chance does not move goes to
@@ -225,19 +274,27 @@ class Path {
   static constexpr int kStepsPerControl = 3;  ///< Together they are still well within stability.
   static constexpr double kMostSubsteps = 10.0 * kMaxSubsteps;  ///< Finer than the filter's.
 
+  PathWorkspace<Value>& w_;
   const SamplingPrograms& model_;
   Machine<Value>& machine_;
   Paths& paths_;
   Run run_;
   Value status_;
-  double known_gap_ = kMissing;  ///< That for which the slots hold a linear diffusion's flow.
 };
 
-struct DrawPaths {
+struct BeginPaths {
   template <class Run, class Value>
-  MOMENTA_HD void operator()(Run run, const SamplingPrograms& model, Machine<Value>& machine,
-                             Paths& paths) const {
-    Path<Value, Run>(run, model, machine, paths).draw();
+  MOMENTA_HD void operator()(Run run, PathWorkspace<Value>& w) const {
+    Path<Value, Run>(run, w).begin();
+  }
+};
+
+struct AdvancePaths {
+  static constexpr int kSubsteps = 2048;  ///< Some tens of milliseconds of a GPU's thread.
+
+  template <class Run, class Value>
+  MOMENTA_HD void operator()(Run run, PathWorkspace<Value>& w) const {
+    Path<Value, Run>(run, w).advance(kSubsteps);
   }
 };
 

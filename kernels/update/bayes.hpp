@@ -26,7 +26,7 @@ struct Reweigh {
     if (!any(chosen)) return;
     const int d = axes(run, cloud.states());
     const auto along_last = cloud.coordinate.row(run, d - 1);
-    const auto sums = totals.start(run, slice.index, results(d));
+    const auto sums = totals.start(run, slice, results(d));
     const Real peak = scores.peak(run);
     const Lattice lattice = cloud.lattice(run);
     const int length = lattice.row_length();

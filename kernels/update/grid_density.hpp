@@ -215,7 +215,7 @@ struct ScoreGrid {
       raise(maxima[kPriorPeak], prior);
       raise(maxima[kInvalidPrior], where(is_valid_score(raw), -kInfinity, prior));
     }
-    totals.keep(run, slice.index, kResults, maxima);
+    totals.keep(run, slice, kResults, maxima);
   }
 };
 

@@ -8,12 +8,31 @@
 
 #include <numbers>
 
+#include "kernels/update/grid_density.hpp"
 #include "kernels/update/grid_survey.hpp"
 
 namespace momenta::detail {
 
 /// A search that has not found the posterior by then fails the run, rather than never ending.
 inline constexpr int kMaxGridPasses = 80;
+
+template <class Real>
+struct GridSearch {
+  Selection<Real> searching;
+  Grid<Real> grid;
+  Survey<Real> survey;  ///< Of the grid that each run ended on.
+  Totals<Real> totals;
+  Table<Real> scratch;
+
+  /// The grid has the states of `shape`, which may be only the first of the law's.
+  GridSearch(Arena& arena, const Shape& shape, const GridSettings& settings,
+             const Outcome<Real>& outcome)
+      : searching(arena, outcome),
+        grid(arena, shape, settings),
+        survey(arena, shape.states),
+        totals(arena, survey.found.size),
+        scratch(arena.table<Real>(arena.slices(), MixtureDensity::scratch_size(shape))) {}
+};
 
 /// Gives the grid its place among the states, once its shift, shear and counts are set.
 template <class Run, class Real>

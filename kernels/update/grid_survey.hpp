@@ -114,7 +114,7 @@ struct SurveyGrid {
       raise(results[place.peak_prior], where(sight.height > -0.5, sight.prior, -kInfinity));
     };
     look_over_grid(run, slice, searching, density, grid, scores, note);
-    totals.keep(run, slice.index, place.size, results);
+    totals.keep(run, slice, place.size, results);
   }
 };
 
@@ -139,7 +139,7 @@ struct BoundLivePoints {
     const auto searching = selection(run);
     if (!any(searching)) return;
     const int d = axes(run, grid.states());
-    const auto box = totals.start(run, slice.index, {0, 2 * d});
+    const auto box = totals.start(run, slice, {0, 2 * d});
     const auto note = [&](const Walk& /*at*/, const Sighting<Value>& sight, auto live) {
       const SmallVector<Value> tilted = untilt(run, survey, sight.u);
       for (int i = 0; i < d; ++i) {

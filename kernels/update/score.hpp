@@ -34,22 +34,19 @@ struct Scores {
 /// The runs that have yet to use their observation.
 struct ChooseObserving {
   template <class Run, class Real>
-  MOMENTA_HD auto operator()(Run run, const Row<Real>& row, Selection<Real>& chosen) const {
-    return chosen.choose(run, row.observing(run) > 0.0);
+  MOMENTA_HD void operator()(Run run, const Row<Real>& row, Selection<Real>& chosen) const {
+    chosen.choose(run, row.observing(run) > 0.0);
   }
 };
 
-/// The same, and readies the log density for them.
-struct BeginUpdate {
+/// Works out the part of the log density that is the same at every point.
+struct PrepareScores {
   template <class Run, class Real>
-  MOMENTA_HD auto operator()(Run run, const Program& log_density, const Row<Real>& row,
-                             Selection<Real>& chosen, Machine<Real>& machine) const {
-    const auto observing = ChooseObserving{}(run, row, chosen);
-    if (any(observing)) {
-      machine.time(run) = row.time(run);
-      machine.prepare(run, log_density.per_step);
-    }
-    return observing;
+  MOMENTA_HD void operator()(Run run, const Selection<Real>& chosen, const Program& log_density,
+                             const Row<Real>& row, Machine<Real>& machine) const {
+    if (!any(chosen(run))) return;
+    machine.time(run) = row.time(run);
+    machine.prepare(run, log_density.per_step);
   }
 };
 
@@ -158,7 +155,7 @@ struct ScoreNodes {
       for (int at = walk.index(); at < walk.index() + walk.left(); ++at)
         note(stored[at], abs(value(weights[at])));
     }
-    totals.keep(run, slice.index, kResults, found);
+    totals.keep(run, slice, kResults, found);
   }
 };
 

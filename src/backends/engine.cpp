@@ -13,7 +13,7 @@ int device_count() {
 }
 
 Backend resolve_backend(const Execution& execution) {
-  return detail::for_batch(execution, SIZE_MAX).backend;
+  return detail::for_batch(execution, {.needs_gpu = true}).backend;
 }
 
 namespace detail {
@@ -24,13 +24,13 @@ CudaBackend& cuda_backend() {
 }
 
 void check_execution(const Execution& execution) {
-  constexpr int kMostThreads = 4096;  // More is a mistake, and OpenMP would abort on it.
   if (execution.threads < 0 || execution.threads > kMostThreads) {
     refuse("threads is ", execution.threads, ": it must be from 1 to ", kMostThreads,
            ", or 0 for all cores");
   }
   if (execution.device < 0) refuse("device is ", execution.device, ": it must not be negative");
   if (execution.backend == Backend::kCpu) return;
+  if (execution.backend == Backend::kAuto && execution.device == 0) return;
   const int devices = device_count();
   if (devices == 0 && execution.backend == Backend::kCuda) {
     throw BackendError("backend is cuda, but " + (has_cuda()
@@ -42,12 +42,10 @@ void check_execution(const Execution& execution) {
   }
 }
 
-Execution for_batch(Execution execution, std::size_t runs, Memory memory) {
+Execution for_batch(Execution execution, const Workload& workload) {
   check_execution(execution);
   if (execution.backend != Backend::kAuto) return execution;
-  const bool gains =
-      device_count() > 0 &&
-      cuda_backend().suits(execution.device, memory == Memory::kHost ? runs : SIZE_MAX);
+  const bool gains = has_cuda() && cuda_backend().gains(execution, workload);
   execution.backend = gains ? Backend::kCuda : Backend::kCpu;
   return execution;
 }
@@ -57,8 +55,8 @@ std::unique_ptr<Engine> make_engine(const Execution& execution) {
   // let go before one, and either process makes new ones when it needs them.
   [[maybe_unused]] static const int registered =
       pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-  return resolve_backend(execution) == Backend::kCuda ? cuda_backend().make_engine(execution)
-                                                      : make_cpu_engine(execution);
+  return execution.backend == Backend::kCuda ? cuda_backend().make_engine(execution)
+                                             : make_cpu_engine(execution);
 }
 
 }  // namespace detail

@@ -9,6 +9,7 @@
 
 #include "momenta/data.hpp"
 #include "momenta/options.hpp"
+#include "src/backends/cost.hpp"
 #include "src/backends/jobs.hpp"
 
 namespace momenta::detail {
@@ -26,24 +27,25 @@ class Engine {
   virtual std::vector<double> fetch(std::span<const double> array) = 0;
 };
 
+inline constexpr int kMostThreads = 4096;  ///< More is a mistake, and OpenMP would abort on it.
+
 /// Throws InvalidArgument for a bad `execution`, and BackendError if its back end is absent. It
 /// makes no context on a device.
 void check_execution(const Execution& execution);
 
-/// Checks the same.
-std::unique_ptr<Engine> make_engine(const Execution& execution);
+/// Checks the same, and settles `auto`. Work that could gain on no GPU makes no call to CUDA.
+Execution for_batch(Execution execution, const Workload& workload);
 
-/// With `auto` settled for a batch of so many runs. Data on a device is filtered there. A batch
-/// that is too small for a GPU makes no context on one.
-Execution for_batch(Execution execution, std::size_t runs, Memory memory = Memory::kHost);
+/// The back end has been settled.
+std::unique_ptr<Engine> make_engine(const Execution& execution);
 
 std::unique_ptr<Engine> make_cpu_engine(const Execution& execution);
 
 /// Linking momenta::cuda fills this in before main() starts.
 struct CudaBackend {
   int (*device_count)() = nullptr;
-  std::string (*why_no_device)() = nullptr;               ///< As a clause, if that count is 0.
-  bool (*suits)(int device, std::size_t runs) = nullptr;  ///< Whether `auto` should take it.
+  std::string (*why_no_device)() = nullptr;                    ///< As a clause, if that count is 0.
+  bool (*gains)(const Execution&, const Workload&) = nullptr;  ///< Whether `auto` should take it.
   std::unique_ptr<Engine> (*make_engine)(const Execution&) = nullptr;
 };
 CudaBackend& cuda_backend();

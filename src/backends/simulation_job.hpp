@@ -1,5 +1,7 @@
+// What a simulation gives an engine, and its schedule. Either executor runs that.
 #pragma once
 
+#include "kernels/runs/group.hpp"
 #include "src/backends/jobs.hpp"
 #include "src/program/simulation_plan.hpp"
 
@@ -9,5 +11,19 @@ struct SimulationJob {
   const SimulationPlan& plan;
   Paths paths;
 };
+
+/// About those of a substep: a normal variate and a few terms for each state.
+inline double path_flops(int states) { return 200.0 * states; }
+
+template <class Value>
+void draw_paths(auto& executor, PathWorkspace<Value>& w) {
+  executor.map(Only<BeginPaths>{}, w);
+  executor.map(Only<AdvancePaths>{}, w);
+  for (executor.compact(w.unfinished); executor.any(w.unfinished); executor.compact(w.unfinished)) {
+    executor.report(0);
+    executor.map(w.unfinished, Only<AdvancePaths>{}, w);
+  }
+  executor.report(1);
+}
 
 }  // namespace momenta::detail

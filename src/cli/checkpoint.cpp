@@ -60,6 +60,8 @@ StudyTotals Checkpoint::load() const {
     refuse(path_, ": the checkpoint is damaged");
   if (Json& options = saved["settings"]["options"]; options.is_object())
     options.emplace("method", momenta::name_of(Method::kAuto));  // If it names none.
+  // Back ends agree within the tolerance, and `auto` may choose another on this machine.
+  if (settings_.contains("backend")) saved["settings"]["backend"] = settings_["backend"];
   check_settings(path_, saved["settings"], settings_);
   StudyTotals totals;
   for (const auto& entry : saved["totals"].items())

@@ -6,7 +6,6 @@
 
 #include "momenta/predictions.hpp"
 #include "momenta/smooth.hpp"
-#include "src/backends/engine.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/cli/headers.hpp"
@@ -15,6 +14,7 @@
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/methods/choice.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -110,7 +110,7 @@ std::optional<FilterResult> write_long_run(const Arguments& arguments, const Mod
       });
   if (!summary) return std::nullopt;
   FilterResult result;
-  result.backend = for_batch(options.execution, 1).backend;
+  result.backend = execution_for(model, options, size_of(file.data)).backend;
   result.runs = {*summary};
   return result;
 }

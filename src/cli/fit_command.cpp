@@ -4,12 +4,12 @@
 
 #include "momenta/fit.hpp"
 #include "momenta/likelihood.hpp"
-#include "src/backends/engine.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/methods/choice.hpp"
 #include "src/methods/validation.hpp"
 
 namespace momenta::detail {
@@ -69,7 +69,7 @@ int report_gradients(const Model& model, const DataFile& file, const Parameters&
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,gradient,difference,uncertainty\n");
   Json summary = describe_setup(model, at, options.filter,
-                                for_batch(options.filter.execution, file.data.runs()).backend);
+                                execution_for(model, options.filter, size_of(file.data)).backend);
   for (std::size_t k = 0; k < checks.size(); ++k) {
     const GradientCheck& check = checks[k];
     const std::string& run = file.names[k / by.size()];

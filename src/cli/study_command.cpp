@@ -147,10 +147,8 @@ int study_command(const Arguments& arguments, const Model& model) {
   const Team team;
   const Parameters parameters = chosen_parameters(arguments, model);
   StudyOptions options = study_for(team, arguments, model, parameters);
-  // A checkpoint's settings have the back end of a large batch, whatever the study's size.
-  const std::size_t runs = arguments.has("checkpoint") ? SIZE_MAX : options.runs;
-  Json summary =
-      describe_study(model, parameters, options, for_batch(options.filter.execution, runs).backend);
+  Json summary = describe_study(model, parameters, options,
+                                study_execution(model, options, team.size()).backend);
   StudyHooks hooks{team.rank(), team.size(),
                    [&](const std::vector<double>& own) { return team.gather(own); }};
 

@@ -11,7 +11,7 @@ std::optional<RunSummary> filter_in_blocks(const Model& model, const Data& run,
                                            const Parameters& parameters,
                                            const FilterOptions& options, const BlockSink& sink) {
   constexpr std::size_t kBlockRows = 4096;  // Enough that a launch's own cost does not show.
-  const Controller controller(model, options, 1);
+  const Controller controller(model, options, size_of(run));
   const Ladder& ladder = controller.ladder();
   FilterMethod& method = ladder.method({});
   if (!method.traits().is_cheap) return std::nullopt;

@@ -49,10 +49,9 @@ Runs BoundData::all_runs(const ParameterSets& parameters) const {
   return runs;
 }
 
-Controller::Controller(const Model& model, const FilterOptions& options, std::size_t runs,
-                       Memory memory)
+Controller::Controller(const Model& model, const FilterOptions& options, const BatchSize& size)
     : model_(model),
-      engine_(make_engine(for_batch(options.execution, runs, memory))),
+      engine_(make_engine(execution_for(model, options, size))),
       call_{Trace::of(model_), checked(model_.info(), options), *engine_},
       ladder_(model_.info(), call_.options, choose_methods(call_, options)) {}
 

@@ -29,9 +29,7 @@ class BoundData {
 
 class Controller {
  public:
-  /// The runs and their memory decide which back end `auto` means.
-  Controller(const Model& model, const FilterOptions& options, std::size_t runs,
-             Memory memory = Memory::kHost);
+  Controller(const Model& model, const FilterOptions& options, const BatchSize& size);
   Controller(const Controller&) = delete;
   Controller& operator=(const Controller&) = delete;
 

@@ -8,7 +8,7 @@ namespace momenta::detail {
 
 RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
                      const FilterOptions& options)
-    : controller_(std::make_shared<Controller>(model, options, runs)),
+    : controller_(std::make_shared<Controller>(model, options, BatchSize{runs})),
       parameters_(model, parameters, runs),
       courses_(runs, {controller_->model().info(), Rung{}}),
       histories_(runs),

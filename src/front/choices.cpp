@@ -10,7 +10,6 @@ namespace momenta::detail {
 namespace {
 
 // Each is beyond what any machine holds or finishes, so a larger value is a slip of the hand.
-constexpr std::int64_t kMostProcessors = 4096;
 constexpr std::int64_t kMostRuns = 1'000'000'000'000;
 constexpr std::int64_t kMostSimulatedSteps = 100'000'000;
 constexpr std::int64_t kMostForecastSteps = 10'000'000;
@@ -30,8 +29,8 @@ void choose(const CallRequest& request, std::string_view option, const CallReque
 
 Execution chosen_execution(const CallRequest& request) {
   Execution execution{.backend = request.backend.value_or(Backend::kAuto), .fused = request.fused};
-  choose(request, "threads", request.threads, 0, kMostProcessors, execution.threads);
-  choose(request, "device", request.device, 0, kMostProcessors, execution.device);
+  choose(request, "threads", request.threads, 0, kMostThreads, execution.threads);
+  choose(request, "device", request.device, 0, kMostThreads, execution.device);
   check_execution(execution);
   return execution;
 }

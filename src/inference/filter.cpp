@@ -25,7 +25,7 @@ Sensitivity compare(std::size_t d, const detail::RunView& base, const detail::Ru
 FilterResult filter(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
   detail::Relay relay(options.execution);
-  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::Controller controller(model, relay.relayed(options), detail::size_of(data));
   const detail::BoundData bound = controller.bind(data);
   const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(1, controller.bite());
@@ -37,7 +37,7 @@ FilterResult filter(const Model& model, const DataView& data, const Parameters& 
 FilterResult smooth(const Model& model, const DataView& data, const Parameters& parameters,
                     const FilterOptions& options, const Outputs& outputs) {
   detail::Relay relay(options.execution);
-  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::Controller controller(model, relay.relayed(options), detail::size_of(data));
   const detail::BoundData bound = controller.bind(data);
   const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(1, 0.25);
@@ -50,7 +50,7 @@ std::vector<ErrorEstimate> estimate_error(const Model& model, const DataView& da
                                           const Parameters& parameters,
                                           const FilterOptions& options) {
   detail::Relay relay(options.execution);
-  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::Controller controller(model, relay.relayed(options), detail::size_of(data));
   const detail::BoundData bound = controller.bind(data);
   const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(0.5, controller.bite());

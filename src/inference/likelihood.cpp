@@ -23,7 +23,7 @@ Likelihoods likelihood(const Model& model, const DataView& data, const Parameter
                        const FilterOptions& options, const std::vector<std::string>& gradient) {
   const std::vector<int> by = detail::parameter_indices(model, gradient);
   detail::Relay relay(options.execution);
-  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::Controller controller(model, relay.relayed(options), detail::size_of(data));
   const detail::BoundData bound = controller.bind(data);
   relay.aim(1, (by.empty() ? 1 : 0.7) * controller.bite());
   Likelihoods result = score(controller, points_of(model, bound.given(), parameters), by);
@@ -38,7 +38,7 @@ std::vector<GradientCheck> check_gradient(const Model& model, const DataView& da
   const std::vector<int> by = detail::free_parameters(model, names);
   detail::Relay relay(options.execution);
   relay.aim(1, 0.3);
-  const detail::Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const detail::Controller controller(model, relay.relayed(options), detail::size_of(data));
   const detail::BoundData bound = controller.bind(data);
   std::vector<GradientCheck> checks =
       check_scores(controller, points_of(model, bound.given(), parameters), by);

@@ -22,7 +22,7 @@ LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
                                      const FitOptions& options)
     : LogDensity(declared(model, free), options.pooled ? 1 : data.runs()),
       free_(std::move(free)),
-      controller_(model, options.filter, data.runs(), data.memory),
+      controller_(model, options.filter, size_of(data, kPassesOfAFit)),
       data_(controller_.bind(data)),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),

@@ -109,7 +109,8 @@ std::vector<SecondOpinion> check_with_particles(const Model& model, const DataVi
   if (particles < kFewestParticles || particles > kMostParticles)
     detail::refuse("particles is ", particles, ": it must be from ", kFewestParticles, " to ",
                    kMostParticles);
-  const auto owner = detail::make_engine(detail::for_batch(options.execution, 0, data.memory));
+  const auto owner = detail::make_engine(
+      detail::for_batch(options.execution, {.needs_gpu = data.memory == Memory::kDevice}));
   const detail::BoundData bound(model.info(), detail::checked(model.info(), options), *owner, data);
   const DataView& rows = bound.on_host();
   const std::size_t d = model.info().states;

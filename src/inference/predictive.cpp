@@ -105,7 +105,7 @@ void each_predicted_row(const Model& model, const DataView& data, const Paramete
                         const std::function<void(const PredictedRow&)>& visit) {
   const Trace& trace = Trace::of(model);
   Relay relay(options.execution);
-  const Controller controller(model, relay.relayed(options), data.runs(), data.memory);
+  const Controller controller(model, relay.relayed(options), size_of(data));
   relay.aim(0.3, controller.bite());
   const BoundData bound = controller.bind(data);
   const ParameterSets sets(model, parameters, data.runs());

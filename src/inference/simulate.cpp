@@ -71,7 +71,9 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
   const std::vector<double> inputs = row_inputs(info, options, steps);
   const detail::ParameterSets sets(model, parameters, options.runs);
   const detail::SimulationPlan& plan = detail::simulation_plan(detail::Trace::of(model));
-  const auto engine = detail::make_engine(detail::for_batch(options.execution, options.runs));
+  const detail::RowCost cost{detail::path_flops(info.states), detail::stored_bytes(info)};
+  const auto engine = detail::make_engine(
+      detail::for_batch(options.execution, {options.runs, static_cast<double>(steps), cost}));
 
   Simulation result;
   result.backend = engine->backend();

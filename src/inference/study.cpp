@@ -10,9 +10,9 @@
 #include "momenta/fit.hpp"
 #include "momenta/simulate.hpp"
 #include "momenta/smooth.hpp"
-#include "src/backends/engine.hpp"
 #include "src/inference/relay.hpp"
 #include "src/inference/study_runner.hpp"
+#include "src/methods/choice.hpp"
 #include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
@@ -68,7 +68,7 @@ class Study {
         options_(options),
         truth_(model, parameters, options.runs),
         start_(model, options.start, 1),
-        backend_(resolve_backend(options.filter.execution)),
+        backend_(options.filter.execution.backend),
         steps_(options.steps == 0 ? model.info().steps : options.steps),
         totals_(std::move(totals)) {
     if (options.runs == 0) refuse("runs is 0: it must be at least 1");
@@ -258,12 +258,18 @@ class Study {
 
 }  // namespace
 
+Execution study_execution(const Model& model, const StudyOptions& options, int ranks) {
+  const auto steps = static_cast<double>(options.steps == 0 ? model.info().steps : options.steps);
+  return execution_for(model, options.filter,
+                       {options.runs / ranks, steps * (options.fit ? kPassesOfAFit : 1)});
+}
+
 StudyResult run_study(const Model& model, const StudyOptions& options, const Parameters& parameters,
                       const StudyHooks& hooks) {
   Relay relay(options.filter.execution);
   StudyOptions relayed = options;
   relayed.filter = relay.relayed(options.filter);
-  relayed.filter.execution = for_batch(relayed.filter.execution, options.runs);
+  relayed.filter.execution = study_execution(model, relayed, hooks.ranks);
   Study study(model, relayed, parameters, hooks.resume);
   const auto gather = [&](const std::vector<double>& own) {
     return hooks.ranks == 1 ? own : hooks.gather(own);

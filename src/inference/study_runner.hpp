@@ -25,6 +25,9 @@ struct StudyHooks {
   std::function<void(const StudyTotals&)> after_chunk{};
 };
 
+/// With `auto` settled for one rank's share of the runs.
+Execution study_execution(const Model& model, const StudyOptions& options, int ranks);
+
 StudyResult run_study(const Model& model, const StudyOptions& options, const Parameters& parameters,
                       const StudyHooks& hooks);
 

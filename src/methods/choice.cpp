@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -52,6 +53,16 @@ Choice choose_methods(const Call& call, const FilterOptions& given) {
     methods.erase(methods.begin());
   const std::size_t count = methods.size();
   return {std::move(methods), count};
+}
+
+Execution execution_for(const Model& model, const FilterOptions& options, const BatchSize& size) {
+  Workload workload{size.runs, size.rows, {}, size.memory == Memory::kDevice};
+  if (options.execution.backend == Backend::kAuto && has_cuda()) {
+    const auto idle = make_cpu_engine({});
+    const Call call{Trace::of(model), checked(model.info(), options), *idle};
+    workload.row = choose_methods(call, options).methods.front()->row_cost();
+  }
+  return for_batch(options.execution, workload);
 }
 
 }  // namespace momenta::detail

@@ -1,5 +1,7 @@
-// Which methods a call may use, and in what order.
+// Which methods a call may use, in what order, and on which back end.
 #pragma once
+
+#include <algorithm>
 
 #include "src/methods/method.hpp"
 
@@ -15,5 +17,23 @@ struct Choice {
 /// `given` has the options as the caller set them. If no method takes the model, the refusal has
 /// each one's reason.
 Choice choose_methods(const Call& call, const FilterOptions& given);
+
+/// What `auto` goes by in choosing a back end.
+struct BatchSize {
+  std::size_t runs = 0;
+  double rows = 1;  ///< Of an average run, in all passes over it.
+  Memory memory = Memory::kHost;
+};
+
+/// A fit makes about so many passes, with its gradients counted in values.
+inline constexpr double kPassesOfAFit = 100;
+
+inline BatchSize size_of(const DataView& data, double passes = 1) {
+  const auto runs = static_cast<double>(std::max<std::size_t>(data.runs(), 1));
+  return {data.runs(), passes * static_cast<double>(data.times.size()) / runs, data.memory};
+}
+
+/// The options' execution, with `auto` settled by the cost of the first method.
+Execution execution_for(const Model& model, const FilterOptions& options, const BatchSize& size);
 
 }  // namespace momenta::detail

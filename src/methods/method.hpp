@@ -77,6 +77,10 @@ class FilterMethod {
   /// Whether its laws have the true form, so that no other method could do better.
   virtual bool is_exact() const { return false; }
 
+  /// Of a run and row at levels 0 and 1, for `auto` to choose a back end by. With none, it takes
+  /// the CPU.
+  virtual RowCost row_cost() const { return {}; }
+
   /// Unlike the above, this may compile the model.
   virtual Traits traits() const = 0;
 

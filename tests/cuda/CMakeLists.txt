@@ -18,7 +18,8 @@ set_source_files_properties(engine_on_host.cpp stand_in_toolchain.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_DEFINITIONS MOMENTA_HOST_COMPILER="${CMAKE_CXX_COMPILER}")
 target_include_directories(momenta_cuda_on_host PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(momenta_cuda_on_host PRIVATE -O1)
-target_compile_definitions(momenta_cuda_on_host PUBLIC THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_compile_definitions(momenta_cuda_on_host
+  PUBLIC MOMENTA_STAND_IN THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_include_directories(momenta_cuda_on_host SYSTEM
   PUBLIC ${MOMENTA_CUDA_HEADERS} ${MOMENTA_CUDA_HEADERS}/cccl
   PRIVATE ${LAPACKE_INCLUDE_DIR})
@@ -35,12 +36,15 @@ target_link_libraries(momenta-cuda-on-host PRIVATE momenta_cuda_on_host momenta:
 add_library(parity_tests OBJECT parity_test.cpp)
 momenta_test_code(parity_tests momenta_reference)
 
-momenta_test(cuda_on_host_tests SOURCES compiled_test.cpp engine_test.cpp stand_in_test.cpp PREFIX OnHost.
+momenta_test(cuda_on_host_tests PREFIX OnHost.
+  SOURCES compiled_test.cpp engine_test.cpp primitives_on_host.cpp stand_in_test.cpp
   LIBRARIES parity_tests momenta_cuda_on_host momenta_reference)
 
 if(MOMENTA_CUDA)
-  momenta_test(device_tests SOURCES $<TARGET_OBJECTS:parity_tests> PREFIX OnDevice.
+  momenta_test(device_tests SOURCES $<TARGET_OBJECTS:parity_tests> primitives.cu PREFIX OnDevice.
     LIBRARIES momenta::cuda momenta_reference)
+  set_target_properties(device_tests PROPERTIES CUDA_RUNTIME_LIBRARY None)
+  target_compile_options(device_tests PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr>)
 
   momenta_test(toolchain_tests SOURCES toolchain_test.cpp LIBRARIES momenta::cuda)
   target_compile_definitions(toolchain_tests PRIVATE MOMENTA_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")

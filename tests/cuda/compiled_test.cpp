@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "src/backends/cuda/disk_cache.hpp"
+#include "src/methods/moments/cuda/linked_kernels.hpp"
 #include "tests/cuda/stand_in.hpp"
 #include "tests/library/support.hpp"
 
@@ -43,12 +44,22 @@ TEST_F(Compiled, ModelsAgreeWithTheInterpreter) {
   for (const Model& model : {builtin_model("double-well"), builtin_model("constant-velocity"),
                              builtin_model("prey-predator"), builtin_model("lorenz"),
                              parse_model(R"(state x ~ Normal(0, 1)
+             state y ~ Normal(0, 1)
+             next x ~ Normal(sin(y), 1)
+             next y ~ Normal(0.5 * x, 1)
+             observe z ~ Normal(x * y, 0.1))"),
+                             parse_model(R"(state x ~ Normal(0, 1)
              next x ~ Normal(0.5 * tanh(x) + 0.1 * atan(x) + 0.1 * cos(t) + 0.01 * floor(t / 3), 0.2 + 0.1 * sin(x)^2)
              observe y ~ NegativeBinomial(sqrt(1 + exp(x)), 3 + x^2))")}) {
     const std::size_t before = stand_in::counters().compiled_calls;
     expect_as_interpreted(model);
     EXPECT_GT(stand_in::counters().compiled_calls, before + 20);
   }
+  // A kernel whose work item is misspelt would leave its stage to the interpreter, in silence.
+#define MOMENTA_NAME(name, ...) #name,
+  EXPECT_EQ(stand_in::counters().compiled_kernels,
+            (std::set<std::string>{MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAME)
+                                       MOMENTA_STAGE_KERNELS(MOMENTA_NAME)}));
 }
 
 TEST_F(Compiled, AFailureIsToldOnceAndTheInterpreterTakesOver) {

@@ -1,5 +1,6 @@
 // How the CUDA engine uses its device, as the stand-in records it.
 #include "src/backends/cuda/runtime.hpp"
+#include "src/methods/choice.hpp"
 #include "tests/cuda/stand_in.hpp"
 #include "tests/library/support.hpp"
 
@@ -28,24 +29,76 @@ std::map<std::string, std::size_t> calls_for(const Model& model, std::size_t run
   return counters().calls;
 }
 
-TEST_F(CudaEngine, OneStateIsOneLaunch) {
-  auto calls = calls_for(well(), 1000, 3, {});
-  EXPECT_EQ(calls["launch"], 1);
+/// A call of cuSOLVER or cuBLAS counts as one, and CUB's selection as the two that it is.
+std::size_t launches_in(std::map<std::string, std::size_t> calls) {
+  return calls["launch"] + 2 * calls["cub::DeviceSelect"] + calls["cub::DeviceSegmentedReduce"] +
+         calls["cusolverDnDpotrfBatched"] + calls["cublasDtrsmBatched"] +
+         calls["cusolverDnDsyevjBatched"];
+}
+
+/// Those of 10 rows, after the first 20.
+std::map<std::string, std::size_t> calls_in_ten_rows(const Model& model, std::size_t runs,
+                                                     const FilterOptions& options) {
+  auto calls = calls_for(model, runs, 30, options);
+  for (const auto& [name, count] : calls_for(model, runs, 20, options)) calls[name] -= count;
+  return calls;
+}
+
+TEST_F(CudaEngine, OneStateTakesManyRowsInALaunchAndNeedsNoSolver) {
+  auto calls = calls_for(well(), 1000, 20, {});
+  EXPECT_EQ(calls["launch"], 2);
   EXPECT_EQ(calls.count("cusolverDnCreate"), 0);
   EXPECT_GE(counters().most_blocks, 32);
 }
 
-TEST_F(CudaEngine, AUsualRowHasOneWaitAndAllocatesNothing) {
-  auto few = calls_for(prey(), 2, 20, {});
-  auto many = calls_for(prey(), 5, 30, {});
-  const auto in_ten_rows = [&](const char* call) { return many[call] - few[call]; };
-  EXPECT_EQ(in_ten_rows("cudaMalloc"), 0);
-  for (const char* call : {"cudaStreamSynchronize", "cudaMemcpyAsync", "cusolverDnDpotrfBatched"})
-    EXPECT_EQ(in_ten_rows(call), 10) << call;
-  EXPECT_GE(in_ten_rows("thrust"), 20);
-  EXPECT_LE(in_ten_rows("launch") + in_ten_rows("cusolverDnDpotrfBatched") +
-                in_ten_rows("cublasDtrsmBatched") + in_ten_rows("cusolverDnDsyevjBatched"),
-            150);
+TEST_F(CudaEngine, AStepOfPreyPredatorHasAtMost40LaunchesAnd3WaitsAndAllocatesNothing) {
+  auto calls = calls_in_ten_rows(prey(), 64, {});
+  EXPECT_LE(launches_in(calls), 10 * 40);
+  EXPECT_LE(calls["cudaStreamSynchronize"], 10 * 3);
+  EXPECT_EQ(calls["cudaMalloc"], 0);
+  EXPECT_EQ(calls["cusolverDnDpotrfBatched"], 10);
+  EXPECT_EQ(calls["cub::DeviceSegmentedReduce"], 10 * 3);
+}
+
+TEST_F(CudaEngine, ThePapersFilterUsesTheSolversWithOneStateToo) {
+  for (const auto& [model, rules] : {std::pair{&well(), 1}, {&prey(), 2}}) {
+    auto calls = calls_in_ten_rows(*model, 2, FilterOptions::paper());
+    EXPECT_EQ(calls["cusolverDnDpotrfBatched"], 10 * rules);
+    EXPECT_EQ(calls["cublasDtrsmBatched"], 10 * rules * 2);
+    EXPECT_EQ(calls["cusolverDnDsyevjBatched"], 10 * rules);
+    EXPECT_EQ(calls["cudaStreamSynchronize"], 10 * 2);
+  }
+}
+
+TEST_F(CudaEngine, OnlyTheRunsThatHaveSubstepsLeftTakeThem) {
+  Data data;
+  for (int run = 0; run < 9; ++run) data.add_run({run == 4 ? 0.05 : 0.01}, {kMissing});
+  FilterOptions options = FilterOptions::paper();
+  options.max_step = 0.01;
+  filter(prey(), data, {}, options);
+  EXPECT_EQ(counters().factored, 8 + 5);
+}
+
+TEST_F(CudaEngine, ALongRowIsCutIntoShortLaunches) {
+  const Data data = reference::even_run(1, 1, {1});
+  const auto on = [&](const Execution& execution) {
+    return filter(well(), data, {}, one_piece({.max_step = 1e-3, .execution = execution})).means[0];
+  };
+  EXPECT_NEAR(on({}), on(kOnCpu), 1e-9);
+  EXPECT_GT(counters().calls["launch"], 1000 / 64);
+
+  const auto draw = [&](const Execution& execution) {
+    return simulate(well(), {.runs = 3, .steps = 2, .dt = 30, .execution = execution}).states[5];
+  };
+  counters().calls.clear();
+  EXPECT_NEAR(draw({}), draw(kOnCpu), 1e-6);
+  EXPECT_GT(counters().calls["launch"], 2);
+}
+
+TEST_F(CudaEngine, ASmallDeviceGetsSmallerChunksForItsLaunchesToStayShort) {
+  controls().multiprocessors = 1;
+  calls_for(well(), 2000, 1, {});
+  EXPECT_LE(counters().most_items, 1000);
 }
 
 TEST_F(CudaEngine, TheSolversSeeOnlyTheRunsThatNeedThem) {
@@ -97,7 +150,7 @@ TEST_F(CudaEngine, OutOfMemoryHalvesTheChunk) {
   controls() = {.failing_call = "cudaMalloc", .status = cudaErrorMemoryAllocation};
   counters().calls.clear();
   simulate(well(), {.runs = 10, .steps = 1});
-  EXPECT_EQ(counters().calls["launch"], 2);
+  EXPECT_EQ(counters().calls["cudaMalloc"], 1 + 2 + 1);  // CUB has scratch of its own.
   controls() = {.memory = 1000};
   EXPECT_PRED_FORMAT2(::testing::IsSubstring, "out of memory",
                       refusal<BackendError>([&] { filter(prey(), data); }));
@@ -138,20 +191,35 @@ TEST_F(CudaEngine, AnOldDriverIsNotTakenForNoDevice) {
                       refusal<BackendError>([] { resolve_backend({Backend::kCuda}); }));
 }
 
-TEST_F(CudaEngine, AutoTakesTheCpuForFewRunsOrIfTheDeviceHasNoCode) {
-  controls().multiprocessors = 2;
-  const auto chosen = [&](std::size_t runs) {
-    const Backend backend = filter(well(), simulated(well(), runs, 1)).backend;
-    EXPECT_EQ(study(well(), {.runs = runs, .steps = 1}).backend, backend);
-    return backend;
-  };
-  EXPECT_EQ(chosen(15), Backend::kCpu);
+TEST_F(CudaEngine, AutoTouchesNoDeviceForWorkThatNoGpuWouldSpeedUp) {
+  controls().always_gains = false;
+  const Data data = simulate(well(), {.runs = 100, .steps = 10}).data;
+  EXPECT_EQ(filter(well(), data).backend, Backend::kCpu);
+  EXPECT_EQ(study(well(), {.runs = 100, .steps = 10}).backend, Backend::kCpu);
   const Moments<double> normal{.values = {1, 0, 1, 0}};
   EXPECT_EQ(moment_quadrature(1, 2, {&normal, 1})[0].status, Status::kOk);
+  EXPECT_EQ(counters().queries, 0);
   EXPECT_TRUE(counters().contexts.empty());
-  EXPECT_EQ(chosen(16), Backend::kCuda);
+}
+
+TEST_F(CudaEngine, AutoWeighsTheWorkAgainstTheCoresAndTheDevice) {
+  controls().always_gains = false;
+  const auto chosen = [](const char* model, std::size_t runs, double rows, int threads = 8) {
+    return detail::execution_for(builtin_model(model), {.execution = {.threads = threads}},
+                                 {runs, rows})
+        .backend;
+  };
+  EXPECT_EQ(chosen("prey-predator", 1, 1e9), Backend::kCpu);
+  EXPECT_EQ(chosen("prey-predator", 10'000, 20), Backend::kCpu);
+  EXPECT_EQ(chosen("prey-predator", 100'000, 2000, 256), Backend::kCpu);
+  EXPECT_EQ(chosen("ou", 1'000'000, 1000, 64), Backend::kCpu);
+  controls().multiprocessors = 4;
+  EXPECT_EQ(chosen("prey-predator", 100'000, 2000), Backend::kCpu);
+  EXPECT_TRUE(counters().contexts.empty());
+  controls().multiprocessors = 108;
+  EXPECT_EQ(chosen("prey-predator", 100'000, 2000), Backend::kCuda);
   controls().has_code = false;
-  EXPECT_EQ(chosen(16), Backend::kCpu);
+  EXPECT_EQ(chosen("prey-predator", 100'000, 2000), Backend::kCpu);
 }
 
 TEST_F(CudaEngine, MakesNoContextOnAnotherDevice) {
@@ -161,12 +229,12 @@ TEST_F(CudaEngine, MakesNoContextOnAnotherDevice) {
   EXPECT_EQ(stand_in::current_context(), -1);
 }
 
-TEST_F(CudaEngine, AWatchedSeriesGoesInBlocksAndIsTheSame) {
-  const Data data = simulated(well(), 2, 512);
-  const Progress progress = [](double /*share*/) { return true; };
-  EXPECT_EQ(filter(well(), data, {}, one_piece({.execution = {.progress = &progress}})).means,
-            filter(well(), data, {}, one_piece()).means);
-  EXPECT_EQ(counters().calls["launch"], 3 + 1);
+TEST_F(CudaEngine, ASeriesCanBeStoppedBetweenLaunches) {
+  const Progress progress = [](double /*share*/) { return counters().calls["launch"] == 0; };
+  const Data many = simulated(well(), 256, 2048);
+  EXPECT_THROW(filter(well(), many, {}, one_piece({.execution = {.progress = &progress}})),
+               Cancelled);
+  EXPECT_LT(counters().calls["launch"], 2048 / 64);
 }
 
 TEST_F(CudaEngine, UsesTheCallersDeviceStreamAndArrays) {

@@ -1,6 +1,7 @@
 // The CUDA executor against the reference and the CPU. These tests are linked twice: with the
 // stand-in, and with the real libraries, where they are skipped unless there is a GPU.
 #include "tests/library/paper_parity.hpp"
+#include "tests/library/primitive_checks.hpp"
 #include "tests/library/test_models.hpp"
 #include "tests/library/weak_observation.hpp"
 #include "tests/reference/random_linear.hpp"
@@ -36,6 +37,10 @@ void expect_same_filter(const Model& model, const Data& data, FilterOptions opti
   }
   if (options.order == 0)
     std::printf("%s: the largest error is %.1e\n", model.info().name.c_str(), largest);
+}
+
+TEST_F(Cuda, HasPrimitivesThatAgreeWithPlainLoops) {
+  expect_as_plain_loops(try_primitives_on_cuda);
 }
 
 TEST_F(Cuda, AgreesWithTheReferenceOnThePapersAlgorithm) { expect_paper_parity(kOnCuda); }

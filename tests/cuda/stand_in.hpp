@@ -1,5 +1,5 @@
-// A strict stand-in for the CUDA runtime, cuSOLVER and cuBLAS, on which the CUDA executor's own
-// source runs on the host. It shows what a plain host run would hide:
+// A strict stand-in for the CUDA runtime, CUB, cuSOLVER and cuBLAS, on which the CUDA executor's
+// own source runs on the host. It shows what a plain host run would hide:
 //
 //   - device memory is unreadable outside launches, and every pointer and extent is checked;
 //   - work is only queued, and runs when its stream is synchronised;
@@ -24,8 +24,9 @@
 namespace momenta::stand_in {
 
 struct Controls {
-  int devices = 1;          ///< 0 is a machine with no driver.
-  int multiprocessors = 0;  ///< With none, `auto` finds no batch too small.
+  int devices = 1;  ///< 0 is a machine with no driver.
+  int multiprocessors = 108;
+  bool always_gains = true;  ///< Whether `auto` takes the device, whatever the cost model says.
   bool has_code = true;
   std::size_t memory = std::size_t{4} << 30;
 
@@ -44,14 +45,16 @@ struct Counters {
   std::map<std::string, std::size_t> calls;
   std::size_t live_resources = 0;  ///< Allocations, streams and handles.
   std::size_t live_bytes = 0;
-  std::size_t most_items = 0;      ///< In one launch.
-  std::size_t most_matrices = 0;   ///< In one library call.
-  std::size_t factored = 0;        ///< Matrices, in all.
-  std::size_t most_blocks = 0;     ///< In one launch that is not Thrust's.
-  std::size_t compiled_calls = 0;  ///< That a compiled model took.
-  std::set<int> contexts{};        ///< The devices that have one.
-  int last_device = 0;             ///< Of a launch,
-  cudaStream_t last_stream{};      ///< and its stream.
+  std::size_t most_items = 0;                ///< In one launch.
+  std::size_t most_matrices = 0;             ///< In one library call.
+  std::size_t factored = 0;                  ///< Matrices, in all.
+  std::size_t most_blocks = 0;               ///< In one launch that is not Thrust's.
+  std::set<std::string> compiled_kernels{};  ///< The names of those that were launched.
+  std::size_t compiled_calls = 0;            ///< That a compiled model took.
+  std::size_t queries = 0;                   ///< Of the number of devices, which start the driver.
+  std::set<int> contexts{};                  ///< The devices that have one.
+  int last_device = 0;                       ///< Of a launch,
+  cudaStream_t last_stream{};                ///< and its stream.
 };
 
 Counters& counters();

@@ -166,6 +166,7 @@ cudaError_t cudaGetLastError() { return cudaSuccess; }
 const char* cudaGetErrorString(cudaError_t /*error*/) { return "an injected error"; }
 
 cudaError_t cudaGetDeviceCount(int* count) {
+  ++counters().queries;
   if (controls().devices == 0 || controls().driver < CUDART_VERSION)
     return cudaErrorInsufficientDriver;
   *count = controls().devices;
@@ -178,7 +179,7 @@ cudaError_t cudaDriverGetVersion(int* version) {
 }
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr which, int /*device*/) {
-  *value = which == cudaDevAttrMultiProcessorCount ? controls().multiprocessors : 8;
+  *value = which == cudaDevAttrMultiProcessorCount ? controls().multiprocessors : 2;
   return outcome("cudaDeviceGetAttribute");
 }
 

@@ -29,21 +29,25 @@ class StandIn : public ::testing::Test {
     return values;
   }
 
-  /// A solver over `count` copies of one 2 by 2 matrix, which serve as both kinds.
-  detail::Solver solver_over(std::size_t count, std::array<double, 4> matrix) {
+  /// `count` copies of one 2 by 2 matrix, which serve as every kind.
+  detail::MatrixBatch copies(std::size_t count, std::array<double, 4> matrix) {
     auto** pointers = reinterpret_cast<double**>(device_ + 512);
-    auto* info = reinterpret_cast<int*>(device_ + 768);
     run(count, [=, at = device_](std::size_t k) {
       std::copy_n(matrix.begin(), 4, pointers[k] = at + 4 * k);
     });
-    detail::Solver solver(stream_);
-    solver.prepare({2, 1, count, pointers, pointers, pointers, info, device_, device_ + 256, info});
-    return solver;
+    return {2,
+            count,
+            pointers,
+            pointers,
+            device_,
+            device_ + 256,
+            reinterpret_cast<int*>(device_ + 768)};
   }
 
   detail::Stream stream_{{}};
   detail::DeviceMemory memory_ = detail::allocate_on_device(1024 * sizeof(double));
   double* device_ = reinterpret_cast<double*>(memory_.get());
+  detail::Solver solver_{stream_};
 };
 
 TEST_F(StandIn, CatchesAHostPointerOnTheDevice) {
@@ -83,15 +87,15 @@ TEST_F(StandIn, RunsItemsOnSeveralThreads) {
 
 TEST_F(StandIn, PoisonsNewMemoryScratchTrianglesAndFailedFactors) {
   EXPECT_TRUE(std::isnan(read(1)[0]));
-  solver_over(1, {4, 2, 2, 5}).cholesky(1);
+  solver_.cholesky(copies(1, {4, 2, 2, 5}), 1);
   EXPECT_EQ(read(4)[3], 2);
   EXPECT_TRUE(std::isnan(read(4)[2]));
-  solver_over(1, {4, 9, 9, 5}).cholesky(1);
+  solver_.cholesky(copies(1, {4, 9, 9, 5}), 1);
   EXPECT_TRUE(std::isnan(read(4)[0]));
 }
 
 TEST_F(StandIn, FlipsEigenvectors) {
-  solver_over(32, {2, 1, 1, 2}).eigendecompose(32);
+  solver_.eigendecompose(copies(32, {2, 1, 1, 2}), 32);
   const std::vector<double> vectors = read(128);
   std::set<bool> signs;
   for (std::size_t k = 0; k < 128; k += 4) signs.insert(vectors[k] > 0);
@@ -99,7 +103,8 @@ TEST_F(StandIn, FlipsEigenvectors) {
 }
 
 TEST_F(StandIn, RefusesNanAndOversizedBatches) {
-  EXPECT_DEATH(solver_over(1, {1, NAN, 0, 1}).eigendecompose(1), "was given NaN");
+  EXPECT_DEATH((solver_.eigendecompose(copies(1, {1, NAN, 0, 1}), 1), stream_.wait()),
+               "was given NaN");
   EXPECT_DEATH(
       cusolverDnDpotrfBatched(nullptr, CUBLAS_FILL_MODE_LOWER, 2, nullptr, 2, nullptr, 20000),
       "oversized");

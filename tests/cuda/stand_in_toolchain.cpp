@@ -8,6 +8,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <list>
 
 #define MOMENTA_LINKS_PROGRAMS
 #include "kernels/program/compiled.hpp"
@@ -19,12 +20,14 @@
 struct CUkern_st {
   decltype(&momenta_run) run;
   decltype(&momenta_sum) sum;
+  std::string name{};
 };
 
 struct CUlib_st {
   int file;
   void* object;
-  CUkern_st kernel;
+  CUkern_st programs;
+  std::list<CUkern_st> kernels{};
 };
 
 namespace momenta::stand_in {
@@ -47,6 +50,7 @@ bool counted_call(bool done) {
 }  // namespace
 
 void use_programs(cudaStream_t stream, cudaKernel_t compiled) {
+  if (compiled != nullptr) counters().compiled_kernels.insert(compiled->name);
   enqueue(stream, [=] { programs = compiled; });
 }
 
@@ -87,9 +91,9 @@ cudaError_t cudaLibraryLoadData(cudaLibrary_t* library, const void* code,
   return cudaSuccess;
 }
 
-cudaError_t cudaLibraryGetKernel(cudaKernel_t* kernel, cudaLibrary_t library,
-                                 const char* /*name*/) {
-  *kernel = &library->kernel;
+cudaError_t cudaLibraryGetKernel(cudaKernel_t* kernel, cudaLibrary_t library, const char* name) {
+  *kernel = &library->kernels.emplace_back(library->programs);
+  (*kernel)->name = name;
   return cudaSuccess;
 }
 

@@ -3,6 +3,8 @@
 
 #include <filesystem>
 
+#include "src/backends/cuda/libraries.hpp"
+#include "src/methods/moments/cuda/linked_kernels.hpp"
 #include "src/methods/moments/source.hpp"
 #include "tests/library/support.hpp"
 
@@ -29,6 +31,8 @@ TEST(Toolchain, CompilesEveryModel) {
   }
 }
 
+#define MOMENTA_NAME(name, ...) #name,
+
 void expect_linked(const char* model, const std::vector<std::string>& kernels, int architecture) {
   const std::string code =
       detail::build_kernels(source_for(builtin_model(model)), kernels, architecture);
@@ -37,9 +41,18 @@ void expect_linked(const char* model, const std::vector<std::string>& kernels, i
     EXPECT_NE(code.find(".text." + kernel), std::string::npos);
 }
 
-TEST(Toolchain, LinksOneState) { expect_linked("double-well", {"momenta_series"}, kOldest); }
+TEST(Toolchain, LinksOneState) {
+  expect_linked("double-well", {MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAME)}, kOldest);
+}
 TEST(Toolchain, LinksSeveralStates) {
-  expect_linked("prey-predator", {"momenta_run_on", "momenta_sweep"}, kNewest);
+  expect_linked("prey-predator", {MOMENTA_STAGE_KERNELS(MOMENTA_NAME)}, kNewest);
+}
+
+TEST(Toolchain, FindsTheLibrariesAndNamesWhatTheyLack) {
+  for (const char* name : {"cusolverDnDpotrfBatched", "cublasDtrsmBatched"})
+    EXPECT_NE(detail::library_function(name), nullptr);
+  EXPECT_PRED_FORMAT2(::testing::IsSubstring, "is too old: it has no cublasNothing",
+                      refusal<BackendError>([] { detail::library_function("cublasNothing"); }));
 }
 
 TEST(Toolchain, GivesTheCompilersLog) {

@@ -19,7 +19,7 @@ target_link_libraries(fuzz_model PRIVATE momenta::momenta)
 momenta_test(view_tests SOURCES view_test.cpp)
 target_compile_definitions(view_tests PRIVATE MOMENTA_CHECKED)
 
-momenta_test(pack_tests SOURCES pack_test.cpp)
+momenta_test(pack_tests SOURCES executor_test.cpp pack_test.cpp)
 momenta_tuned_target(pack_tests)
 
 function(expect_compile_error name mistake message)

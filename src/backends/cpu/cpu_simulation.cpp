@@ -8,17 +8,16 @@ namespace momenta::detail {
 namespace {
 
 template <class Value>
-void draw_paths(const SimulationPlan& plan, const Paths& paths, const Execution& execution) {
+void draw_tiles(const SimulationPlan& plan, const Paths& paths, const Execution& execution) {
   const SamplingPrograms programs = plan.view(kInPlace);
   const Tiling tiles{paths.runs, kLanes<Value>};
   Watch watch(execution.progress, tiles.count());
   for_each_tile(
       tiles, execution.threads, watch,
-      [&](Arena& arena) { return Machine<Value>(arena, plan.layout); },
-      [&](Machine<Value>& machine, CpuExecutor& executor, std::size_t /*copy*/) {
-        Paths own = paths;
-        executor.for_each(DrawPaths{}, programs, machine, own);
-        executor.report(1);
+      [&](Arena& arena) { return PathWorkspace<Value>(arena, programs); },
+      [&](PathWorkspace<Value>& w, CpuExecutor<> executor, std::size_t /*copy*/) {
+        w.paths = paths;
+        draw_paths(executor, w);
       });
 }
 
@@ -30,8 +29,8 @@ void run_on_cpu(const SimulationJob& job, const Execution& execution) {
   const auto& [plan, paths] = job;
   using Many = simd::Wide<4>;
   const auto team = static_cast<std::size_t>(team_for(paths.runs, execution.threads));
-  if (paths.runs >= team * kLanes<Many>) return draw_paths<Many>(plan, paths, execution);
-  draw_paths<simd::Wide<1>>(plan, paths, execution);
+  if (paths.runs >= team * kLanes<Many>) return draw_tiles<Many>(plan, paths, execution);
+  draw_tiles<simd::Wide<1>>(plan, paths, execution);
 }
 
 }  // namespace momenta::detail

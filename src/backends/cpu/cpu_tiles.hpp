@@ -52,7 +52,7 @@ void for_each_tile(Tiling tiles, int threads, Watch& watch, Make make, Work work
     workspaces.push_back(make(arena));
   }
   in_parallel(tiles.count(), team, watch, [&](std::size_t tile, int thread) {
-    CpuExecutor executor{{tiles[tile]}, watch};
+    CpuExecutor<> executor{{{tiles[tile]}}, watch};
     work(workspaces[thread], executor, tile % tiles.copies);
   });
 }

@@ -11,14 +11,17 @@ add_custom_command(OUTPUT ${linked_kernels}
 set_source_files_properties(toolchain.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
   OBJECT_DEPENDS ${linked_kernels} COMPILE_DEFINITIONS MOMENTA_LINKED_KERNELS="${linked_kernels}")
 
-# Its own target, since merely loading cuSOLVER and cuBLAS costs 0.4 s and 260 MB.
+# Its own target, so that only its users need the CUDA runtime. libraries.cpp loads the rest of the
+# toolkit when it is first needed.
+set_source_files_properties(libraries.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+  COMPILE_DEFINITIONS MOMENTA_TOOLKIT_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
 get_property(method_sources GLOBAL PROPERTY MOMENTA_CUDA_SOURCES)
 add_library(momenta_cuda STATIC
-  cuda_engine.cu disk_cache.cpp runtime.cpp solver.cpp toolchain.cpp ${method_sources})
+  cuda_engine.cu disk_cache.cpp libraries.cpp runtime.cpp solver.cpp toolchain.cpp ${method_sources})
 add_library(momenta::cuda ALIAS momenta_cuda)
 momenta_own_target(momenta_cuda)
 set_target_properties(momenta_cuda PROPERTIES EXPORT_NAME cuda CUDA_RUNTIME_LIBRARY None)
 target_compile_options(momenta_cuda PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr>)
-target_link_libraries(momenta_cuda PUBLIC momenta::momenta
-  PRIVATE CUDA::cusolver CUDA::cublas CUDA::cudart CUDA::nvrtc nvJitLink CUDA::toolkit)
+target_link_libraries(momenta_cuda PUBLIC momenta::momenta PRIVATE CUDA::toolkit ${CMAKE_DL_LIBS}
+  $<IF:$<STREQUAL:${CMAKE_CUDA_RUNTIME_LIBRARY},Static>,CUDA::cudart_static,CUDA::cudart>)
 target_link_options(momenta_cuda INTERFACE "LINKER:-u,momenta_cuda_linked")

@@ -1,67 +1,38 @@
 // The CUDA back end's engine, its simulation, and its entry in the library.
-#include "src/backends/cuda/device.hpp"
-#include "src/backends/cuda/launch.hpp"
+#include "src/backends/cuda/cuda_executor.hpp"
 #include "src/backends/engine.hpp"
 #include "src/backends/simulation_job.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
-namespace {
 
-struct DrawPath {
-  SamplingPrograms programs;
-  Machine<double> machine;
-  Paths paths;
-
-  MOMENTA_HD void operator()(std::size_t run) const {
-    Machine<double> own_machine = machine;
-    Paths own_paths = paths;
-    DrawPaths{}(Thread{run}, programs, own_machine, own_paths);
-  }
-};
-
-struct SimulationChunk {
-  const SimulationPlan& plan;
-  const Paths& all;
-  std::size_t first;
-  std::size_t runs;
-  SamplingPrograms programs{};
-  std::optional<Machine<double>> machine{};
-  Paths paths{};
-
-  void place(Transfers& transfers) {
-    const Layout& layout = plan.layout;
+template <>
+void run_on_cuda(const SimulationJob& job, CudaDevice& device) {
+  const Paths& all = job.paths;
+  const Layout& layout = job.plan.layout;
+  const auto make = [&](Transfers& transfers, const Chunk& chunk) {
     const auto output = [&](double* array, std::size_t width) {
-      return transfers.output(array, first * width, runs * width);
+      return transfers.output(array, chunk.first * width, chunk.runs * width);
     };
-    programs = plan.view(transfers.uploader());
-    machine =
-        transfers.lay_out(runs, 1, [&](Arena& arena) { return Machine<double>(arena, layout); });
-    paths = all;
-    paths.runs = runs;
-    paths.first_run += first;
-    paths.parameters = transfers.input(all.parameters + first * all.parameter_stride,
-                                       (runs - 1) * all.parameter_stride + layout.parameters);
+    const SamplingPrograms programs = job.plan.view(transfers.uploader());
+    auto w = transfers.lay_out(
+        chunk, [&](Arena& arena) { return PathWorkspace<double>(arena, programs); });
+    Paths& paths = w.paths = all;
+    paths.runs = chunk.runs;
+    paths.first_run += chunk.first;
+    paths.parameters = transfers.input(all.parameters + chunk.first * all.parameter_stride,
+                                       (chunk.runs - 1) * all.parameter_stride + layout.parameters);
     paths.times = transfers.input(all.times, all.steps);
     paths.inputs = transfers.input(all.inputs, all.steps * layout.inputs);
     paths.states = output(all.states, all.steps * layout.states);
     paths.observations = output(all.observations, all.steps * layout.observations);
     paths.statuses = output(all.statuses, 1);
-  }
-
-  void run(CudaDevice& device, Watch& watch) {
-    launch_threads(device.stream(), runs, DrawPath{programs, *machine, paths});
-    watch.report(runs);
-  }
-};
-
-}  // namespace
-
-template <>
-void run_on_cuda(const SimulationJob& job, CudaDevice& device) {
-  device.in_chunks(job.paths.runs, 1, [&](std::size_t first, std::size_t runs) {
-    return SimulationChunk{job.plan, job.paths, first, runs};
-  });
+    return w;
+  };
+  run_schedule(
+      device, {.runs = all.runs, .flops = AdvancePaths::kSubsteps * path_flops(layout.states)}, {},
+      make,
+      [](CudaExecutor& executor, auto& w, const Chunk& /*chunk*/) { draw_paths(executor, w); });
 }
 
 namespace {
@@ -96,22 +67,26 @@ class CudaEngine final : public Engine {
   CudaDevice device_;
 };
 
-/// A thread has a run, so with few runs most of a GPU is idle, and the rest is slower than a core.
-bool suits(int device, std::size_t runs) {
-  constexpr std::size_t kLeastRuns = 8;  // For each multiprocessor.
+/// Each question is asked only if the last, which cost less, left hope: the first touches no
+/// device, and only the last makes a context.
+bool gains(const Execution& execution, const Workload& workload) {
+  const int device = execution.device;
   try {
-    if (runs < kLeastRuns * attribute(cudaDevAttrMultiProcessorCount, device)) return false;
+    if (!gpu_is_faster(workload, execution.threads, kInfinity) || count_devices() <= device ||
+        !gpu_is_faster(workload, execution.threads, flops_per_second(device)))
+      return false;
+    load_solver_libraries();
     const DeviceScope scope(device);
     cudaFuncAttributes found{};
-    MOMENTA_CALL(cudaFuncGetAttributes, &found, kernel_of<DrawPath>());
+    MOMENTA_CALL(cudaFuncGetAttributes, &found, kernel_of<BeforeSolve>());
     return true;
   } catch (const BackendError&) {
-    return false;  // The build has no code for it, or it is taken.
+    return false;  // The build has no code for it, it is taken, or a library is missing.
   }
 }
 
 bool register_backend() noexcept {
-  cuda_backend() = {count_devices, why_no_device, suits,
+  cuda_backend() = {count_devices, why_no_device, gains,
                     [](const Execution& execution) -> std::unique_ptr<Engine> {
                       return std::make_unique<CudaEngine>(execution);
                     }};

@@ -1,10 +1,13 @@
-// Launches function(index) for each index below a count.
+// Launches over the indices below a count. None waits, and none allocates.
 #pragma once
 
 #include <thrust/execution_policy.h>
 #include <thrust/for_each.h>
 #include <thrust/iterator/counting_iterator.h>
+#include <thrust/iterator/permutation_iterator.h>
+#include <thrust/iterator/transform_iterator.h>
 #include <thrust/system_error.h>
+#include <thrust/transform.h>
 
 #include <array>
 
@@ -15,17 +18,45 @@ namespace momenta::detail {
 /// A warp, so that even a thousand runs reach many multiprocessors.
 inline constexpr unsigned kBlockThreads = 32;
 
-/// By Thrust, whose blocks take 512 items: for many.
+/// function(0), function(1), ...
 template <class Function>
-void launch_items(const Stream& stream, std::size_t count, const Function& function) {
-  if (count == 0) return;
+auto sequence_of(const Function& function) {
+  return thrust::make_transform_iterator(thrust::counting_iterator<std::size_t>(0), function);
+}
+
+/// array[place(0)], array[place(1)], ...
+template <class T, class Place>
+auto entries_at(T* array, const Place& place) {
+  return thrust::make_permutation_iterator(array, sequence_of(place));
+}
+
+/// Calls algorithm(policy, first index), and reports a failure as every other call's is.
+template <class Algorithm>
+void call_thrust(const Stream& stream, Algorithm algorithm) {
   try {
-    thrust::for_each_n(thrust::cuda::par_nosync.on(stream.get()),
-                       thrust::counting_iterator<std::size_t>(0), count, function);
+    algorithm(thrust::cuda::par_nosync.on(stream.get()), thrust::counting_iterator<std::size_t>(0));
   } catch (const thrust::system_error& error) {
     check(static_cast<cudaError_t>(error.code().value()), "a kernel launch");
     throw;
   }
+}
+
+/// function(i), by Thrust, whose blocks take 512 items: for many.
+template <class Function>
+void launch_items(const Stream& stream, std::size_t count, const Function& function) {
+  if (count == 0) return;
+  call_thrust(stream,
+              [&](auto policy, auto first) { thrust::for_each_n(policy, first, count, function); });
+}
+
+/// results[i] = function(i)
+template <class Function, class Iterator>
+void launch_transform(const Stream& stream, std::size_t count, const Function& function,
+                      Iterator results) {
+  if (count == 0) return;
+  call_thrust(stream, [&](auto policy, auto first) {
+    thrust::transform(policy, first, first + count, results, function);
+  });
 }
 
 #ifdef __CUDACC__
@@ -42,7 +73,8 @@ const void* kernel_of() {
 }
 #endif
 
-/// In small blocks. `compiled` is null, or that same kernel with a model's programs linked in.
+/// function(i), in small blocks. `compiled` is null, or that same kernel with a model's programs
+/// linked in.
 template <class Function>
 void launch_threads(const Stream& stream, std::size_t count, Function function,
                     cudaKernel_t compiled = nullptr) {

@@ -1,5 +1,7 @@
 #include "src/backends/cuda/runtime.hpp"
 
+#include <algorithm>
+
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -39,19 +41,33 @@ void check(cublasStatus_t status, const char* call) {
   fail_call(call, status == CUBLAS_STATUS_ALLOC_FAILED, words("cuBLAS status ", int(status)));
 }
 
-DeviceMemory allocate_on_device(std::size_t bytes) {
-  constexpr double kShare = 0.8;  // The rest is for threads' stacks and the libraries' own needs.
-  if (bytes == 0) return nullptr;
+std::size_t spare_device_bytes() {
   std::size_t free = 0;
   std::size_t total = 0;
   MOMENTA_CALL(cudaMemGetInfo, &free, &total);
-  if (static_cast<double>(bytes) > kShare * static_cast<double>(free)) {
+  return free / 5 * 4;  // The rest is for threads' stacks and the libraries' own needs.
+}
+
+DeviceMemory allocate_on_device(std::size_t bytes) {
+  if (bytes == 0) return nullptr;
+  if (const std::size_t spare = spare_device_bytes(); bytes > spare) {
     throw OutOfDeviceMemory(words("the device is out of memory: ", bytes, " bytes are needed, and ",
-                                  free, " are free"));
+                                  spare, " can be spared"));
   }
   void* memory = nullptr;
   MOMENTA_CALL(cudaMalloc, &memory, bytes);
   return DeviceMemory(static_cast<std::byte*>(memory));
+}
+
+std::byte* GrowingMemory::at_least(std::size_t bytes) {
+  bytes = std::max(bytes, sizeof(double));
+  if (bytes > bytes_) {
+    bytes_ = 0;
+    memory_.reset();  // Freeing waits for the calls that use it.
+    memory_ = allocate_on_device(bytes);
+    bytes_ = bytes;
+  }
+  return memory_.get();
 }
 
 int count_devices() {
@@ -81,6 +97,16 @@ int attribute(cudaDeviceAttr which, int device) {
   int value = 0;
   MOMENTA_CALL(cudaDeviceGetAttribute, &value, which, device);
   return value;
+}
+
+// Our kernels move about a byte for each flop, and a multiprocessor's share of the bandwidth is
+// some 10 GB/s. Most desktop cards are held lower still by their few units for doubles.
+double flops_per_second(int device) {
+  constexpr double kByMemory = 10e9;
+  constexpr double kInSingles = 180e9;  // 64 fused multiply-adds at 1.4 GHz.
+  const int ratio = attribute(cudaDevAttrSingleToDoublePrecisionPerfRatio, device);
+  return attribute(cudaDevAttrMultiProcessorCount, device) *
+         std::min(kByMemory, kInSingles / std::max(ratio, 1));
 }
 
 DeviceScope::DeviceScope(int device)

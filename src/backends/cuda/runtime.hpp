@@ -7,9 +7,11 @@
 #include <cusolverDn.h>
 
 #include <cstddef>
+#include <map>
 #include <memory>
 #include <string>
 #include <type_traits>
+#include <typeindex>
 
 #include "momenta/error.hpp"
 #include "momenta/options.hpp"
@@ -42,8 +44,26 @@ using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, Releaser<Destroy>>;
 
 using DeviceMemory = Owned<std::byte*, cudaFree>;
 
-/// Null for no bytes. Throws OutOfDeviceMemory rather than take nearly all that is free.
+/// Kernels that have a model's programs compiled in, by the work item whose own they replace.
+using LinkedKernels = std::map<std::type_index, cudaKernel_t>;
+
+/// Most of what is free on the current device.
+std::size_t spare_device_bytes();
+
+/// Null for no bytes. Throws OutOfDeviceMemory rather than take more than is spare.
 DeviceMemory allocate_on_device(std::size_t bytes);
+
+/// A library's workspace, which is allocated again only to grow.
+class GrowingMemory {
+ public:
+  /// Never null, which a library may take for a query.
+  std::byte* at_least(std::size_t bytes);
+  std::size_t bytes() const { return bytes_; }
+
+ private:
+  DeviceMemory memory_;
+  std::size_t bytes_ = 0;
+};
 
 /// 0 if there is no driver.
 int count_devices();
@@ -52,6 +72,9 @@ int count_devices();
 std::string why_no_device();
 
 int attribute(cudaDeviceAttr which, int device);
+
+/// An estimate for our kernels, from what the driver tells with no context.
+double flops_per_second(int device);
 
 /// Makes a device the current one, for as long as it lives. It then restores the caller's context,
 /// or the lack of one: to set the earlier device would make a context there.

@@ -3,6 +3,10 @@
 #include <algorithm>
 #include <limits>
 
+#include "src/backends/cuda/libraries.hpp"
+
+#define MOMENTA_SOLVE(function, ...) check(MOMENTA_LOADED(function)(__VA_ARGS__), #function)
+
 namespace momenta::detail {
 namespace {
 
@@ -24,97 +28,96 @@ void in_pieces(std::size_t matrices, Call call) {
   }
 }
 
-template <class Handle, auto Destroy, class Create>
-void create(std::unique_ptr<Handle, Releaser<Destroy>>& owner, Create function, const char* name) {
+template <class Handle, class Status>
+std::shared_ptr<Handle> create_handle(const char* name, Status (*create)(Handle**),
+                                      Status (*destroy)(Handle*)) {
   Handle* handle = nullptr;
-  check(function(&handle), name);
-  owner.reset(handle);
+  check(create(&handle), name);
+  return {handle, destroy};
 }
+#define MOMENTA_HANDLE(create, destroy) \
+  create_handle(#create, MOMENTA_LOADED(create), MOMENTA_LOADED(destroy))
 
 }  // namespace
 
-Solver::Solver(const Stream& stream) : stream_(stream) {
-  create(solver_, cusolverDnCreate, "cusolverDnCreate");
-  create(blas_, cublasCreate, "cublasCreate");
-  create(jacobi_, cusolverDnCreateSyevjInfo, "cusolverDnCreateSyevjInfo");
-  create(params_, cusolverDnCreateParams, "cusolverDnCreateParams");
-  MOMENTA_CALL(cusolverDnSetStream, solver_.get(), stream.get());
-  MOMENTA_CALL(cublasSetStream, blas_.get(), stream.get());
+void load_solver_libraries() {
+  [[maybe_unused]] const auto solver = MOMENTA_LOADED(cusolverDnXsyevBatched);
+  [[maybe_unused]] const auto blas = MOMENTA_LOADED(cublasDtrsmBatched);
 }
 
-Solver::Workspace Solver::query(int count) {
-  const int n = batch_.size;
-  Workspace needed;
-  if (n > kLargestJacobi) {
-    MOMENTA_CALL(cusolverDnXsyevBatched_bufferSize, solver_.get(), params_.get(), kVectors, kLower,
-                 n, CUDA_R_64F, batch_.eigenvectors, n, CUDA_R_64F, batch_.eigenvalues, CUDA_R_64F,
-                 &needed.device_bytes, &needed.host_bytes, count);
-    return needed;
-  }
-  int doubles = 0;
-  MOMENTA_CALL(cusolverDnDsyevjBatched_bufferSize, solver_.get(), kVectors, kLower, n,
-               batch_.eigenvectors, n, batch_.eigenvalues, &doubles, jacobi_.get(), count);
-  if (doubles < 0) throw OutOfDeviceMemory("the size of syevjBatched's workspace overflowed");
-  return {doubles * sizeof(double), 0};
+Solver::Solver(const Stream& stream)
+    : stream_(stream),
+      solver_(MOMENTA_HANDLE(cusolverDnCreate, cusolverDnDestroy)),
+      blas_(MOMENTA_HANDLE(cublasCreate, cublasDestroy)),
+      jacobi_(MOMENTA_HANDLE(cusolverDnCreateSyevjInfo, cusolverDnDestroySyevjInfo)),
+      params_(MOMENTA_HANDLE(cusolverDnCreateParams, cusolverDnDestroyParams)) {
+  MOMENTA_SOLVE(cusolverDnSetStream, solver_.get(), stream.get());
+  MOMENTA_SOLVE(cublasSetStream, blas_.get(), stream.get());
 }
 
-// A size of zero is possible, but a null workspace is not promised to do.
-void Solver::reserve(int count) {
-  const Workspace needed = query(count);
-  if (device_workspace_ == nullptr || needed.device_bytes > device_bytes_) {
-    device_workspace_.reset();  // Freeing waits for the calls that use it.
-    device_bytes_ = std::max(needed.device_bytes, sizeof(double));
-    device_workspace_ = allocate_on_device(device_bytes_);
+std::byte* Solver::reserve(const MatrixBatch& batch, int count) {
+  const int n = batch.size;
+  if (n <= kLargestJacobi) {
+    int doubles = 0;
+    MOMENTA_SOLVE(cusolverDnDsyevjBatched_bufferSize, solver_.get(), kVectors, kLower, n,
+                  batch.packed, n, batch.eigenvalues, &doubles, jacobi_.get(), count);
+    if (doubles < 0) throw OutOfDeviceMemory("the size of syevjBatched's workspace overflowed");
+    return device_workspace_.at_least(doubles * sizeof(double));
   }
-  if (needed.host_bytes >= host_workspace_.size()) {
+  std::size_t device_bytes = 0;
+  std::size_t host_bytes = 0;
+  MOMENTA_SOLVE(cusolverDnXsyevBatched_bufferSize, solver_.get(), params_.get(), kVectors, kLower,
+                n, CUDA_R_64F, batch.packed, n, CUDA_R_64F, batch.eigenvalues, CUDA_R_64F,
+                &device_bytes, &host_bytes, count);
+  if (host_bytes >=
+      host_workspace_.size()) {  // A size may be zero, but null is not promised to do.
     stream_.wait();
-    host_workspace_.resize(needed.host_bytes + 1);
+    host_workspace_.resize(host_bytes + 1);
   }
+  return device_workspace_.at_least(device_bytes);
 }
 
 void Solver::prepare(const MatrixBatch& batch) {
-  batch_ = batch;
-  reserve(static_cast<int>(std::min(kMostMatrices, batch.runs * batch.states)));
+  reserve(batch, static_cast<int>(std::min(kMostMatrices, batch.most)));
 }
 
-void Solver::cholesky(std::size_t runs) {
-  in_pieces(runs, [&](std::size_t first, int count) {
-    MOMENTA_CALL(cusolverDnDpotrfBatched, solver_.get(), kLower, batch_.size, batch_.grams + first,
-                 batch_.size, batch_.factor_info + first, count);
+void Solver::cholesky(const MatrixBatch& batch, std::size_t count) {
+  in_pieces(count, [&](std::size_t first, int taken) {
+    MOMENTA_SOLVE(cusolverDnDpotrfBatched, solver_.get(), kLower, batch.size, batch.factors + first,
+                  batch.size, batch.info + first, taken);
   });
 }
 
-void Solver::congruence(std::size_t runs) {
+void Solver::congruence(const MatrixBatch& batch, std::size_t count) {
   static constexpr double kOne = 1;
-  const int n = batch_.size;
-  in_pieces(runs * batch_.states, [&](std::size_t first, int count) {
+  const int n = batch.size;
+  in_pieces(count, [&](std::size_t first, int taken) {
     const auto solve = [&](cublasSideMode_t side, cublasOperation_t operation) {
-      MOMENTA_CALL(cublasDtrsmBatched, blas_.get(), side, kLower, operation, CUBLAS_DIAG_NON_UNIT,
-                   n, n, &kOne, batch_.grams_of_hankels + first, n, batch_.hankels + first, n,
-                   count);
+      MOMENTA_SOLVE(cublasDtrsmBatched, blas_.get(), side, kLower, operation, CUBLAS_DIAG_NON_UNIT,
+                    n, n, &kOne, batch.factors + first, n, batch.targets + first, n, taken);
     };
     solve(CUBLAS_SIDE_LEFT, CUBLAS_OP_N);
     solve(CUBLAS_SIDE_RIGHT, CUBLAS_OP_T);
   });
 }
 
-void Solver::eigendecompose(std::size_t total) {
-  const int n = batch_.size;
-  in_pieces(total, [&](std::size_t first, int count) {
-    reserve(count);
-    double* matrices = batch_.eigenvectors + first * n * n;
-    double* values = batch_.eigenvalues + first * n;
+void Solver::eigendecompose(const MatrixBatch& batch, std::size_t count) {
+  const int n = batch.size;
+  in_pieces(count, [&](std::size_t first, int taken) {
+    std::byte* const workspace = reserve(batch, taken);
+    const std::size_t bytes = device_workspace_.bytes();
+    double* matrices = batch.packed + first * n * n;
+    double* values = batch.eigenvalues + first * n;
     if (n > kLargestJacobi) {
-      MOMENTA_CALL(cusolverDnXsyevBatched, solver_.get(), params_.get(), kVectors, kLower, n,
-                   CUDA_R_64F, matrices, n, CUDA_R_64F, values, CUDA_R_64F, device_workspace_.get(),
-                   device_bytes_, host_workspace_.data(), host_workspace_.size(),
-                   batch_.eigen_info + first, count);
+      MOMENTA_SOLVE(cusolverDnXsyevBatched, solver_.get(), params_.get(), kVectors, kLower, n,
+                    CUDA_R_64F, matrices, n, CUDA_R_64F, values, CUDA_R_64F, workspace, bytes,
+                    host_workspace_.data(), host_workspace_.size(), batch.info + first, taken);
     } else {
       const auto doubles =
-          std::min<std::size_t>(device_bytes_ / sizeof(double), std::numeric_limits<int>::max());
-      MOMENTA_CALL(cusolverDnDsyevjBatched, solver_.get(), kVectors, kLower, n, matrices, n, values,
-                   reinterpret_cast<double*>(device_workspace_.get()), static_cast<int>(doubles),
-                   batch_.eigen_info + first, jacobi_.get(), count);
+          std::min<std::size_t>(bytes / sizeof(double), std::numeric_limits<int>::max());
+      MOMENTA_SOLVE(cusolverDnDsyevjBatched, solver_.get(), kVectors, kLower, n, matrices, n,
+                    values, reinterpret_cast<double*>(workspace), static_cast<int>(doubles),
+                    batch.info + first, jacobi_.get(), taken);
     }
   });
 }

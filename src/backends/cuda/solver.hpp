@@ -8,55 +8,48 @@
 
 namespace momenta::detail {
 
-/// Room on the device for the matrices of some runs. The pointer arrays are there too.
+/// Room on the device for `most` matrices of one size.
 struct MatrixBatch {
   int size = 0;
-  int states = 0;
-  std::size_t runs = 0;
-  double** grams = nullptr;             ///< One for each run,
-  double** hankels = nullptr;           ///< one for each run and state,
-  double** grams_of_hankels = nullptr;  ///< and the same.
-  int* factor_info = nullptr;
-  double* eigenvectors = nullptr;
+  std::size_t most = 0;
+  double** factors = nullptr;  ///< The address of each G or L,
+  double** targets = nullptr;  ///< and of the H that it is to solve for.
+  double* packed = nullptr;    ///< An eigensolver's matrices, one after another.
   double* eigenvalues = nullptr;
-  int* eigen_info = nullptr;
+  int* info = nullptr;
 };
 
-/// One pair of handles, bound to one stream.
+/// One pair of handles, bound to one stream. Each call takes the first `count` of a batch.
 class Solver {
  public:
   explicit Solver(const Stream& stream);
 
-  /// Queries and allocates the workspace for a batch, so that the calls below need allocate
-  /// nothing.
+  /// Queries and allocates the workspace, so that the calls below need allocate nothing.
   void prepare(const MatrixBatch& batch);
 
-  /// Each takes the first so many.
-  void cholesky(std::size_t runs);
+  /// G = L Lᵀ, by potrfBatched.
+  void cholesky(const MatrixBatch& batch, std::size_t count);
 
-  /// H becomes L⁻¹ H L⁻ᵀ.
-  void congruence(std::size_t runs);
+  /// H becomes L⁻¹ H L⁻ᵀ, by trsmBatched from each side.
+  void congruence(const MatrixBatch& batch, std::size_t count);
 
-  /// The matrices must be finite.
-  void eigendecompose(std::size_t total);
+  /// By syevjBatched. The matrices must be finite.
+  void eigendecompose(const MatrixBatch& batch, std::size_t count);
 
  private:
-  struct Workspace {
-    std::size_t device_bytes = 0;
-    std::size_t host_bytes = 0;
-  };
-  Workspace query(int count);
-  void reserve(int count);
+  /// The eigensolver's workspace on the device, for one call.
+  std::byte* reserve(const MatrixBatch& batch, int count);
 
   const Stream& stream_;
-  Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
-  Owned<cublasHandle_t, cublasDestroy> blas_;
-  Owned<syevjInfo_t, cusolverDnDestroySyevjInfo> jacobi_;
-  Owned<cusolverDnParams_t, cusolverDnDestroyParams> params_;
-  MatrixBatch batch_;
-  DeviceMemory device_workspace_;
-  std::size_t device_bytes_ = 0;
+  std::shared_ptr<cusolverDnContext> solver_;
+  std::shared_ptr<cublasContext> blas_;
+  std::shared_ptr<syevjInfo> jacobi_;
+  std::shared_ptr<cusolverDnParams> params_;
+  GrowingMemory device_workspace_;
   std::vector<std::byte> host_workspace_;
 };
+
+/// Throws BackendError unless they can be loaded.
+void load_solver_libraries();
 
 }  // namespace momenta::detail

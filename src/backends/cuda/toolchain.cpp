@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "momenta/error.hpp"
+#include "src/backends/cuda/libraries.hpp"
 #include "src/text/digest.hpp"
 
 asm(".pushsection .rodata\n.balign 16\nmomenta_kernels_begin:\n.incbin \"" MOMENTA_LINKED_KERNELS
@@ -41,18 +42,22 @@ std::string intermediate_code(const std::string& source, int architecture) {
   nvrtcProgram program = nullptr;
   const auto check = [&](nvrtcResult status) {
     if (status == NVRTC_SUCCESS) return;
-    const std::string log =
-        program == nullptr ? "" : fetched(program, nvrtcGetProgramLogSize, nvrtcGetProgramLog);
-    throw BackendError(words("NVRTC failed: ", nvrtcGetErrorString(status), ": ", log.c_str()));
+    const std::string log = program == nullptr
+                                ? ""
+                                : fetched(program, MOMENTA_LOADED(nvrtcGetProgramLogSize),
+                                          MOMENTA_LOADED(nvrtcGetProgramLog));
+    throw BackendError(
+        words("NVRTC failed: ", MOMENTA_LOADED(nvrtcGetErrorString)(status), ": ", log.c_str()));
   };
-  check(nvrtcCreateProgram(&program, source.c_str(), "model.cu", 0, nullptr, nullptr));
-  const std::unique_ptr<nvrtcProgram, decltype(&nvrtcDestroyProgram)> owner(&program,
-                                                                            nvrtcDestroyProgram);
+  check(MOMENTA_LOADED(nvrtcCreateProgram)(&program, source.c_str(), "model.cu", 0, nullptr,
+                                           nullptr));
+  const std::unique_ptr<nvrtcProgram, decltype(&nvrtcDestroyProgram)> owner(
+      &program, MOMENTA_LOADED(nvrtcDestroyProgram));
   const std::vector<std::string> options{"-dlto", "-rdc=true",
                                          words("-arch=compute_", architecture)};
-  check(
-      nvrtcCompileProgram(program, static_cast<int>(options.size()), pointers_to(options).data()));
-  return fetched(program, nvrtcGetLTOIRSize, nvrtcGetLTOIR);
+  check(MOMENTA_LOADED(nvrtcCompileProgram)(program, static_cast<int>(options.size()),
+                                            pointers_to(options).data()));
+  return fetched(program, MOMENTA_LOADED(nvrtcGetLTOIRSize), MOMENTA_LOADED(nvrtcGetLTOIR));
 }
 
 std::string build_kernels(const std::string& source, std::span<const std::string> kernels,
@@ -61,23 +66,27 @@ std::string build_kernels(const std::string& source, std::span<const std::string
   std::vector<std::string> options{"-lto", words("-arch=sm_", architecture)};
   for (const std::string& kernel : kernels) options.push_back("-kernels-used=" + kernel);
   nvJitLinkHandle linker = nullptr;
-  const auto destroy = [](nvJitLinkHandle* handle) {
-    if (*handle != nullptr) nvJitLinkDestroy(handle);
+  const auto destroy = [function = MOMENTA_LOADED(nvJitLinkDestroy)](nvJitLinkHandle* handle) {
+    if (*handle != nullptr) function(handle);
   };
   const std::unique_ptr<nvJitLinkHandle, decltype(destroy)> owner(&linker, destroy);
   const auto check = [&](nvJitLinkResult status) {
     if (status == NVJITLINK_SUCCESS) return;
-    const std::string log =
-        linker == nullptr ? "" : fetched(linker, nvJitLinkGetErrorLogSize, nvJitLinkGetErrorLog);
+    const std::string log = linker == nullptr
+                                ? ""
+                                : fetched(linker, MOMENTA_LOADED(nvJitLinkGetErrorLogSize),
+                                          MOMENTA_LOADED(nvJitLinkGetErrorLog));
     throw BackendError(
         words("nvJitLink failed with status ", static_cast<int>(status), ": ", log.c_str()));
   };
-  check(nvJitLinkCreate(&linker, options.size(), pointers_to(options).data()));
-  check(nvJitLinkAddData(linker, NVJITLINK_INPUT_FATBIN, prebuilt_kernels().data(),
-                         prebuilt_kernels().size(), "kernels"));
-  check(nvJitLinkAddData(linker, NVJITLINK_INPUT_LTOIR, model.data(), model.size(), "model"));
-  check(nvJitLinkComplete(linker));
-  std::string code = fetched(linker, nvJitLinkGetLinkedCubinSize, nvJitLinkGetLinkedCubin);
+  check(MOMENTA_LOADED(nvJitLinkCreate)(&linker, options.size(), pointers_to(options).data()));
+  check(MOMENTA_LOADED(nvJitLinkAddData)(linker, NVJITLINK_INPUT_FATBIN, prebuilt_kernels().data(),
+                                         prebuilt_kernels().size(), "kernels"));
+  check(MOMENTA_LOADED(nvJitLinkAddData)(linker, NVJITLINK_INPUT_LTOIR, model.data(), model.size(),
+                                         "model"));
+  check(MOMENTA_LOADED(nvJitLinkComplete)(linker));
+  std::string code = fetched(linker, MOMENTA_LOADED(nvJitLinkGetLinkedCubinSize),
+                             MOMENTA_LOADED(nvJitLinkGetLinkedCubin));
   if (code.empty()) throw BackendError("nvJitLink gave no code");
   return code;
 }
@@ -88,8 +97,8 @@ std::string toolchain_identity() {
   int minor = 0;
   unsigned linker_major = 0;
   unsigned linker_minor = 0;
-  nvrtcVersion(&major, &minor);
-  nvJitLinkVersion(&linker_major, &linker_minor);
+  MOMENTA_LOADED(nvrtcVersion)(&major, &minor);
+  MOMENTA_LOADED(nvJitLinkVersion)(&linker_major, &linker_minor);
   return words("NVRTC ", major, ".", minor, ", nvJitLink ", linker_major, ".", linker_minor,
                ", kernels ", kernels);
 }

@@ -3,9 +3,11 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <vector>
 
 #include "kernels/scalar/arena.hpp"
+#include "src/backends/cuda/chunk.hpp"
 #include "src/backends/cuda/runtime.hpp"
 
 namespace momenta::detail {
@@ -31,6 +33,14 @@ class Transfers {
     T* device = scratch<T>(count);
     before_.emplace_back([=](const Stream& stream) { stream.upload(device, host, count); });
     return device;
+  }
+
+  /// Holds something of the host's for as long as a copy may read it.
+  template <class T>
+  T& keep(T host) {
+    const auto kept = std::make_shared<T>(std::move(host));
+    kept_.push_back(kept);
+    return *kept;
   }
 
   /// A copy that kernels may change.
@@ -64,8 +74,8 @@ class Transfers {
 
   /// A workspace, from make(arena).
   template <class Make>
-  auto lay_out(std::size_t runs, int slices, Make make) {
-    const Geometry geometry{runs, Thread::kBlock, slices};
+  auto lay_out(const Chunk& chunk, Make make) {
+    const Geometry geometry{chunk.runs, Thread::kBlock, chunk.slices};
     Arena measure(geometry);
     make(measure);
     Arena arena(geometry, scratch<std::byte>(measure.bytes()));
@@ -85,6 +95,7 @@ class Transfers {
   std::byte* memory_;
   std::size_t used_ = 0;
   std::vector<std::function<void(const Stream&)>> before_, after_;
+  std::vector<std::shared_ptr<void>> kept_;
 };
 
 }  // namespace momenta::detail

@@ -19,10 +19,12 @@ void run_kalman_tiles(const KalmanJob& job, const Execution& execution) {
   for_each_tile(
       tiles, execution.threads, watch,
       [&](Arena& arena) { return KalmanWorkspace<Real>(arena, model, job.smooths); },
-      [&](KalmanWorkspace<Real>& w, CpuExecutor& executor, std::size_t /*copy*/) {
-        const std::size_t longest = rows_of(batch, executor.run);
-        executor.run = executor.run.spread_over(kLanes<Real>);
-        run_kalman(executor, model, w, batch, longest);
+      [&](KalmanWorkspace<Real>& w, CpuExecutor<> executor, std::size_t /*copy*/) {
+        Tile& tile = executor.group.first;
+        const std::size_t longest = rows_of(batch, tile);
+        tile = tile.spread_over(kLanes<Real>);
+        w.batch = batch;
+        run_kalman(executor, w, longest);
       });
 }
 

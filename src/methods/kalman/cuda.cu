@@ -1,7 +1,6 @@
 #include "kernels/scalar/dual.hpp"
 #include "src/backends/cuda/batch_slice.hpp"
 #include "src/backends/cuda/cuda_executor.hpp"
-#include "src/backends/cuda/device.hpp"
 #include "src/methods/kalman/job.hpp"
 #include "src/methods/kalman/schedule.hpp"
 
@@ -9,36 +8,27 @@ namespace momenta::detail {
 namespace {
 
 template <class Real>
-struct KalmanChunk {
-  const KalmanJob& job;
-  BatchSlice slice;
-  LinearModel model{};
-  std::optional<KalmanWorkspace<Real>> w{};
-  Batch batch{};
-
-  void place(Transfers& transfers) {
-    model = job.plan->view(transfers.uploader(), job.integration);
-    const int d = model.layout.states;
-    w = transfers.lay_out(slice.runs(), 1, [&](Arena& arena) {
-      return KalmanWorkspace<Real>(arena, model, job.smooths);
-    });
-    batch = slice.place(transfers, model.layout, factored_size(d), w->carried.size);
-    if (job.smooths)
-      batch.regressions = transfers.scratch<double>(slice.outputs() * factored_size(2 * d));
-  }
-
-  void run(CudaDevice& device, Watch& watch) {
-    CudaExecutor executor{device.stream(), slice.runs(), watch};
-    run_kalman(executor, model, *w, batch, slice.longest());
-  }
-};
-
-template <class Real>
 void run_kalman_chunks(const KalmanJob& job, CudaDevice& device) {
-  device.in_chunks(job.batch.runs, job.passes() * longest_run(job.batch),
-                   [&](std::size_t first, std::size_t runs) {
-                     return KalmanChunk<Real>{job, {job.batch, job.memory, first, runs}};
-                   });
+  constexpr double kRowsInAFlow = 20;  // A row that works out a new flow costs about so many more.
+  const Layout& layout = job.plan->layout;
+  const int d = layout.states;
+  const auto make = [&](Transfers& transfers, const Chunk& chunk) {
+    const LinearModel model = job.plan->view(transfers.uploader(), job.integration);
+    auto w = transfers.lay_out(
+        chunk, [&](Arena& arena) { return KalmanWorkspace<Real>(arena, model, job.smooths); });
+    w.batch = place_batch(transfers, job.batch, job.memory, chunk, layout,
+                          {std::size_t(factored_size(d)), std::size_t(w.carried.size)});
+    if (job.smooths)
+      w.batch.regressions =
+          transfers.scratch<double>(output_rows(job.batch, chunk) * factored_size(2 * d));
+    return w;
+  };
+  run_schedule(
+      device,
+      {job.batch.runs, job.passes() * longest_run(job.batch), kRowsInAFlow * kalman_flops(d)}, {},
+      make, [&](CudaExecutor& executor, auto& w, const Chunk& chunk) {
+        run_kalman(executor, w, longest_run(job.batch, chunk.first, chunk.runs));
+      });
 }
 
 }  // namespace

@@ -20,4 +20,7 @@ struct MethodJob<Method::kKalman> {
 };
 using KalmanJob = MethodJob<Method::kKalman>;
 
+/// About those of one run and row.
+inline double kalman_flops(int states) { return 1500 + 4.0 * states * states * states; }
+
 }  // namespace momenta::detail

@@ -34,6 +34,10 @@ class KalmanMethod final : public FilterMethod {
 
   bool is_exact() const override { return true; }
 
+  RowCost row_cost() const override {
+    return {kalman_flops(info().states), stored_bytes(info()), kLaunchSeconds};
+  }
+
   /// That of level 3 is as near to rounding as a substep's error can be told.
   int top_level() const override { return linearity().motion.is_integrated ? 3 : 1; }
 

@@ -18,11 +18,10 @@ void run_on_cpu(const QuadratureJob& job, const Execution& execution) {
   for_each_tile(
       tiles, execution.threads, watch,
       [&](Arena& arena) { return RuleWorkspace<Pack>(arena, job.shape, tables, job.settings); },
-      [&](RuleWorkspace<Pack>& w, CpuExecutor& executor, std::size_t /*copy*/) {
-        RuleBatch own = job.batch;
-        with_queue<Pack, CpuExecutor>({executor}, job.shape.states,
-                                      [&](auto& queue) { make_rules(queue, w, own); });
-        executor.report(1);
+      [&](RuleWorkspace<Pack>& w, CpuExecutor<> tile, std::size_t /*copy*/) {
+        w.batch = job.batch;
+        with_axes<Pack>(job.shape.states, tile, [&](auto& executor) { make_rules(executor, w); });
+        tile.report(1);
       });
 }
 

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "kernels/scalar/dual.hpp"
-#include "kernels/schedule.hpp"
 #include "src/backends/cpu/cpu_tiles.hpp"
 #include "src/methods/moments/job.hpp"
+#include "src/methods/moments/schedule.hpp"
 
 namespace momenta::detail {
+
+static_assert(kMaxBasis <= lanewise::kMaxSize);
 
 /// Each of `parts` is the job's batch, but for its derivatives and summaries.
 template <class Real>
@@ -17,19 +19,13 @@ void filter_tiles(const MomentJob& job, std::span<const Batch> parts, const Exec
   for_each_tile(
       tiles, execution.threads, watch,
       [&](Arena& arena) { return Workspace<Real>(arena, programs, job.settings); },
-      [&](Workspace<Real>& w, CpuExecutor& executor, std::size_t part) {
-        const std::size_t longest = rows_of(job.batch, executor.run);
-        executor.run = executor.run.spread_over(kLanes<Real>);
+      [&](Workspace<Real>& w, CpuExecutor<> tile, std::size_t part) {
+        const std::size_t rows = rows_of(job.batch, tile.group.first);
+        tile.group = {tile.group.first.spread_over(kLanes<Real>), job.settings.paired};
         std::fill_n(w.carried.data, w.carried.size, 0.0);
-        Batch own = parts[part];
-        with_queue<Real, CpuExecutor>({executor, job.settings.paired}, w.law.shape.states,
-                                      [&](auto& queue) {
-                                        for (Turn turn; turn.substep != Turn::kFinished;) {
-                                          const std::size_t row = turn.row;
-                                          turn = take_turn(queue, w, own, longest, turn);
-                                          executor.report(static_cast<int>(turn.row - row));
-                                        }
-                                      });
+        w.batch = parts[part];
+        with_axes<Real>(w.law.shape.states, tile,
+                        [&](auto& executor) { moment_filter(executor, w, rows); });
       });
 }
 

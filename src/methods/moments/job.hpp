@@ -1,7 +1,7 @@
 // What the moment filter gives an engine.
 #pragma once
 
-#include "kernels/quadrature/batch.hpp"
+#include "kernels/moments/rule_batch.hpp"
 #include "momenta/data.hpp"
 #include "src/backends/jobs.hpp"
 #include "src/methods/moments/plan.hpp"
@@ -23,5 +23,16 @@ struct QuadratureJob {
   QuadratureSettings settings;
   RuleBatch batch;
 };
+
+/// About those of one rule: a factor, and for each state two solves and an eigenproblem.
+inline double quadrature_flops(const Shape& shape) {
+  return 6.0 * shape.states * shape.basis * shape.basis * shape.basis + shape.nodes;
+}
+
+/// About those of one run and step, as bench/operations.cpp counts them: each moment takes some
+/// dozens at each node, and one state spends the most on its update.
+inline double moment_flops(const Shape& shape, int nodes) {
+  return 12e3 + 30.0 * shape.moments * nodes;
+}
 
 }  // namespace momenta::detail

@@ -63,6 +63,20 @@ class MomentMethod final : public FilterMethod {
                : "";
   }
 
+  RowCost row_cost() const override {
+    constexpr double kLinkSeconds = 20;  // For each order; tests/cuda/toolchain_test.cpp shows it.
+    constexpr double kLaunchesOfARow = 40;
+    const int levels = call().options.tolerance < kNoTolerance ? 2 : 1;
+    RowCost cost{0, levels * stored_bytes(info()),
+                 info().states > 1 ? levels * kLaunchesOfARow * kLaunchSeconds : 0,
+                 levels * kLinkSeconds};
+    for (int level = 1; level > 1 - levels; --level) {
+      const Shape shape = shape_of(info().states, order_at(level));
+      cost.flops += moment_flops(shape, shape.cube(std::min(shape.basis, 2 * shape.order)));
+    }
+    return cost;
+  }
+
   Traits traits() const override {
     return {.smoothness = info().states == 1 ? Smoothness::kExact : Smoothness::kDifferenced,
             .may_err_unseen = fitness().may_err_unseen,

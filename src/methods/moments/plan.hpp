@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/law/walls.hpp"
-#include "kernels/workspace.hpp"
+#include "kernels/moments/workspace.hpp"
 #include "src/model/trace.hpp"
 #include "src/program/compiler.hpp"
 #include "src/program/hermite_tables.hpp"
@@ -39,9 +39,11 @@ struct MomentPlan {
     return {shape,
             HermiteTables::of(shape).view(upload),
             layout,
-            {initial.view(upload), transition.view(upload), step_control.view(upload),
-             regression.view(upload)},
-            log_density.view(upload)};
+            initial.view(upload),
+            transition.view(upload),
+            step_control.view(upload),
+            log_density.view(upload),
+            regression.view(upload)};
   }
 };
 

@@ -65,7 +65,8 @@ std::vector<KernelMixture> mixtures(const Shape& shape, std::span<const double> 
   const QuadratureJob job{shape,
                           quadrature_settings(shape, options.frame, options.repair),
                           {count, moments.data(), deconvolved, stored.data()}};
-  make_engine(for_batch(options.execution, count))->run(&job);
+  const RowCost cost{quadrature_flops(shape), 8.0 * static_cast<double>(size + shape.moments)};
+  make_engine(for_batch(options.execution, {count, 1, cost}))->run(&job);
   std::vector<KernelMixture> result;
   for (std::size_t k = 0; k < count; ++k) result.push_back(unpack(shape, &stored[k * size]));
   return result;

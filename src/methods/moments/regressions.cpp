@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "kernels/law/lattice.hpp"
+#include "kernels/scalar/small.hpp"
 #include "src/program/hermite_tables.hpp"
 
 namespace momenta::detail {

@@ -53,6 +53,7 @@ QuadratureSettings quadrature_settings(const Shape& shape, Frame frame, Repair r
   constexpr double kLargestOdds = 30;  // Beyond it, rescaling magnifies rounding into the moments.
   const int notches = one_state ? 128 : 32;  // Either way, the odds to within a fifth.
   return {.repair = repair,
+          .by_matrices = !one_state,
           .kept_nodes = shape.basis,
           .least_pivot = repairs ? 1e-9 : 0,
           .least_odds = least_odds,

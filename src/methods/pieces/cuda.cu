@@ -24,35 +24,29 @@ struct FilterPiecesOfRun {
 };
 
 template <int D>
-struct PieceChunk {
-  const PieceJob& job;
-  BatchSlice slice;
-  FilterPiecesOfRun<D> kernel{};
-
-  void place(Transfers& transfers) {
+void filter_piece_chunks(const PieceJob& job, CudaDevice& device) {
+  const std::size_t rows = longest_run(job.batch);
+  device.in_chunks({job.batch.runs, rows}, [&](Transfers& transfers, const Chunk& chunk) {
     const std::size_t law_size = job.settings.law_size(D);
     const PiecePrograms programs = job.plan->view(transfers.uploader());
     const std::size_t bytes = FilterPieces<double, D>::bytes(programs, job.settings);
-    kernel = {transfers.scratch<std::byte>(slice.runs() * bytes), bytes, programs, job.settings,
-              slice.place(transfers, programs.layout, law_size, law_size)};
-  }
-
-  void run(CudaDevice& device, Watch& watch) {
-    launch_threads(device.stream(), slice.runs(), kernel);
-    watch.report(slice.runs() * slice.longest());
-  }
-};
+    const FilterPiecesOfRun<D> kernel{transfers.scratch<std::byte>(chunk.runs * bytes), bytes,
+                                      programs, job.settings,
+                                      place_batch(transfers, job.batch, job.memory, chunk,
+                                                  programs.layout, {law_size, law_size})};
+    return [&, kernel, chunk](Watch& watch) {
+      launch_threads(device.stream(), chunk.runs, kernel);
+      watch.report(chunk.runs * rows);
+    };
+  });
+}
 
 }  // namespace
 
 template <>
 void run_on_cuda(const PieceJob& job, CudaDevice& device) {
-  with_states(job.plan->layout.states, [&](auto states) {
-    device.in_chunks(
-        job.batch.runs, longest_run(job.batch), [&](std::size_t first, std::size_t runs) {
-          return PieceChunk<decltype(states)::value>{job, {job.batch, job.memory, first, runs}};
-        });
-  });
+  with_states(job.plan->layout.states,
+              [&](auto states) { filter_piece_chunks<decltype(states)::value>(job, device); });
 }
 
 }  // namespace momenta::detail

@@ -12,13 +12,13 @@
 
 namespace momenta::detail {
 
-CompiledModel compile_for_device(const MomentPlan& plan, int device) {
+CompiledModel compile_for_device(const MomentPlan& plan, std::span<const KernelName> wanted,
+                                 int device) {
   static std::mutex lock;
   static std::map<std::string, std::string> built;             // Empty after a failure.
   if (std::getenv("MOMENTA_INTERPRET") != nullptr) return {};  // NOLINT(concurrency-mt-unsafe)
-  const bool one_state = plan.shape.states == 1;
-  const auto kernels = one_state ? std::vector<std::string>{"momenta_series"}
-                                 : std::vector<std::string>{"momenta_run_on", "momenta_sweep"};
+  std::vector<std::string> kernels;
+  for (const KernelName& kernel : wanted) kernels.emplace_back(kernel.name);
   const int architecture = 10 * attribute(cudaDevAttrComputeCapabilityMajor, device) +
                            attribute(cudaDevAttrComputeCapabilityMinor, device);
   const std::string source = source_of(plan);
@@ -38,9 +38,8 @@ CompiledModel compile_for_device(const MomentPlan& plan, int device) {
     MOMENTA_CALL(cudaLibraryLoadData, &library, code.data(), nullptr, nullptr, 0, nullptr, nullptr,
                  0);
     model.library.reset(library);
-    MOMENTA_CALL(cudaLibraryGetKernel, one_state ? &model.series : &model.run_on, library,
-                 kernels[0].c_str());
-    if (!one_state) MOMENTA_CALL(cudaLibraryGetKernel, &model.sweep, library, kernels[1].c_str());
+    for (const auto& [name, item] : wanted)
+      MOMENTA_CALL(cudaLibraryGetKernel, &model.kernels[item], library, name);
     return model;
   } catch (const BackendError& error) {
     code.clear();

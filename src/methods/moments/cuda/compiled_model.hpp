@@ -6,16 +6,20 @@
 
 namespace momenta::detail {
 
-/// A kernel that is null is to be taken from the library's own, which interpret.
 struct CompiledModel {
   Owned<cudaLibrary_t, cudaLibraryUnload> library;
-  cudaKernel_t series = nullptr;
-  cudaKernel_t run_on = nullptr;
-  cudaKernel_t sweep = nullptr;
+  LinkedKernels kernels;
+};
+
+/// One of linked_kernels.hpp.
+struct KernelName {
+  const char* name;
+  std::type_index item;
 };
 
 /// If that fails it says so on standard error, once, and gives no kernels. So does setting
 /// MOMENTA_INTERPRET, but silently.
-CompiledModel compile_for_device(const MomentPlan& plan, int device);
+CompiledModel compile_for_device(const MomentPlan& plan, std::span<const KernelName> wanted,
+                                 int device);
 
 }  // namespace momenta::detail

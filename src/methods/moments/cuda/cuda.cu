@@ -1,89 +1,77 @@
 // The moment filter and Algorithm 1 on a GPU.
 #include "kernels/scalar/dual.hpp"
 #include "src/backends/cuda/batch_slice.hpp"
-#include "src/methods/moments/cuda/rounds.hpp"
+#include "src/backends/cuda/cuda_executor.hpp"
+#include "src/methods/moments/cuda/compiled_model.hpp"
+#include "src/methods/moments/cuda/linked_kernels.hpp"
 #include "src/methods/moments/job.hpp"
 
 namespace momenta::detail {
 namespace {
 
-template <class Real>
-struct FilterChunk {
-  const MomentPlan& plan;
-  const CompiledModel& compiled;
-  Settings settings;
-  BatchSlice slice;
-  Rounds<FilterWork<Real>> rounds{};
+#define MOMENTA_NAMED(name, ...) KernelName{#name, typeid(__VA_ARGS__)},
 
-  void place(Transfers& transfers) {
-    constexpr int kUsualGridSide = 32;  // Only the number of slices rests on it.
-    const Shape& shape = plan.shape;
-    const std::size_t runs = slice.runs();
-    const bool has_grid = shape.states > 1 && settings.update.kind != Update::kNodes;
-    const int slices =
-        shape.states > 1 ? slices_for(shape.cube(settings.quadrature.kept_nodes), runs) : 1;
-    const int grid_slices = has_grid ? slices_for(shape.cube(kUsualGridSide), runs) : 1;
-    const FilterPrograms programs = plan.view(transfers.uploader());
-    const Workspace<Real> w =
-        transfers.lay_out(runs, std::max(slices, grid_slices),
-                          [&](Arena& arena) { return Workspace<Real>(arena, programs, settings); });
-    transfers.clear(w.carried.data, sizeof(double) * w.carried.size * runs);
-    const Batch batch = slice.place(transfers, plan.layout, shape.law_size(), w.carried.size,
-                                    shape.regression_size());
-    rounds.place(transfers,
-                 {.teams = settings.paired ? runs / 2 : runs,
-                  .paired = settings.paired,
-                  .slices = slices,
-                  .grid_slices = grid_slices,
-                  .work = {batch, w}},
-                 shape);
-  }
+const LinkedKernels& linked_kernels(const MomentJob& job, CudaDevice& device) {
+  const auto compile = [&] {
+    const auto wanted = job.settings.quadrature.by_matrices
+                            ? std::vector<KernelName>{MOMENTA_STAGE_KERNELS(MOMENTA_NAMED)}
+                            : std::vector<KernelName>{MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAMED)};
+    return compile_for_device(*job.plan, wanted, device.ordinal());
+  };
+  return device.kept_for(job.plan, compile).kernels;
+}
 
-  void run(CudaDevice& device, Watch& watch) {
-    if constexpr (!HasDerivatives<Real>) {
-      if (plan.shape.states > 1) return rounds.run_rounds(device, watch, slice.longest(), compiled);
-    }
-    rounds.run_series(device, watch, slice.longest(), compiled.series);
-  }
-};
+/// Calls schedule(executor, workspace, rows) for each chunk.
+template <class Work, class Schedule>
+void filter_chunks(const MomentJob& job, CudaDevice& device, Load load, const LinkedKernels* linked,
+                   Schedule schedule) {
+  const Shape& shape = job.plan->shape;
+  const auto make = [&](Transfers& transfers, const Chunk& chunk) {
+    const FilterPrograms programs = job.plan->view(transfers.uploader());
+    Work w =
+        transfers.lay_out(chunk, [&](Arena& arena) { return Work(arena, programs, job.settings); });
+    transfers.clear(w.carried.data, sizeof(double) * w.carried.size * chunk.runs);
+    w.batch = place_batch(transfers, job.batch, job.memory, chunk, job.plan->layout,
+                          {std::size_t(shape.law_size()), std::size_t(w.carried.size),
+                           std::size_t(shape.regression_size())});
+    return w;
+  };
+  load.runs = job.batch.runs;
+  load.rows = longest_run(job.batch);
+  run_schedule(device, load, {job.settings.paired, linked}, make,
+               [&](CudaExecutor& executor, Work& w, const Chunk& chunk) {
+                 schedule(executor, w, longest_run(job.batch, chunk.first, chunk.runs));
+               });
+}
 
-struct QuadratureChunk {
-  const QuadratureJob& job;
-  std::size_t first;
-  std::size_t runs;
-  Rounds<RuleWork> rounds{};
-
-  void place(Transfers& transfers) {
-    const Shape& shape = job.shape;
-    const int slices = slices_for(shape.nodes, runs);
-    const Tables tables = HermiteTables::of(shape).view(transfers.uploader());
-    const RuleWorkspace<double> w = transfers.lay_out(runs, slices, [&](Arena& arena) {
-      return RuleWorkspace<double>(arena, shape, tables, job.settings);
-    });
-    const std::size_t size = RuleBatch::rule_size(shape);
-    const RuleBatch batch{
-        runs, transfers.input(job.batch.moments + first * shape.moments, runs * shape.moments),
-        job.batch.deconvolved, transfers.output(job.batch.rules, first * size, runs * size)};
-    rounds.place(transfers, {.teams = runs, .slices = slices, .work = {batch, w}}, shape);
-  }
-
-  void run(CudaDevice& device, Watch& watch) {
-    if (job.shape.states > 1) {
-      rounds.run_rounds(device, watch, 0, {});
-    } else {
-      rounds.run_series(device, watch, 0, nullptr);
-    }
-    watch.report(runs);
-  }
-};
+void filter_in_stages(const MomentJob& job, CudaDevice& device) {
+  constexpr int kUsualGridSide = 32;
+  constexpr double kFlopsAtAPoint = 300;  // Of a grid: its prior and its likelihood.
+  const Shape& shape = job.plan->shape;
+  const int nodes = shape.cube(job.settings.quadrature.kept_nodes);
+  const int points = job.settings.update.kind == Update::kNodes ? 0 : shape.cube(kUsualGridSide);
+  filter_chunks<Workspace<double>>(
+      job, device,
+      {.flops = std::max(moment_flops(shape, nodes), kFlopsAtAPoint * points),
+       .points = std::max(nodes, points)},
+      &linked_kernels(job, device),
+      [](CudaExecutor& executor, auto& w, std::size_t rows) { moment_filter(executor, w, rows); });
+}
 
 template <class Real>
-void filter_chunks(const MomentJob& job, const CompiledModel& compiled, CudaDevice& device) {
-  device.in_chunks(job.batch.runs, longest_run(job.batch),
-                   [&](std::size_t first, std::size_t runs) {
-                     return FilterChunk<Real>{
-                         *job.plan, compiled, job.settings, {job.batch, job.memory, first, runs}};
-                   });
+void filter_in_threads(const MomentJob& job, CudaDevice& device, const LinkedKernels* linked) {
+  const Shape& shape = job.plan->shape;
+  filter_chunks<OneStateWork<Real>>(job, device,
+                                    {.flops = TakeSteps::kSteps * moment_flops(shape, shape.nodes)},
+                                    linked, [](CudaExecutor& executor, auto& w, std::size_t rows) {
+                                      filter_one_state(executor, w, rows);
+                                    });
+}
+
+/// Whether it is the paper's filter, with none of our repairs.
+bool is_papers(const Settings& settings) {
+  return settings.update.kind == Update::kNodes && settings.frame.kind == Frame::kAxes &&
+         settings.quadrature.repair == Repair::kNone;
 }
 
 /// One derivative at a time, so that neighbouring threads still read neighbouring words.
@@ -94,7 +82,7 @@ void differentiate(const MomentJob& job, CudaDevice& device) {
     own.batch.derivatives = 1;
     own.batch.by[0] = job.batch.by[k];
     if (k > 0) own.batch.summaries = summaries.data();
-    filter_chunks<dual::Dual<double, 1>>(own, {}, device);
+    filter_in_threads<dual::Dual<double, 1>>(own, device, nullptr);
     for (std::size_t at = kSlopes; at < summaries.size() && k > 0; at += kSummarySize)
       job.batch.summaries[at + k] = summaries[at];
   }
@@ -106,15 +94,38 @@ template <>
 void run_on_cuda(const MomentJob& job, CudaDevice& device) {
   if (job.batch.runs == 0) return;
   if (job.batch.derivatives > 0) return differentiate(job, device);
-  const auto compile = [&] { return compile_for_device(*job.plan, device.ordinal()); };
-  filter_chunks<double>(job, device.kept_for(job.plan, compile), device);
+  MomentJob own = job;
+  bool& by_matrices = own.settings.quadrature.by_matrices;
+  by_matrices = by_matrices || is_papers(job.settings);
+  if (by_matrices) return filter_in_stages(own, device);
+  filter_in_threads<double>(own, device, &linked_kernels(own, device));
 }
 
 template <>
 void run_on_cuda(const QuadratureJob& job, CudaDevice& device) {
-  device.in_chunks(job.batch.runs, 1, [&](std::size_t first, std::size_t runs) {
-    return QuadratureChunk{job, first, runs};
-  });
+  const Shape& shape = job.shape;
+  const auto make = [&](Transfers& transfers, const Chunk& chunk) {
+    const Tables tables = HermiteTables::of(shape).view(transfers.uploader());
+    auto w = transfers.lay_out(chunk, [&](Arena& arena) {
+      return RuleWorkspace<double>(arena, shape, tables, job.settings);
+    });
+    const std::size_t size = RuleBatch::rule_size(shape);
+    w.batch = {chunk.runs,
+               transfers.input(job.batch.moments + chunk.first * shape.moments,
+                               chunk.runs * shape.moments),
+               job.batch.deconvolved,
+               transfers.output(job.batch.rules, chunk.first * size, chunk.runs * size)};
+    return w;
+  };
+  run_schedule(device, {.runs = job.batch.runs, .flops = quadrature_flops(shape)}, {}, make,
+               [&](CudaExecutor& executor, auto& w, const Chunk& /*chunk*/) {
+                 if (job.settings.by_matrices) {
+                   make_rules(executor, w);
+                 } else {
+                   executor.map(MakeOwnRules{}, w);
+                 }
+                 executor.report(1);
+               });
 }
 
 }  // namespace momenta::detail

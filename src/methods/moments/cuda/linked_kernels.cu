@@ -1,7 +1,7 @@
 // The kernels that run a model's programs. The library holds them as intermediate code, to which
 // toolchain.hpp links each model's own.
 #define MOMENTA_LINKS_PROGRAMS
-#include "src/methods/moments/cuda/threads.hpp"
+#include "src/methods/moments/cuda/linked_kernels.hpp"
 
 using namespace momenta::detail;
 
@@ -16,6 +16,5 @@ extern "C" __device__ double momenta_call(int op, double a, double b, double c, 
     if (index < count) function(index);                                           \
   }
 
-MOMENTA_KERNEL(momenta_series, RunSeries<FilterWork<double>>)
-MOMENTA_KERNEL(momenta_run_on, RunOn<FilterWork<double>>)
-MOMENTA_KERNEL(momenta_sweep, Serve<FilterWork<double>, Request::kSweep>)
+MOMENTA_ONE_STATE_KERNELS(MOMENTA_KERNEL)
+MOMENTA_STAGE_KERNELS(MOMENTA_KERNEL)

@@ -1,15 +1,46 @@
-// From reweighted points to Hermite moments in the posterior frame.
+// Algorithm 2's two sums over a rule's nodes λ_q, with the Hermite polynomials He_n of the new
+// frame in place of the paper's monomials.
+//
+// Each is an executor's reduce(). On a GPU that is a map over runs × slices of the nodes, and then
+// the segmented sum of src/backends/cuda/segmented_sum.hpp, by Thrust and CUB.
 #pragma once
 
 #include <array>
 
 #include "kernels/law/frame.hpp"
 #include "kernels/quadrature/rule.hpp"
+#include "kernels/runs/executor.hpp"
 
 namespace momenta::detail {
 
-/// The moment reduction of the update. As the frame is triangular, only its last coordinate changes
-/// along a row, and the others multiply in once a row.
+/// The prediction, whose conditional moments are a program of the model's:
+///
+///   m_n = Σ_q w_q E[He_n(Z_k) | X_(k-1) = λ_q] / n!
+struct SumOverNodes {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, Slice slice, Totals<Real>& totals,
+                             const Selection<Real>& moving, const Program& program,
+                             const Cloud<Real>& nodes, Machine<Real>& machine) const {
+    if (!any(moving(run))) return;
+    const auto sums = totals.start(run, slice, {program.totals});
+    const Walk walk = Walk::points(nodes.lattice(run), slice);
+    if (sum_compiled(program.per_node, machine.uniform[run], sums,
+                     std::array{nodes.origin[run], nodes.basis.entries[run],
+                                nodes.coordinate.entries[run], nodes.weight[run]},
+                     {nodes.coordinate.columns, most(nodes.count[run][0]), walk.index(),
+                      walk.index() + walk.left()}))
+      return;
+    sweep(run, slice, nodes, machine,
+          [&](const auto& block, int /*first*/, int /*used*/) { block.run(program, sums); });
+  }
+};
+
+/// The update, whose weights come multiplied by the likelihood; h is then m_0:
+///
+///   h m_n = Σ_q w_q p(y | λ_q) He_n(z(λ_q)) / n!
+///
+/// As the frame is triangular, only its last coordinate changes along a row, and the others
+/// multiply in once a row.
 struct SumPosteriorMoments {
   Shape shape;
   double reach;  ///< That of a grid's settings, or infinity for a rule.
@@ -31,7 +62,7 @@ struct SumPosteriorMoments {
     const auto centred = [&](int axis, int j) {
       return cloud.coordinate(run, axis, j) - whitening.centre[run][axis];
     };
-    const auto sums = totals.start(run, slice.index, {shape.moments});
+    const auto sums = totals.start(run, slice, {shape.moments});
     const Lattice lattice = cloud.lattice(run);
     const int length = lattice.row_length();
     const Real last_inverse = whitening.inverse(run, d - 1, d - 1);
@@ -117,5 +148,18 @@ struct SumPosteriorMoments {
     }
   }
 };
+
+MOMENTA_SCHEDULE void sum_over_nodes(auto& executor, auto& w, const Program& program) {
+  executor.reduce(w.moving, w.rule.cloud.weight.size, {program.totals}, SumOverNodes{}, w.totals,
+                  w.moving, program, w.rule.cloud, w.machine);
+}
+
+/// `reach` is as in SumPosteriorMoments.
+MOMENTA_SCHEDULE void sum_posterior_moments(auto& executor, auto& w, const auto& cloud,
+                                            double reach) {
+  executor.reduce(w.observing, cloud.weight.size, {w.law.shape.moments},
+                  SumPosteriorMoments{w.law.shape, reach}, w.totals, w.observing, w.tables,
+                  w.density.is_gaussian, cloud, w.posterior_frame);
+}
 
 }  // namespace momenta::detail

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "kernels/quadrature/quadrature.hpp"
+#include "kernels/moments/workspace.hpp"
 
 namespace momenta::detail {
 
@@ -56,39 +56,11 @@ struct StoreNodes {
 };
 
 template <class Real>
-struct RuleWorkspace {
-  Outcome<Real> outcome;
-  Selection<Real> chosen;
-  Law<Real> law;
-  QuadratureRule<Real> rule;
-  KernelDensity<Real> density;
-  Guesses<Real> guesses;
-  Quadrature<Real> quadrature;
+struct RuleWorkspace : QuadratureWork<Real> {
+  RuleBatch batch{};
 
   /// The settings ask for no thinning.
-  RuleWorkspace(Arena& arena, const Shape& shape, const Tables& tables,
-                const QuadratureSettings& settings)
-      : outcome(arena),
-        chosen(arena, outcome),
-        law(arena, shape),
-        rule(arena, shape, shape.basis),
-        density(arena, shape),
-        guesses(arena, shape),
-        quadrature(arena, shape, tables, settings, outcome, guesses) {}
+  using QuadratureWork<Real>::QuadratureWork;
 };
-
-template <class Real>
-MOMENTA_HD void make_rules(auto& queue, RuleWorkspace<Real>& w, RuleBatch& batch) {
-  queue.each(LoadMoments{}, batch, w.law, w.guesses, w.rule.is_current, w.chosen, w.outcome);
-  if (batch.deconvolved) {
-    w.quadrature.test_gaussian(queue, w.law, w.density);
-    w.quadrature.choose_kernel(queue, w.chosen, w.law, w.density);
-    w.quadrature.make_centres(queue, w.chosen, w.law, w.density);
-  } else {
-    w.quadrature.refresh(queue, w.chosen, w.law, w.rule);
-  }
-  queue.each(StoreNodes{RuleBatch::rule_size(w.law.shape)}, w.outcome, w.quadrature.draft(),
-             batch.deconvolved ? w.density.centres : w.rule.nodes, batch);
-}
 
 }  // namespace momenta::detail
