@@ -11,7 +11,11 @@ momenta_tuned_target(momenta_bench)
 target_compile_options(momenta_bench PRIVATE -O1)
 set_source_files_properties(peak.cpp PROPERTIES COMPILE_OPTIONS -O3 SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(momenta_bench PRIVATE
-  momenta_baseline momenta_plain_kalman benchmark::benchmark $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
+  momenta_baseline momenta_plain_kalman benchmark::benchmark)
+
+add_executable(momenta_device_bench device.cpp)
+momenta_own_target(momenta_device_bench)
+target_link_libraries(momenta_device_bench PRIVATE momenta::momenta $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
 
 add_executable(momenta_precision EXCLUDE_FROM_ALL precision/precision.cpp)
 momenta_tuned_target(momenta_precision)

@@ -38,7 +38,6 @@ void Ratios::Finalize() {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   std::printf("\n%10ld MB  peak memory\n", usage.ru_maxrss / 1024);
-  for (const std::string& what : skipped_) std::printf("skipped: %s\n", what.c_str());
 }
 
 }  // namespace momenta::bench

@@ -16,7 +16,6 @@ class Ratios : public benchmark::BenchmarkReporter {
  public:
   /// Asks for factor × numerator / denominator.
   void add(const std::string& numerator, const std::string& denominator, double factor = 1);
-  void skip(const std::string& what) { skipped_.push_back(what); }
 
   bool ReportContext(const Context& context) override;
   void ReportRuns(const std::vector<Run>& runs) override;
@@ -31,7 +30,6 @@ class Ratios : public benchmark::BenchmarkReporter {
 
   std::map<std::string, double> microseconds_;
   std::vector<Ratio> ratios_;
-  std::vector<std::string> skipped_;
 };
 
 }  // namespace momenta::bench

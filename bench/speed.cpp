@@ -267,24 +267,6 @@ void cost_against_order() {
   }
 }
 
-void devices(Ratios& ratios) {
-  if (device_count() == 0) return ratios.skip("device/*: there is no GPU");
-  for (const auto& [model, order] : {std::pair{"double-well", 5},
-                                     {"double-well", 10},
-                                     {"prey-predator", 3},
-                                     {"prey-predator", 5},
-                                     {"lorenz", 3}}) {
-    for (const std::size_t runs : {16, 1024, 16384}) {
-      const Data data = paths(model, runs, 20);
-      const std::string stem = std::string("device/") + model + "/N=" + std::to_string(order) +
-                               "/runs=" + std::to_string(runs);
-      add_filter(stem + "/cpu", model, data, {.order = order}, {Backend::kCpu});
-      add_filter(stem + "/cuda", model, data, {.order = order}, {Backend::kCuda});
-      ratios.add(stem + "/cpu", stem + "/cuda");
-    }
-  }
-}
-
 }  // namespace
 }  // namespace momenta::bench
 
@@ -301,7 +283,6 @@ int main(int argc, char** argv) {
   gradients(ratios);
   smoothing(ratios);
   cost_against_order();
-  devices(ratios);
   add("peak/million flops", [] { return fused_multiply_adds() / 1e6; });
   benchmark::RunSpecifiedBenchmarks(&ratios);
 }

@@ -8,6 +8,11 @@ endif()
 enable_language(CUDA)
 find_package(CUDAToolkit 12.8 REQUIRED)
 
+# An installed program finds a shared runtime where the build did.
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CUDA_RUNTIME_LIBRARY STREQUAL "Static")
+  list(APPEND CMAKE_INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
+endif()
+
 # CMake before 3.25.2 does not know that nvcc has C++20.
 if(NOT CMAKE_CUDA20_STANDARD_COMPILE_OPTION)
   set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20 CACHE INTERNAL "")

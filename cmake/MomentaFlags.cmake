@@ -24,8 +24,9 @@ if(MOMENTA_SANITIZE)
 endif()
 
 function(momenta_own_target target)
-  target_compile_options(${target} PRIVATE
-    $<$<COMPILE_LANGUAGE:CUDA>:-Werror=cross-execution-space-call>)
+  set(for_nvcc --expt-relaxed-constexpr -Werror=cross-execution-space-call
+    -Xfatbin=-compress-all --compress-mode=size)  # Or each architecture adds 14 MB.
+  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${for_nvcc}>")
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}")

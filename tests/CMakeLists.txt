@@ -4,7 +4,7 @@ include(GoogleTest)
 # momenta_test_code(TARGET [LIBRARY ...])
 function(momenta_test_code name)
   momenta_own_target(${name})
-  target_compile_options(${name} PRIVATE -O0)  # The library does the work, and this builds sooner.
+  target_compile_options(${name} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O0>)  # The library does the work, and this builds sooner.
   target_link_libraries(${name} PRIVATE momenta::momenta GTest::gtest ${ARGN})
 endfunction()
 

@@ -40,11 +40,12 @@ momenta_test(cuda_on_host_tests PREFIX OnHost.
   SOURCES compiled_test.cpp engine_test.cpp primitives_on_host.cpp stand_in_test.cpp
   LIBRARIES parity_tests momenta_cuda_on_host momenta_reference)
 
+add_test(NAME GpuReport.GoesOnAfterACrash COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check-report)
+
 if(MOMENTA_CUDA)
   momenta_test(device_tests SOURCES $<TARGET_OBJECTS:parity_tests> primitives.cu PREFIX OnDevice.
     LIBRARIES momenta::cuda momenta_reference)
   set_target_properties(device_tests PROPERTIES CUDA_RUNTIME_LIBRARY None)
-  target_compile_options(device_tests PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr>)
 
   momenta_test(toolchain_tests SOURCES toolchain_test.cpp LIBRARIES momenta::cuda)
   target_compile_definitions(toolchain_tests PRIVATE MOMENTA_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")

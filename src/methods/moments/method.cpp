@@ -64,7 +64,7 @@ class MomentMethod final : public FilterMethod {
   }
 
   RowCost row_cost() const override {
-    constexpr double kLinkSeconds = 20;  // For each order; tests/cuda/toolchain_test.cpp shows it.
+    constexpr double kLinkSeconds = 20;  // For each order; docs/back-ends.md has the figures.
     constexpr double kLaunchesOfARow = 40;
     const int levels = call().options.tolerance < kNoTolerance ? 2 : 1;
     RowCost cost{0, levels * stored_bytes(info()),
