@@ -1,5 +1,5 @@
 # Includes point one way: a folder may include itself, and those that its line names.
-set(kernel_stages scalar runs program rows linear law quadrature predict update moments kalman pieces simulate)
+set(kernel_stages scalar runs program rows linear law quadrature predict update moments kalman mesh pieces simulate)
 set(below "")
 foreach(stage IN LISTS kernel_stages)
   set(may_include_kernels/${stage} ${below})
@@ -13,7 +13,7 @@ set(may_include_src/model src/text src/formula)
 set(may_include_src/program src/text src/formula src/model ${kernels})
 set(may_include_src/backends src/text src/program ${kernels})
 set(may_include_src/methods src/text src/formula src/model src/program src/backends ${kernels})
-set(may_include_src/control src/text src/methods)
+set(may_include_src/control src/text src/formula src/program src/methods)
 set(may_include_src/optimiser src/text src/model)
 set(may_include_src/inference
   src/text src/program src/backends src/methods src/control src/optimiser ${kernels})

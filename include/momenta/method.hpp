@@ -10,9 +10,10 @@ enum class Method {
   kMoments,  ///< The paper's filter: one set of moments of high order.
   kKalman,   ///< A mean and a factor of the covariance, which is exact for a linear Gaussian model.
   kPieces,   ///< A weighted sum of narrow laws, each with three cumulants.
+  kMesh,     ///< Masses on nodes that are chosen for each run, which has one state.
 };
 
-/// "auto", "moments", "kalman" or "pieces".
+/// "auto", "moments", "kalman", "pieces" or "mesh".
 std::string_view name_of(Method method);
 
 }  // namespace momenta

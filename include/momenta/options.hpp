@@ -18,10 +18,10 @@ using Progress = std::function<bool(double share_done)>;
 
 struct Execution {
   Backend backend = Backend::kAuto;  ///< kAuto takes a GPU for work that it should speed up.
-  int threads = 0;         ///< CPU threads; 0 leaves the choice to OpenMP.
-  int device = 0;          ///< The GPU's ordinal.
-  void* stream = nullptr;  ///< A cudaStream_t to work on; null for one of our own.
-  bool fused = false;      ///< It has no effect: stages are always fused.
+  int threads = 0;                   ///< CPU threads; 0 leaves the choice to OpenMP.
+  int device = 0;                    ///< The GPU's ordinal.
+  void* stream = nullptr;            ///< A cudaStream_t to work on; null for one of our own.
+  bool fused = false;                ///< It has no effect: stages are always fused.
 
   /// It must outlive the call. A fit's share is a guess, and a BatchFilter does not use it.
   const Progress* progress = nullptr;

@@ -51,6 +51,8 @@ struct RunSummary {
   /// tolerance is allowed, and beyond 200 rows that grows as the root of their number.
   double log_likelihood_error = kMissing;
 
+  int nodes = 0;  ///< Of its mesh, if that is the method.
+
   bool ok() const { return status == Status::kOk; }
 };
 

@@ -9,6 +9,10 @@ namespace momenta::detail {
 struct Slice {
   int index;
   int count;
+
+  /// Its share of so many items is from first() up to end().
+  MOMENTA_INLINE int first(int items) const { return items * index / count; }
+  MOMENTA_INLINE int end(int items) const { return items * (index + 1) / count; }
 };
 
 /// A reduction's results are `sums` sums, followed by `maxima` maxima.

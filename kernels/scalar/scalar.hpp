@@ -5,6 +5,7 @@
 // discrete choice, count and flag is a Value.
 #pragma once
 
+#include <cstring>
 #include <type_traits>
 #include <utility>
 
@@ -82,6 +83,19 @@ MOMENTA_INLINE double& lane(Value& x, int index) {
 template <class Value>
 MOMENTA_INLINE double lane(const Value& x, int index) {
   return reinterpret_cast<const double*>(&x)[index];
+}
+
+/// From, and to, as many doubles as it has lanes.
+template <class Value>
+MOMENTA_INLINE Value load_lanes(const double* from) {
+  Value x;
+  std::memcpy(static_cast<void*>(&x), from, sizeof x);
+  return x;
+}
+
+template <class Value>
+MOMENTA_INLINE void store_lanes(const Value& x, double* to) {
+  std::memcpy(to, &x, sizeof x);
 }
 
 template <class Value>

@@ -14,6 +14,7 @@ namespace momenta::detail {
 inline constexpr std::array kMethods{
     Method::kKalman,
     Method::kMoments,
+    Method::kMesh,
     Method::kPieces,
 };
 

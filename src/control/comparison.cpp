@@ -16,6 +16,17 @@ double capped(double error) {
   return error < kLargest ? error : kLargest;
 }
 
+/// The largest distance between the quantiles of two laws of one state, in the first's deviations.
+double quantile_distance(const Distribution& one, const Distribution& other) {
+  const double deviation = std::sqrt(one.covariance()[0]);
+  const Marginal first = one.marginal();
+  const Marginal second = other.marginal();
+  double most = 0;
+  for (const double probability : {0.01, 0.25, 0.75, 0.99})
+    most = std::max(most, std::abs(first.quantile(probability) - second.quantile(probability)));
+  return deviation > 0 ? most / deviation : 0;
+}
+
 }  // namespace
 
 void Comparison::raise(double error, std::size_t row) {
@@ -60,6 +71,11 @@ void Comparison::add(const FilterMethod& method, double error_share, const RunVi
   for (std::size_t k = 0; k < common; ++k, ++rows_) {
     for (std::size_t i = 0; i < states_.size(); ++i)
       raise(error_share * distance(fine, coarse, k, i), rows_);
+    if (info_->states == 1 && !fine.result.distributions.empty() &&
+        !coarse.result.distributions.empty() && fine.summary().method != coarse.summary().method)
+      raise(quantile_distance(fine.result.distributions[fine.first_row + k],
+                              coarse.result.distributions[coarse.first_row + k]),
+            rows_);
     if (fine.result.log_likelihoods.empty()) continue;
     log_ratio_ += fine.result.log_likelihoods[fine.first_row + k] -
                   coarse.result.log_likelihoods[coarse.first_row + k];
@@ -69,6 +85,7 @@ void Comparison::add(const FilterMethod& method, double error_share, const RunVi
         drift_, size / (2 * std::sqrt(std::max(1.0, static_cast<double>(rows_) / kUsualRows))));
   }
   if (fine.rows_done() != coarse.rows_done()) raise(kUnknownError, rows_);
+  if (fine.summary().method != coarse.summary().method) return;
   const KnownError known = method.known_error(fine, coarse);
   raise(known.size, known.row ? first + *known.row : worst_row_);
 }
@@ -79,6 +96,15 @@ void Comparison::report(double tolerance, RunSummary& summary) const {
   summary.worst_row = worst_row_;
   summary.log_likelihood_error = largest_log_ratio_;
   summary.inaccurate = miss(tolerance) > 1;
+}
+
+void Comparison::report_beside(double tolerance, RunSummary& summary) const {
+  if (error_ > summary.error_estimate) {
+    summary.error_estimate = error_;
+    summary.worst_row = worst_row_;
+  }
+  summary.log_likelihood_error = std::max(summary.log_likelihood_error, largest_log_ratio_);
+  summary.inaccurate = summary.inaccurate || miss(tolerance) > 1;
 }
 
 }  // namespace momenta::detail

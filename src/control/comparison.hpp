@@ -14,7 +14,8 @@ class Comparison {
   explicit Comparison(const ModelInfo& info) : info_(&info) {}
 
   /// The rows that both have reached, which have means and covariances. Their log-likelihoods count
-  /// if they have those. If only one failed there, the error is unknown.
+  /// if they have those, and so do the quantiles of their distributions. If only one failed there,
+  /// the error is unknown.
   void add(const FilterMethod& method, double error_share, const RunView& fine,
            const RunView& coarse);
 
@@ -23,6 +24,12 @@ class Comparison {
 
   /// Fills in the summary's fields for the estimate.
   void report(double tolerance, RunSummary& summary) const;
+
+  /// The same where they are worse than what it has.
+  void report_beside(double tolerance, RunSummary& summary) const;
+
+  /// Counts an error that is known in another way.
+  void raise(double error, std::size_t row);
 
   /// The estimate for a run that one filter follows and another loses.
   static constexpr double kUnknownError = 1;
@@ -34,7 +41,6 @@ class Comparison {
   };
 
   double distance(const RunView& fine, const RunView& coarse, std::size_t row, std::size_t state);
-  void raise(double error, std::size_t row);
 
   const ModelInfo* info_;
   double error_ = 0;

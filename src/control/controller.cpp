@@ -32,15 +32,8 @@ RunSummary joined(RunSummary filtered, const RunSummary& smoothed) {
 
 BoundData::BoundData(const ModelInfo& info, const FilterOptions& options, Engine& engine,
                      const DataView& data)
-    : given_(data), on_host_(data) {
-  if (data.memory == Memory::kDevice) {
-    on_host_ = fetched_ = {{data.offsets.begin(), data.offsets.end()},
-                           engine.fetch(data.times),
-                           engine.fetch(data.observations),
-                           engine.fetch(data.inputs),
-                           {data.starts.begin(), data.starts.end()}};
-  }
-  check_data(info, options, on_host_, {});
+    : given_(data), on_host_(engine, data) {
+  check_data(info, options, on_host(), {});
 }
 
 Runs BoundData::all_runs(const ParameterSets& parameters) const {

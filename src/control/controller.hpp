@@ -17,14 +17,13 @@ class BoundData {
   BoundData& operator=(const BoundData&) = delete;
 
   const DataView& given() const { return given_; }
-  const DataView& on_host() const { return on_host_; }
+  const DataView& on_host() const { return on_host_.view(); }
 
   Runs all_runs(const ParameterSets& parameters) const;
 
  private:
   DataView given_;
-  Data fetched_;
-  DataView on_host_;
+  HostRows on_host_;
 };
 
 class Controller {

@@ -35,8 +35,9 @@ bool Course::is_settled(const Ladder& ladder) const {
 }
 
 std::optional<Rung> Course::next_rung(const Ladder& ladder) const {
-  if (ladder.has_method_after(rung)) return Rung{rung.method + 1};
   const FilterMethod& method = ladder.method(rung);
+  if (method.traits().fits_rows) return Rung{rung.method};
+  if (ladder.has_method_after(rung)) return Rung{rung.method + 1};
   if (rung.level < method.top_level() &&
       method.may_gain(summary, comparison.miss(ladder.tolerance())))
     return Rung{rung.method, rung.level + 1};
@@ -52,9 +53,12 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
     for (const Course* course : courses)
       carried.insert(carried.end(), (course->*own).begin(), (course->*own).end());
     FilterResult found = method.estimate(runs, level, {.carried = &carried});
-    const std::size_t size = carried.size() / courses.size();
-    for (std::size_t k = 0; k < courses.size(); ++k)
-      (courses[k]->*own).assign(carried.data() + k * size, carried.data() + (k + 1) * size);
+    std::span<const double> rest = carried;
+    for (std::size_t k = 0; k < courses.size(); ++k) {
+      const std::size_t size = method.carried_share(rest, courses.size() - k);
+      (courses[k]->*own).assign(rest.begin(), rest.begin() + size);
+      rest = rest.subspan(size);
+    }
     return found;
   };
   const bool is_compared = ladder.compares(rung);
@@ -62,11 +66,19 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
   FilterResult fine = advance(rung.level, &Course::fine);
   const FilterResult coarse =
       is_compared ? advance(rung.level - 1, &Course::coarse) : FilterResult{};
+  std::optional<HostRows> host;
+  if (ladder.screens(rung) && ladder.has_guard_after(rung))
+    host.emplace(method.call().engine, runs.data());
   for (std::size_t k = 0; k < courses.size(); ++k) {
     Course& course = *courses[k];
     if (is_compared && !course.has_lost_coarse) {
       course.comparison.add(method, error_share, {fine, runs, k}, {coarse, runs, k});
       course.has_lost_coarse = !coarse.runs[k].ok();
+    }
+    if (host) {
+      course.screen.add(method.call(), runs, k, host->view(), {fine, runs, k});
+      if (const auto row = course.screen.suspect())
+        course.comparison.raise(Comparison::kUnknownError, *row);
     }
     extend(course, {fine, runs, k});
     course.comparison.report(ladder.tolerance(), course.summary);

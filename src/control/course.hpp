@@ -10,6 +10,7 @@ struct Course {
 
   Rung rung;
   Comparison comparison;
+  RunScreen screen{};
   RunSummary summary;  ///< Of all rows so far.
   std::size_t rows = 0;
   std::vector<double> fine, coarse;  ///< What the two levels carry.

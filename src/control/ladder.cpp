@@ -8,15 +8,18 @@ namespace momenta::detail {
 namespace {
 
 /// Whether a later rung's answer replaces the one that is kept, which was not good enough. It does,
-/// unless it failed where that one went on.
+/// unless it failed where that one went on, or is another method's and no better.
 bool replaces(const RunSummary& found, const RunSummary& kept) {
+  if (found.ok() && kept.ok() && found.inaccurate && found.method != kept.method)
+    return found.error_estimate <= kept.error_estimate;
   if (found.ok() || kept.status == Status::kNotRun) return true;
-  return !kept.ok() && (found.failed_at > kept.failed_at || found.method == kept.method);
+  return !kept.ok() && (found.failed_at > kept.failed_at || found.method == kept.method ||
+                        (kept.status == Status::kUnresolved && found.failed_at == kept.failed_at));
 }
 
 /// An answer that a finer rung cannot reproduce is worth no more than its estimate of the unknown.
 void refute(RunSummary& kept, const RunSummary& found) {
-  if (!kept.ok() || kept.error_estimate >= Comparison::kUnknownError) return;
+  if (found.ok() || !kept.ok() || kept.error_estimate >= Comparison::kUnknownError) return;
   kept.error_estimate = Comparison::kUnknownError;
   kept.worst_row = found.failed_at;
 }
@@ -42,6 +45,10 @@ Ladder::Ladder(const ModelInfo& info, const FilterOptions& options, Choice choic
       tolerance_(options.tolerance),
       order_(options.order) {
   if (tolerance_ < kNoTolerance && !method({}).traits().can_estimate) tolerance_ = kNoTolerance;
+  if (choice_.auditor == nullptr) return;
+  Choice alone{.methods = {}, .filters = 1};
+  alone.methods.push_back(std::move(choice_.auditor));
+  audit_ = std::make_unique<Ladder>(info, options, std::move(alone));
 }
 
 std::optional<Rung> Ladder::smoother_than(Rung rung) const {
@@ -70,9 +77,13 @@ Answers Ladder::answer(const Runs& runs, const Query& query,
                        std::span<const std::optional<Rung>> starts) const {
   Answers best{blank_result(runs.count(), 0, 0, {}), std::vector<Rung>(runs.count())};
   std::map<Rung, std::vector<std::size_t>> waiting;
+  std::optional<HostRows> host;
+  if (starts.empty() && choice_.may_skip_first && screens({}) && has_guard_after({}))
+    host.emplace(method({}).call().engine, runs.data());
   for (std::size_t run = 0; run < runs.count(); ++run) {
+    const bool skips = host && goes_ahead(method({}).call(), runs, run, host->view());
     if (starts.empty() || starts[run])
-      waiting[starts.empty() ? Rung{} : *starts[run]].push_back(run);
+      waiting[starts.empty() ? Rung{skips ? 1U : 0U} : *starts[run]].push_back(run);
   }
   const std::size_t methods = query.smooths() ? choice_.methods.size() : choice_.filters;
   while (!waiting.empty() && waiting.begin()->first.method < methods) {
@@ -87,6 +98,41 @@ Answers Ladder::answer(const Runs& runs, const Query& query,
   best.result.order = order_;
   for (RunSummary& summary : best.result.runs) restate_order(summary);
   return best;
+}
+
+void Ladder::screen(Rung rung, const Query& query, const Runs& runs,
+                    std::span<const std::size_t> places, FilterResult& result) const {
+  const Call& call = method(rung).call();
+  const HostRows host(call.engine, runs.data());
+  std::vector<std::size_t> suspects;
+  std::vector<std::size_t> rows;
+  for (const std::size_t k : places) {
+    if (!result.runs[k].ok()) continue;
+    RunScreen own;
+    own.add(call, runs, k, host.view(), {result, runs, k});
+    if (own.suspect() && choice_.may_skip_first && has_guard_after(rung)) {
+      Comparison unknown(info_);  // It goes on to the auditor's method in any case.
+      unknown.raise(Comparison::kUnknownError, *own.suspect());
+      unknown.report_beside(tolerance_, result.runs[k]);
+    } else if (own.suspect() || wants_tails(call, query)) {
+      suspects.push_back(k);
+      rows.push_back(own.suspect().value_or(0));
+    }
+  }
+  if (suspects.empty()) return;
+  const Runs audited = runs.subset(suspects);
+  const Outputs wanted{true, true, !query.smooths(), query.outputs.distributions};
+  const FilterResult second = audit_->answer(audited, {query.given, wanted}).result;
+  for (std::size_t k = 0; k < suspects.size(); ++k) {
+    Comparison comparison(info_);
+    const RunSummary& other = second.runs[k];
+    if (other.ok())
+      comparison.add(method(rung), 1, {second, audited, k}, {result, runs, suspects[k]});
+    if (!other.ok()) comparison.raise(Comparison::kUnknownError, rows[k]);
+    if (other.inaccurate)
+      comparison.raise(std::max(other.error_estimate, 2 * tolerance_), other.worst_row);
+    comparison.report_beside(tolerance_, result.runs[suspects[k]]);
+  }
 }
 
 std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::size_t> open,
@@ -106,7 +152,8 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   for (; !open.empty(); ++rung.level) {
     Runs fine_runs = runs.subset(open);
     FilterResult fine = own.estimate(fine_runs, rung.level, is_compared ? compared : query);
-    std::vector<std::size_t> rising;  // Places in `fine`.
+    std::vector<std::size_t> rising;   // Places in `fine`,
+    std::vector<std::size_t> leaving;  // as are these.
     for (std::size_t k = 0; k < open.size(); ++k) {
       Comparison comparison(info_);
       if (is_compared)
@@ -114,13 +161,14 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
       RunSummary& summary = fine.runs[k];
       comparison.report(tolerance_, summary);
       const double miss = comparison.miss(tolerance_);
-      if (summary.ok() ? miss <= 1 : own.is_conclusive(summary.status, rung.level, miss <= 1))
-        continue;
-      if (rung.level < own.top_level() && own.may_gain(summary, miss)) {
-        rising.push_back(k);
-      } else {
-        unsettled.push_back(open[k]);
-      }
+      if (!summary.ok() && own.is_conclusive(summary.status, rung.level, miss <= 1)) continue;
+      const bool rises = (!summary.ok() || miss > 1) && rung.level < own.top_level() &&
+                         own.may_gain(summary, miss);
+      (rises ? rising : leaving).push_back(k);
+    }
+    if (screens(rung)) screen(rung, query, fine_runs, leaving, fine);
+    for (const std::size_t k : leaving) {
+      if (!fine.runs[k].ok() || fine.runs[k].inaccurate) unsettled.push_back(open[k]);
     }
 
     // Most often the first rung serves every run, and its arrays are the answer as they stand.

@@ -9,6 +9,7 @@
 #include <map>
 
 #include "src/control/comparison.hpp"
+#include "src/control/screen.hpp"
 #include "src/methods/choice.hpp"
 
 namespace momenta::detail {
@@ -43,6 +44,16 @@ class Ladder {
 
   bool has_method_after(Rung rung) const { return rung.method + 1 < choice_.filters; }
 
+  /// Whether answers at that rung are screened,
+  bool screens(Rung rung) const {
+    return audit_ != nullptr && compares(rung) && !method(rung).traits().is_guarded;
+  }
+
+  /// and whether its suspects can go on to a method that needs no screen.
+  bool has_guard_after(Rung rung) const {
+    return has_method_after(rung) && method({rung.method + 1}).traits().is_guarded;
+  }
+
   /// Whether a filter has any rung but the first.
   bool has_more_rungs() const { return has_method_after({}) || method({}).top_level() > 1; }
 
@@ -70,10 +81,16 @@ class Ladder {
   std::vector<std::size_t> try_levels(const Runs& runs, std::vector<std::size_t> open, Rung rung,
                                       const Query& query, Answers& best) const;
 
+  /// Screens the runs at `places` of a result. A suspect's summary gets its distance from the
+  /// auditor's answer, or if `auto` is free to pass it on to a guarded method an unknown error.
+  void screen(Rung rung, const Query& query, const Runs& runs, std::span<const std::size_t> places,
+              FilterResult& result) const;
+
   const ModelInfo& info_;
   Choice choice_;
   double tolerance_;
   int order_;
+  std::unique_ptr<const Ladder> audit_;  ///< Of the auditor alone.
 };
 
 }  // namespace momenta::detail

@@ -1,4 +1,4 @@
-// Bounds on a formula over a stretch of time, by interval arithmetic on formulas.
+// Bounds on a formula over a stretch of time or of the state, by interval arithmetic on formulas.
 //
 // Samples of a function say nothing of a pulse between them, but its formula does. Each operation
 // that is no polynomial has a scale in its argument: 1 for a sine, the distance from zero for a
@@ -12,9 +12,29 @@
 
 namespace momenta::detail {
 
-/// The most scales that any argument within the formulas may span, while time goes from `earliest`
-/// to `latest`. It is infinite if they may jump, kink or meet a singularity there.
-Expression scales_spanned(std::span<const Expression> formulas, const Expression& earliest,
-                          const Expression& latest);
+/// The values that one symbol takes: the time, or a model's only state.
+struct Stretch {
+  Symbol symbol;
+  Expression low, high;
+};
+
+/// A bound that is not finite is none.
+struct Enclosure {
+  Expression low, high;
+
+  /// The most scales that any argument within the formula may span. It is infinite if the formula
+  /// may jump, kink or meet a singularity.
+  Expression scales{};
+
+  Expression width() const { return high - low; }
+  Expression distance_from(double point) const {
+    return max(max(low - point, point - high), Expression(0));
+  }
+};
+
+Enclosure enclose(const Expression& formula, const Stretch& stretch);
+
+/// The most scales of any of them.
+Expression scales_spanned(std::span<const Expression> formulas, const Stretch& stretch);
 
 }  // namespace momenta::detail

@@ -74,12 +74,17 @@ std::string Adviser::remedy(Method method) const {
            "that choose others";
   if (options.method == Method::kMoments)
     return "try " + spelling.given("method", "auto") + ", or " + higher_order;
+  const std::string second_opinion =
+      "get a second opinion from " +
+      spelling.call("filter", spelling.on("check"), spelling.given("particles", kEnoughParticles));
+  if (method == Method::kMesh)
+    return "the mesh cannot grow finer, so try a larger " + spelling.given("tolerance") + ", or " +
+           second_opinion;
   // Under `auto`, a run also ends with moments if the pieces that it may have do no better.
   return words(
       "try ", spelling.given("max-pieces"), " above ", checked(model.info(), options).max_pieces,
       method == Method::kAuto ? " (for a linear Gaussian model, " + shorter_steps + ")" : "",
-      ", or get a second opinion from ",
-      spelling.call("filter", spelling.on("check"), spelling.given("particles", kEnoughParticles)));
+      ", or ", second_opinion);
 }
 
 void Adviser::warn_of_rows(std::span<const RunSummary> runs) const {

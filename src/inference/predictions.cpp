@@ -3,6 +3,7 @@
 #include <cmath>
 #include <complex>
 #include <numbers>
+#include <numeric>
 
 #include "src/inference/predictive.hpp"
 #include "src/text/message.hpp"

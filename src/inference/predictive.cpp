@@ -6,10 +6,10 @@
 #include <cmath>
 #include <exception>
 
-#include "kernels/program/interpreter.hpp"
 #include "src/backends/watch.hpp"
 #include "src/control/controller.hpp"
 #include "src/inference/relay.hpp"
+#include "src/program/host_program.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -18,28 +18,18 @@ namespace {
 class RowProgram {
  public:
   RowProgram(const CompiledProgram& compiled, const PredictedRow& row, std::span<const double> y)
-      : program_(compiled.view(kInPlace)),
-        uniform_(row.plan.layout.uniform_slots),
-        varying_(row.plan.layout.varying_slots) {
-    const UniformSlots& slots = row.plan.layout.slots;
-    uniform_[0] = 1;
-    uniform_[slots.time] = row.context.time;
-    std::ranges::copy(row.context.parameters, uniform_.begin() + slots.parameters);
-    std::ranges::copy(row.context.inputs, uniform_.begin() + slots.inputs);
-    std::ranges::copy(y, uniform_.begin() + slots.observed);
-    for (const Code& code : {program_.per_run, program_.per_step})
-      execute<1>(code, uniform_.data(), uniform_.data());
+      : program_(compiled, row.plan.layout, row.context.parameters) {
+    program_.set_step(row.context.time, 0, row.context.inputs, y);
   }
 
   void evaluate(std::span<const double> x) {
-    std::ranges::copy(x, varying_.begin() + VaryingSlots::kState);
-    execute<1>(program_.per_node, uniform_.data(), varying_.data());
+    std::ranges::copy(x, &program_.input(VaryingSlots::kState));
+    program_.run();
   }
-  double operator[](std::size_t output) const { return varying_[program_.outputs[output]]; }
+  double operator[](std::size_t output) const { return program_.output(static_cast<int>(output)); }
 
  private:
-  Program program_;
-  std::vector<double> uniform_, varying_;
+  HostProgram<> program_;
 };
 
 }  // namespace

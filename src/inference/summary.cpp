@@ -7,6 +7,7 @@ std::string_view name_of(Method method) {
     case Method::kMoments: return "moments";
     case Method::kKalman: return "kalman";
     case Method::kPieces: return "pieces";
+    case Method::kMesh: return "mesh";
     case Method::kAuto: break;
   }
   return "auto";

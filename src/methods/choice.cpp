@@ -23,6 +23,16 @@ bool asks_for_moments(const FilterOptions& given) {
          given.expansion_order != FilterOptions{}.expansion_order || given.update != Update::kAuto;
 }
 
+std::unique_ptr<FilterMethod> auditor_for(const Call& call) {
+  if (call.trace.info.states > 1 || call.trace.is_given_by_moments ||
+      call.options.tolerance == kNoTolerance)
+    return nullptr;
+  for (auto& method : every_method(call, std::make_index_sequence<kMethods.size()>())) {
+    if (method->obstacle().empty() && method->traits().is_guarded) return std::move(method);
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 Choice choose_methods(const Call& call, const FilterOptions& given) {
@@ -48,11 +58,13 @@ Choice choose_methods(const Call& call, const FilterOptions& given) {
     std::ranges::reverse(methods);  // The moment filter, if it was asked for, and then that.
 
   // With no estimate, or no splitting, nothing leads on from the first.
-  if (given.tolerance == kNoTolerance || given.max_pieces == 1) return {std::move(methods), 1};
+  if (given.tolerance == kNoTolerance || given.max_pieces == 1) {
+    return {std::move(methods), 1, auditor_for(call)};
+  }
   if (methods.size() > 1 && methods.front()->traits().may_err_unseen)
     methods.erase(methods.begin());
   const std::size_t count = methods.size();
-  return {std::move(methods), count};
+  return {std::move(methods), count, auditor_for(call), !asks_for_moments(given)};
 }
 
 Execution execution_for(const Model& model, const FilterOptions& options, const BatchSize& size) {

@@ -12,6 +12,13 @@ struct Choice {
 
   /// How many of the first may filter. The rest only smooth what those cannot.
   std::size_t filters = 0;
+
+  /// A method that guards itself and takes the model, which has one state, for the others' suspects
+  /// to be compared with. It is none of the above, and may be null.
+  std::unique_ptr<FilterMethod> auditor{};
+
+  bool may_skip_first =
+      false;  ///< Whether the first is there only because it is often the fastest.
 };
 
 /// `given` has the options as the caller set them. If no method takes the model, the refusal has

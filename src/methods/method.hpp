@@ -26,6 +26,27 @@ struct Call {
   Engine& engine;
 };
 
+/// Data on the host: the caller's own, or a copy of what is on a device.
+class HostRows {
+ public:
+  HostRows(Engine& engine, const DataView& data) : view_(data) {
+    if (data.memory == Memory::kHost) return;
+    view_ = fetched_ = {{data.offsets.begin(), data.offsets.end()},
+                        engine.fetch(data.times),
+                        engine.fetch(data.observations),
+                        engine.fetch(data.inputs),
+                        {data.starts.begin(), data.starts.end()}};
+  }
+  HostRows(const HostRows&) = delete;
+  HostRows& operator=(const HostRows&) = delete;
+
+  const DataView& view() const { return view_; }
+
+ private:
+  Data fetched_;
+  DataView view_;
+};
+
 /// What the law at a row is conditioned on. With kEarlierRows, only the distributions are.
 enum class Evidence { kEarlierRows, kRowsSoFar, kAllRows };
 
@@ -37,7 +58,7 @@ struct Query {
   Outputs outputs{};
   Variation variation = Variation::kNone;
 
-  /// If not null, each run goes on from its equal share of this, unless that is empty, and leaves
+  /// If not null, each run goes on from its share of this, unless that is empty, and leaves
   /// there all that it would need to go on again.
   std::vector<double>* carried = nullptr;
 
@@ -52,6 +73,8 @@ struct Traits {
   bool can_estimate = true;     ///< Whether the model allows level 0.
   bool is_cheap = true;         ///< Whether filtering a long run twice beats holding its output.
   double error_share = 1;       ///< A level's error, over its distance from the one below.
+  bool fits_rows = false;       ///< Whether a stream that has outgrown it may just start it again.
+  bool is_guarded = false;  ///< Whether it looks out for what two of its levels would miss alike.
 };
 
 /// An error that a method knows of, in posterior standard deviations.
@@ -90,6 +113,11 @@ class FilterMethod {
   /// Filters or smooths. The summaries are of these rows alone, and have no estimate of the error.
   virtual FilterResult estimate(const Runs& runs, int level, const Query& query) = 0;
 
+  /// How much of what so many runs carry is the first one's.
+  virtual std::size_t carried_share(std::span<const double> rest, std::size_t runs) const {
+    return rest.size() / runs;
+  }
+
   /// The law of a run that carries this.
   virtual Distribution carried_law(int level, std::span<const double> carried) const = 0;
 
@@ -118,8 +146,9 @@ class FilterMethod {
     return estimate(runs, level, {.outputs = {false, false, false}}).runs;
   }
 
- protected:
   const Call& call() const { return call_; }
+
+ protected:
   const ModelInfo& info() const { return call_.trace.info; }
 
  private:

@@ -9,6 +9,7 @@
 #include "kernels/pieces/piece.hpp"
 #include "momenta/laws.hpp"
 #include "src/methods/kalman/normal_law.hpp"
+#include "src/methods/mesh/mesh_law.hpp"
 #include "src/methods/moments/hermite_law.hpp"
 #include "src/methods/pieces/piece_law.hpp"
 #include "src/methods/validation.hpp"
@@ -43,6 +44,9 @@ Distribution restore_law(int states, int order, const Walls& walls,
     return static_cast<double>(stored.size()) == size && numbers[0] == static_cast<double>(kind);
   };
   if (is(LawKind::kNormal, factored_size(states))) return stored_normal(states, order, stored);
+  if (states == 1 && !stored.empty() && is(LawKind::kMesh, 3 * std::floor(stored.size() / 3.0))) {
+    if (Distribution law = restore_mesh(order, walls, stored); !law.empty()) return law;
+  }
   if (states <= kMaxStates && stored.size() > 2) {
     const Shape shape = shape_of(states, order);
     if (is(LawKind::kMoments, shape.law_size()))

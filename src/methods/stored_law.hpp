@@ -9,7 +9,7 @@
 namespace momenta::detail {
 
 /// Pickles hold these numbers.
-enum class LawKind { kMoments = 0, kPieces = 1, kNormal = 2 };
+enum class LawKind { kMoments = 0, kPieces = 1, kNormal = 2, kMesh = 3 };
 
 class StoredLaw {
  public:

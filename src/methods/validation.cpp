@@ -51,7 +51,8 @@ bool is_default_filter(const FilterOptions& options) {
 }
 
 std::string too_many_states(const ModelInfo& info, int most) {
-  return words("it takes at most ", most, " states, and the model has ", info.states);
+  return words("it takes at most ", most, most == 1 ? " state" : " states", ", and the model has ",
+               info.states);
 }
 
 FilterOptions checked(const ModelInfo& info, FilterOptions options) {

@@ -84,11 +84,11 @@ TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
       observe y ~ Poisson(3 * v))");
   Data data = simulated(model, 2, 3);
   data.add_run({0.1, 0.2}, {1, -1});
-  expect_same_filter(model, data, {}, 0.01);
+  expect_same_filter(model, data, {.method = Method::kPieces}, 0.01);
   expect_same_filter(builtin_model("pendulum"), simulated(builtin_model("pendulum"), 2, 3, {}, 0.3),
                      {}, 0.01);
   const auto on = [&](const Execution& execution) {
-    BatchFilter stream(model, 1, {}, {.execution = execution});
+    BatchFilter stream(model, 1, {}, {.execution = execution, .method = Method::kPieces});
     stream.predict(0.1);
     stream.update({2});
     return std::array{stream.distribution(0).marginal().quantile(0.9),
@@ -98,6 +98,28 @@ TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
   const auto host = on(kOnCpu);
   EXPECT_NEAR(device[0], host[0], 0.01);
   EXPECT_NEAR(device[1], host[1], 1e-9);
+}
+
+TEST_F(Cuda, RunsTheMesh) {
+  for (const char* text : {"dv = (1 - v) * dt + 1.5 * sqrt(v) * dW\nobserve y ~ Poisson(3 * v)",
+                           "next v ~ Normal(sin(t) + v, 0.1)\nobserve y ~ Poisson(2 + sin(v))"}) {
+    const Model model = parse_model(std::string("state v in [0, inf) ~ Normal(1, 1)\n") + text);
+    Data data = simulated(model, 3, 3);
+    data.add_run({1, 2}, {1, -1});
+    expect_same_filter(model, data, {.method = Method::kMesh}, 1e-9);
+    const auto on = [&](const Execution& execution) {
+      const FilterOptions options{.execution = execution, .method = Method::kMesh};
+      BatchFilter stream(model, 2, {}, options);
+      stream.predict(1);
+      stream.update({2, 0});
+      stream.predict(2);
+      return std::array{stream.distribution(1).marginal().quantile(0.9),
+                        smooth(model, data, {}, options).means[3]};
+    };
+    const auto device = on(kOnCuda);
+    const auto host = on(kOnCpu);
+    for (int k = 0; k < 2; ++k) EXPECT_NEAR(device[k], host[k], 1e-9) << k;
+  }
 }
 
 TEST_F(Cuda, SmoothsAndForecasts) {

@@ -170,6 +170,23 @@ cublasStatus_t cublasDtrsmBatched(cublasHandle_t handle, cublasSideMode_t side,
   return CUBLAS_STATUS_SUCCESS;
 }
 
+cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t of_a, cublasOperation_t of_b,
+                           int m, int n, int k, const double* alpha, const double* a, int a_stride,
+                           const double* b, int b_stride, const double* beta, double* c,
+                           int c_stride) {
+  if (const int status = enter("cublasDgemm")) return static_cast<cublasStatus_t>(status);
+  if (of_a != CUBLAS_OP_N || of_b != CUBLAS_OP_T) fault("only A Bᵀ is stood in for");
+  if (k < 1 || a_stride < m || b_stride < n || c_stride < m) return CUBLAS_STATUS_INVALID_VALUE;
+  require_on_device(a, sizeof(double) * a_stride * k, "gemm's first factor");
+  require_on_device(b, sizeof(double) * b_stride * k, "gemm's second factor");
+  require_on_device(c, sizeof(double) * c_stride * n, "gemm's result");
+  enqueue(handle->stream, [=, scale = *alpha, kept = *beta] {
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, m, n, k, scale, a, a_stride, b, b_stride,
+                kept, c, c_stride);
+  });
+  return CUBLAS_STATUS_SUCCESS;
+}
+
 cusolverStatus_t cusolverDnDsyevjBatched_bufferSize(cusolverDnHandle_t /*handle*/,
                                                     cusolverEigMode_t /*mode*/,
                                                     cublasFillMode_t triangle, int n,

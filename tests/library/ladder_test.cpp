@@ -156,7 +156,8 @@ TEST(Choice, ARefusalHasEachMethodsReason) {
   const Model counts = wide_model(5, "Poisson(exp(x4))");
   EXPECT_REFUSED(filter(counts, data),
                  "not kalman, as the model has an observation that is not linear and normal; "
-                 "not moments, as it takes at most 4 states, and the model has 5; not pieces");
+                 "not moments, as it takes at most 4 states, and the model has 5; "
+                 "not mesh, as it takes at most 1 state, and the model has 5; not pieces");
   EXPECT_EQ(simulate(counts, {}).statuses[0], Status::kOk);
   EXPECT_REFUSED(filter(builtin_model("double-well"), data, {}, {.method = Method::kKalman}),
                  "method is kalman, but the model has an initial law that is not normal");

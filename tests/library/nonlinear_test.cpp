@@ -66,7 +66,7 @@ TEST(Nonlinear, TwoNarrowModesOfTwoStates) {
 TEST(Nonlinear, ALikelihoodWithHeavyTails) {
   const Diffusion model{Normal(0.0, 1.0), kReverting, kUnitNoise,
                         [](const auto& x, const auto&) { return StudentT(3, x, 0.1); }};
-  EXPECT_LT(error_on_grid(model, reference::one_run({0}, {2.5}), {-9, 9, 4000}), 1e-6);
+  EXPECT_LT(error_on_grid(model, reference::one_run({0}, {2.5}), {-9, 9, 4000}, one_piece()), 1e-6);
 }
 
 TEST(Nonlinear, ALikelihoodWithHardEdges) {
@@ -91,7 +91,7 @@ TEST(Nonlinear, NoiseThatGrowsWithTheState) {
   const Diffusion growth{Point<double, 1>({2}), [](const auto& x, const auto&) { return 0.3 * x; },
                          [](const auto& x, const auto&) { return 0.2 * x; }, kPlainSensor};
   const FilterResult result = filter(make_model(growth), reference::one_run({2}, {kMissing}), {},
-                                     {.order = 6}, {.distributions = true});
+                                     one_piece({.order = 6}), {.distributions = true});
   for (int n = 1; n <= 4; ++n) {
     EXPECT_NEAR(result.distributions[0].moment({n}) /
                     (std::pow(2, n) * std::exp(2 * (0.3 * n + 0.02 * n * (n - 1)))),

@@ -60,6 +60,12 @@ struct RareLeaps {
 
 const reference::Grid kGrowthGrid{-60, 60, 1200};
 
+/// With one state, `auto` would take the mesh.
+FilterOptions in_pieces(FilterOptions options = {}) {
+  options.method = Method::kPieces;
+  return options;
+}
+
 /// In the units of the tolerance.
 double worst_error(const Estimates& found, const Estimates& exact) {
   const reference::Errors all = errors(found, exact);
@@ -71,7 +77,8 @@ void expect_controlled(const reference::Grid& grid, std::size_t rows) {
   const Data data = simulated(model_of<M>(), 1, rows);
   const Estimates exact = grid_filter(M{}, {}, Series(data), grid);
   for (const double tolerance : {1e-2, 1e-3, 1e-4}) {
-    const FilterResult result = filter(model_of<M>(), data, {}, {.tolerance = tolerance});
+    const FilterResult result =
+        filter(model_of<M>(), data, {}, in_pieces({.tolerance = tolerance}));
     const RunSummary& run = result.runs[0];
     EXPECT_TRUE(run.ok() && !run.inaccurate && run.most_pieces > 1) << tolerance;
     EXPECT_LT(worst_error(estimates_of(result, data), exact), 2 * tolerance);
@@ -85,7 +92,8 @@ TEST(Pieces, MeetTheToleranceWithJumps) { expect_controlled<RareLeaps>({-16, 16,
 TEST(Pieces, MeetTheToleranceOnADiffusion) {
   const Data data = one_run({0.01, 0.5, 3.5, 3.51, 6}, {2, 0, 4, 1, 0});
   const Estimates exact = grid_filter(models::DoubleWell{}, {}, Series(data), {-4, 4, 300});
-  const FilterResult result = filter(builtin_model("double-well"), data, {}, {.tolerance = 1e-3});
+  const FilterResult result =
+      filter(builtin_model("double-well"), data, {}, in_pieces({.tolerance = 1e-3}));
   EXPECT_GT(result.runs[0].most_pieces, 1);
   EXPECT_LT(worst_error(estimates_of(result, data), exact), 2e-3);
 }
@@ -153,15 +161,17 @@ TEST(ErrorControl, ALimitOnPiecesIsKeptAndReported) {
   const Data data = simulated(model_of<Growth>(), 1, 25);
   const Estimates exact = grid_filter(Growth{}, {}, Series(data), kGrowthGrid);
   for (const int limit : {1, 12}) {
+    const FilterOptions options{.tolerance = 1e-4, .max_pieces = limit};
     const FilterResult result =
-        filter(model_of<Growth>(), data, {}, {.tolerance = 1e-4, .max_pieces = limit});
+        filter(model_of<Growth>(), data, {}, limit == 1 ? options : in_pieces(options));
     const RunSummary& run = result.runs[0];
     EXPECT_TRUE(run.ok() && run.inaccurate && run.most_pieces <= limit) << limit;
     EXPECT_GT(run.error_estimate, std::min(worst_error(estimates_of(result, data), exact), 1.0) / 5)
         << limit;
   }
-  const StudyResult counted = study(
-      model_of<Growth>(), {.runs = 8, .steps = 10, .filter = {.tolerance = 1e-6, .max_pieces = 8}});
+  const StudyResult counted =
+      study(model_of<Growth>(),
+            {.runs = 8, .steps = 10, .filter = in_pieces({.tolerance = 1e-6, .max_pieces = 8})});
   EXPECT_EQ(counted.inaccurate, 8);
 }
 
@@ -197,7 +207,7 @@ TEST(Pieces, BitsDependNeitherOnTheBatchNorOnThreads) {
 TEST(Pieces, Stream) {
   const Data data = simulated(model_of<Growth>(), 2, 15);
   const Estimates exact = grid_filter(Growth{}, {}, Series(data, 1), kGrowthGrid);
-  BatchFilter stream(model_of<Growth>(), 2);
+  BatchFilter stream(model_of<Growth>(), 2, {}, in_pieces());
   for (std::size_t k = 0; k < 15; ++k) {
     stream.predict(data.times[k]);
     const double gain = stream.update({data.observations[k], data.observations[15 + k]})[1];
@@ -249,14 +259,16 @@ TEST(Pieces, GiveTheGradientAndTheFitOfAChaoticMap) {
   const auto exact = [&](double rate) {
     return grid_filter(ChaoticMap{}, {rate, 0.09}, Series(data), {-130, 8, 2300}).log_likelihood();
   };
-  const Fit found = fit(model_of<ChaoticMap>(), data, {3.5, 0.09}, {.free = {"log_rate"}}).fits[0];
+  const Fit found =
+      fit(model_of<ChaoticMap>(), data, {3.5, 0.09}, {.free = {"log_rate"}, .filter = in_pieces()})
+          .fits[0];
   ASSERT_TRUE(found.converged && !found.rough && !found.inaccurate) << found.cause;
   const auto [rate, error, precision] = found.estimates[0];
   const std::array values{exact(rate - error), exact(rate), exact(rate + error)};
   EXPECT_NEAR(values[2] - values[0], 0, 0.2);
   EXPECT_NEAR(2 * values[1] - values[0] - values[2], 1, 0.1);
   const Likelihoods scored =
-      likelihood(model_of<ChaoticMap>(), data, {rate + error / 2, 0.09}, {}, {"log_rate"});
+      likelihood(model_of<ChaoticMap>(), data, {rate + error / 2, 0.09}, in_pieces(), {"log_rate"});
   EXPECT_GT(scored.runs[0].most_pieces, 1);
   EXPECT_NEAR(scored.gradients[0] * error, values[2] - values[1], 0.05);
   EXPECT_TRUE(

@@ -114,7 +114,8 @@ TEST_F(Program, FiltersWhatItSimulates) {
 TEST_F(Program, AFailedRunIsReportedAndTheRestAreWrittenInTheirOrder) {
   write("data.csv", "run,t,y\n=a,0.1,1\nb,0.1,1\n=a,0.2,-3\nb,0.2,0\n");
   const Outcome outcome = shell(
-      "momenta filter data.csv --model double-well --json summary.json --plot 'plot.svg' --check");
+      "momenta filter data.csv --model double-well --method moments --json summary.json "
+      "--plot 'plot.svg' --check");
   EXPECT_EQ(outcome.status, 3);
   EXPECT_SAYS(outcome.err,
               "run \"=a\" failed at row 2 (line 4, t = 0.2): the observation is impossible under "

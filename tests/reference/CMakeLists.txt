@@ -3,7 +3,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 add_library(momenta_reference STATIC
   fokker_planck.cpp grid.cpp grid_filter.cpp kalman_filter.cpp linear_models.cpp moment_filter.cpp
-  moments.cpp monomials.cpp quadrature.cpp series.cpp taylor.cpp)
+  moments.cpp monomials.cpp quadrature.cpp random_trap.cpp series.cpp taylor.cpp)
 momenta_own_target(momenta_reference)
 target_include_directories(momenta_reference PUBLIC "${PROJECT_SOURCE_DIR}")
 target_link_libraries(momenta_reference PUBLIC momenta::momenta PRIVATE Eigen3::Eigen)

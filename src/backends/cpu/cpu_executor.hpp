@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/runs/executor.hpp"
+#include "src/backends/cpu/product.hpp"
 #include "src/backends/watch.hpp"
 
 namespace momenta::detail {
@@ -9,6 +10,14 @@ namespace momenta::detail {
 template <class Run = Tile>
 struct CpuExecutor : SerialExecutor<Run> {
   Watch& watch;
+
+  /// to[run] = matrix × from[run], for all runs. The vectors have the matrix's padded size.
+  template <class Real>
+  [[gnu::noinline]] void multiply(const BandMatrix& matrix, const Field<Real>& from,
+                                  Field<Real>& to) const {
+    (this->group.first.lone ? multiply_lone<Real> : multiply_tile<Real>)(matrix, from.data,
+                                                                         to.data);
+  }
 
   /// Counts rows as done. Throws Cancelled once the call is to stop.
   void report(int rows) const { watch.report(rows); }

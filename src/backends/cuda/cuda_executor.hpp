@@ -8,6 +8,7 @@
 
 #include "src/backends/cuda/batched_solvers.hpp"
 #include "src/backends/cuda/compaction.hpp"
+#include "src/backends/cuda/product.hpp"
 #include "src/backends/cuda/segmented_sum.hpp"
 
 namespace momenta::detail {
@@ -105,6 +106,10 @@ class CudaExecutor {
                  which.end - which.first);
   }
 
+  void multiply(const BandMatrix& matrix, const Field<double>& from, Field<double>& to) {
+    multiplier_.multiply(device_, matrix, from, to);
+  }
+
   /// If the caller is watching, the host does not run ahead of the device.
   void report(std::size_t rows) {
     if (!std::exchange(has_waited_, false) && watch_.is_watched()) device_.stream().wait();
@@ -150,6 +155,7 @@ class CudaExecutor {
   Chunk chunk_;
   Room room_;
   LaunchOptions options_;
+  Multiplier multiplier_;
   std::map<const int*, std::size_t> lengths_;  ///< Of each list.
   bool has_waited_ = false;                    ///< Since the last report.
 };

@@ -1,6 +1,7 @@
 #include "src/backends/cuda/solver.hpp"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 
 #include "src/backends/cuda/libraries.hpp"
@@ -120,6 +121,14 @@ void Solver::eigendecompose(const MatrixBatch& batch, std::size_t count) {
                     batch.info + first, jacobi_.get(), taken);
     }
   });
+}
+
+void Solver::multiply(int rows, int columns, int inner, const double* left, const double* right,
+                      double* result) {
+  static constexpr std::array kFactors{1.0, 0.0};
+  if (inner == 0) return stream_.fill(result, 0, sizeof(double) * rows * columns);
+  MOMENTA_SOLVE(cublasDgemm, blas_.get(), CUBLAS_OP_N, CUBLAS_OP_T, rows, columns, inner,
+                &kFactors[0], left, rows, right, columns, &kFactors[1], result, rows);
 }
 
 }  // namespace momenta::detail

@@ -1,4 +1,4 @@
-// The batched cuSOLVER and cuBLAS calls of Algorithm 1.
+// The batched cuSOLVER and cuBLAS calls of Algorithm 1, and the mesh's matrix product.
 #pragma once
 
 #include <cstddef>
@@ -35,6 +35,11 @@ class Solver {
 
   /// By syevjBatched. The matrices must be finite.
   void eigendecompose(const MatrixBatch& batch, std::size_t count);
+
+  /// result = left × rightᵀ, by gemm. All are by columns with no gaps: `rows` × `inner`, and
+  /// `columns` × `inner`.
+  void multiply(int rows, int columns, int inner, const double* left, const double* right,
+                double* result);
 
  private:
   /// The eigensolver's workspace on the device, for one call.

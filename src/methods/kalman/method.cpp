@@ -29,7 +29,8 @@ class KalmanMethod final : public FilterMethod {
   Traits traits() const override {
     return {.smoothness =
                 linearity().parameters_move_jumps ? Smoothness::kDifferenced : Smoothness::kExact,
-            .has_levels = linearity().motion.is_integrated};
+            .has_levels = linearity().motion.is_integrated,
+            .is_guarded = true};
   }
 
   bool is_exact() const override { return true; }

@@ -154,8 +154,8 @@ KalmanPlan compile_kalman(const Trace& trace, const Motion& motion) {
   plan.transition = compiled(flow);
   if (motion.is_integrated) {
     const Expression middle = trace.graph->symbol(Symbol::kTime);
-    plan.scales = compiled(
-        {scales_spanned(flow, middle - 0.5 * trace.interval, middle + 0.5 * trace.interval)});
+    plan.scales = compiled({scales_spanned(
+        flow, {Symbol::kTime, middle - 0.5 * trace.interval, middle + 0.5 * trace.interval})});
   }
   plan.after = compiled(flow_formulas(trace.after, {}));
 

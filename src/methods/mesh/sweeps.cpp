@@ -1,0 +1,128 @@
+#include "src/methods/mesh/sweeps.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <map>
+
+#include "src/backends/band_matrix.hpp"
+#include "src/methods/launch.hpp"
+#include "src/methods/mesh/mesh_law.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// An order in which runs are equal if they share every transition.
+struct ByTransitions {
+  bool reads_inputs;
+
+  bool operator()(const MeshRun* a, const MeshRun* b) const {
+    const auto parts = [&](const MeshRun& run) {
+      const Timeline& rows = run.timeline;
+      return std::array{std::span<const double>(*run.knots), rows.parameters,
+                        std::span(&rows.start, 1), rows.times,
+                        reads_inputs ? rows.inputs : std::span<const double>()};
+    };
+    const auto first = parts(*a);
+    const auto second = parts(*b);
+    for (std::size_t k = 0; k < first.size(); ++k) {
+      if (first[k].size() != second[k].size()) return first[k].size() < second[k].size();
+      if (first[k].data() == second[k].data()) continue;
+      const auto [x, y] = std::ranges::mismatch(first[k], second[k]);
+      if (x != first[k].end()) return *x < *y;
+    }
+    return false;
+  }
+};
+
+/// A group, and the arrays that its batch points to.
+struct HeldGroup {
+  std::vector<std::size_t> places;  ///< Among the chosen.
+  std::shared_ptr<const MeshGrid> grid;
+  std::shared_ptr<DynamicsNeeds> needs;
+  std::vector<double> carried;
+  std::optional<Runs> runs;
+  std::optional<Launch> launch;
+};
+
+}  // namespace
+
+SweepSettings MeshJob::settings(const MeshGroup& group) const {
+  constexpr double kFirstFloor = 1e-120;
+  constexpr int kTapeNodes = 1 << 15;  // Of a block: its two tapes then stay in a core's caches.
+  SweepSettings chosen{.floor = std::ldexp(kFirstFloor, -4 * level), .probe = probe};
+  if (!smooths) return chosen;
+  const auto rows = static_cast<double>(std::max<std::size_t>(group.timeline.times.size(), 1));
+  const double block =
+      std::min(rows, std::max(std::sqrt(rows), 1.0 * kTapeNodes / group.grid->size()));
+  chosen.block = static_cast<int>(block);
+  chosen.blocks = static_cast<int>(std::ceil(rows / chosen.block));
+  return chosen;
+}
+
+std::vector<SweepEnd> sweep(const Call& call, MeshJob job, const Runs& runs,
+                            std::span<const MeshRun> chosen, const Query& query,
+                            FilterResult& result, bool wants_ends) {
+  const MeshPlan& plan = *job.plan;
+  wants_ends = wants_ends || job.probe.is_on;
+  std::deque<HeldGroup> held;
+  std::map<const MeshRun*, HeldGroup*, ByTransitions> by_transitions(
+      {plan.reads_inputs || plan.after_varies});
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    HeldGroup*& group = by_transitions[&chosen[k]];
+    if (group == nullptr) group = &held.emplace_back();
+    group->places.push_back(k);
+  }
+
+  std::vector<MeshGroup> groups;
+  for (HeldGroup& own : held) {
+    const MeshRun& first = chosen[own.places[0]];
+    own.grid =
+        std::make_shared<MeshGrid>(*first.knots, job.level, plan.range.is_circle, first.atom);
+    const std::size_t size = own.grid->size();
+    const std::size_t carried_size =
+        BandMatrix::padded(own.grid->size()) + (job.probe.is_on ? kFindings * size : 0);
+    own.runs.emplace(runs.data());
+    for (const std::size_t k : own.places) {
+      own.runs->add(runs.source(chosen[k].index), chosen[k].timeline.parameters);
+      if (chosen[k].resumed.empty()) continue;
+      own.carried.insert(own.carried.end(), chosen[k].resumed.begin(), chosen[k].resumed.end());
+      own.carried.resize(own.runs->count() * carried_size);
+    }
+    if (job.probe.is_on) own.needs = std::make_shared<DynamicsNeeds>();
+    own.launch.emplace(call, *own.runs,
+                       Query{query.given, query.outputs, {}, wants_ends ? &own.carried : nullptr},
+                       Launch::Sizes{size, carried_size});
+    const bool is_atom =
+        first.atom && (first.resumed.empty() ||
+                       std::ranges::count(first.resumed, 0.0) + 1 == std::ssize(first.resumed));
+    groups.push_back({own.grid.get(), first.timeline, is_atom, own.launch->batch, own.needs.get()});
+  }
+  job.groups = groups;
+  job.memory = runs.data().memory;
+  if (!groups.empty()) call.engine.run(&job);
+
+  std::vector<SweepEnd> ends(wants_ends ? chosen.size() : 0);
+  for (; !held.empty(); held.pop_front()) {
+    HeldGroup& own = held.front();
+    FilterResult found = own.launch->take_result(Method::kMesh, call.options.order);
+    const std::span<const double> laws = own.launch->laws();
+    for (std::size_t at = 0; at < laws.size(); at += own.grid->size()) {
+      found.distributions.push_back(stored_mesh(call.options.order, plan.walls, *own.grid,
+                                                laws.subspan(at, own.grid->size())));
+    }
+    const std::size_t share = own.carried.size() / own.places.size();
+    for (std::size_t k = 0; k < own.places.size(); ++k) {
+      const std::size_t index = chosen[own.places[k]].index;
+      result.runs[index] = found.runs[k];
+      result.runs[index].nodes = own.grid->size();
+      RunView(found, *own.runs, k).copy_rows(result, runs.offsets()[index]);
+      if (!wants_ends) continue;
+      const double* first = own.carried.data() + k * share;
+      ends[own.places[k]] = {own.grid, own.needs, {first, first + share}};
+    }
+  }
+  return ends;
+}
+
+}  // namespace momenta::detail
