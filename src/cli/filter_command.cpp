@@ -144,7 +144,8 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
              {"most_pieces", summary.most_pieces},
              {"inaccurate", summary.inaccurate},
              {"method", momenta::name_of(summary.method)},
-             {"log_likelihood_error", summary.log_likelihood_error}};
+             {"log_likelihood_error", summary.log_likelihood_error},
+             {"nodes", summary.nodes}};
   if (summary.inaccurate) entry["worst_row"] = summary.worst_row + 1;
   if (summary.ok()) return entry;
   const std::size_t row = file.data.offsets[run] + summary.failed_at;

@@ -81,7 +81,7 @@ Answers Ladder::answer(const Runs& runs, const Query& query,
   if (starts.empty() && choice_.may_skip_first && screens({}) && has_guard_after({}))
     host.emplace(method({}).call().engine, runs.data());
   for (std::size_t run = 0; run < runs.count(); ++run) {
-    const bool skips = host && goes_ahead(method({}).call(), runs, run, host->view());
+    const bool skips = host && goes_ahead(method({}).call(), query, runs, run, host->view());
     if (starts.empty() || starts[run])
       waiting[starts.empty() ? Rung{skips ? 1U : 0U} : *starts[run]].push_back(run);
   }
@@ -141,7 +141,9 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   const bool is_compared = compares(rung);
   const double error_share = own.traits().error_share;
   // A smoother's log-likelihoods are not the ones that are reported.
-  Query compared{query.given, {true, true, !query.smooths()}};
+  Query compared{.given = query.given,
+                 .outputs = {true, true, !query.smooths()},
+                 .stands_for_laws = query.uses_laws()};
   Runs coarse_runs = runs.subset(open);
   FilterResult coarse =
       is_compared ? own.estimate(coarse_runs, rung.level - 1, compared) : FilterResult{};

@@ -75,7 +75,8 @@ void RowStream::refine(std::span<const std::size_t> chosen) {
   std::vector<std::optional<Rung>> starts;
   starts.reserve(chosen.size());
   for (const std::size_t run : chosen) starts.push_back(courses_[run].next_rung(ladder));
-  const Answers reached = ladder.answer(whole, {.outputs = {false, false, false}}, starts);
+  const Answers reached =
+      ladder.answer(whole, {.outputs = {false, false, false}, .stands_for_laws = true}, starts);
   for (auto [rung, places] : by_rung(reached.rungs)) {
     std::erase_if(places, [&](std::size_t k) {
       return !starts[k] || (courses_[chosen[k]].summary.ok() && !reached.result.runs[k].ok());

@@ -168,10 +168,13 @@ bool wants_tails(const Call& call, const Query& query) {
            derived(call.trace, {}, derive).sensor);
 }
 
-bool goes_ahead(const Call& call, const Runs& runs, std::size_t run, const DataView& rows) {
+bool goes_ahead(const Call& call, const Query& query, const Runs& runs, std::size_t run,
+                const DataView& rows) {
   constexpr double kLongRow = 1;  // The drift's slope times the interval: several substeps.
   const ScreenPlan& plan = screen_plan(call.trace);
-  if (plan.sensor.is_heavy) return true;
+  // A predicted observation may rest on a tail beyond any that an audit compares.
+  if (plan.sensor.is_heavy || (query.given == Evidence::kEarlierRows && wants_tails(call, query)))
+    return true;
   if (plan.is_linear) return false;
   if (call.trace.info.dynamics != Dynamics::kDiffusion) return true;
   if (runs.rows(run) == 0) return false;

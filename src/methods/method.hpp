@@ -62,6 +62,11 @@ struct Query {
   /// there all that it would need to go on again.
   std::vector<double>* carried = nullptr;
 
+  /// Whether the laws at this level will be used, though this query may not ask for them. Moments
+  /// must then be theirs, and no better.
+  bool stands_for_laws = false;
+
+  bool uses_laws() const { return stands_for_laws || outputs.distributions || carried != nullptr; }
   bool smooths() const { return given == Evidence::kAllRows; }
 };
 

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "src/methods/differences.hpp"
+#include "src/methods/mesh/extrapolation.hpp"
 #include "src/methods/mesh/mesh_law.hpp"
 #include "src/methods/mesh/search.hpp"
 #include "src/methods/validation.hpp"
@@ -72,7 +73,7 @@ class MeshMethod final : public FilterMethod {
     return is_default_filter(call().options) ? "" : kOnlyDefaultFilter;
   }
 
-  // A chain's error is of second order, and at a bound or a jump may be of first.
+  // A chain's error is of second order or higher, but at a bound or a jump may be of first.
   Traits traits() const override {
     return {.smoothness = Smoothness::kDifferenced,
             .is_cheap = false,
@@ -106,7 +107,7 @@ class MeshMethod final : public FilterMethod {
         resumes ? resumed(runs, host.view(), *query.carried, result)
                 : meshed(runs, host.view(), result, query.given == Evidence::kEarlierRows);
     if (query.carried == nullptr) {
-      sweep(call(), job_at(level, query), runs, chosen, query, result);
+      answer(runs, chosen, level, query, result);
     } else {
       *query.carried = carry_on(runs, chosen, job_at(level, query), query, result);
     }
@@ -152,6 +153,15 @@ class MeshMethod final : public FilterMethod {
     result.backend = call().engine.backend();
     result.order = call().options.order;
     return result;
+  }
+
+  void answer(const Runs& runs, std::span<const MeshRun> chosen, int level, const Query& query,
+              FilterResult& result) const {
+    sweep(call(), job_at(level, query), runs, chosen, query, result);
+    if (plan().dynamics != Dynamics::kDiffusion || level == 0 || query.uses_laws()) return;
+    FilterResult coarse = blank(runs, query);
+    sweep(call(), job_at(level - 1, query), runs, chosen, query, coarse);
+    extrapolate(result, coarse, runs, plan().range);
   }
 
   RunSummary failure(Status cause) const {
@@ -272,7 +282,7 @@ class MeshMethod final : public FilterMethod {
         for (std::size_t k = original.index * copies; k < (original.index + 1) * copies; ++k)
           chosen.emplace_back(search.run_of(runs, host->view(), k)).knots = original.knots;
       }
-      sweep(call(), job_at(level, query), runs, chosen, query, result);
+      answer(runs, chosen, level, query, result);
       return result.runs;
     };
   }
