@@ -134,6 +134,21 @@ void compete(int substeps, reference::Grid grid = {}) {
     };
     if (contest.enter("moments", tolerance, work) < kGoal / 10 && tolerance <= 0.01) break;
   }
+  if constexpr (M::kStates == 1) {
+    contest.enter("one series", FilterOptions{}.tolerance, [&] {
+      Means all;
+      for (std::size_t run = 0; run < data.runs(); ++run) {
+        const auto own = [&](const std::vector<double>& values) {
+          return std::vector(&values[data.offsets[run]], values.data() + data.offsets[run + 1]);
+        };
+        Data alone;
+        alone.add_run(own(data.times), own(data.observations));
+        std::ranges::copy(filter(model, alone, {}, {.execution = {Backend::kCpu, 1}}).means,
+                          std::back_inserter(all));
+      }
+      return all;
+    });
+  }
   for (const int parts : substeps == 1 ? std::vector{1} : std::vector{substeps / 2, substeps}) {
     double last = kInfinity;
     for (int particles = 1 << 10; particles <= 1 << 20; particles *= 4) {

@@ -22,8 +22,13 @@ double quantile_distance(const Distribution& one, const Distribution& other) {
   const Marginal first = one.marginal();
   const Marginal second = other.marginal();
   double most = 0;
-  for (const double probability : {0.01, 0.25, 0.75, 0.99})
-    most = std::max(most, std::abs(first.quantile(probability) - second.quantile(probability)));
+  for (const double probability : {0.01, 0.25, 0.75, 0.99}) {
+    constexpr double kStraight = 0.02;  // Deviations within which one step of Newton's is enough.
+    const double x = second.quantile(probability);
+    const double step = std::abs(first.cdf(x) - probability) / first.density(x);
+    most = std::max(
+        most, step < kStraight * deviation ? step : std::abs(first.quantile(probability) - x));
+  }
   return deviation > 0 ? most / deviation : 0;
 }
 
