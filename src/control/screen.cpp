@@ -159,6 +159,8 @@ void RunScreen::add(const Call& call, const Runs& runs, std::size_t run, const D
 }
 
 bool wants_tails(const Call& call, const Query& query) {
+  // Later rows may give weight to a light mode, with no surprise in any one of them.
+  if (query.smooths() && !screen_plan(call.trace).sensor.is_plain) return true;
   struct Linear {
     bool sensor;
   };

@@ -40,7 +40,7 @@ class RunScreen {
   std::optional<std::size_t> suspect_;
 };
 
-/// Whether the query wants more of a law than its moments give: its tails.
+/// Whether the query rests on more of a law than its moments give: its tails.
 bool wants_tails(const Call& call, const Query& query);
 
 /// Whether a run had better start with a guarded method: it would be a suspect in any case, or its

@@ -2,8 +2,6 @@
 // executor runs this.
 #pragma once
 
-#include <ranges>
-
 #include "kernels/mesh/stages.hpp"
 #include "kernels/runs/executor.hpp"
 #include "src/methods/mesh/chain.hpp"
@@ -96,7 +94,8 @@ class MeshSweep {
     store_masses(k, w_.batch.laws, w_.smoothed);
     if (w_.settings.probe.is_on && !is_atom(k)) note(double(k), w_.smoothed, w_.smoothed);
     on_nodes(DivideByPredicted{place}, w_.predicted_tape, w_.smoothed);
-    return through(transitions_.to_row(k) | std::views::reverse, w_.smoothed, &Step::backward);
+    const Steps& steps = transitions_.to_row(k);
+    return through({steps.rbegin(), steps.rend()}, w_.smoothed, &Step::backward);
   }
 
   void weigh_by_future(WeighByFuture kernel, const Table<Real>& filtered,
@@ -113,7 +112,7 @@ class MeshSweep {
   }
 
   /// The product of the steps with a vector, which is left as it is.
-  Field<Real>& through(const auto& steps, Field<Real>& law, auto matrix_of) {
+  Field<Real>& through(const Steps& steps, Field<Real>& law, auto matrix_of) {
     Field<Real>* from = &law;
     for (const std::shared_ptr<Step>& step : steps) {
       Field<Real>* to = &w_.moved[from == &w_.moved[0] ? 1 : 0];

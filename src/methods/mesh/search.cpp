@@ -17,7 +17,7 @@ constexpr double kMostRefining = 16;
 
 /// By how much a cell may exceed its wish. A mesh that served before is given more, since a fit's
 /// likelihood jumps with each change of mesh, and a stream has to start again.
-constexpr double kSlack = 1.2;
+constexpr double kSlackOfNewMesh = 1.2;
 constexpr double kSlackOfOldMesh = 1.6;
 
 /// The family of a run's dynamics at its first step, anchored at its initial mean.
@@ -269,7 +269,7 @@ std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen
     const auto faulty = std::ranges::find_if(parts, [](const NormalPart& part) {
       return part.fault() != Status::kOk || !is_finite(part.mean);
     });
-    Quest& quest = quests.emplace_back(family_of(plan_, chosen[k].timeline, parts));
+    Quest& quest = quests.emplace_back(Quest{family_of(plan_, chosen[k].timeline, parts)});
     if (faulty != parts.end()) {
       statuses[k] = faulty->variance < 0 ? Status::kInvalidCovariance : Status::kDynamicsNotFinite;
       continue;
@@ -289,7 +289,7 @@ std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen
       const std::size_t k = open[place];
       Quest& quest = quests[k];
       const Reading reading(plan_, ends[place], tolerance_, chosen[k].timeline.times.size());
-      const bool is_granted = reading.is_granted(quest.is_old ? kSlackOfOldMesh : kSlack);
+      const bool is_granted = reading.is_granted(quest.is_old ? kSlackOfOldMesh : kSlackOfNewMesh);
       if (is_granted) statuses[k] = reading.fault;
       if (is_granted && !quest.is_old) continue;
       Knots next = quest.next_knots(reading, most_cells(plan_));
