@@ -6,6 +6,7 @@
 #include "momenta/data.hpp"
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
+#include "momenta/summary.hpp"
 
 namespace momenta {
 
@@ -15,6 +16,7 @@ struct Predictions {
   std::vector<double> variances;  ///< The same.
   std::vector<double>
       quantiles;  ///< Rows by components by probabilities; whole numbers for counts.
+  std::vector<RunSummary> runs{};  ///< Of the filter that gave them.
 };
 
 /// Missing rows are predicted too, so those at a run's end give a forecast of the observations.

@@ -46,12 +46,12 @@ struct WeighByFuture {
                              const Field<Real>& future, Field<Real>& smoothed) const {
     const auto has_future = reaches(run, outcome, next_row) && Real(next_row) < kInfinity;
     const auto before = filtered.row(run, place);
-    MassSums<Real> found;
-    for (int i = slice.first(mesh.size); i < slice.end(mesh.size); ++i) {
+    const NodeTurns<Real> turns(run, slice, mesh);
+    for (int i = turns.first; i < turns.end; ++i)
       smoothed[run][i] = before[i] * where(has_future, future[run][i] + kLeastMass, Real(1.0));
-      found.add(mesh, i, smoothed[run][i]);
-    }
-    totals.keep(run, slice, 3, found.sums);
+    MassSums<Real> found{turns};
+    for (int i = turns.first; i < turns.end; ++i) found.add(mesh, i, smoothed[run][i]);
+    totals.keep(run, slice, 3, found.sums());
   }
 };
 

@@ -12,8 +12,43 @@ struct PlaceInitialMasses {
     for (Field<Real>* field : {&w.carried, &w.moved[0], &w.moved[1], &w.smoothed}) {
       for (int k = 0; k < field->size; ++k) (*field)[run][k] = 0.0;
     }
-    for (int i = 0; i < w.mesh.size; ++i) w.mass[run][i] = w.mesh.initial[i];
+    const NodeTurns<Real> turns(run, {0, 1}, w.mesh);
+    for (int i = 0; i < turns.end; ++i) w.mass[run][i] = turns.of(w.mesh.initial, i);
     SelectAll{}(run, w.all);
+  }
+};
+
+/// Calls visit(place, entry, index in the caller's array) for all that the runs carry.
+template <class Run, class Real, class Visit>
+MOMENTA_INLINE void each_carried(Run run, const Field<Real>& carried, Visit visit) {
+  const int size = carried.size * (is_lone(run) ? kLanes<Real> : 1);
+  each_lane(once(run), [&](int place, std::size_t index) {
+    for (int i = 0; i < size; ++i) visit(place, i, index * size + i);
+  });
+}
+
+struct ResumeMesh {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Batch& batch, Field<Real>& carried) const {
+    each_carried(run, carried, [&](int place, int i, std::size_t at) {
+      entry_of(run, carried[run], place, i) = batch.resumed[at];
+    });
+  }
+};
+
+struct StoreMeshCarried {
+  template <class Run, class Real>
+  MOMENTA_HD void operator()(Run run, const Field<Real>& carried, Batch& batch) const {
+    each_carried(run, carried, [&](int place, int i, std::size_t at) {
+      batch.carried[at] = entry_of(run, carried[run], place, i);
+    });
+  }
+};
+
+struct EndMeshRuns {
+  MOMENTA_HD void operator()(const auto& group, auto& w) const {
+    if (w.batch.carried != nullptr) group.each(StoreMeshCarried{}, w.carried, w.batch);
+    group.each(StoreSummary{}, w.outcome, w.log_likelihood, w.batch);
   }
 };
 
@@ -23,7 +58,7 @@ struct BeginMeshRuns {
     for (const Program* program : {&w.sensor.score, &w.sensor.bounds, &w.sensor.emphasis})
       group.each(RunPrologue{}, program->per_run, w.machine);
     group.each(PlaceInitialMasses{}, w);
-    if (w.batch.resumed != nullptr) group.each(Resume{}, w.batch, w.carried);
+    if (w.batch.resumed != nullptr) group.each(ResumeMesh{}, w.batch, w.carried);
   }
 };
 

@@ -7,30 +7,26 @@
 
 namespace momenta::detail {
 
-/// Runs a program on a slice's cells, and calls keep(node, output) with output(k) for each.
+/// Runs a program on some cells, and calls keep(turn, output) with output(k) for each turn.
 template <bool WithEdges, class Run, class Real, class Keep>
-MOMENTA_INLINE void run_on_cells(Run run, Slice slice, const Mesh& mesh, const Program& program,
-                                 Machine<Real>& machine, Keep keep) {
-  const int first = slice.first(mesh.size);
-  const Turns<Real> turns(run, slice.end(mesh.size) - first);
-  machine.in_blocks(run, slice.index, turns.count(), [&](const auto& block, int turn, int used) {
-    for (int j = 0; j < block.kWidth; ++j) {
-      const auto take = [&](Span<const double> values) MOMENTA_LAMBDA {
-        return turns.take(turn + j, [&](int i) MOMENTA_LAMBDA { return Real(values[first + i]); });
-      };
-      if constexpr (WithEdges) {
-        block(VaryingSlots::offset(1), j) = take(mesh.edges);
-        block(VaryingSlots::kWeight, j) = take(mesh.edges + 1);
-      }
-      block(VaryingSlots::kState, j) = take(mesh.nodes);
-    }
-    block.run(program);
-    for (int j = 0; j < used; ++j) {
-      turns.give(turn + j, [&](int i, auto own) MOMENTA_LAMBDA {
-        keep(first + i, [&](int k) MOMENTA_LAMBDA { return own(block(program.outputs[k], j)); });
-      });
-    }
-  });
+MOMENTA_INLINE void run_on_cells(Run run, Slice slice, const NodeTurns<Real>& turns,
+                                 const Mesh& mesh, const Program& program, Machine<Real>& machine,
+                                 Keep keep) {
+  machine.in_blocks(run, slice.index, turns.end - turns.first,
+                    [&](const auto& block, int done, int used) {
+                      for (int j = 0; j < block.kWidth; ++j) {
+                        const int turn = std::min(turns.first + done + j, turns.end - 1);
+                        if constexpr (WithEdges) {
+                          block(VaryingSlots::offset(1), j) = turns.of(mesh.lows, turn);
+                          block(VaryingSlots::kWeight, j) = turns.of(mesh.highs, turn);
+                        }
+                        block(VaryingSlots::kState, j) = turns.of(mesh.nodes, turn);
+                      }
+                      block.run(program);
+                      for (int j = 0; j < used; ++j)
+                        keep(turns.first + done + j,
+                             [&](int k) MOMENTA_LAMBDA { return block(program.outputs[k], j); });
+                    });
 }
 
 /// s_i = ln p(y | x_i), or 0 on a row with no observation.
@@ -48,7 +44,8 @@ struct ScoreMesh {
     const auto mass = predicted[run];
     const auto stored = scores[run];
     std::array<Real, 2> found{-kInfinity, 0.0};
-    run_on_cells<false>(run, slice, mesh, log_density, machine,
+    const NodeTurns<Real> turns(run, slice, mesh);
+    run_on_cells<false>(run, slice, turns, mesh, log_density, machine,
                         [&](int i, auto output) MOMENTA_LAMBDA {
                           const Real score = where(observing, output(0), Real(0.0));
                           const auto is_valid = score < kInfinity;
@@ -56,7 +53,7 @@ struct ScoreMesh {
                           raise(found[kPeak], stored[i]);
                           raise(found[kInvalidMass], where(is_valid, Real(0.0), mass[i]));
                         });
-    totals.keep(run, slice, 2, found);
+    totals.keep(run, slice, 2, std::array{turns.highest(found[0]), turns.highest(found[1])});
   }
 };
 
@@ -64,12 +61,17 @@ struct ScoreMesh {
 template <class Real>
 struct MassSums {
   static constexpr Results kResults{3};
-  std::array<Real, 3> sums{0.0, 0.0, 0.0};
+  const NodeTurns<Real>& turns;
+  typename NodeTurns<Real>::Sum total{turns}, first{turns}, second{turns};
 
-  MOMENTA_INLINE void add(const Mesh& mesh, int i, const Real& mass) {
-    sums[0] += mass;
-    sums[1] += mass * (mesh.is_circle ? mesh.cosines[i] : mesh.nodes[i]);
-    if (mesh.is_circle) sums[2] += mass * mesh.sines[i];
+  MOMENTA_INLINE void add(const Mesh& mesh, int turn, const Real& mass) {
+    total.part(turn) += mass;
+    first.part(turn) += mass * turns.of(mesh.is_circle ? mesh.cosines : mesh.nodes, turn);
+    if (mesh.is_circle) second.part(turn) += mass * turns.of(mesh.sines, turn);
+  }
+
+  MOMENTA_INLINE std::array<Real, 3> sums() const {
+    return {total.total(), first.total(), second.total()};
   }
 
   template <class Sums>
@@ -89,23 +91,18 @@ struct WeighMesh {
   MOMENTA_HD void operator()(Run run, Slice slice, Totals<Real>& totals, const Mesh& mesh,
                              const Totals<Real>& peak, const Field<Real>& scores,
                              Field<Real>& predicted, Field<Real>& posterior) const {
-    const int first = slice.first(mesh.size);
-    const auto score = scores[run] + first;
+    const auto score = scores[run];
     const auto prior = predicted[run];
     const auto mass = posterior[run];
     const Real top = peak[run][ScoreMesh::kPeak];
-    const Turns<Real> turns(run, slice.end(mesh.size) - first);
-    for (int turn = 0; turn < turns.count(); ++turn) {
-      const Real likelihood =
-          decay(turns.take(turn, [&](int i) MOMENTA_LAMBDA { return score[i]; }) - top);
-      turns.give(turn, [&](int i, auto own) MOMENTA_LAMBDA {
-        const Real kept = prior[first + i] += floor;
-        mass[first + i] = kept * own(likelihood);
-      });
+    const NodeTurns<Real> turns(run, slice, mesh);
+    for (int i = turns.first; i < turns.end; ++i) {
+      prior[i] += floor * turns.of(mesh.live, i);
+      mass[i] = prior[i] * decay(score[i] - top);
     }
-    MassSums<Real> found;
-    for (int i = first; i < slice.end(mesh.size); ++i) found.add(mesh, i, mass[i]);
-    totals.keep(run, slice, 3, found.sums);
+    MassSums<Real> found{turns};
+    for (int i = turns.first; i < turns.end; ++i) found.add(mesh, i, mass[i]);
+    totals.keep(run, slice, 3, found.sums());
   }
 };
 
@@ -117,14 +114,16 @@ struct NormaliseMesh {
     const auto mass = law[run];
     const Real share = 1.0 / sums[run][0];
     const Real mean = MassSums<Real>::mean(mesh, sums[run]);
-    std::array<Real, 1> variance{0.0};
-    for (int i = slice.first(mesh.size); i < slice.end(mesh.size); ++i) {
+    const NodeTurns<Real> turns(run, slice, mesh);
+    typename NodeTurns<Real>::Sum variance(turns);
+    for (int i = turns.first; i < turns.end; ++i) {
       const Real scaled = mass[i] * share;
       const Real kept = mass[i] = where(scaled > kLeastMass, scaled, Real(0.0));
-      const Real distance = mesh.is_circle ? wrapped(mesh.nodes[i] - mean) : mesh.nodes[i] - mean;
-      variance[0] += kept * distance * distance;
+      const Real offset = turns.of(mesh.nodes, i) - mean;
+      const Real distance = mesh.is_circle ? wrapped(offset) : offset;
+      variance.part(i) += kept * distance * distance;
     }
-    totals.keep(run, slice, 1, variance);
+    totals.keep(run, slice, 1, std::array{variance.total()});
   }
 };
 
@@ -150,7 +149,7 @@ struct StoreMeshMoments {
                              Batch& batch) const {
     if (batch.means == nullptr && batch.covariances == nullptr) return;
     const Real mean = MassSums<Real>::mean(mesh, sums[run]);
-    each_row(run, batch, outcome, index, [&](int i, std::size_t at) {
+    each_row(once(run), batch, outcome, index, [&](int i, std::size_t at) {
       if (batch.means != nullptr) batch.means[at] = lane(mean, i);
       if (batch.covariances != nullptr) batch.covariances[at] = lane(spread[run][0], i);
     });
@@ -164,9 +163,9 @@ struct StoreMasses {
   template <class Run, class Real>
   MOMENTA_HD void operator()(Run run, Slice slice, const Mesh& mesh, const Batch& batch,
                              const Outcome<Real>& outcome, const Field<Real>& law) const {
-    each_row(run, batch, outcome, index, [&](int lane_index, std::size_t at) {
+    each_row(once(run), batch, outcome, index, [&](int lane_index, std::size_t at) {
       for (int i = slice.first(mesh.size); i < slice.end(mesh.size); ++i)
-        laws[at * mesh.size + i] = lane(law[run][i], lane_index);
+        laws[at * mesh.size + i] = entry_of(run, law[run], lane_index, i);
     });
   }
 };

@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "kernels/mesh/nodes.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/rows/batch.hpp"
 #include "kernels/runs/reduction.hpp"
@@ -12,19 +13,6 @@ namespace momenta::detail {
 
 /// A mass or a chance below this is zero, so that no product of two is subnormal.
 inline constexpr double kLeastMass = 1e-130;
-
-/// Node i lies in the cell between edges i and i + 1.
-struct Mesh {
-  int size = 0;
-  bool is_circle = false;
-  Span<const double> nodes, edges;
-  Span<const double> cosines, sines;  ///< Of a circle's nodes.
-  Span<const double> initial;         ///< The masses at t0.
-
-  /// A line's ends are their own neighbours, as in a mirror.
-  MOMENTA_INLINE int before(int i) const { return i > 0 ? i - 1 : is_circle ? size - 1 : 0; }
-  MOMENTA_INLINE int after(int i) const { return i + 1 < size ? i + 1 : is_circle ? 0 : i; }
-};
 
 /// A *probe* is a sweep that tells what the runs ask of their mesh.
 struct ProbeSettings {
@@ -84,14 +72,14 @@ struct MeshWorkspace {
   Field<Real> smoothed;
   Table<Real> filtered_tape, predicted_tape, checkpoints;
 
-  /// The arena must be a new one. `room` is the padded size of the mesh.
+  /// The arena must be a new one. `room` is the number of turns in the padded mesh.
   MeshWorkspace(Arena& arena, const Mesh& nodes, int room, const SensorPrograms& programs,
                 const SweepSettings& chosen)
       : mesh(nodes),
         sensor(programs),
         settings(chosen),
         mass(arena.field<Real>(room)),
-        findings(arena.table<Real>(settings.probe.is_on ? kFindings : 0, mesh.size)),
+        findings(arena.table<Real>(settings.probe.is_on ? kFindings : 0, room)),
         carried(arena.so_far<Real>()),
         row(arena),
         outcome(arena),
@@ -99,15 +87,15 @@ struct MeshWorkspace {
         log_likelihood(arena.cell<Real>()),
         machine(arena, sensor.layout),
         moved{arena.field<Real>(room), arena.field<Real>(room)},
-        scores(arena.field<Real>(mesh.size)),
-        bounded(arena.field<Real>(settings.probe.bounds_sensor ? mesh.size : 0)),
+        scores(arena.field<Real>(room)),
+        bounded(arena.field<Real>(settings.probe.bounds_sensor ? room : 0)),
         peak(arena, 2),
         sums(arena, 3),
         spread(arena, 1),
         smoothed(arena.field<Real>(settings.block > 0 ? room : 0)),
-        filtered_tape(arena.table<Real>(settings.block, mesh.size)),
-        predicted_tape(arena.table<Real>(settings.block, mesh.size)),
-        checkpoints(arena.table<Real>(settings.blocks, mesh.size)) {}
+        filtered_tape(arena.table<Real>(settings.block, room)),
+        predicted_tape(arena.table<Real>(settings.block, room)),
+        checkpoints(arena.table<Real>(settings.blocks, room)) {}
 };
 
 }  // namespace momenta::detail

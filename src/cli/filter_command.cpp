@@ -246,13 +246,13 @@ int filter_command(const Arguments& arguments, const Model& model) {
       written ? *written
               : (smooths ? smooth : filter)(model, file.data, parameters, options,
                                             {.distributions = !probabilities.empty()});
+  Predictions predicted;
   if (OutputFile* out = destinations.results(); out != nullptr && !written) {
     const std::vector<double> transforms =
         request.residuals ? residuals(model, file.data, parameters, options, seed)
                           : std::vector<double>();
-    const Predictions predicted =
-        request.predictions ? predictions(model, file.data, parameters, options, probabilities)
-                            : Predictions{};
+    if (request.predictions)
+      predicted = predictions(model, file.data, parameters, options, probabilities);
     FilterTable{model.info(), file, result, probabilities, transforms, predicted}.write(*out);
   }
   if (plot) {
@@ -270,6 +270,7 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const Adviser adviser{model, options, request.spelling, warn};
   adviser.warn_of_rows(result.runs);
   warn_of_error(file, result.runs, adviser);
+  adviser.warn_of_predictions(result.runs, predicted.runs);
   if (request.check) report_check(estimate_error(model, file.data, parameters, options), runs);
   if (particles > 0)
     report_particles(

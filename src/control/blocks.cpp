@@ -34,7 +34,8 @@ std::optional<RunSummary> filter_in_blocks(const Model& model, const Data& run,
   Course course(model.info(), {});
   const bool is_served = each_block([&](std::size_t /*first*/, const Runs& block) {
     follow(ladder, std::array{&course}, block);
-    return course.summary.ok() && (course.is_settled(ladder) || !ladder.has_more_rungs());
+    return course.summary.ok() && !course.screen.suspect() &&
+           (course.is_settled(ladder) || !ladder.has_more_rungs());
   });
   if (!is_served) return std::nullopt;
 

@@ -77,9 +77,9 @@ void Comparison::add(const FilterMethod& method, double error_share, const RunVi
     for (std::size_t i = 0; i < states_.size(); ++i)
       raise(error_share * distance(fine, coarse, k, i), rows_);
     if (info_->states == 1 && !fine.result.distributions.empty() &&
-        !coarse.result.distributions.empty() && fine.summary().method != coarse.summary().method)
-      raise(quantile_distance(fine.result.distributions[fine.first_row + k],
-                              coarse.result.distributions[coarse.first_row + k]),
+        !coarse.result.distributions.empty())
+      raise(error_share * quantile_distance(fine.result.distributions[fine.first_row + k],
+                                            coarse.result.distributions[coarse.first_row + k]),
             rows_);
     if (fine.result.log_likelihoods.empty()) continue;
     log_ratio_ += fine.result.log_likelihoods[fine.first_row + k] -

@@ -19,6 +19,9 @@ class Comparison {
   void add(const FilterMethod& method, double error_share, const RunView& fine,
            const RunView& coarse);
 
+  /// Leaves out the rows before that one.
+  void skip_to(std::size_t row) { rows_ = row; }
+
   /// The larger of the two errors, in the law and in the log-likelihood, over what is allowed.
   double miss(double tolerance) const { return std::max(error_, drift_) / tolerance; }
 

@@ -42,10 +42,11 @@ Runs BoundData::all_runs(const ParameterSets& parameters) const {
   return runs;
 }
 
-Controller::Controller(const Model& model, const FilterOptions& options, const BatchSize& size)
+Controller::Controller(const Model& model, const FilterOptions& options, const BatchSize& size,
+                       Goal goal)
     : model_(model),
       engine_(make_engine(execution_for(model, options, size))),
-      call_{Trace::of(model_), checked(model_.info(), options), *engine_},
+      call_{Trace::of(model_), checked(model_.info(), options), *engine_, goal},
       ladder_(model_.info(), call_.options, choose_methods(call_, options)) {}
 
 /// What a method stores besides the caller's outputs is held for only some runs at a time.

@@ -28,7 +28,8 @@ class BoundData {
 
 class Controller {
  public:
-  Controller(const Model& model, const FilterOptions& options, const BatchSize& size);
+  Controller(const Model& model, const FilterOptions& options, const BatchSize& size,
+             Goal goal = Goal::kOnce);
   Controller(const Controller&) = delete;
   Controller& operator=(const Controller&) = delete;
 

@@ -10,18 +10,11 @@ void extend(Course& course, const RunView& found) {
   const RunSummary before =
       course.rows > 0 ? course.summary
                       : RunSummary{.log_likelihood = 0, .lowest_order = found.result.order};
-  RunSummary& all = course.summary = found.summary();
-  all.lowest_order = std::min(all.lowest_order, before.lowest_order);
-  all.coarse = all.ok() && (all.coarse || before.coarse);
-  all.sharp_rows += before.sharp_rows;
-  all.tail_rows += before.tail_rows;
-  all.most_pieces = std::max(all.most_pieces, before.most_pieces);
+  RunSummary& all = course.summary = followed_by(before, course.rows, found.summary());
   if (all.ok()) {  // Row by row, as the kernels add them.
     all.log_likelihood = before.log_likelihood;
     for (std::size_t k = 0; k < found.rows; ++k)
       all.log_likelihood += found.result.log_likelihoods[found.first_row + k];
-  } else {
-    all.failed_at += course.rows;
   }
   course.rows += found.rows;
 }
@@ -67,8 +60,7 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
   const FilterResult coarse =
       is_compared ? advance(rung.level - 1, &Course::coarse) : FilterResult{};
   std::optional<HostRows> host;
-  if (ladder.screens(rung) && ladder.has_guard_after(rung))
-    host.emplace(method.call().engine, runs.data());
+  if (ladder.screens(rung)) host.emplace(method.call().engine, runs.data());
   for (std::size_t k = 0; k < courses.size(); ++k) {
     Course& course = *courses[k];
     if (is_compared && !course.has_lost_coarse) {
@@ -77,7 +69,7 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
     }
     if (host) {
       course.screen.add(method.call(), runs, k, host->view(), {fine, runs, k});
-      if (const auto row = course.screen.suspect())
+      if (const auto row = course.screen.suspect(); row && ladder.has_guard_after(rung))
         course.comparison.raise(Comparison::kUnknownError, *row);
     }
     extend(course, {fine, runs, k});

@@ -73,17 +73,33 @@ void Ladder::check(const Query& query) const {
            reason);
 }
 
+std::vector<Rung> Ladder::first_rungs(const Runs& runs) const {
+  std::vector<Rung> rungs(runs.count());
+  if (!choice_.may_skip_first || !screens({}) || !has_guard_after({})) return rungs;
+  const Call& call = method({}).call();
+  const HostRows host(call.engine, runs.data());
+  for (std::size_t run = 0; run < runs.count(); ++run)
+    rungs[run].method = goes_ahead(call, runs, run, host.view()) ? 1 : 0;
+  return rungs;
+}
+
 Answers Ladder::answer(const Runs& runs, const Query& query,
                        std::span<const std::optional<Rung>> starts) const {
   Answers best{blank_result(runs.count(), 0, 0, {}), std::vector<Rung>(runs.count())};
+  std::vector<std::optional<Rung>> left;
+  if (query.given == Evidence::kEarlierRows && screens({}) &&
+      wants_tails(method({}).call(), query)) {
+    // A predicted observation may rest on a tail beyond any that an audit compares.
+    best = audit_->answer(runs, query);
+    for (const RunSummary& summary : best.result.runs)
+      left.push_back(summary.ok() && !summary.inaccurate ? std::nullopt : std::optional(Rung{}));
+    starts = left;
+  }
   std::map<Rung, std::vector<std::size_t>> waiting;
-  std::optional<HostRows> host;
-  if (starts.empty() && choice_.may_skip_first && screens({}) && has_guard_after({}))
-    host.emplace(method({}).call().engine, runs.data());
+  const std::vector<Rung> firsts = starts.empty() ? first_rungs(runs) : std::vector<Rung>();
   for (std::size_t run = 0; run < runs.count(); ++run) {
-    const bool skips = host && goes_ahead(method({}).call(), query, runs, run, host->view());
     if (starts.empty() || starts[run])
-      waiting[starts.empty() ? Rung{skips ? 1U : 0U} : *starts[run]].push_back(run);
+      waiting[starts.empty() ? firsts[run] : *starts[run]].push_back(run);
   }
   const std::size_t methods = query.smooths() ? choice_.methods.size() : choice_.filters;
   while (!waiting.empty() && waiting.begin()->first.method < methods) {
@@ -135,6 +151,14 @@ void Ladder::screen(Rung rung, const Query& query, const Runs& runs,
   }
 }
 
+bool Ladder::may_mend(Rung rung, const RunSummary& audited) const {
+  constexpr double kNarrow = 4;  // In tolerances. A wider miss is of what no level sees.
+  const double miss =
+      std::max(audited.error_estimate, audited.log_likelihood_error / 2) / tolerance_;
+  return audited.ok() && audited.inaccurate && miss < kNarrow &&
+         rung.level < method(rung).top_level() && method(rung).may_gain(audited, miss);
+}
+
 std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::size_t> open,
                                             Rung rung, const Query& query, Answers& best) const {
   FilterMethod& own = method(rung);
@@ -144,6 +168,10 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   Query compared{.given = query.given,
                  .outputs = {true, true, !query.smooths()},
                  .stands_for_laws = query.uses_laws()};
+  // The others' laws are audited, which compares their quantiles too.
+  compared.outputs.distributions = query.outputs.distributions &&
+                                   query.given != Evidence::kEarlierRows && info_.states == 1 &&
+                                   own.traits().is_guarded;
   Runs coarse_runs = runs.subset(open);
   FilterResult coarse =
       is_compared ? own.estimate(coarse_runs, rung.level - 1, compared) : FilterResult{};
@@ -169,6 +197,11 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
       (rises ? rising : leaving).push_back(k);
     }
     if (screens(rung)) screen(rung, query, fine_runs, leaving, fine);
+    std::erase_if(leaving, [&](std::size_t k) {
+      if (!audits(rung) || !may_mend(rung, fine.runs[k])) return false;
+      rising.insert(std::ranges::upper_bound(rising, k), k);
+      return true;
+    });
     for (const std::size_t k : leaving) {
       if (!fine.runs[k].ok() || fine.runs[k].inaccurate) unsettled.push_back(open[k]);
     }

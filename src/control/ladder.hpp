@@ -54,6 +54,10 @@ class Ladder {
     return has_method_after(rung) && method({rung.method + 1}).traits().is_guarded;
   }
 
+  /// Whether its suspects must be compared with the auditor instead, and which method that is.
+  bool audits(Rung rung) const { return screens(rung) && !has_guard_after(rung); }
+  Method auditor() const { return audit_->method({}).name(); }
+
   /// Whether a filter has any rung but the first.
   bool has_more_rungs() const { return has_method_after({}) || method({}).top_level() > 1; }
 
@@ -64,8 +68,11 @@ class Ladder {
   /// Refuses a query that no method takes, with each one's reason.
   void check(const Query& query) const;
 
-  /// The loop. Each run starts at its rung in `starts`, or at the first; one with no rung there is
-  /// left as kNotRun.
+  /// Where each run had best begin: at the first method, unless it would only be passed on.
+  std::vector<Rung> first_rungs(const Runs& runs) const;
+
+  /// The loop. Each run starts at its rung in `starts`, or in first_rungs(); one with no rung there
+  /// is left as kNotRun.
   Answers answer(const Runs& runs, const Query& query,
                  std::span<const std::optional<Rung>> starts = {}) const;
 
@@ -85,6 +92,9 @@ class Ladder {
   /// auditor's answer, or if `auto` is free to pass it on to a guarded method an unknown error.
   void screen(Rung rung, const Query& query, const Runs& runs, std::span<const std::size_t> places,
               FilterResult& result) const;
+
+  /// Whether the next level may cure a miss that an audit found.
+  bool may_mend(Rung rung, const RunSummary& audited) const;
 
   const ModelInfo& info_;
   Choice choice_;

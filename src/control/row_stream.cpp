@@ -18,6 +18,7 @@ RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& par
            "' has an `after`, which acts once a row is whole: a BatchFilter cannot tell when that "
            "is, so use filter()");
   if (controller_->ladder().has_more_rungs()) histories_.assign(runs, Data{});
+  if (controller_->ladder().audits({})) unaudited_.emplace();
   result_.backend = controller_->backend();
   result_.order = controller_->options().order;
 }
@@ -40,6 +41,7 @@ void RowStream::advance(const Data& rows) {
     });
   }
   if (!open.empty()) refine(open);
+  audit();
   ++steps_;
 }
 
@@ -48,9 +50,46 @@ void RowStream::remember() {
   const std::size_t bytes =
       sizeof(double) *
       (last_rows_.times.size() + last_rows_.observations.size() + last_rows_.inputs.size());
+  if (steps_ * (bytes + 2 * sizeof(Data)) > kMostBytes) unaudited_.reset();
+  if (unaudited_) unaudited_->push_back(last_rows_);
   for (std::size_t run = 0; run < courses_.size(); ++run) {
     if (steps_ * bytes > kMostBytes) histories_[run].reset();
     if (histories_[run]) append_rows(last_rows_, run, *histories_[run]);
+  }
+}
+
+void RowStream::audit() {
+  const Ladder& ladder = controller_->ladder();
+  const auto is_suspect = [&](const Course& course) {
+    return course.summary.ok() && course.screen.suspect() && ladder.audits(course.rung);
+  };
+  if (!auditor_.empty()) auditor_[0].advance(last_rows_);
+  if (std::ranges::none_of(courses_, is_suspect)) return;
+  audits_.resize(courses_.size(), Comparison(controller_->model().info()));
+  if (unaudited_) {
+    FilterOptions options = controller_->options();
+    options.method = ladder.auditor();
+    Parameters all;
+    for (std::size_t run = 0; run < courses_.size(); ++run)
+      std::ranges::copy(parameters_.of(run), std::back_inserter(all));
+    auditor_.emplace_back(controller_->model(), courses_.size(), all, options);
+    for (const Data& rows : *unaudited_) auditor_[0].advance(rows);
+    unaudited_.reset();
+  }
+  for (std::size_t run = 0; run < courses_.size(); ++run) {
+    if (!is_suspect(courses_[run])) continue;
+    const auto last_row = [&](const FilterResult& all) {
+      return RunView(all, run, run, 1, courses_.size());
+    };
+    if (auditor_.empty() || !auditor_[0].result_.runs[run].ok() ||
+        auditor_[0].result_.runs[run].inaccurate) {
+      audits_[run].raise(Comparison::kUnknownError, steps_);
+    } else {
+      audits_[run].skip_to(steps_);
+      audits_[run].add(ladder.method(courses_[run].rung), 1, last_row(auditor_[0].result_),
+                       last_row(result_));
+    }
+    audits_[run].report_beside(ladder.tolerance(), result_.runs[run]);
   }
 }
 

@@ -27,6 +27,7 @@ class RowStream {
 
  private:
   void remember();
+  void audit();
   void refine(std::span<const std::size_t> chosen);
 
   /// Follows the chosen runs, which have one rung, through `rows`.
@@ -39,6 +40,12 @@ class RowStream {
   std::vector<Course> courses_;
   std::vector<std::optional<Data>> histories_;  ///< Of the runs that may yet be refined.
   FilterResult result_;
+
+  // If the method was asked for, and does not guard itself. At the first suspect, a stream of the
+  // auditor catches up, and it goes alongside from then on.
+  std::optional<std::vector<Data>> unaudited_;  ///< The rows so far, until then.
+  std::vector<RowStream> auditor_;              ///< None or one.
+  std::vector<Comparison> audits_;
 };
 
 }  // namespace momenta::detail

@@ -18,6 +18,7 @@ struct ScreenPlan {
   Layout layout;
   LikelihoodShape sensor;
   bool is_linear;     ///< Whether the dynamics are, and a law near a normal one stays so.
+  bool is_normal;     ///< Whether every law is.
   bool has_features;  ///< Whether any formula has a scale.
   bool is_steady;     ///< Whether those have neither time nor inputs.
   CompiledProgram initial, at_state;
@@ -47,12 +48,12 @@ ScreenPlan compile_screen(const Trace& trace) {
   const bool diffuses = trace.info.dynamics == Dynamics::kDiffusion;
   const Expressions motion = dynamics_of(trace);
   Expression variance = diffuses ? motion[1] * trace.interval : 0;
-  for (std::size_t at = 0; at < motion.size() && !diffuses; at += 3)
-    variance = max(variance, motion[at + 2]);
+  for (std::size_t at = 0; at < motion.size() && !diffuses; at += kPartSize)
+    variance = max(variance, motion[at + kPartVariance]);
   const Expression slope = diffuses ? Calculus().resolve(derivative(motion[0], 0)) : 0;
   const std::size_t mean_at = diffuses ? 0 : 1;
-  plan.is_linear =
-      motion.size() <= 3 && is_affine(motion[mean_at], true) && !uses_state(motion[mean_at + 1]);
+  plan.is_linear = motion.size() <= kPartSize && is_affine(motion[mean_at], true) &&
+                   !uses_state(motion[mean_at + 1]);
 
   Expressions all = plan.sensor.is_heavy ? Expressions{} : sensor_signals(trace);
   all.insert(all.end(), motion.begin(), motion.end());
@@ -61,9 +62,9 @@ ScreenPlan compile_screen(const Trace& trace) {
   const Expression in_time =
       diffuses ? scales_spanned(motion, {Symbol::kTime, now - trace.interval, now}) : 0;
   plan.has_features = !Graph::is_zero(in_window) || !Graph::is_zero(in_time);
-  plan.is_steady = std::ranges::none_of(all, [](const Expression& f) {
-    return Graph::node(f).uses(Symbol::kTime) || Graph::node(f).uses(Symbol::kInput);
-  });
+  plan.is_steady = !any_uses(all, Symbol::kTime) && !any_uses(all, Symbol::kInput);
+  plan.is_normal =
+      plan.is_linear && trace.initial.components.size() == 1 && is_linear_normal_observation(trace);
   plan.initial = compile(components_of(trace.initial), layout);
   plan.at_state =
       compile(clamped(trace, {variance, plan.sensor.is_plain ? 0 : usual_surprise(trace),
@@ -86,8 +87,8 @@ std::array<double, 2> initial_spread(const ScreenPlan& plan, std::span<const dou
   law.run();
   double mean = 0;
   double variance = 0;
-  for (int k = 0; k < law.outputs(); k += 3) mean += law.output(k) * law.output(k + 1);
-  for (int k = 0; k < law.outputs(); k += 3)
+  for (int k = 0; k < law.outputs(); k += kPartSize) mean += law.output(k) * law.output(k + 1);
+  for (int k = 0; k < law.outputs(); k += kPartSize)
     variance = std::max(variance, square(law.output(k + 1) - mean) + law.output(k + 2));
   return {mean, variance};
 }
@@ -161,22 +162,13 @@ void RunScreen::add(const Call& call, const Runs& runs, std::size_t run, const D
 bool wants_tails(const Call& call, const Query& query) {
   // Later rows may give weight to a light mode, with no surprise in any one of them.
   if (query.smooths() && !screen_plan(call.trace).sensor.is_plain) return true;
-  struct Linear {
-    bool sensor;
-  };
-  const auto derive = [&] { return Linear{is_linear_normal_observation(call.trace)}; };
-  return query.outputs.distributions &&
-         !(screen_plan(call.trace).is_linear && call.trace.initial.components.size() == 1 &&
-           derived(call.trace, {}, derive).sensor);
+  return query.outputs.distributions && !screen_plan(call.trace).is_normal;
 }
 
-bool goes_ahead(const Call& call, const Query& query, const Runs& runs, std::size_t run,
-                const DataView& rows) {
+bool goes_ahead(const Call& call, const Runs& runs, std::size_t run, const DataView& rows) {
   constexpr double kLongRow = 1;  // The drift's slope times the interval: several substeps.
   const ScreenPlan& plan = screen_plan(call.trace);
-  // A predicted observation may rest on a tail beyond any that an audit compares.
-  if (plan.sensor.is_heavy || (query.given == Evidence::kEarlierRows && wants_tails(call, query)))
-    return true;
+  if (plan.sensor.is_heavy) return true;
   if (plan.is_linear) return false;
   if (call.trace.info.dynamics != Dynamics::kDiffusion) return true;
   if (runs.rows(run) == 0) return false;

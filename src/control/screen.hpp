@@ -45,7 +45,6 @@ bool wants_tails(const Call& call, const Query& query);
 
 /// Whether a run had better start with a guarded method: it would be a suspect in any case, or its
 /// law changes so much from row to row that moments would take longer.
-bool goes_ahead(const Call& call, const Query& query, const Runs& runs, std::size_t run,
-                const DataView& rows);
+bool goes_ahead(const Call& call, const Runs& runs, std::size_t run, const DataView& rows);
 
 }  // namespace momenta::detail

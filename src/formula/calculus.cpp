@@ -29,6 +29,19 @@ bool is_built_affine(const Expression& f, bool may_vary, std::set<int>& seen) {
 
 }  // namespace
 
+bool any_part(std::span<const Expression> formulas, const std::function<bool(const Node&)>& test) {
+  std::set<int> seen;
+  for (std::vector left(formulas.begin(), formulas.end()); !left.empty();) {
+    const Expression f = left.back();
+    left.pop_back();
+    if (!seen.insert(Graph::id(f)).second) continue;
+    const Node& node = Graph::node(f);
+    if (test(node)) return true;
+    left.insert(left.end(), node.arguments.begin(), node.arguments.end());
+  }
+  return false;
+}
+
 bool is_affine(const Expression& f, bool may_vary) {
   std::set<int> seen;
   return is_built_affine(f, may_vary, seen);

@@ -5,8 +5,10 @@
 // and only if it is needed; those that are zero, such as a constant dispersion's, leave no trace.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
+#include <span>
 #include <utility>
 
 #include "src/formula/graph.hpp"
@@ -22,6 +24,14 @@ inline Expression derivative(const Expression& f, int axis) {
 inline bool is_constant(const Expression& f) { return Graph::node(f).axes.none(); }
 
 inline bool uses_state(const Expression& f) { return Graph::node(f).uses(Symbol::kState); }
+
+inline bool any_uses(std::span<const Expression> formulas, Symbol kind) {
+  return std::ranges::any_of(formulas,
+                             [&](const Expression& f) { return Graph::node(f).uses(kind); });
+}
+
+/// Whether test(node) holds for any part of the formulas.
+bool any_part(std::span<const Expression> formulas, const std::function<bool(const Node&)>& test);
 
 /// In the states. Its coefficients may depend on time only if they `may_vary`.
 bool is_affine(const Expression& f, bool may_vary = false);

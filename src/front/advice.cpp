@@ -101,6 +101,15 @@ void Adviser::warn_of_accuracy(std::span<const RunSummary> runs) const {
   warn_of_misses(*this, runs, "run");
 }
 
+void Adviser::warn_of_predictions(std::span<const RunSummary> filtered,
+                                  std::span<const RunSummary> predicted) const {
+  const auto is_sound = [](const RunSummary& run) { return run.ok() && !run.inaccurate; };
+  std::size_t count = 0;
+  for (std::size_t run = 0; run < predicted.size(); ++run)
+    count += is_sound(filtered[run]) && !is_sound(predicted[run]) ? 1 : 0;
+  warn_if_any(*this, count, "run", "the predicted observations miss the tolerance");
+}
+
 void Adviser::warn_of(std::span<const Fit> fits) const {
   Doubts doubts{"row"};
   for (const Fit& fit : fits) {

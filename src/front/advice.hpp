@@ -47,6 +47,10 @@ struct Adviser {
   /// Counts the runs that miss the tolerance.
   void warn_of_accuracy(std::span<const RunSummary> runs) const;
 
+  /// Counts those whose filter met the tolerance, but whose predictions do not.
+  void warn_of_predictions(std::span<const RunSummary> filtered,
+                           std::span<const RunSummary> predicted) const;
+
   // Each warns of both, and of rough likelihoods.
   void warn_of(std::span<const Fit> fits) const;
   void warn_of(const StudyResult& study) const;

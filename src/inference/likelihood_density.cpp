@@ -22,11 +22,12 @@ LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
                                      const FitOptions& options)
     : LogDensity(declared(model, free), options.pooled ? 1 : data.runs()),
       free_(std::move(free)),
-      controller_(model, options.filter, size_of(data, kPassesOfAFit)),
+      controller_(model, options.filter, size_of(data, kPassesOfAFit),
+                  options.pooled ? Goal::kPooledFit : Goal::kFits),
       data_(controller_.bind(data)),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),
-      rungs_(data.runs()) {}
+      rungs_(controller_.ladder().first_rungs(data_.all_runs(start_))) {}
 
 std::vector<std::vector<double>> LikelihoodDensity::starts() const {
   std::vector<std::vector<double>> all(fits());

@@ -166,7 +166,7 @@ Predictions predictions(const Model& model, const DataView& data, const Paramete
   const std::size_t values = data.observations.size();
   Predictions all{std::vector(values, kMissing), std::vector(values, kMissing),
                   std::vector(values * probabilities.size(), kMissing)};
-  detail::each_predicted_row(
+  all.runs = detail::each_predicted_row(
       model, data, parameters, options, [&](const detail::PredictedRow& row) {
         const Rule rule = row.law.rule();
         const std::vector<double> moments = row.moments(rule);

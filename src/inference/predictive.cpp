@@ -90,9 +90,10 @@ std::vector<Bell> PredictedRow::bells(std::size_t component) const {
   return all;
 }
 
-void each_predicted_row(const Model& model, const DataView& data, const Parameters& parameters,
-                        const FilterOptions& options,
-                        const std::function<void(const PredictedRow&)>& visit) {
+std::vector<RunSummary> each_predicted_row(const Model& model, const DataView& data,
+                                           const Parameters& parameters,
+                                           const FilterOptions& options,
+                                           const std::function<void(const PredictedRow&)>& visit) {
   const Trace& trace = Trace::of(model);
   Relay relay(options.execution);
   const Controller controller(model, relay.relayed(options), size_of(data));
@@ -138,6 +139,7 @@ void each_predicted_row(const Model& model, const DataView& data, const Paramete
   }
   if (failure) std::rethrow_exception(failure);
   relay.finish();
+  return predicted.runs;
 }
 
 }  // namespace momenta::detail

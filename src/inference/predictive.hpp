@@ -33,9 +33,11 @@ struct PredictedRow {
   std::vector<Bell> bells(std::size_t component) const;
 };
 
-/// Filters the data, and visits each row that has a predicted law, on any thread.
-void each_predicted_row(const Model& model, const DataView& data, const Parameters& parameters,
-                        const FilterOptions& options,
-                        const std::function<void(const PredictedRow&)>& visit);
+/// Filters the data, and visits each row that has a predicted law, on any thread. Returns the
+/// filter's summaries.
+std::vector<RunSummary> each_predicted_row(const Model& model, const DataView& data,
+                                           const Parameters& parameters,
+                                           const FilterOptions& options,
+                                           const std::function<void(const PredictedRow&)>& visit);
 
 }  // namespace momenta::detail

@@ -7,20 +7,16 @@
 #include "src/model/bijection.hpp"
 
 namespace momenta::detail {
-namespace {
 
-/// The two values between which to difference: either side of x, or one side if x is on a bound.
 std::array<double, 2> bracket(const Parameter& parameter, double x, double step) {
   constexpr double kOneSided = 1e-3;  // Its error is of first order, so its step is shorter.
   const double typical = typical_size(parameter);
-  const double room = std::min(x - parameter.lower, parameter.upper - x);
+  const double room = Bijection(parameter).room(x);
   if (room == 0) return {x, x + (x == parameter.lower ? step : -step) * kOneSided * typical};
   const double scale =
       room < kInfinity ? room : std::sqrt(typical * std::max(typical, std::abs(x)));
   return {x - step * scale, x + step * scale};
 }
-
-}  // namespace
 
 Differences differences(const Values& values, const ModelInfo& info, const Runs& runs,
                         std::span<const int> by, double step) {

@@ -1,6 +1,7 @@
 // Derivatives of a log-likelihood from its values, for the methods that need them.
 #pragma once
 
+#include <array>
 #include <functional>
 
 #include "src/methods/method.hpp"
@@ -12,6 +13,9 @@ using Values = std::function<std::vector<RunSummary>(const Runs&)>;
 
 /// A relative step at which truncation and the filters' rounding are both near 1e-9.
 inline constexpr double kCloseStep = 1e-5;
+
+/// The two values between which to difference: either side of x, or one side if x is on a bound.
+std::array<double, 2> bracket(const Parameter& parameter, double x, double step);
 
 struct Differences {
   std::vector<RunSummary> runs;

@@ -19,11 +19,16 @@
 
 namespace momenta::detail {
 
+/// A fit asks about the same rows again and again, and a pooled one gives all runs one set of
+/// parameters.
+enum class Goal { kOnce, kFits, kPooledFit };
+
 /// What the methods of one call share. It outlives them.
 struct Call {
   const Trace& trace;
   FilterOptions options;  ///< Checked, with the defaults filled in.
   Engine& engine;
+  Goal goal = Goal::kOnce;
 };
 
 /// Data on the host: the caller's own, or a copy of what is on a device.

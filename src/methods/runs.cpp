@@ -54,6 +54,17 @@ void RunView::copy_rows(FilterResult& target, std::size_t target_row) const {
   copy(result.distributions, target.distributions);
 }
 
+RunSummary followed_by(const RunSummary& before, std::size_t rows, RunSummary later) {
+  later.lowest_order = std::min(later.lowest_order, before.lowest_order);
+  later.coarse = later.ok() && (later.coarse || before.coarse);
+  later.sharp_rows += before.sharp_rows;
+  later.tail_rows += before.tail_rows;
+  later.most_pieces = std::max(later.most_pieces, before.most_pieces);
+  later.log_likelihood += before.log_likelihood;
+  if (!later.ok()) later.failed_at += rows;
+  return later;
+}
+
 FilterResult blank_result(std::size_t runs, std::size_t rows, std::size_t states,
                           const Outputs& outputs) {
   return {.runs = std::vector<RunSummary>(runs),

@@ -69,6 +69,9 @@ struct RunView {
   void copy_rows(FilterResult& target, std::size_t target_row) const;
 };
 
+/// The summary of a run that went through so many rows, and then on through others.
+RunSummary followed_by(const RunSummary& before, std::size_t rows, RunSummary later);
+
 /// A result of NaN for so many runs and rows.
 FilterResult blank_result(std::size_t runs, std::size_t rows, std::size_t states,
                           const Outputs& outputs);

@@ -54,4 +54,8 @@ std::string interval_fault(const ModelInfo& info, const FilterOptions& options, 
 void check_data(const ModelInfo& info, const FilterOptions& options, const DataView& data,
                 std::span<const double> starts);
 
+/// What a model has, if only the mesh takes the law of its state.
+inline constexpr const char* kShapedState =
+    "a state whose law is log-normal, gamma, Student's t or that of a count";
+
 }  // namespace momenta::detail

@@ -163,6 +163,29 @@ struct ModelParts {
       others[k] = 0;
     }
     trace->other_log_density = checked(law.log_density(y, others));
+    Expressions noisy = present;
+    for (int k = 0; k < info.observations; ++k) {
+      if (!is_exact(law, k)) continue;
+      trace->exact_components.push_back(k);
+      noisy[k] = 0;
+    }
+    trace->noisy_log_density =
+        trace->exact_components.empty() ? trace->log_density : checked(law.log_density(y, noisy));
+    check_exact_sensors(law);
+  }
+
+  static bool is_exact(const ObservationLaw& law, std::size_t k) {
+    return law.kinds[k] == ObservationLaw::Kind::kNormal &&
+           Graph::is_zero(simplified(law.moments[2 * k + 1]));
+  }
+
+  void check_exact_sensors(const ObservationLaw& law) const {
+    for (std::size_t k = 0; k < law.size && info.states > 1; ++k) {
+      if (is_exact(law, k) && !is_linear_normal(law, k))
+        refuse(
+            "an observation with no noise must be linear in the states, if there are several: any "
+            "other confines them to a curve, which has no density; give it a small variance");
+    }
   }
 
   static bool is_linear_normal(const ObservationLaw& law, std::size_t k) {
@@ -286,14 +309,7 @@ void ModelBuilder::add_observation(const std::vector<std::string>& names,
     refuse("the law has ", detail::counted(law.size, "component"), ", but ",
            detail::counted(names.size(), "name"));
   }
-  for (std::size_t k = 0; k < law.size; ++k) {
-    const bool is_exact = law.kinds[k] == detail::ObservationLaw::Kind::kNormal &&
-                          detail::Graph::is_zero(detail::simplified(law.moments[2 * k + 1]));
-    if (is_exact && !detail::ModelParts::is_linear_normal(law, k))
-      refuse(
-          "an observation with no noise must be linear in the states: any other confines them to a "
-          "curve, which has no density; give it a small variance");
-  }
+  parts_->check_exact_sensors(law);
   parts_->add_names("observation", names.empty() ? std::vector<std::string>(law.size) : names,
                     info.observations, info.observation_names);
   info.observations += static_cast<int>(law.size);
@@ -325,8 +341,10 @@ Model ModelBuilder::build() {
   parts_->trace->initial = parts_->initial.joint();
   parts_->trace->interval = detail::simplified(interval());
   parts_->finish_dynamics();
-  parts_->trace->is_given_by_moments =
-      !is_normal_mixture(parts_->trace->initial) || !is_normal_mixture(parts_->trace->transition);
+  for (const detail::StateLaw* law : {&parts_->trace->initial, &parts_->trace->transition}) {
+    parts_->trace->is_given_by_moments |= is_given_by_moments(*law);
+    parts_->trace->is_shaped |= is_shaped(*law);
+  }
   parts_->finish_observation();
   if (!parts_->after.empty()) parts_->trace->after = parts_->trace->state;
   for (const auto& [axis, value] : parts_->after) parts_->trace->after[axis] = value;

@@ -48,13 +48,15 @@ int degree_of_list(int states, int lowest, std::size_t count) {
   return std::size_t(count_exponents(states, degree)) == total ? degree : -1;
 }
 
-bool is_normal_mixture(const StateLaw& law) {
-  return std::ranges::all_of(law.components, [](const Component& component) {
-    return std::ranges::all_of(component.blocks, [](const StateBlock& block) {
-      const int states = static_cast<int>(block.axes.size());
-      return !block.moments && degree_of_list(states, 1, block.cumulants.size()) <= 2;
-    });
+bool is_given_by_moments(const StateLaw& law) {
+  return any_block(law, [](const StateBlock& block) {
+    const int states = static_cast<int>(block.axes.size());
+    return block.moments || degree_of_list(states, 1, block.cumulants.size()) > 2;
   });
+}
+
+bool is_shaped(const StateLaw& law) {
+  return any_block(law, [](const StateBlock& block) { return block.form != LawForm::kNormal; });
 }
 
 Expression symmetric(const Expression& lower, const Expression& upper,

@@ -1,6 +1,7 @@
 // From the laws of some states to one law of them all.
 #pragma once
 
+#include <algorithm>
 #include <string_view>
 #include <vector>
 
@@ -18,8 +19,17 @@ void move_to_axes(StateLaw& law, const std::vector<int>& axes);
 /// The degree of a list of `count` values that starts at degree `lowest`, or -1 if it is ragged.
 int degree_of_list(int states, int lowest, std::size_t count);
 
-/// Whether it is normal or a mixture of normal laws, and not one given by its moments or cumulants.
-bool is_normal_mixture(const StateLaw& law);
+bool any_block(const StateLaw& law, const auto& test) {
+  return std::ranges::any_of(law.components, [&](const Component& component) {
+    return std::ranges::any_of(component.blocks, test);
+  });
+}
+
+/// Whether a part is given by its moments, or by more cumulants than a normal law has,
+bool is_given_by_moments(const StateLaw& law);
+
+/// and whether one has a form other than the normal.
+bool is_shaped(const StateLaw& law);
 
 /// Calls visit(formula) for each of a law's, which it may change.
 template <class Visit>
@@ -32,6 +42,7 @@ void each_formula(StateLaw& law, Visit visit) {
     visit(component.weight);
     for (StateBlock& block : component.blocks) {
       each(block.cumulants);
+      visit(block.shape);
       if (!block.moments) continue;
       for (auto* list : {&block.moments->values, &block.moments->centre, &block.moments->scale})
         each(*list);

@@ -26,6 +26,10 @@ struct Trace {
 
   bool has_circles() const { return std::ranges::any_of(info.ranges, &Range::is_circle); }
 
+  bool has_curved_exact_sensor() const {
+    return !std::ranges::includes(linear_components, exact_components);
+  }
+
   ModelInfo info;
   std::deque<std::string> names;  ///< What the parameters' names point into.
   std::unique_ptr<Graph> graph = std::make_unique<Graph>();
@@ -36,7 +40,8 @@ struct Trace {
   Expressions drift;
   std::vector<Expressions> dispersion;  ///< States by noises.
   StateLaw transition;
-  bool is_given_by_moments = false;  ///< Whether either law is not a mixture of normal ones.
+  bool is_given_by_moments = false;  ///< Whether either law is, as in state_laws.hpp,
+  bool is_shaped = false;            ///< and likewise.
   Expressions after;                 ///< Of every state, or empty.
 
   Expression log_density;
@@ -49,6 +54,10 @@ struct Trace {
   /// and the log density of the others.
   std::vector<int> linear_components;
   Expression other_log_density;
+
+  /// The same for the components that have no noise.
+  std::vector<int> exact_components;
+  Expression noisy_log_density;
 
   /// For each component of the observation, its three Probabilities. If there are none, a struct's
   /// own law may still have a `cdf` on doubles, which the callback reaches.

@@ -74,7 +74,7 @@ Stretch cell_of(const Trace& trace) {
 }
 
 Expressions sensor_signals(const Trace& trace) {
-  if (is_opaque(trace)) return {trace.log_density};
+  if (is_opaque(trace)) return {trace.noisy_log_density};
   Expressions signals;
   for (std::size_t k = 0; k < trace.kinds.size(); ++k) {
     const Expression& mean = trace.observation_moments[2 * k];
@@ -95,7 +95,8 @@ LikelihoodShape likelihood_shape(const Trace& trace) {
   std::set<int> seen;
   const bool all_count =
       std::ranges::count(trace.kinds, ObservationLaw::Kind::kCount) == std::ssize(trace.kinds);
-  const bool is_heavy = is_opaque(trace) || (!all_count && has_heavy_tail(trace.log_density, seen));
+  const bool is_heavy =
+      is_opaque(trace) || (!all_count && has_heavy_tail(trace.noisy_log_density, seen));
   return {!is_heavy && sensor_signals(trace).empty(), is_heavy};
 }
 
@@ -103,8 +104,8 @@ Expressions components_of(const StateLaw& law) {
   Expressions all;
   for (const Component& component : law.components) {
     const Expressions& cumulants = component.blocks.front().cumulants;
-    all.insert(all.end(),
-               {component.weight, cumulants[0], cumulants.size() > 1 ? cumulants[1] : 0});
+    all.insert(all.end(), {component.weight, cumulants[0], cumulants.size() > 1 ? cumulants[1] : 0,
+                           component.blocks.front().shape});
   }
   return all;
 }

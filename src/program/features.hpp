@@ -26,11 +26,13 @@ LikelihoodShape likelihood_shape(const Trace& trace);
 /// The formulas through which the sensor sees the state, and which may have features.
 Expressions sensor_signals(const Trace& trace);
 
-/// A diffusion's drift and variance, or the weight, mean and variance of each normal component of
-/// a transition.
+/// The formulas of a component of a mixture, as in StateBlock.
+enum PartEntry { kPartWeight, kPartMean, kPartVariance, kPartShape, kPartSize };
+
+/// A diffusion's drift and variance, or those of each component of a transition.
 Expressions dynamics_of(const Trace& trace);
 
-/// The same for any mixture of normal laws.
+/// The same for any law that is not given by its moments.
 Expressions components_of(const StateLaw& law);
 
 }  // namespace momenta::detail

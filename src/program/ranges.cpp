@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "src/formula/calculus.hpp"
 
@@ -17,12 +16,10 @@ bool noise_vanishes(const Trace& trace, int state, double bound) {
   });
 }
 
-bool has_branch(const Expression& f, std::set<int>& seen) {
-  const Node& node = Graph::node(f);
-  if (node.axes.none() || !seen.insert(Graph::id(f)).second) return false;
-  return is_step(node.op) || node.op == Op::kMax || node.op == Op::kAbs ||
-         std::ranges::any_of(node.arguments,
-                             [&](const Expression& part) { return has_branch(part, seen); });
+bool any_branch(const Expressions& formulas) {
+  return any_part(formulas, [](const Node& node) {
+    return node.axes.any() && (is_step(node.op) || node.op == Op::kMax || node.op == Op::kAbs);
+  });
 }
 
 }  // namespace
@@ -68,10 +65,6 @@ Expressions clamped(const Trace& trace, Expressions formulas) {
 }
 
 bool has_kinks(const Trace& trace) {
-  std::set<int> seen;
-  const auto any_branch = [&](const Expressions& formulas) {
-    return std::ranges::any_of(formulas, [&](const Expression& f) { return has_branch(f, seen); });
-  };
   return any_branch(trace.drift) || std::ranges::any_of(trace.dispersion, any_branch) ||
          std::ranges::any_of(walls_of_each(trace), [](const StateWalls& walls) {
            return walls.reflects[0] || walls.reflects[1];

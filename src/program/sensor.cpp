@@ -35,19 +35,11 @@ int degree_in_state(const Expression& f, std::map<int, int>& known) {
   return known[Graph::id(f)] = std::min(degree, kOther);
 }
 
-bool calls_beta(const Expression& f, std::set<int>& seen) {
-  const Node& node = Graph::node(f);
-  return seen.insert(Graph::id(f)).second &&
-         (node.op == Op::kIncompleteBeta ||
-          std::ranges::any_of(node.arguments,
-                              [&](const Expression& part) { return calls_beta(part, seen); }));
-}
-
 }  // namespace
 
 bool lacks_derivatives(const Expression& log_density) {
-  std::set<int> seen;
-  return calls_beta(log_density, seen);
+  return any_part({&log_density, 1},
+                  [](const Node& node) { return node.op == Op::kIncompleteBeta; });
 }
 
 Expressions linear_sensors(const Trace& trace) {

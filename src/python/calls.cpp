@@ -119,6 +119,7 @@ class Call {
         opinions = check_with_particles(model_, data, result, particles, parameters, chosen, seed);
     });
     warn_of_runs(result.runs, chosen);
+    adviser(chosen).warn_of_predictions(result.runs, predicted.runs);
     nb::dict all = rows_of(std::move(file_.data));
     all["runs"] = summaries_of(result.runs);
     all["means"] = array_of(std::move(result.means));

@@ -52,11 +52,15 @@ TEST(CpuExecutor, MultipliesABandAsAPlainLoopDoes) {
   });
   each_entry([&](int i, int j, double entry) { twice[i] += entry * once[j]; });
   const auto expect_product = [&](const BandMatrix& left, const std::vector<double>& exact) {
-    for (const auto multiply :
-         {detail::multiply_tile<simd::Pack>, detail::multiply_lone<simd::Pack>}) {
-      std::vector<simd::Pack> found(kRoom, 0.0);
-      multiply(left, x.data(), found.data());
-      for (int i = 0; i < kSize; ++i) EXPECT_EQ(detail::lane(found[i], 0), exact[i]) << i;
+    std::vector<simd::Pack> found(kRoom, 0.0);
+    detail::multiply_tile(left, x.data(), found.data());
+    std::vector<double> alone(kRoom);
+    std::vector<double> product(kRoom);
+    for (int i = 0; i < kSize; ++i) alone[i] = detail::lane(x[i], 0);
+    left.times<simd::Pack>(alone.data(), product.data());
+    for (int i = 0; i < kSize; ++i) {
+      EXPECT_EQ(detail::lane(found[i], 0), exact[i]) << i;
+      EXPECT_EQ(product[i], exact[i]) << i;
     }
   };
   expect_product(matrix, once);

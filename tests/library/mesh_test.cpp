@@ -97,6 +97,26 @@ TEST(Mesh, GivesARunTheSameBitsInAnyBatch) {
   }
 }
 
+TEST(Mesh, GivesARunTheSameGradientInAnyBatch) {
+  const Data data = simulated(ricker(), 24, 8);
+  const Data alone = one_run({data.times.begin(), data.times.begin() + 8},
+                             {data.observations.begin(), data.observations.begin() + 8});
+  const std::vector<std::string> by{"rate"};
+  EXPECT_EQ(likelihood(ricker(), alone, {}, on_mesh(), by).gradients[0],
+            likelihood(ricker(), data, {}, on_mesh(), by).gradients[0]);
+}
+
+// The variance of a count rests on a tail of its logarithm that moments do not have.
+TEST(Mesh, PredictsForAnyMethod) {
+  const Model model = parse_model("state x ~ Normal(0, 4)\nobserve y ~ Poisson(exp(x))");
+  const double variance = std::exp(2) + std::exp(4) * std::expm1(4);
+  for (const Method method : {Method::kAuto, Method::kMoments, Method::kPieces}) {
+    const Predictions found = predictions(model, one_run({1}, {3}), {}, {.method = method});
+    EXPECT_NEAR(found.variances[0], variance, 0.02 * variance);
+    EXPECT_FALSE(found.runs[0].inaccurate);
+  }
+}
+
 TEST(Mesh, IsMadeAgainWhenAStreamOutgrowsIt) {
   const Model model = parse_model(R"(state x ~ Normal(0, 1)
       next x ~ Normal(x + 2, 0.25)
@@ -118,6 +138,17 @@ TEST(Mesh, IsMadeAgainWhenAStreamOutgrowsIt) {
   }
 }
 
+// The bump lies between the nodes of every order.
+TEST(Mesh, AuditsAStreamOfAMethodThatWasAskedFor) {
+  const Model model = parse_model(R"(state x ~ Normal(0, 100)
+      observe y ~ Poisson(0.1 + 20 * exp(-200 * (x - 3.1)^2)))");
+  BatchFilter stream(model, 1, {}, {.method = Method::kMoments});
+  stream.predict(1);
+  stream.update({18});
+  const RunSummary& run = stream.summaries()[0];
+  EXPECT_TRUE(!run.ok() || run.inaccurate || std::abs(stream.means()[0] - 3.1) < 1e-3);
+}
+
 TEST(Mesh, GivesTheGradientAndTheFit) {
   const Model model = parse_model(R"(param rate = 0.5
       state x ~ Normal(0, 1)
@@ -132,6 +163,46 @@ TEST(Mesh, GivesTheGradientAndTheFit) {
   const auto found = fit(model, data, {}, {.free = free, .filter = on_mesh()}).fits[0].estimates[0];
   EXPECT_NEAR(found.value, exact.value, 0.01 * exact.std_error);
   EXPECT_NEAR(found.std_error, exact.std_error, 0.01 * exact.std_error);
+}
+
+// Each kind of step has its own way back.
+TEST(Mesh, GivesTheGradientOfItsOwnValues) {
+  const std::string head = "param a = 0.7\nparam b = 0.4\nparam c = 0.3\n";
+  const std::string seen = "\nobserve y ~ Normal(x + b / 4, c)";
+  const Data even = one_run({1, 2, 3, 4, 7, 8}, {0.4, 1.2, kMissing, 1.5, 1, 0.2});
+  const Data uneven = one_run({0, 0.3, 1, 1.01, 2.5, 3}, even.observations);
+  const std::vector<std::pair<std::string, const Data*>> cases{
+      {"state x ~ Normal(a, b)\nnext x ~ Normal(a * sin(x), b)" + seen, &even},
+      {"state x ~ Normal(0, 1)\nnext x ~ Mixture(c, Normal(a * x + cos(t), b), Normal(0, a))" +
+           seen,
+       &even},
+      {"state x ~ Gamma(3, a)\nnext x ~ Gamma(4 / b, b * sqrt(x) / 4)" + seen, &even},
+      {"state x ~ Poisson(a)\nnext x ~ NegativeBinomial(a * x + b, 3 / c)" + seen, &even},
+      {"state x = a\ndx = x * (a - x^2) * dt + b * dW" + seen, &uneven},
+      {"state x in [0, inf) ~ Normal(1, b)\ndx = (a - x) * dt + b * sqrt(x) * dW" + seen, &even},
+      {"state x ~ Normal(0, 1)\ndx = (a * sin(t) - x^3) * dt + dW\nafter x = x + 0.4" + seen,
+       &uneven},
+      {"state x ~ Normal(0, 1)\ndx = (b * t - a * x) * dt + dW" + seen, &uneven},
+      {"state x ~ Normal(0, 1)\nnext x ~ Normal(a * x, b)\nobserve y = c * x^2 + x", &even}};
+  for (const auto& [text, data] : cases) {
+    const std::vector<GradientCheck> checks =
+        check_gradient(parse_model(head + text), *data, {}, on_mesh(), {"a", "b", "c"});
+    for (const GradientCheck& check : checks)
+      EXPECT_TRUE(check.agrees()) << text << "\n" << check.gradient << " " << check.difference;
+  }
+}
+
+// A point that crosses a node kinks the likelihood, so the answer is that of the exact filter.
+TEST(Mesh, GivesTheGradientByADose) {
+  const Model model = parse_model(R"(param dose = 0.4
+      state x ~ Normal(0, 1)
+      dx = -x * dt + dW
+      after x = x + dose
+      observe y ~ Normal(x, 0.3))");
+  const Data data = one_run({0.5, 1, 1.5, 2}, {0.4, 1.2, 1.5, 1});
+  const double slope = likelihood(model, data, {}, {}, {"dose"}).gradients[0];
+  EXPECT_NEAR(likelihood(model, data, {}, on_mesh({.tolerance = 1e-4}), {"dose"}).gradients[0],
+              slope, 0.01 * slope);
 }
 
 // A flat prior on a circle leaves the sensor's own law.

@@ -105,7 +105,7 @@ TEST(ModelFile, MistakesHaveAPlaceAndACause) {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"dx = -aa * x * dt", "7: unknown name 'aa': did you mean 'a'?"},
       {"dx = sine(x) * dt", "6: unknown function 'sine': did you mean 'sin'?"},
-      {"next x ~ Gamma(x, 1)", "10: Gamma is a law of observations alone"},
+      {"next x ~ Density(x)", "10: Density is a law of observations alone"},
       {"dx = dB", "6: unknown name 'dB': a noise is dW"},
       {"next x ~ Nromal(x, 1)", "10: unknown law of a state 'Nromal': did you mean 'Normal'?"},
       {"next x ~ Normal(x)", "10: Normal(mean, variance) takes 2 arguments, but has 1"},

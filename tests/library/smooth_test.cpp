@@ -228,5 +228,19 @@ TEST(Predictions, OfEveryLawMatchItsSimulation) {
   }
 }
 
+// It then goes in blocks.
+TEST(LongSeries, IsSmoothedByMomentsAsByKalman) {
+  const Model& model = builtin_model("ou");
+  const Data data = simulated(model, 1, 33'000);
+  const FilterResult found = smooth(model, data, {}, {.order = 4, .method = Method::kMoments});
+  const FilterResult exact = smooth(model, data);
+  EXPECT_EQ(found.runs[0].method, Method::kMoments);
+  double worst = 0;
+  for (std::size_t k = 0; k < exact.means.size(); ++k)
+    worst = std::max({worst, std::abs(found.means[k] - exact.means[k]),
+                      std::abs(found.covariances[k] - exact.covariances[k])});
+  EXPECT_LT(worst, 1e-8);
+}
+
 }  // namespace
 }  // namespace momenta::testing

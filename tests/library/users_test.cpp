@@ -162,8 +162,6 @@ TEST(Exact, AMovingAverageIsSmoothedToItsDigits) {
   EXPECT_NEAR(result.covariances[0], 0, 1e-12);
   EXPECT_NEAR(result.covariances[3], 0.64 * 0.64 * (1 - 0.64), 1e-7);
   EXPECT_NEAR(result.log_likelihoods[0], Normal(0, 1.64).log_density(0.5), 1e-12);
-  EXPECT_REFUSED(parse_model("state x ~ Normal(0, 1)\nobserve y = x^2"),
-                 "must be linear in the states");
 }
 
 TEST(Exact, AVarianceMayBeZeroAndAFitMayGetThere) {

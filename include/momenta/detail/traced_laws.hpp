@@ -50,11 +50,27 @@ Expressions sample_of(const Law& law, Variates& variates) {
   }
 }
 
+/// The laws that one state may have. The shape of each after the first is its log-variance, shape,
+/// freedom, nothing, trials or size.
+enum class LawForm {
+  kNormal,
+  kLogNormal,
+  kGamma,
+  kStudentT,
+  kPoisson,
+  kBinomial,
+  kNegativeBinomial
+};
+
 /// The law of some of the states, by its cumulants or its moments.
 struct StateBlock {
   Expressions cumulants{};  ///< As in Cumulants.
   std::optional<Moments<Expression>> moments{};
   std::vector<int> axes{};  ///< Those states; none while only the length of a list tells of them.
+
+  /// Any other form is of one state, and has two cumulants; Student's has its squared scale.
+  LawForm form = LawForm::kNormal;
+  Expression shape = 0;
 };
 
 /// One component of a mixture, within which blocks of states are independent.
@@ -70,6 +86,11 @@ struct StateLaw {
 
 StateBlock gaussian_block(const Expressions& mean, const std::vector<Expressions>& covariance);
 StateBlock point_block(const Expressions& position);
+
+template <class T>
+StateBlock shaped_block(LawForm form, const MeanAndVariance<T>& moments, const Expression& shape) {
+  return {.cumulants = expressions(moments), .axes = {0}, .form = form, .shape = shape};
+}
 
 StateLaw mix(const Expression& probability, StateLaw first, const StateLaw& second,
              Variates& variates);
@@ -101,6 +122,37 @@ StateBlock block_of(const Point<T, Size>& law) {
 }
 
 template <class T>
+StateBlock block_of(const LogNormal<T>& law) {
+  return shaped_block(LawForm::kLogNormal, mean_and_variance(law), law.logarithm.variance);
+}
+
+template <class T>
+StateBlock block_of(const Gamma<T>& law) {
+  return shaped_block(LawForm::kGamma, mean_and_variance(law), law.shape);
+}
+
+template <class T>
+StateBlock block_of(const StudentT<T>& law) {
+  return shaped_block<T>(LawForm::kStudentT, {law.location, law.scale * abs(law.scale)},
+                         law.freedom);
+}
+
+template <class T>
+StateBlock block_of(const Poisson<T>& law) {
+  return shaped_block(LawForm::kPoisson, mean_and_variance(law), 0);
+}
+
+template <class T>
+StateBlock block_of(const Binomial<T>& law) {
+  return shaped_block(LawForm::kBinomial, mean_and_variance(law), law.trials);
+}
+
+template <class T>
+StateBlock block_of(const NegativeBinomial<T>& law) {
+  return shaped_block(LawForm::kNegativeBinomial, mean_and_variance(law), law.size);
+}
+
+template <class T>
 StateBlock block_of(const Cumulants<T>& law) {
   return {.cumulants = expressions(law.values)};
 }
@@ -120,13 +172,18 @@ StateLaw state_law(const Law& law, Variates& variates) {
   } else if constexpr (requires { law.probability, law.first, law.second; }) {
     StateLaw first = state_law(law.first, variates);
     return mix(law.probability, std::move(first), state_law(law.second, variates), variates);
+  } else if constexpr (requires { law.trial.log_success; }) {  // Bernoulli's is two points.
+    return {{{exp(law.trial.log_success), {point_block({1})}},
+             {exp(law.trial.log_failure), {point_block({0})}}},
+            sample_of(law, variates)};
   } else if constexpr (requires { block_of(law); }) {
     return {{{.blocks = {block_of(law)}}}, sample_of(law, variates)};
   } else {
     static_assert(
         requires { law.laws; },
-        "momenta: a law of the state is a Normal, MultivariateNormal, Point, Mixture, Independent, "
-        "Cumulants or Moments");
+        "momenta: a law of the state is a Normal, MultivariateNormal, WrappedNormal, LogNormal, "
+        "Gamma, StudentT, Poisson, Binomial, Bernoulli, NegativeBinomial, Point, Mixture, "
+        "Independent, Cumulants or Moments");
     std::vector<StateLaw> parts;
     law.for_each_marginal([&](std::size_t /*index*/, const auto& part) {
       parts.push_back(state_law(part, variates));

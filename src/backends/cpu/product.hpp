@@ -11,9 +11,10 @@ namespace momenta::detail {
 template <class Real>
 void multiply_tile(const BandMatrix& matrix, const Real* from, Real* to) {
   constexpr int kAtOnce = 8;  // Sums, which hide the latency of a multiply-add.
+  const BandMatrix::Band used = matrix.used_part([&](int j) { return any(from[j] != 0.0); });
   for (int row = 0; row < matrix.panels() * BandMatrix::kRows; row += kAtOnce) {
     const int p = row / BandMatrix::kRows;
-    const BandMatrix::Band band = matrix.panel(p);
+    const BandMatrix::Band band = BandMatrix::overlap(used, matrix.panel(p));
     std::array<Real, kAtOnce> sums;
     unrolled<kAtOnce>([&](int r) MOMENTA_LAMBDA { sums[r] = 0.0; });
     for (int j = band.first; j < band.end; ++j) {
@@ -25,25 +26,10 @@ void multiply_tile(const BandMatrix& matrix, const Real* from, Real* to) {
   }
 }
 
-/// One run, which all lanes hold.
+/// One run, with consecutive entries in the lanes.
 template <class Real>
 void multiply_lone(const BandMatrix& matrix, const Real* from, Real* to) {
-  constexpr int kPacks = BandMatrix::kRows / kLanes<Real>;
-  for (int p = 0; p < matrix.panels(); ++p) {
-    const BandMatrix::Band band = matrix.panel(p);
-    std::array<Real, kPacks> sums;
-    unrolled<kPacks>([&](int r) MOMENTA_LAMBDA { sums[r] = 0.0; });
-    for (int j = band.first; j < band.end; ++j) {
-      const double* entries = matrix.column(p, j);
-      const Real x = from[j];
-      unrolled<kPacks>([&](int r) MOMENTA_LAMBDA {
-        sums[r] += x * load_lanes<Real>(entries + r * kLanes<Real>);
-      });
-    }
-    std::array<double, BandMatrix::kRows> rows;
-    unrolled<kPacks>([&](int r) MOMENTA_LAMBDA { store_lanes(sums[r], &rows[r * kLanes<Real>]); });
-    for (int r = 0; r < BandMatrix::kRows; ++r) to[p * BandMatrix::kRows + r] = rows[r];
-  }
+  matrix.times<Real>(reinterpret_cast<const double*>(from), reinterpret_cast<double*>(to));
 }
 
 }  // namespace momenta::detail

@@ -110,6 +110,15 @@ class CudaExecutor {
     multiplier_.multiply(device_, matrix, from, to);
   }
 
+  void fetch(const Field<double>& vectors, double* to) {
+    std::vector<double> interleaved(vectors.size * vectors.runs);
+    device_.stream().download(interleaved.data(), vectors.data, interleaved.size());
+    device_.stream().wait();
+    const Field<double> on_host{interleaved.data(), vectors.runs, vectors.size};
+    for (std::size_t run = 0; run < chunk_.runs; ++run)
+      to = store_lane(Thread{run}, 0, on_host, to);
+  }
+
   /// If the caller is watching, the host does not run ahead of the device.
   void report(std::size_t rows) {
     if (!std::exchange(has_waited_, false) && watch_.is_watched()) device_.stream().wait();

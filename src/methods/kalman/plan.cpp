@@ -17,7 +17,9 @@ struct NormalFormulas {
   ExpressionMatrix covariance;
 };
 
-bool is_normal(const StateLaw& law) { return law.components.size() == 1 && is_normal_mixture(law); }
+bool is_normal(const StateLaw& law) {
+  return law.components.size() == 1 && !is_given_by_moments(law) && !is_shaped(law);
+}
 
 NormalFormulas formulas_of(const StateLaw& normal, int states) {
   Series cumulants;
@@ -59,11 +61,6 @@ const char* obstacle_to_kalman(const Trace& trace) {
   if (!are_affine(trace.after)) return "an `after` that is not linear in the state";
   return is_linear_normal_observation(trace) ? nullptr
                                              : "an observation that is not linear and normal";
-}
-
-bool any_uses(std::span<const Expression> formulas, Symbol kind) {
-  return std::ranges::any_of(formulas,
-                             [&](const Expression& f) { return Graph::node(f).uses(kind); });
 }
 
 bool has_moving_jump(const Expression& f, std::set<int>& seen) {

@@ -1,35 +1,14 @@
-// A diffusion as a birth-death chain on the nodes (Kushner), and the powers of a step.
+// A diffusion as a birth-death chain on the nodes (Kushner).
 #pragma once
 
 #include <cmath>
-#include <memory>
-#include <optional>
 #include <vector>
 
 #include "kernels/law/walls.hpp"
-#include "kernels/mesh/workspace.hpp"
 #include "src/backends/band_matrix.hpp"
 #include "src/methods/mesh/grid.hpp"
 
 namespace momenta::detail {
-
-/// A transition: column j is the law after it, given node j before.
-class Step {
- public:
-  explicit Step(BandMatrix forward) : forward_(std::move(forward)) {}
-
-  const BandMatrix& forward() const { return forward_; }
-  const BandMatrix& backward() {
-    return backward_ ? *backward_ : backward_.emplace(forward_.transposed());
-  }
-
- private:
-  BandMatrix forward_;
-  std::optional<BandMatrix> backward_;
-};
-
-/// In the order in which they are taken.
-using Steps = std::vector<std::shared_ptr<Step>>;
 
 /// With gaps a below and b above, the rates that have the drift μ and the variance v are
 ///
@@ -97,55 +76,6 @@ class Chain {
   std::vector<Rates> rates_;
   bool is_circle_;
   double fastest_ = 0;
-};
-
-/// Any number of one step, as a product of its repeated squares. That costs the same however stiff
-/// a chain is, and adds only numbers that are not negative, so the tails keep their digits.
-template <class Real>
-class Powers {
- public:
-  /// A square pays for itself only over so many `uses`. Unless it `keeps_all`, it serves one count.
-  Powers(BandMatrix step, double uses, bool keeps_all)
-      : squares_{std::make_shared<Step>(std::move(step))}, uses_(uses), keeps_all_(keeps_all) {}
-
-  void append(double count, Steps& steps) {
-    for (std::size_t k = 0; count > 0; ++k) {
-      // A square costs as much as a product with a third of its columns, as those come from memory.
-      if (count == 1 || 1.5 * count * uses_ < squares_[k]->forward().width()) {
-        steps.insert(steps.end(), static_cast<std::size_t>(count), squares_[k]);
-        return;
-      }
-      if (std::fmod(count, 2) == 1) steps.push_back(squares_[k]);
-      count = std::floor(count / 2);
-      if (k + 1 == squares_.size()) squares_.push_back(square_of(k));
-      if (!keeps_all_) squares_[k].reset();
-    }
-  }
-
- private:
-  /// The rounding in a column's sum doubles with each square, so now and then it is taken out.
-  std::shared_ptr<Step> square_of(std::size_t k) const {
-    constexpr std::size_t kBetweenCorrections = 12;
-    BandMatrix square = squares_[k]->forward().template squared<Real>(kLeastMass);
-    if ((k + 1) % kBetweenCorrections == 0) {
-      std::vector<double> sums(square.panels() * BandMatrix::kRows);
-      const auto each_entry = [&](auto visit) {
-        for (int p = 0; p < square.panels(); ++p) {
-          for (int j = square.panel(p).first; j < square.panel(p).end; ++j) {
-            for (int r = 0; r < BandMatrix::kRows; ++r) visit(square.column(p, j)[r], sums[j]);
-          }
-        }
-      };
-      each_entry([](double entry, double& sum) { sum += entry; });
-      for (double& sum : sums) sum = sum > 0 ? 1 / sum : 0;
-      each_entry([](double& entry, double inverse) { entry *= inverse; });
-    }
-    return std::make_shared<Step>(std::move(square));
-  }
-
-  Steps squares_;
-  double uses_;
-  bool keeps_all_;
 };
 
 }  // namespace momenta::detail

@@ -2,7 +2,6 @@
 #include "src/backends/cuda/batch_slice.hpp"
 #include "src/backends/cuda/cuda_executor.hpp"
 #include "src/methods/mesh/schedule.hpp"
-#include "src/methods/mesh/transitions.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -10,14 +9,12 @@ namespace {
 void sweep_group(const MeshJob& job, const MeshGroup& group, CudaDevice& device) {
   constexpr double kFlopsAtANode = 300;  // Of the sensor's bounds, or of a product's band.
   const int size = group.grid->size();
-  Transitions<double> transitions(job, group);
-  const std::vector<double> initial = transitions.initial_masses();
+  GroupOnHost<double> host{job, group};
   const auto make = [&](Transfers& transfers, const Chunk& chunk) {
-    const Mesh mesh = view_of(*group.grid, initial, transfers.uploader());
+    const Mesh mesh = host.mesh.view(transfers.uploader());
     const SensorPrograms sensor = job.plan->view(transfers.uploader());
     auto w = transfers.lay_out(chunk, [&](Arena& arena) {
-      return MeshWorkspace<double>(arena, mesh, static_cast<int>(initial.size()), sensor,
-                                   job.settings(group));
+      return MeshWorkspace<double>(arena, mesh, host.mesh.room(), sensor, job.settings(group));
     });
     w.batch = place_batch(transfers, group.batch, job.memory, chunk, job.plan->layout,
                           {std::size_t(size), std::size_t(w.carried.size)});
@@ -26,10 +23,12 @@ void sweep_group(const MeshJob& job, const MeshGroup& group, CudaDevice& device)
   run_schedule(
       device,
       {group.batch.runs, job.passes() * group.timeline.times.size(), kFlopsAtANode * size, size},
-      {}, make, [&](CudaExecutor& executor, auto& w, const Chunk& /*chunk*/) {
-        MeshSweep(executor, w, transitions, group).run();
+      {}, make, [&](CudaExecutor& executor, auto& w, const Chunk& chunk) {
+        // A chunk may be tried again in halves.
+        std::ranges::fill(group.gradients.subspan(chunk.first * job.by.size()), 0.0);
+        MeshSweep(executor, w, host, chunk.first, chunk.runs).run();
       });
-  if (group.needs != nullptr) *group.needs = transitions.needs();
+  if (group.needs != nullptr) *group.needs = host.transitions.needs();
 }
 
 }  // namespace

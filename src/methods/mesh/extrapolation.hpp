@@ -10,11 +10,12 @@
 
 namespace momenta::detail {
 
+inline void improve(double& value, double coarse) { value += (value - coarse) / 3; }
+
 /// Of the runs that both levels took to their ends. A variance goes by its logarithm, and so stays
 /// positive.
 inline void extrapolate(FilterResult& fine, const FilterResult& coarse, const Runs& runs,
                         const Range& range) {
-  const auto improve = [](double& value, double before) { value += (value - before) / 3; };
   for (std::size_t run = 0; run < runs.count(); ++run) {
     if (!fine.runs[run].ok() || !coarse.runs[run].ok()) continue;
     improve(fine.runs[run].log_likelihood, coarse.runs[run].log_likelihood);

@@ -43,7 +43,30 @@ double place_on_map(const Knots& knots, double x) {
 
 }  // namespace
 
-MeshGrid::MeshGrid(const Knots& knots, int level, bool is_circle, std::optional<double> atom) {
+MeshGrid::MeshGrid(const Knots& knots, int level, Space space, std::optional<double> atom)
+    : is_whole(space == Space::kWholeNumbers) {
+  lay_evenly(knots, level, space == Space::kCircle, is_whole ? std::nullopt : atom);
+  if (is_whole) round_nodes(atom);
+}
+
+/// A width is then the number of whole numbers that a node stands for, in the trapezoid rule.
+void MeshGrid::round_nodes(std::optional<double> atom) {
+  const double low = std::ceil(edges.front());
+  const double high = std::max(low, std::floor(edges.back()));
+  nodes.insert(nodes.end(), {low, high, atom.value_or(low)});
+  for (double& node : nodes) node = std::clamp(std::round(node), low, high) + 0.0;  // Never -0.
+  std::ranges::sort(nodes);
+  nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+  edges.assign(1, low - 0.5);
+  widths.clear();
+  for (int i = 0; i < size(); ++i) {
+    edges.push_back(i + 1 < size() ? 0.5 * (nodes[i] + nodes[i + 1]) : high + 0.5);
+    widths.push_back(gap(i));
+  }
+}
+
+void MeshGrid::lay_evenly(const Knots& knots, int level, bool is_circle,
+                          std::optional<double> atom) {
   const auto span = static_cast<double>(knots.size() - 1);
   const int size = static_cast<int>(span) << level;
   const double step = span / size;
@@ -82,6 +105,13 @@ MeshGrid::MeshGrid(const Knots& knots, int level, bool is_circle, std::optional<
 int MeshGrid::cell_of(double x) const {
   return static_cast<int>(std::upper_bound(edges.begin() + 1, edges.end() - 1, x) - edges.begin()) -
          1;
+}
+
+double MeshGrid::width_at(double x) const {
+  const int cell = cell_of(x);
+  const int low = std::clamp(x < nodes[cell] ? cell - 1 : cell, 0, size() - 2);
+  return std::lerp(widths[low], widths[low + 1],
+                   std::clamp((x - nodes[low]) / (nodes[low + 1] - nodes[low]), 0.0, 1.0));
 }
 
 }  // namespace momenta::detail

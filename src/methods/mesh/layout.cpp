@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace momenta::detail {
 namespace {
 
-/// Of a gap over its neighbour. The rule's error from an uneven map goes as the square of this.
-constexpr double kGrading = 0.35;
-
 constexpr int kFewestCells = 8;
+
+/// To a whole power of the base.
+double rounded_down(double x, double base) {
+  return std::pow(base, std::floor(std::log(x) / std::log(base)));
+}
 
 /// The widest gap that the wishes allow, at points that come in rising order.
 class Gaps {
@@ -74,43 +77,64 @@ Knots lay_out(const Demand& demand, int most) {
   return knots;
 }
 
-std::optional<Demand> Family::covering(const Demand& demand, int most) const {
-  constexpr int kCellsAtATime = 8;
-  constexpr double kMultiplesInAnOctave = 2;
-  double multiple = kInfinity;
-  std::array<double, 2> core{anchor, anchor};
+Family::Member Family::covering(const Demand& demand) const {
+  Member member{kInfinity, {anchor, anchor}, {demand.low, demand.high}};
+  // Near a bound, wishes may go with the distance from it. Gaps that grow from there grant those.
+  const auto from_bound = [&](const Wish& wish, int side) {
+    const double far = side == 0 ? wish.high - range.lower : range.upper - wish.low;
+    return wish.gap - kGrading * far;
+  };
+  const auto side_of = [&](const Wish& wish) {
+    return wish.low - range.lower < range.upper - wish.high ? 0 : 1;
+  };
+  const auto is_by_bound = [&](const Wish& wish) {
+    return from_bound(wish, side_of(wish)) > 0.1 * wish.gap;
+  };
+  const auto multiple_of = [&](const Wish& wish) {
+    return wish.gap / unit(0.5 * (wish.low + wish.high));
+  };
   for (const Wish& wish : demand.wishes) {
-    multiple = min(multiple, wish.gap / unit(0.5 * (wish.low + wish.high)));
+    if (is_by_bound(wish)) continue;
+    member.multiple = min(member.multiple, multiple_of(wish));
+    member.core = {std::min(member.core[0], wish.low + wish.gap),
+                   std::max(member.core[1], wish.high - wish.gap)};
   }
-  if (!(multiple > 0 && multiple < kInfinity)) return std::nullopt;
-  multiple =
-      std::exp2(std::floor(kMultiplesInAnOctave * std::log2(multiple)) / kMultiplesInAnOctave);
-  for (const Wish& wish : demand.wishes)
-    core = {std::min(core[0], wish.low + wish.gap), std::max(core[1], wish.high - wish.gap)};
-
-  Demand member;
-  for (const double side : {-1, 1}) {
-    const double bound = side < 0 ? range.lower : range.upper;
-    double x = anchor;
-    double gap = 0;
-    for (int k = 0; k == 0 || k % kCellsAtATime != 0 || side * x < side * core[side > 0]; ++k) {
-      const double room = side * (bound - x);
-      if (room == 0) break;
-      gap = min(multiple * unit(x), room);
-      gap = min(multiple * unit(x + 0.5 * side * gap), room);
-      if (!(gap > 0) || std::ssize(member.wishes) > most) return std::nullopt;
-      const double next = gap == room ? bound : x + side * gap;
-      member.wishes.push_back(
-          {std::min(x, next), std::max(x, next), gap == room ? max(gap, multiple * unit(x)) : gap});
-      x = next;
-    }
-    // The tail's length is a power of four.
-    const double needed = side * ((side < 0 ? demand.low : demand.high) - x);
-    double tail = kCellsAtATime * gap;
-    while (tail > 0 && tail < needed) tail *= 4;
-    (side < 0 ? member.low : member.high) = std::clamp(x + side * tail, range.lower, range.upper);
+  member.multiple = rounded_down(min(member.multiple, 4.0), std::numbers::sqrt2);
+  for (const Wish& wish : demand.wishes) {
+    if (!is_by_bound(wish)) continue;
+    double& gap = member.bound_gaps[side_of(wish)];
+    gap = std::min(gap, from_bound(wish, side_of(wish)));
   }
   return member;
+}
+
+std::optional<Demand> Family::demand_of(const Member& member, int most) const {
+  constexpr int kCellsAtATime = 8;
+  Demand all;
+  for (const int side : {0, 1}) {
+    const double sign = 2 * side - 1;
+    const double bound = side == 0 ? range.lower : range.upper;
+    double x = anchor;
+    double gap = 0;
+    for (int k = 0; k == 0 || k % kCellsAtATime != 0 || sign * x < sign * member.core[side]; ++k) {
+      const double room = sign * (bound - x);
+      if (room == 0) break;
+      gap = min(member.multiple * unit(x), room);
+      gap = min(member.multiple * unit(x + 0.5 * sign * gap), room);
+      if (!(gap > 0 && gap < kInfinity) || std::ssize(all.wishes) > most) return std::nullopt;
+      const double next = gap == room ? bound : x + sign * gap;
+      if (gap == room) gap = max(gap, member.multiple * unit(x));
+      all.wishes.push_back({std::min(x, next), std::max(x, next), gap});
+      x = next;
+    }
+    const double needed = sign * (member.ends[side] - x);
+    double tail = kCellsAtATime * gap;
+    while (tail > 0 && tail < needed) tail *= 4;
+    (side == 0 ? all.low : all.high) = std::clamp(x + sign * tail, range.lower, range.upper);
+    if (member.bound_gaps[side] < (x == bound && gap > 0 ? gap : kInfinity))
+      all.wishes.push_back({bound, bound, rounded_down(member.bound_gaps[side], 4)});
+  }
+  return all;
 }
 
 }  // namespace momenta::detail

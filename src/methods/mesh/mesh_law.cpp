@@ -10,6 +10,7 @@
 namespace momenta::detail {
 namespace {
 
+/// One with no width is a point.
 struct MeshCell {
   double node, width, mass;
 };
@@ -101,6 +102,10 @@ class MeshLaw final : public StoredLaw {
     double total = 0;
     for (int i = 0; i < size; ++i) {
       const MeshCell& own = cells_[i];
+      if (own.width == 0) {
+        total += parts.emplace_back(MeshCell{own.node, 0, count * own.mass}).mass;
+        continue;
+      }
       const auto rise = [&](int j) {
         return std::clamp(std::log(cells_[j].mass / own.mass), -kSteepest, kSteepest);
       };
@@ -148,7 +153,16 @@ Distribution stored_mesh(int order, const Walls& walls, const MeshGrid& grid,
                          std::span<const double> masses) {
   if (std::isnan(masses[0])) return {};
   std::vector<MeshCell> cells(grid.size());
-  for (int i = 0; i < grid.size(); ++i) cells[i] = {grid.nodes[i], grid.widths[i], masses[i]};
+  for (int i = 0; i < grid.size(); ++i)
+    cells[i] = {grid.nodes[i], grid.is_whole && grid.widths[i] <= 1 ? 0 : grid.widths[i],
+                masses[i]};
+  return law_of(order, walls, std::move(cells));
+}
+
+Distribution stored_atoms(int order, const Walls& walls, std::span<const Atom> atoms) {
+  std::vector<MeshCell> cells;
+  cells.reserve(atoms.size());
+  for (const Atom& atom : atoms) cells.push_back({atom.x, 0, atom.mass});
   return law_of(order, walls, std::move(cells));
 }
 
@@ -156,7 +170,7 @@ Distribution restore_mesh(int order, const Walls& walls, std::span<const double>
   std::vector<MeshCell> cells;
   for (std::size_t at = 0; at + 2 < stored.size(); at += 3) {
     const MeshCell cell{stored[at], stored[at + 1], stored[at + 2]};
-    if (!is_finite(cell.node + cell.width + cell.mass) || cell.width <= 0 || cell.mass < 0 ||
+    if (!is_finite(cell.node + cell.width + cell.mass) || cell.width < 0 || cell.mass < 0 ||
         (at > 0 && cell.node <= cells.back().node))
       return {};
     cells.push_back(cell);

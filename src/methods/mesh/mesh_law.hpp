@@ -12,6 +12,9 @@ namespace momenta::detail {
 Distribution stored_mesh(int order, const Walls& walls, const MeshGrid& grid,
                          std::span<const double> masses);
 
+/// They must be in rising order.
+Distribution stored_atoms(int order, const Walls& walls, std::span<const Atom> atoms);
+
 /// From its numbers(): the node, the width and the mass of each cell. Empty if no law has them.
 Distribution restore_mesh(int order, const Walls& walls, std::span<const double> stored);
 

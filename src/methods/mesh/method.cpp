@@ -3,11 +3,11 @@
 #include "src/methods/method.hpp"
 
 #include <algorithm>
-#include <deque>
 #include <map>
 
 #include "src/methods/differences.hpp"
 #include "src/methods/mesh/extrapolation.hpp"
+#include "src/methods/mesh/memory.hpp"
 #include "src/methods/mesh/mesh_law.hpp"
 #include "src/methods/mesh/search.hpp"
 #include "src/methods/validation.hpp"
@@ -17,7 +17,14 @@ namespace momenta::detail {
 namespace {
 
 /// What a run carries between calls: these, and then its knots, its probe's masses, and its own.
-enum CarriedEntry { kCarriedSize, kCarriedTime, kCarriedAtom, kCarriedCells, kCarriedKnots };
+enum CarriedEntry {
+  kCarriedSize,
+  kCarriedTime,
+  kCarriedAtom,
+  kCarriedCells,
+  kCarriedProbed,
+  kCarriedKnots
+};
 
 struct CarriedMesh {
   std::span<const double> all;
@@ -25,39 +32,19 @@ struct CarriedMesh {
   std::size_t cells() const { return static_cast<std::size_t>(all[kCarriedCells]); }
   std::span<const double> knots() const { return all.subspan(kCarriedKnots, cells() + 1); }
   std::span<const double> probed() const {
-    return all.subspan(kCarriedKnots + cells() + 1, cells());
+    return laws().first(static_cast<std::size_t>(all[kCarriedProbed]));
   }
-  std::span<const double> masses() const { return all.subspan(kCarriedKnots + 2 * cells() + 1); }
+  std::span<const double> masses() const { return laws().subspan(probed().size()); }
+  std::span<const double> laws() const { return all.subspan(kCarriedKnots + cells() + 1); }
 };
 
-/// The meshes that runs have had, by their rows. A level must use the same as the one below, and a
-/// fit's likelihood is smooth only while it keeps one.
-class MeshMemory {
- public:
-  struct Entry {
-    Parameters parameters;
-    std::shared_ptr<const Knots> knots;
-    Status status;
-  };
-
-  std::deque<Entry>& of(const MeshRun& run, std::span<const double> observations, bool predicts) {
-    std::size_t key = predicts ? 1 : 0;
-    const Timeline& rows = run.timeline;
-    for (const auto& part : {std::span(&rows.start, 1), rows.times, rows.inputs, observations}) {
-      const std::string_view bytes(reinterpret_cast<const char*>(part.data()), part.size_bytes());
-      key = 31 * key + std::hash<std::string_view>{}(bytes);
-    }
-    return entries_[key];
-  }
-
-  static void add(std::deque<Entry>& entries, Entry entry) {
-    constexpr std::size_t kMostEntries = 256;  // The trials of one fit in one call.
-    if (entries.size() == kMostEntries) entries.pop_front();
-    entries.push_back(std::move(entry));
-  }
-
- private:
-  std::map<std::size_t, std::deque<Entry>> entries_;
+/// What a level gave before any extrapolation, which the next level needs.
+struct Swept {
+  int level = -1;
+  Evidence given{};
+  FilterResult result{};
+  std::vector<std::size_t> offsets{};
+  std::map<std::size_t, std::size_t> places{};  ///< Of each run, by its fingerprint.
 };
 
 class MeshMethod final : public FilterMethod {
@@ -120,17 +107,41 @@ class MeshMethod final : public FilterMethod {
 
   Distribution carried_law(int level, std::span<const double> carried) const override {
     const CarriedMesh own{carried};
-    const MeshGrid grid({own.knots().begin(), own.knots().end()}, level, plan().range.is_circle,
+    const MeshGrid grid({own.knots().begin(), own.knots().end()}, level, plan().space,
                         atom_of(own));
     return stored_mesh(call().options.order, plan().walls, grid, own.masses());
   }
 
-  /// Both sides of a difference are on the mesh of the run itself.
+  /// By the backward sweep. It does not see a parameter move the mesh itself, or give a point a
+  /// variance; and it goes back through a chain's squares for each run, though a pool shares them.
+  /// Those take differences.
   Likelihoods differentiate(const Runs& runs, int level, std::span<const int> by) override {
-    Differences close = differences(values_on_meshes_of(runs, level), info(), runs, by, kCloseStep);
-    return {.runs = std::move(close.runs),
-            .gradients = std::move(close.slopes),
-            .rough = std::vector<bool>(runs.count())};
+    const bool shares_squares =
+        call().goal == Goal::kPooledFit && plan().dynamics == Dynamics::kDiffusion;
+    std::array<std::vector<int>, 2> kinds;  // Swept and differenced.
+    const auto kind_of = [&](int index) {
+      return shares_squares || plan().uses[index].moves_atom ? 1 : 0;
+    };
+    for (const int index : by) kinds[kind_of(index)].push_back(index);
+
+    std::array<Likelihoods, 2> parts;
+    if (!kinds[0].empty()) {
+      parts[0] = swept_gradients(runs, level, kinds[0]);
+      difference_on_bounds([&](const Runs& own) { return values_in_fours(own, level); }, info(),
+                           runs, kinds[0], parts[0]);
+    }
+    if (!kinds[1].empty()) {
+      Differences close =
+          differences(values_on_meshes_of(runs, level), info(), runs, kinds[1], kCloseStep);
+      parts[1] = {{}, std::move(close.runs), std::move(close.slopes), {}};
+    }
+    Likelihoods all{{}, parts[kinds[1].empty() ? 0 : 1].runs, {}, std::vector<bool>(runs.count())};
+    std::array<std::size_t, 2> taken{};
+    for (std::size_t at = 0; at < runs.count() * by.size(); ++at) {
+      const int kind = kind_of(by[at % by.size()]);
+      all.gradients.push_back(parts[kind].gradients[taken[kind]++]);
+    }
+    return all;
   }
 
   std::vector<GradientCheck> check_gradient(const Runs& runs, int level,
@@ -156,12 +167,58 @@ class MeshMethod final : public FilterMethod {
   }
 
   void answer(const Runs& runs, std::span<const MeshRun> chosen, int level, const Query& query,
-              FilterResult& result) const {
+              FilterResult& result) {
     sweep(call(), job_at(level, query), runs, chosen, query, result);
-    if (plan().dynamics != Dynamics::kDiffusion || level == 0 || query.uses_laws()) return;
+    if (!plan().is_second_order() || query.uses_laws()) return;
+    const Swept below = std::exchange(swept_, {level, query.given, result, runs.offsets()});
     FilterResult coarse = blank(runs, query);
-    sweep(call(), job_at(level - 1, query), runs, chosen, query, coarse);
+    const bool serves = below.level == level - 1 && below.given == query.given &&
+                        !below.result.means.empty() && !below.result.covariances.empty() &&
+                        (!query.outputs.log_likelihoods || !below.result.log_likelihoods.empty());
+    std::vector<MeshRun> left;
+    for (const MeshRun& run : chosen) {
+      const std::size_t key = fingerprint(run);
+      swept_.places[key] = run.index;
+      const auto found = below.places.find(key);
+      if (!serves || found == below.places.end()) {
+        left.push_back(run);
+        continue;
+      }
+      const std::size_t k = found->second;
+      coarse.runs[run.index] = below.result.runs[k];
+      RunView(below.result, k, below.offsets[k], runs.rows(run.index), below.offsets.back())
+          .copy_rows(coarse, runs.offsets()[run.index]);
+    }
+    if (level == 0) return;
+    sweep(call(), job_at(level - 1, query), runs, left, query, coarse);
     extrapolate(result, coarse, runs, plan().range);
+  }
+
+  Likelihoods swept_gradients(const Runs& runs, int level, std::span<const int> by) {
+    const Query query{Evidence::kAllRows, {false, false, false}};
+    const HostRows host(call().engine, runs.data());
+    FilterResult fine = blank(runs, query);
+    const std::vector<MeshRun> chosen = meshed(runs, host.view(), fine);
+    const auto sweep_at = [&](int own, FilterResult& result) {
+      MeshJob job = job_at(own, query);
+      job.by = by;
+      return sweep(call(), job, runs, chosen, query, result);
+    };
+    std::vector<SweepEnd> ends = sweep_at(level, fine);
+    if (plan().is_second_order() && level > 0) {
+      FilterResult coarse = blank(runs, query);
+      const std::vector<SweepEnd> below = sweep_at(level - 1, coarse);
+      for (std::size_t at = 0; at < chosen.size() * by.size(); ++at) {
+        const std::size_t k = at / by.size();
+        if (coarse.runs[chosen[k].index].ok())
+          improve(ends[k].gradient[at % by.size()], below[k].gradient[at % by.size()]);
+      }
+      extrapolate(fine, coarse, runs, plan().range);
+    }
+    Likelihoods all{{}, std::move(fine.runs), std::vector(runs.count() * by.size(), kMissing), {}};
+    for (std::size_t k = 0; k < chosen.size(); ++k)
+      std::ranges::copy(ends[k].gradient, &all.gradients[chosen[k].index * by.size()]);
+    return all;
   }
 
   RunSummary failure(Status cause) const {
@@ -177,43 +234,16 @@ class MeshMethod final : public FilterMethod {
   std::vector<MeshRun> meshed(const Runs& runs, const DataView& host, FilterResult& result,
                               bool predicts = false) {
     const MeshSearch search(call(), plan(), predicts);
-    const std::size_t width = info().observations;
-    std::vector<MeshRun> found;
-    std::vector<MeshRun> open;
-    std::vector<std::deque<MeshMemory::Entry>*> memories;
-    const auto keep = [&](const MeshRun& run, Status status) {
-      if (status == Status::kOk) return found.push_back(run);
-      result.runs[run.index] = failure(status);
-    };
+    std::vector<MeshRun> all;
+    all.reserve(runs.count());
+    for (std::size_t k = 0; k < runs.count(); ++k) all.push_back(search.run_of(runs, host, k));
+    const std::vector<Status> statuses = memory_.find(
+        all, predicts, [&](std::span<MeshRun> open) { return search.find(runs, open); });
     for (std::size_t k = 0; k < runs.count(); ++k) {
-      MeshRun run = search.run_of(runs, host, k);
-      auto& entries = memory_.of(
-          run,
-          host.observations.subspan(host.offsets[runs.source(k)] * width, runs.rows(k) * width),
-          predicts);
-      const auto same = std::ranges::find_if(entries, [&](const MeshMemory::Entry& entry) {
-        return std::ranges::equal(entry.parameters, run.timeline.parameters);
-      });
-      const auto latest = std::find_if(entries.rbegin(), entries.rend(), [](const auto& entry) {
-        return entry.status == Status::kOk;
-      });
-      if (same != entries.end()) {
-        run.knots = same->knots;
-        keep(run, same->status);
-        continue;
-      }
-      if (latest != entries.rend()) run.knots = latest->knots;
-      open.push_back(run);
-      memories.push_back(&entries);
+      if (statuses[k] != Status::kOk) result.runs[k] = failure(statuses[k]);
     }
-    const std::vector<Status> statuses = search.find(runs, open);
-    for (std::size_t k = 0; k < open.size(); ++k) {
-      const std::span<const double> parameters = open[k].timeline.parameters;
-      MeshMemory::add(*memories[k],
-                      {{parameters.begin(), parameters.end()}, open[k].knots, statuses[k]});
-      keep(open[k], statuses[k]);
-    }
-    return found;
+    std::erase_if(all, [&](const MeshRun& run) { return statuses[run.index] != Status::kOk; });
+    return all;
   }
 
   /// Their `resumed` is all that they carry.
@@ -253,9 +283,9 @@ class MeshMethod final : public FilterMethod {
       const Timeline& rows = run.timeline;
       if (!run.resumed.empty() && !search.suffices(probes[k], rows.times.size()))
         result.runs[run.index].error_estimate = 1;
-      std::vector<double>& own =
-          parts[run.index] = {0, rows.before(rows.times.size()), run.atom.value_or(kMissing),
-                              static_cast<double>(run.knots->size() - 1)};
+      std::vector<double>& own = parts[run.index] = {
+          0, rows.before(rows.times.size()), run.atom.value_or(kMissing),
+          static_cast<double>(run.knots->size() - 1), static_cast<double>(probes[k].grid->size())};
       for (const auto& part :
            {std::span<const double>(*run.knots), probes[k].masses(), ends[k].masses()})
         own.insert(own.end(), part.begin(), part.end());
@@ -287,7 +317,15 @@ class MeshMethod final : public FilterMethod {
     };
   }
 
-  MeshMemory memory_;
+  /// For differences in one parameter, whose runs come in fours that begin with the original.
+  std::vector<RunSummary> values_in_fours(const Runs& runs, int level) {
+    std::vector<std::size_t> originals = indices(runs.count() / 4);
+    for (std::size_t& k : originals) k *= 4;
+    return values_on_meshes_of(runs.subset(originals), level)(runs);
+  }
+
+  MeshMemory memory_{call().goal != Goal::kOnce};
+  Swept swept_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // A program's outputs at every node of a grid.
 #pragma once
 
+#include "src/backends/band_matrix.hpp"
 #include "src/methods/mesh/job.hpp"
 #include "src/program/host_program.hpp"
 
@@ -9,15 +10,22 @@ namespace momenta::detail {
 template <class Real>
 class NodeTable {
  public:
-  NodeTable(const CompiledProgram& program, const MeshPlan& plan, const MeshGroup& group)
-      : program_(program, plan.layout, group.timeline.parameters),
-        grid_(*group.grid),
-        room_((grid_.size() + kAtOnce - 1) / kAtOnce * kAtOnce),
+  NodeTable(const CompiledProgram& program, const MeshPlan& plan, const MeshGrid& grid,
+            std::span<const double> parameters)
+      : program_(program, plan.layout, parameters),
+        grid_(grid),
+        room_(grid_.size() + kAtOnce),
         values_(program_.outputs() * room_) {}
 
   void evaluate(double time, double interval, std::span<const double> inputs) {
-    program_.set_step(time, interval, inputs);
-    for (int first = 0; first < room_; first += kAtOnce) {
+    evaluate(time, interval, inputs, {}, {0, grid_.size()});
+  }
+
+  /// At some nodes only, and with a row's observation.
+  void evaluate(double time, double interval, std::span<const double> inputs,
+                std::span<const double> observed, BandMatrix::Band nodes) {
+    program_.set_step(time, interval, inputs, observed);
+    for (int first = nodes.first; first < std::min(nodes.end, grid_.size()); first += kAtOnce) {
       for (int k = 0; k < kAtOnce; ++k) {
         const int i = std::min(first + k, grid_.size() - 1);
         const auto input = [&](int slot) -> double& {

@@ -3,51 +3,40 @@
 #include <algorithm>
 
 #include "src/formula/calculus.hpp"
+#include "src/methods/mesh/support.hpp"
 #include "src/program/ranges.hpp"
 
 namespace momenta::detail {
 namespace {
-
-bool any_reads(const Expressions& formulas, Symbol symbol) {
-  return std::ranges::any_of(formulas,
-                             [&](const Expression& f) { return Graph::node(f).uses(symbol); });
-}
-
-/// Whether some row's law would have mass at a point, which no mesh resolves.
-bool keeps_atoms(const Trace& trace) {
-  const Expressions initial = components_of(trace.initial);
-  const Expressions motion = dynamics_of(trace);
-  bool starts_on_atom = false;
-  for (std::size_t at = 0; at < initial.size(); at += 3)
-    starts_on_atom = starts_on_atom || Graph::is_zero(initial[at + 2]);
-  if (starts_on_atom && initial.size() > 3) return true;
-  if (trace.info.dynamics == Dynamics::kDiffusion)
-    return starts_on_atom && Graph::is_zero(motion[1]);
-  for (std::size_t at = 0; at < motion.size(); at += 3) {
-    if (Graph::is_zero(motion[at + 2]) && (starts_on_atom || !uses_state(motion[at + 1])))
-      return true;
-  }
-  return false;
-}
 
 struct Gaps {
   Expression widest, unit;
 };
 
 /// A birth-death chain has the right variance only where diffusion beats drift over a gap.
-Gaps gaps_of_diffusion(const Expression& drift, const Expression& variance) {
-  return {variance / abs(drift), sqrt(variance)};
+Gaps gaps_of_diffusion(const Expression& drift, const Expression& variance,
+                       const Expression& interval) {
+  return {variance / abs(drift), 0.5 * sqrt(variance * interval)};
 }
 
 /// The kernels of neighbouring nodes must overlap, unless they move so little that they are such a
 /// chain.
-Gaps gaps_of_transition(const Trace& trace, const Expressions& components) {
+Gaps gaps_of_transition(const Trace& trace, const Expressions& components,
+                        std::span<const LawForm> forms) {
+  constexpr double kOfStudent = 0.8;  // Of its scale: the poles of its density are that near.
   Gaps gaps{kInfinity, kInfinity};
-  for (std::size_t at = 0; at < components.size(); at += 3) {
-    const Expression& mean = components[at + 1];
-    const Expression& variance = components[at + 2];
+  for (std::size_t k = 0; k < forms.size(); ++k) {
+    const Expression* part = &components[k * kPartSize];
+    const Expression& mean = part[kPartMean];
+    const Expression& variance = part[kPartVariance];
     const Expression slope = abs(Calculus().resolve(derivative(mean, 0)));
     const Expression shift = abs(mean - trace.state[0]);
+    if (forms[k] == LawForm::kStudentT) {
+      const Expression core =
+          sqrt(variance * min(part[kPartShape], Expression(1))) / max(slope, Expression(1));
+      gaps = {min(gaps.widest, kOfStudent * core), min(gaps.unit, core)};
+      continue;
+    }
     if (Graph::is_zero(shift)) {
       if (!Graph::is_zero(variance)) gaps.unit = min(gaps.unit, sqrt(variance));
       continue;
@@ -75,47 +64,93 @@ Expression emphasis_of(const Trace& trace) {
   return log(sum);
 }
 
+/// Fisher's information in a row, as far as the means and variances of the sensor tell it.
+Expression information_of(const Trace& trace) {
+  Expression sum;
+  const bool lacks_slopes = any_part(trace.observation_moments, [](const Node& node) {
+    return node.op == Op::kLogGamma || node.op == Op::kLogFactorialRest ||
+           node.op == Op::kIncompleteBeta;
+  });
+  if (lacks_slopes || likelihood_shape(trace).is_heavy || !trace.exact_components.empty())
+    return sum;
+  for (std::size_t at = 0; at < trace.observation_moments.size(); at += 2) {
+    const Expression slope = Calculus().resolve(derivative(trace.observation_moments[at], 0));
+    sum += square(slope) / trace.observation_moments[at + 1];
+  }
+  return sum;
+}
+
+std::vector<ParameterUse> uses_of(const Trace& trace, Expressions moving) {
+  const Expressions initial = components_of(trace.initial);
+  moving.insert(moving.end(), initial.begin(), initial.end());
+  for (const int k : trace.exact_components) moving.push_back(trace.observation_moments[2 * k]);
+  std::vector<ParameterUse> uses;
+  for (int index = 0; index < std::ssize(trace.info.parameters); ++index) {
+    const auto is_read = [&](const Node& node) {
+      return node.op == Op::kSymbol && node.symbol == Symbol::kParameter && node.index == index;
+    };
+    uses.push_back({any_part({&trace.noisy_log_density, 1}, is_read), any_part(moving, is_read),
+                    has_atoms(trace.initial) && any_part(initial, is_read)});
+  }
+  return uses;
+}
+
 MeshPlan compile_mesh(const Trace& trace) {
   MeshPlan plan;
   Layout& layout = plan.layout = layout_of(trace.info);
   plan.dynamics = trace.info.dynamics;
-  plan.range = trace.info.ranges[0];
+  plan.space = space_of(trace);
+  plan.range = range_of_cells(trace);
+  plan.initial_forms = forms_of(trace.initial);
+  plan.motion_forms = forms_of(trace.transition);
+  plan.starts_on_atoms = plan.space != Space::kWholeNumbers && has_atoms(trace.initial);
   plan.walls = walls_of(trace);
   plan.sensor = likelihood_shape(trace);
   Expressions motion = dynamics_of(trace);
-  plan.reads_time = any_reads(motion, Symbol::kTime);
+  plan.reads_time = any_uses(motion, Symbol::kTime);
   const auto rate =
       plan.dynamics == Dynamics::kDiffusion ? linear_rate(trace, motion) : std::nullopt;
   if (rate) {
     plan.dynamics = Dynamics::kTransition;
     plan.is_integrated = plan.reads_time;
+    plan.motion_forms = {LawForm::kNormal};
     const auto at_zero = [](const Node&, const Expression&) { return Expression(0); };
     motion = plan.is_integrated
                  ? Expressions{*rate, substitute(motion[0], at_zero), motion[1]}
                  : Expressions{1, trace.state[0] + motion[0] * growth(*rate, trace.interval),
-                               motion[1] * growth(2 * *rate, trace.interval)};
+                               motion[1] * growth(2 * *rate, trace.interval), 0};
   }
-  plan.reads_inputs = any_reads(motion, Symbol::kInput);
+  plan.reads_inputs = any_uses(motion, Symbol::kInput);
   plan.has_after = !trace.after.empty();
-  plan.after_varies =
-      any_reads(trace.after, Symbol::kTime) || any_reads(trace.after, Symbol::kInput);
+  plan.after_varies = any_uses(trace.after, Symbol::kTime) || any_uses(trace.after, Symbol::kInput);
 
   const Stretch cell = cell_of(trace);
   const bool diffuses = plan.dynamics == Dynamics::kDiffusion;
-  const Gaps gaps = diffuses             ? gaps_of_diffusion(motion[0], motion[1])
+  const Gaps gaps = diffuses             ? gaps_of_diffusion(motion[0], motion[1], trace.interval)
                     : plan.is_integrated ? Gaps{kInfinity, sqrt(motion[2] * trace.interval)}
-                                         : gaps_of_transition(trace, motion);
+                                         : gaps_of_transition(trace, motion, plan.motion_forms);
   Expressions moving = motion;
   moving.insert(moving.end(), trace.after.begin(), trace.after.end());
   plan.initial = compile(components_of(trace.initial), layout);
   plan.motion = compile(motion, layout);
   plan.after = compile(trace.after, layout);
-  plan.score = compile({trace.log_density}, layout);
+  plan.score = compile({trace.noisy_log_density}, layout);
   plan.emphasis = compile({emphasis_of(trace)}, layout);
   plan.needs = compile({gaps.widest, scales_spanned(moving, cell)}, layout);
-  plan.unit = compile({gaps.unit}, layout);
+  plan.unit = compile({min((diffuses ? kPeclet : 1) * gaps.widest,
+                           kOverlap / sqrt(1 / square(gaps.unit) + information_of(trace)))},
+                      layout);
+  plan.uses = uses_of(trace, moving);
+  for (const int k : trace.exact_components) {
+    const Expression& seen = trace.observation_moments[2 * k];
+    plan.exact_component = k;
+    plan.exact = compile(
+        {seen - trace.graph->symbol(Symbol::kObserved, k), Calculus().resolve(derivative(seen, 0))},
+        layout);
+    plan.exact_scales = compile({scales_spanned({&seen, 1}, cell)}, layout);
+  }
   if (!plan.sensor.is_plain) {
-    const Enclosure score = enclose(trace.log_density, cell);
+    const Enclosure score = enclose(trace.noisy_log_density, cell);
     plan.bounds =
         compile({score.high, score.low, scales_spanned(sensor_signals(trace), cell)}, layout);
   }
@@ -131,15 +166,6 @@ MeshPlan compile_mesh(const Trace& trace) {
 struct MeshObstacle {
   const char* clause;
 };
-
-const char* find_obstacle(const Trace& trace) {
-  if (trace.is_given_by_moments) return "a law that is given by its moments or cumulants";
-  for (std::size_t k = 0; k < trace.kinds.size(); ++k) {
-    if (Graph::is_zero(trace.observation_moments[2 * k + 1])) return "an observation with no noise";
-  }
-  if (any_reads(trace.after, Symbol::kObserved)) return "an `after` that reads an observation";
-  return keeps_atoms(trace) ? "a state that may lie exactly on a point" : nullptr;
-}
 
 }  // namespace
 

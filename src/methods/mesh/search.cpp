@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
-#include "src/methods/mesh/layout.hpp"
-#include "src/methods/mesh/normal_masses.hpp"
+#include "src/methods/mesh/part.hpp"
+#include "src/methods/mesh/reading.hpp"
 #include "src/methods/validation.hpp"
 #include "src/program/host_program.hpp"
 
@@ -13,27 +12,29 @@ namespace momenta::detail {
 namespace {
 
 constexpr int kMostProbes = 40;  // Each may refine a cell 16 times, or widen the range 5 times.
-constexpr double kMostRefining = 16;
-
-/// By how much a cell may exceed its wish. A mesh that served before is given more, since a fit's
-/// likelihood jumps with each change of mesh, and a stream has to start again.
-constexpr double kSlackOfNewMesh = 1.2;
-constexpr double kSlackOfOldMesh = 1.6;
 
 /// The family of a run's dynamics at its first step, anchored at its initial mean.
-Family family_of(const MeshPlan& plan, const Timeline& rows, std::span<const NormalPart> parts) {
+Family family_of(const MeshPlan& plan, const Timeline& rows, std::span<const Part> parts) {
   double mean = 0;
-  for (const NormalPart& part : parts) mean += part.weight * part.mean;
+  for (const Part& part : parts) mean += part.weight * part.mean;
   HostProgram<> unit(plan.unit, plan.layout, rows.parameters);
+  double time = rows.start;
   double interval = 1;
+  std::span<const double> inputs;
   if (const auto moved = std::ranges::upper_bound(rows.times, rows.start);
       moved != rows.times.end()) {
-    interval = *moved - rows.start;
-    unit.set_step(*moved, interval, rows.inputs_of(moved - rows.times.begin()));
+    time = *moved;
+    interval = time - rows.start;
+    inputs = rows.inputs_of(moved - rows.times.begin());
   }
-  const double scale = plan.dynamics == Dynamics::kDiffusion ? std::sqrt(interval) : 1;
+  unit.set_step(time, interval, inputs);
   return {std::clamp(mean, plan.range.lower, plan.range.upper),
-          [unit, scale](double x) mutable { return scale * unit.at(x).output(0); }, plan.range};
+          [unit](double x) mutable { return unit.at(x).output(0); }, plan.range};
+}
+
+Knots knots_of(const Family& family, const Family::Member& member, int most) {
+  const std::optional<Demand> demand = family.demand_of(member, most);
+  return demand ? lay_out(*demand, most) : Knots();
 }
 
 Knots circle_of(int cells) {
@@ -42,16 +43,16 @@ Knots circle_of(int cells) {
   return knots;
 }
 
-/// Even, over the initial law and a few steps from it.
-Knots first_knots(const Family& family, std::span<const NormalPart> parts) {
+/// Over the initial law, and a few steps from it.
+Knots first_knots(const Family& family, std::span<const Part> parts) {
   constexpr int kCells = 32;
   constexpr double kDeviations = 8;
   if (family.range.is_circle) return circle_of(kCells);
   const double unit = family.unit(family.anchor);
   double low = family.anchor;
   double high = family.anchor;
-  for (const NormalPart& part : parts) {
-    double deviation = std::sqrt(part.variance + (is_finite(unit) ? 4 * unit * unit : 0));
+  for (const Part& part : parts) {
+    double deviation = std::sqrt(part.variance + (is_finite(unit) ? 16 * unit * unit : 0));
     if (deviation == 0) deviation = part.mean == 0 ? 1 : 0.1 * std::abs(part.mean);
     const double mean = std::clamp(part.mean, family.range.lower, family.range.upper);
     low = std::min(low, mean - kDeviations * deviation);
@@ -59,130 +60,35 @@ Knots first_knots(const Family& family, std::span<const NormalPart> parts) {
   }
   low = std::max(low, family.range.lower);
   high = std::min(high, family.range.upper);
+  // Unless that law is vague, most runs will be content with the family's first member.
+  if (high - low < 8 * kCells * unit) {
+    const double reach = 12 * unit;
+    const Knots member = knots_of(
+        family, {1, {family.anchor - reach, family.anchor + reach}, {low, high}}, 2 * kCells);
+    if (!member.empty()) return member;
+  }
   Knots knots(kCells + 1);
   for (int k = 0; k <= kCells; ++k)
     knots[k] = std::lerp(low, high, static_cast<double>(k) / kCells);
   return knots;
 }
 
-/// What a probe says of its mesh.
-class Reading {
- public:
-  Demand demand;
-  double excess = 0;     ///< The most that a cell is of its wish.
-  double lost_mass = 0;  ///< The most that lay in a cell at an open end.
-  Status fault = Status::kOk;
-
-  Reading(const MeshPlan& plan, const SweepEnd& found, double tolerance, std::size_t rows)
-      : plan_(plan),
-        found_(found),
-        grid_(*found.grid),
-        presence_(present_on_the_way([](int /*cell*/) { return 1; })),
-        density_(present_on_the_way([&](int cell) { return 1 / grid_.gap(cell); })) {
-    // A jump's error is of first order, and may repeat on every row.
-    const double stake = tolerance / 30 / std::sqrt(std::max(1.0, static_cast<double>(rows) / 20));
-    read_range();
-    for (int i = 0; i < grid_.size(); ++i) read_cell(i, stake);
+/// Whether an exact observation is of a state that is at a point already. It then has no density.
+bool sights_an_atom(const MeshPlan& plan, const MeshRun& run) {
+  const Timeline& rows = run.timeline;
+  double pinned = run.atom || plan.starts_on_atoms ? rows.start : kMissing;
+  for (std::size_t row = 0; row < rows.times.size(); ++row) {
+    if (rows.is_sighted(plan, row) && std::exchange(pinned, rows.times[row]) == rows.times[row])
+      return true;
   }
-
-  bool is_granted(double slack) const { return excess <= slack && lost_mass == 0; }
-
- private:
-  bool is_bound(int side) const {
-    return side == 0 ? grid_.edges.front() == plan_.range.lower
-                     : grid_.edges.back() == plan_.range.upper;
-  }
-
-  /// Each cell's mass, times `weight`. A diffusion passes through all that lies between the places
-  /// where it is seen.
-  std::vector<double> present_on_the_way(auto weight) const {
-    const int size = grid_.size();
-    std::vector<double> seen(size);
-    for (int i = 0; i < size; ++i) seen[i] = found_.finding(kPresence)[i] * weight(i);
-    if (plan_.dynamics != Dynamics::kDiffusion) return seen;
-    if (grid_.is_circle()) return std::vector(size, std::ranges::max(seen));
-    std::vector<double> rising = seen;
-    for (int i = 1; i < size; ++i) rising[i] = std::max(rising[i], rising[i - 1]);
-    for (int i = size - 1; i > 0; --i) seen[i - 1] = std::max(seen[i - 1], seen[i]);
-    for (int i = 0; i < size; ++i) seen[i] = std::min(seen[i], rising[i]);
-    return seen;
-  }
-
-  /// Unless the likelihood is plain, the range goes as far as any mass is kept. With heavy tails it
-  /// goes much further: a shift of level is then approached only from afar.
-  void read_range() {
-    const double least = plan_.sensor.is_plain ? 1e-9 : 1e-100;
-    const double margin = plan_.sensor.is_heavy ? 8 : 0;  // In spans of the probable range.
-    const std::span<const double> reach = found_.finding(kReach);
-    const auto hull = [&](double mass) {
-      int first = 0;
-      int last = grid_.size() - 1;
-      while (first < last && !(reach[first] > mass)) ++first;
-      while (last > first && !(reach[last] > mass)) --last;
-      return std::array{first, last};
-    };
-    const auto [first, last] = hull(least);
-    const auto probable = hull(1e-3);
-    span_ = grid_.edges[probable[1] + 1] - grid_.edges[probable[0]];
-    const double whole = grid_.edges[last + 1] - grid_.edges[first];
-    for (const int side : {0, 1}) {
-      const double sign = 2 * side - 1;
-      const int cell = side == 0 ? first : last;
-      const double end = side == 0 ? grid_.edges.front() : grid_.edges.back();
-      const bool is_closed = is_bound(side) || grid_.is_circle();
-      const double far = grid_.edges[probable[side] + side] + sign * margin * span_;
-      double beyond = 2 * grid_.gap(cell);
-      if (!is_closed && cell == side * (grid_.size() - 1)) {
-        lost_mass = std::max(lost_mass, reach[cell]);
-        beyond = std::max(4 * grid_.gap(cell), (reach[cell] > 1e-3 ? 2 : 0.5) * whole);
-      }
-      if (!is_closed && sign * far > sign * end) lost_mass = std::max(lost_mass, kLeastMass);
-      const double wanted =
-          sign * std::max(sign * grid_.edges[cell + side] + beyond, sign * far + margin * span_);
-      (side == 0 ? demand.low : demand.high) =
-          std::clamp(wanted, plan_.range.lower, plan_.range.upper);
-    }
-  }
-
-  void read_cell(int i, double stake) {
-    constexpr double kAlias = 2 * std::numbers::pi * std::numbers::pi;  // As in NoteLaw.
-    constexpr double kFaint = 1e-5;  // The mass below which the dynamics ask for nothing.
-    const double gap = grid_.gap(i);
-    const int from_end = grid_.is_circle() ? grid_.size() : std::min(i, grid_.size() - 1 - i);
-    const bool is_by_bound = is_bound(2 * i < grid_.size() ? 0 : 1);
-    if (found_.finding(kReach)[i] > kFaint && found_.needs->faults[i] != Status::kOk)
-      fault = found_.needs->faults[i];
-    if (from_end == 0 && !is_by_bound) return;
-
-    double refining = std::sqrt(found_.finding(kCurvature)[i] / kAlias);
-    // Every formula may be singular on a bound, where the chain needs no more than its drift.
-    const bool asks = from_end >= 2 || !is_by_bound;
-    if (asks && presence_[i] > kFaint)
-      refining = max(refining, gap / found_.needs->widest[i] *
-                                   (1 - std::log(presence_[i]) / std::log(kFaint)));
-    const double unseen = asks ? found_.needs->scales[i] / kResolvedScales : 0;
-    if (unseen > 1) refining = max(refining, min(unseen, density_[i] * gap / stake));
-    refining =
-        max(refining, min(4.0, found_.finding(kPresence)[i] * found_.finding(kDoubt)[i] / stake));
-
-    // Mass that a bound holds is a point, and no cell resolves it.
-    const double least = 1e-13 * std::abs(grid_.nodes[i]) + (asks ? 0 : 1e-6 * span_);
-    refining = min(min(refining, kMostRefining), gap / least);
-    excess = std::max(excess, refining);
-    if (refining > 1.0 / 3)
-      demand.wishes.push_back({grid_.edges[i], grid_.edges[i + 1], gap / refining});
-  }
-
-  const MeshPlan& plan_;
-  const SweepEnd& found_;
-  const MeshGrid& grid_;
-  std::vector<double> presence_, density_;
-  double span_ = 0;  ///< Of the probable range.
-};
+  return false;
+}
 
 /// A run's search so far.
 struct Quest {
   Family family;
+  bool is_plain;
+  int probes = 0;
   std::vector<Wish>
       kept{};           ///< A cell that was refined must stay so, or its bound would win again.
   bool is_old = false;  ///< Whether its mesh is one that served before.
@@ -192,7 +98,9 @@ struct Quest {
     constexpr int kMostMembers = 4;
     Demand demand = reading.demand;
     demand.wishes.insert(demand.wishes.end(), kept.begin(), kept.end());
-    if (reading.lost_mass < 1e-3) kept = demand.wishes;  // Otherwise its laws were not the run's.
+    // With much lost, its laws were not the run's. A plain sensor has no bounds to win, so its
+    // wishes are kept only to end a cycle.
+    if (reading.lost_mass < 1e-3 && (!is_plain || ++probes > kMostMembers)) kept = demand.wishes;
     if (family.range.is_circle) {
       double cells = 32;
       for (const Wish& wish : demand.wishes) {
@@ -204,8 +112,7 @@ struct Quest {
     if (own.empty() || shared == kMostMembers) return own;
     // Sharing saves a run the making of transitions, and fills the lanes.
     const int worth = std::min(most, 2 * static_cast<int>(own.size()) + 16);
-    const std::optional<Demand> member = family.covering(demand, worth);
-    Knots common = member ? lay_out(*member, worth) : Knots();
+    Knots common = knots_of(family, family.covering(demand), worth);
     shared += common.empty() ? 0 : 1;
     return common.empty() ? own : common;
   }
@@ -223,12 +130,14 @@ MeshRun MeshSearch::run_of(const Runs& runs, const DataView& host, std::size_t i
   const std::size_t source = runs.source(index);
   const std::size_t first = host.offsets[source];
   const std::size_t inputs = plan_.layout.inputs;
+  const std::size_t width = plan_.layout.observations;
   MeshRun run{index,
               {runs.parameters(index), start_of(host, source, call_.options),
                host.times.subspan(first, runs.rows(index)),
-               host.inputs.subspan(first * inputs, runs.rows(index) * inputs)},
+               host.inputs.subspan(first * inputs, runs.rows(index) * inputs),
+               host.observations.subspan(first * width, runs.rows(index) * width)},
               std::nullopt};
-  const std::vector<NormalPart> parts = initial_parts(plan_, run.timeline);
+  const std::vector<Part> parts = initial_parts(plan_, run.timeline.parameters, run.timeline.start);
   if (parts.size() == 1 && parts[0].variance == 0 && is_finite(parts[0].mean))
     run.atom = parts[0].mean;
   return run;
@@ -256,7 +165,7 @@ std::vector<SweepEnd> MeshSearch::probe_on(const Runs& runs,
 }
 
 bool MeshSearch::suffices(const SweepEnd& found, std::size_t rows) const {
-  const Reading reading(plan_, found, tolerance_, rows);
+  const Reading reading = read_probe(plan_, found, tolerance_, rows);
   return reading.fault == Status::kOk && reading.is_granted(kSlackOfOldMesh);
 }
 
@@ -265,15 +174,18 @@ std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen
   std::vector<Quest> quests;
   std::vector<std::size_t> open;
   for (std::size_t k = 0; k < chosen.size(); ++k) {
-    const std::vector<NormalPart> parts = initial_parts(plan_, chosen[k].timeline);
-    const auto faulty = std::ranges::find_if(parts, [](const NormalPart& part) {
+    const std::vector<Part> parts =
+        initial_parts(plan_, chosen[k].timeline.parameters, chosen[k].timeline.start);
+    const auto faulty = std::ranges::find_if(parts, [](const Part& part) {
       return part.fault() != Status::kOk || !is_finite(part.mean);
     });
-    Quest& quest = quests.emplace_back(Quest{family_of(plan_, chosen[k].timeline, parts)});
+    Quest& quest = quests.emplace_back(
+        Quest{family_of(plan_, chosen[k].timeline, parts), plan_.sensor.is_plain});
     if (faulty != parts.end()) {
       statuses[k] = faulty->variance < 0 ? Status::kInvalidCovariance : Status::kDynamicsNotFinite;
       continue;
     }
+    if (sights_an_atom(plan_, chosen[k])) continue;
     quest.is_old = chosen[k].knots != nullptr;
     if (!quest.is_old) chosen[k].knots = std::make_shared<Knots>(first_knots(quest.family, parts));
     open.push_back(k);
@@ -288,7 +200,8 @@ std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen
     for (std::size_t place = 0; place < open.size(); ++place) {
       const std::size_t k = open[place];
       Quest& quest = quests[k];
-      const Reading reading(plan_, ends[place], tolerance_, chosen[k].timeline.times.size());
+      const Reading reading =
+          read_probe(plan_, ends[place], tolerance_, chosen[k].timeline.times.size());
       const bool is_granted = reading.is_granted(quest.is_old ? kSlackOfOldMesh : kSlackOfNewMesh);
       if (is_granted) statuses[k] = reading.fault;
       if (is_granted && !quest.is_old) continue;

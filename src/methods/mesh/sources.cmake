@@ -1,4 +1,5 @@
 momenta_method(
-  HOST grid.cpp layout.cpp mesh_law.cpp method.cpp plan.cpp search.cpp sweeps.cpp
+  HOST grid.cpp layout.cpp mesh_law.cpp memory.cpp method.cpp plan.cpp reading.cpp search.cpp
+       support.cpp sweeps.cpp
   CPU cpu.cpp
   CUDA cuda.cu)

@@ -24,14 +24,16 @@ struct SweepEnd {
   std::shared_ptr<const DynamicsNeeds> needs;  ///< Of a probe.
   std::vector<double> carried;                 ///< As in MeshWorkspace.
 
+  std::vector<double> gradient{};
+
   std::span<const double> masses() const { return std::span(carried).first(grid->size()); }
   std::span<const double> finding(Finding which) const {
-    return std::span(carried).last((kFindings - which) * grid->size()).first(grid->size());
+    return std::span(carried).subspan((1 + which) * carried.size() / (1 + kFindings), grid->size());
   }
 };
 
 /// `job` needs no groups. The rows go to `result`, which has room for all of `runs`, and so do the
-/// summaries. Returns each run's end, in order, if it is a probe or `wants_ends`.
+/// summaries. Returns each run's end, in order, if it is a probe, differentiates or `wants_ends`.
 std::vector<SweepEnd> sweep(const Call& call, MeshJob job, const Runs& runs,
                             std::span<const MeshRun> chosen, const Query& query,
                             FilterResult& result, bool wants_ends = false);

@@ -10,6 +10,7 @@
 #include "src/methods/launch.hpp"
 #include "src/methods/moments/hermite_law.hpp"
 #include "src/methods/moments/job.hpp"
+#include "src/methods/moments/long_series.hpp"
 #include "src/methods/moments/regressions.hpp"
 #include "src/methods/moments/settings.hpp"
 #include "src/methods/validation.hpp"
@@ -30,9 +31,8 @@ struct MomentFitness {
 const char* obstacle_to_moments(const Trace& trace) {
   if (!trace.after.empty()) return "an `after`";
   if (trace.has_circles()) return "an angle";
-  for (const int k : trace.linear_components) {
-    if (Graph::is_zero(trace.observation_moments[2 * k + 1])) return "an observation with no noise";
-  }
+  if (trace.is_shaped) return kShapedState;
+  if (!trace.exact_components.empty()) return "an observation with no noise";
   return lacks_derivatives(trace.log_density) ? "a censored law that is not normal" : nullptr;
 }
 
@@ -117,27 +117,16 @@ class MomentMethod final : public FilterMethod {
   }
 
   FilterResult estimate(const Runs& runs, int level, const Query& query) override {
-    MomentJob job = job_at(level, query);
+    const MomentJob job = job_at(level, query);
     const Shape& shape = job.plan->shape;
-    Query forward = query;
-    if (query.smooths()) forward.outputs = {true, true, false, true};
     Arena measure({});
     const std::size_t carried_size =
         Workspace<double>(measure, job.plan->view(kInPlace), job.settings).carried.size;
-    Launch launch(call(), runs, forward,
-                  {static_cast<std::size_t>(shape.law_size()), carried_size});
-    std::vector regressions(query.smooths() ? runs.rows() * shape.regression_size() : 0, kMissing);
-    if (!regressions.empty()) launch.batch.regressions = regressions.data();
-    launch.run(job);
-
-    FilterResult result = launch.take_result(name(), shape.order);
+    const Launch::Sizes sizes{static_cast<std::size_t>(shape.law_size()), carried_size};
+    const bool is_long = query.smooths() && runs.count() == 1 && runs.rows() > 8 * kRowsOfABlock;
+    FilterResult result = is_long ? smooth_long_series(call(), job, sizes, runs)
+                                  : in_one_pass(job, sizes, runs, query);
     const Walls& walls = job.plan->walls;
-    if (query.smooths()) {
-      undo_regressions(shape, runs, launch.laws(), regressions, call().options.execution.threads,
-                       result);
-    } else {
-      result.distributions = laws_from(*job.plan, launch.laws());
-    }
     for (std::size_t at = 0; walls.bound_any() && at < result.means.size(); ++at)
       result.means[at] = walls.clamped(static_cast<int>(at % shape.states), result.means[at]);
     return result;
@@ -213,6 +202,24 @@ class MomentMethod final : public FilterMethod {
     update.needs_moments = update.kind != Update::kNodes || !update.reuse_nodes ||
                            query.outputs.distributions || query.carried != nullptr;
     return job;
+  }
+
+  FilterResult in_one_pass(const MomentJob& job, Launch::Sizes sizes, const Runs& runs,
+                           Query query) const {
+    const Shape& shape = job.plan->shape;
+    if (query.smooths()) query.outputs = {true, true, false, true};
+    Launch launch(call(), runs, query, sizes);
+    std::vector regressions(query.smooths() ? runs.rows() * shape.regression_size() : 0, kMissing);
+    if (!regressions.empty()) launch.batch.regressions = regressions.data();
+    launch.run(job);
+    FilterResult result = launch.take_result(name(), shape.order);
+    if (query.smooths()) {
+      undo_regressions(shape, runs, launch.laws(), regressions, call().options.execution.threads,
+                       result);
+    } else {
+      result.distributions = laws_from(*job.plan, launch.laws());
+    }
+    return result;
   }
 
   /// Whatever the level, they have the moments of the order that was asked for.

@@ -133,32 +133,55 @@ class HermiteMeans {
   std::vector<double> means_, next_, at_;
 };
 
+/// Returns whether all variances are sound. The run's rows begin at `offset` in the result.
+bool go_back(const Shape& shape, const std::function<RegressedBlock()>& earlier_block,
+             std::size_t offset, FilterResult& result) {
+  const std::size_t d = shape.states;
+  RegressedBlock block = earlier_block();
+  const double* last = block.laws.last(shape.law_size()).data();
+  std::vector<double> kept(last, last + d);  // The frame, which outlives its block.
+  kept.insert(kept.end(), last + d + d * d, last + d + 2 * d * d);
+  const FrameView frame{kept.data(), kept.data() + d};
+  HermiteMeans law(shape);
+  law.assign(last + d + 2 * d * d);
+  for (std::size_t row = block.first + block.laws.size() / shape.law_size() - 1; row > 0; --row) {
+    if (row < block.first) block = earlier_block();
+    const double* stored = &block.regressions[(row - block.first) * shape.regression_size()];
+    const double* after = stored + d + d * d;
+    law.move(frame, {after, after + d});
+    law.regress(after + d + d * d);
+    std::copy(stored, after, kept.begin());
+    const std::size_t at = (offset + row - 1) * d;
+    if (!law.store(frame, &result.means[at], &result.covariances[at * d])) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 void undo_regressions(const Shape& shape, const Runs& runs, std::span<const double> laws,
                       std::span<const double> regressions, int threads, FilterResult& result) {
-  const std::size_t d = shape.states;
 #pragma omp parallel for schedule(dynamic) if (runs.count() > 1) \
     num_threads(threads > 0 ? threads : omp_get_max_threads())
   for (std::size_t run = 0; run < runs.count(); ++run) {
     RunSummary& summary = result.runs[run];
     if (!summary.ok() || runs.rows(run) == 0) continue;
     const std::size_t first = runs.offsets()[run];
-    std::size_t row = first + runs.rows(run) - 1;
-    const double* last = &laws[row * shape.law_size()];
-    FrameView frame{last, last + d + d * d};
-    HermiteMeans law(shape);
-    law.assign(frame.basis + d * d);
-    for (; row > first && summary.ok(); --row) {
-      const double* stored = &regressions[row * shape.regression_size()];
-      const double* after = stored + d + d * d;
-      law.move(frame, {after, after + d});
-      law.regress(after + d + d * d);
-      frame = {stored, stored + d};
-      if (!law.store(frame, &result.means[(row - 1) * d], &result.covariances[(row - 1) * d * d]))
-        summary.status = Status::kNotPositiveDefinite;
-    }
+    const auto own = [&](std::span<const double> all, std::size_t size) {
+      return all.subspan(first * size, runs.rows(run) * size);
+    };
+    const auto whole = [&] {
+      return RegressedBlock{0, own(laws, shape.law_size()),
+                            own(regressions, shape.regression_size())};
+    };
+    if (!go_back(shape, whole, first, result)) summary.status = Status::kNotPositiveDefinite;
   }
+}
+
+void undo_regressions(const Shape& shape, const std::function<RegressedBlock()>& earlier_block,
+                      FilterResult& result) {
+  if (!go_back(shape, earlier_block, 0, result))
+    result.runs[0].status = Status::kNotPositiveDefinite;
 }
 
 }  // namespace momenta::detail

@@ -1,6 +1,7 @@
 // The levels of detail at which a run can be filtered in pieces.
 #pragma once
 
+#include "momenta/options.hpp"
 #include "src/methods/pieces/plan.hpp"
 
 namespace momenta::detail {

@@ -10,6 +10,7 @@
 #include "src/methods/pieces/piece_law.hpp"
 #include "src/methods/validation.hpp"
 #include "src/program/hermite_tables.hpp"
+#include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -26,6 +27,9 @@ class PieceMethod final : public FilterMethod {
     if (call().trace.is_given_by_moments)
       return "a piece would lose the higher moments of a law that is given by its moments or "
              "cumulants";
+    if (call().trace.is_shaped) return words("the model has ", kShapedState);
+    if (call().trace.has_curved_exact_sensor())
+      return "the model has an observation with no noise that is not linear";
     if (!is_default_filter(call().options)) return kOnlyDefaultFilter;
     if (call().options.max_pieces == 1 && !plan().is_gaussian())
       return "max-pieces is 1, which serves only a linear Gaussian model";

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "src/formula/graph.hpp"
@@ -24,25 +25,24 @@ struct Signature {
 };
 
 const std::vector<Signature>& signatures() {
-  static const std::vector<Signature> all{
-      {"Normal", kOfBoth, {"mean", "variance"}},
-      {"MultivariateNormal", kOfBoth, {"mean", "covariance"}},
-      {"Independent", kOfBoth, {}},
-      {"LogNormal", kOfObservations, {"log_mean", "log_variance"}},
-      {"StudentT", kOfObservations, {"freedom", "location", "scale"}},
-      {"Poisson", kOfObservations, {"mean"}},
-      {"Binomial", kOfObservations, {"trials", "probability"}},
-      {"Bernoulli", kOfObservations, {"probability"}},
-      {"NegativeBinomial", kOfObservations, {"mean", "size"}},
-      {"Gamma", kOfObservations, {"shape", "scale"}},
-      {"WrappedNormal", kOfBoth, {"mean", "variance"}},
-      {"Censored", kOfObservations, {"law", "lower", "upper"}},
-      {"ZeroInflated", kOfObservations, {"probability", "law"}},
-      {"Density", kOfObservations, {"log_density"}},
-      {"Point", kOfStates, {"position"}},
-      {"Mixture", kOfBoth, {"probability", "first", "second"}},
-      {"Cumulants", kOfStates, {"values"}},
-      {"Moments", kOfStates, {"values", "centre", "scale"}, 2}};
+  static const std::vector<Signature> all{{"Normal", kOfBoth, {"mean", "variance"}},
+                                          {"MultivariateNormal", kOfBoth, {"mean", "covariance"}},
+                                          {"Independent", kOfBoth, {}},
+                                          {"LogNormal", kOfBoth, {"log_mean", "log_variance"}},
+                                          {"StudentT", kOfBoth, {"freedom", "location", "scale"}},
+                                          {"Poisson", kOfBoth, {"mean"}},
+                                          {"Binomial", kOfBoth, {"trials", "probability"}},
+                                          {"Bernoulli", kOfBoth, {"probability"}},
+                                          {"NegativeBinomial", kOfBoth, {"mean", "size"}},
+                                          {"Gamma", kOfBoth, {"shape", "scale"}},
+                                          {"WrappedNormal", kOfBoth, {"mean", "variance"}},
+                                          {"Censored", kOfObservations, {"law", "lower", "upper"}},
+                                          {"ZeroInflated", kOfObservations, {"probability", "law"}},
+                                          {"Density", kOfObservations, {"log_density"}},
+                                          {"Point", kOfStates, {"position"}},
+                                          {"Mixture", kOfBoth, {"probability", "first", "second"}},
+                                          {"Cumulants", kOfStates, {"values"}},
+                                          {"Moments", kOfStates, {"values", "centre", "scale"}, 2}};
   return all;
 }
 
@@ -62,9 +62,7 @@ class Call {
     }
     if (signature_ == nullptr && subjects == kOfStates &&
         std::ranges::count(signatures(), name.text, &Signature::name) > 0) {
-      refuse_at(name.place, name.text,
-                " is a law of observations alone. For a state, give a Normal or a Mixture and a "
-                "range, or make its logarithm the state");
+      refuse_at(name.place, name.text, " is a law of observations alone");
     }
     if (signature_ == nullptr) {
       refuse_name_at(name.place, subjects == kOfStates ? "law of a state" : "law of an observation",
@@ -128,12 +126,12 @@ class Call {
 
   /// make(probability), or make(Logit(z)).
   template <class Make>
-  ObservationLaw with_probability(std::size_t index, Make make) const {
+  auto with_probability(std::size_t index, Make make) const {
     const Term& argument = term_.parts[index];
     if (argument.kind != Term::Kind::kCall || !argument.token.is("Logit"))
-      return observation_law(make(number(index, kProbability)));
+      return make(number(index, kProbability));
     check_arguments(argument, std::to_array<std::string_view>({"log_odds"}), 1);
-    return observation_law(make(Logit(scope_.number(argument.parts[0], use_))));
+    return make(Logit(scope_.number(argument.parts[0], use_)));
   }
 
  private:
@@ -184,9 +182,32 @@ struct GivenDensity {
   Expression log_density(const Expression& /*y*/) const { return value; }
 };
 
-// Braces keep the arguments in order, and so the mistake that is found first.
+/// use(law), if it is one of those that a state and an observation have alike. Braces keep the
+/// arguments in order, and so the mistake that is found first.
+template <class Result>
+std::optional<Result> with_shared_law(const Call& call, const auto& use) {
+  using E = Expression;
+  if (call.is("Normal")) return use(Normal<E>{call.number(0), call.number(1, kNotNegative)});
+  if (call.is("LogNormal")) return use(LogNormal<E>{call.number(0), call.number(1, kPositive)});
+  if (call.is("Gamma")) return use(Gamma<E>{call.number(0, kPositive), call.number(1, kPositive)});
+  if (call.is("StudentT"))
+    return use(StudentT<E>{call.number(0, kPositive), call.number(1), call.number(2, kPositive)});
+  if (call.is("Poisson")) return use(Poisson<E>{call.number(0, kNotNegative)});
+  if (call.is("NegativeBinomial"))
+    return use(NegativeBinomial<E>{call.number(0, kNotNegative), call.number(1, kPositive)});
+  if (call.is("Bernoulli"))
+    return call.with_probability(0, [&](const auto& chance) { return use(Bernoulli<E>(chance)); });
+  if (!call.is("Binomial")) return std::nullopt;
+  const E trials = call.number(0, kNotNegative);
+  return call.with_probability(
+      1, [&](const auto& chance) { return use(Binomial<E>(trials, chance)); });
+}
+
 ObservationLaw law_of_observation(const Call& call) {
   using E = Expression;
+  if (auto law = with_shared_law<ObservationLaw>(
+          call, [](const auto& own) { return observation_law(own); }))
+    return *std::move(law);
   if (call.is("MultivariateNormal")) {
     const Expressions mean = call.numbers(0);
     return joint_normal_of_observations(mean, call.covariance(1, mean.size()));
@@ -208,30 +229,8 @@ ObservationLaw law_of_observation(const Call& call) {
   if (call.is("Mixture"))
     return made_of_others(Mixture{call.number(0, kProbability), law_of_observation(call.law(1)),
                                   law_of_observation(call.law(2))});
-  if (call.is("Gamma"))
-    return observation_law(Gamma<E>{call.number(0, kPositive), call.number(1, kPositive)});
   if (call.is("WrappedNormal"))
     return observation_law(WrappedNormal<E>{call.number(0), call.number(1, kPositive)});
-  if (call.is("Normal"))
-    return observation_law(Normal<E>{call.number(0), call.number(1, kNotNegative)});
-  if (call.is("LogNormal"))
-    return observation_law(LogNormal<E>{call.number(0), call.number(1, kPositive)});
-  if (call.is("StudentT")) {
-    return observation_law(
-        StudentT<E>{call.number(0, kPositive), call.number(1), call.number(2, kPositive)});
-  }
-  if (call.is("Poisson")) return observation_law(Poisson<E>{call.number(0, kNotNegative)});
-  if (call.is("NegativeBinomial")) {
-    return observation_law(
-        NegativeBinomial<E>{call.number(0, kNotNegative), call.number(1, kPositive)});
-  }
-  if (call.is("Bernoulli"))
-    return call.with_probability(0, [](const auto& chance) { return Bernoulli<E>(chance); });
-  if (call.is("Binomial")) {
-    const E trials = call.number(0, kNotNegative);
-    return call.with_probability(1,
-                                 [&](const auto& chance) { return Binomial<E>(trials, chance); });
-  }
   return observation_law(GivenDensity{call.number(0)});
 }
 
@@ -282,8 +281,8 @@ AnyStateLaw point_of(const Expressions& position) {
 
 AnyStateLaw state_law_of(const Term& law, Scope& scope, Use use) {
   const Call call(law, kOfStates, scope, use);
-  if (call.is("Normal"))
-    return erased(Normal<Expression>{call.number(0), call.number(1, kNotNegative)});
+  if (auto shared = with_shared_law<AnyStateLaw>(call, [](const auto& own) { return erased(own); }))
+    return *std::move(shared);
   if (call.is("WrappedNormal"))
     return erased(WrappedNormal<Expression>{call.number(0), call.number(1, kNotNegative)});
   if (call.is("Point")) return point_of(call.numbers(0));

@@ -1,8 +1,9 @@
-// Mixtures of normal laws as masses on a mesh: the initial law, and each column of a transition.
+// Laws as masses on a mesh: the initial law, and each column of a transition.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numbers>
 #include <span>
 #include <vector>
@@ -11,53 +12,17 @@
 #include "momenta/more_laws.hpp"
 #include "src/backends/band_matrix.hpp"
 #include "src/methods/mesh/job.hpp"
-#include "src/program/host_program.hpp"
+#include "src/methods/mesh/part.hpp"
 
 namespace momenta::detail {
 
-struct NormalPart {
-  double weight, mean, variance;
-
-  Status fault() const {
-    if (!is_finite(weight + variance) || std::isnan(mean)) return Status::kDynamicsNotFinite;
-    return variance < 0 ? Status::kInvalidCovariance : Status::kOk;
-  }
-};
-
-inline std::vector<NormalPart> initial_parts(const MeshPlan& plan, const Timeline& rows) {
-  HostProgram<> law(plan.initial, plan.layout, rows.parameters);
-  law.set_step(rows.start);
-  law.run();
-  std::vector<NormalPart> parts;
-  for (int k = 0; k < law.outputs(); k += 3)
-    parts.push_back({law.output(k), law.output(k + 1), law.output(k + 2)});
-  return parts;
-}
-
-/// A mixture is cut to the range as a whole, so each part's weight goes by its mass within.
-inline void weigh_within(const Range& range, std::span<NormalPart> parts) {
-  if (parts.size() == 1 || range.is_circle || !(is_finite(range.lower) || is_finite(range.upper)))
-    return;
-  const auto kept = [&](const NormalPart& part) {
-    if (part.variance == 0) return part.weight;  // It stops at the bound.
-    const double low = (range.lower - part.mean) / std::sqrt(part.variance);
-    const double high = (range.upper - part.mean) / std::sqrt(part.variance);
-    return part.weight *
-           (low > 0 ? normal_cdf(-low) - normal_cdf(-high) : normal_cdf(high) - normal_cdf(low));
-  };
-  double total = 0;
-  for (const NormalPart& part : parts) total += kept(part);
-  if (!(total > 0)) return;
-  for (NormalPart& part : parts) part.weight = kept(part) / total;
-}
-
 /// Real gives the lanes to work on.
 template <class Real>
-class NormalMasses {
+class Masses {
  public:
   using Band = BandMatrix::Band;
 
-  NormalMasses(const MeshGrid& grid, const Range& range)
+  Masses(const MeshGrid& grid, const Range& range)
       : grid_(grid),
         size_(grid.size()),
         is_open_{!grid.is_circle() && grid.edges.front() > range.lower,
@@ -69,29 +34,33 @@ class NormalMasses {
     widths_.resize(own_.size());
   }
 
+  int size() const { return size_; }
+
   /// The nodes that it may give mass to, in whole panels.
-  Band support(const NormalPart& part) const {
+  Band support(const Part& part) const {
     if (grid_.is_circle()) return {0, BandMatrix::padded(size_)};
-    const double reach = kDeviations * std::sqrt(part.variance);
-    const int first = std::max(grid_.cell_of(part.mean - reach) - 2, 0);
-    const int end = std::min(grid_.cell_of(part.mean + reach) + 3, size_);
-    return {first / BandMatrix::kRows * BandMatrix::kRows, BandMatrix::padded(end)};
+    const auto [low, high] = is_bell(part) ? cells_of_bell(part) : cells_of_shape(part);
+    return {std::max(low - 2, 0) / BandMatrix::kRows * BandMatrix::kRows,
+            BandMatrix::padded(std::min(high + 3, size_))};
   }
 
-  /// Adds its masses to panel(p), for each panel p of its support. They are its density times the
-  /// widths. What lies past an open end goes to the last node; past a bound, the law is cut.
-  template <class Panel>
-  void add(const NormalPart& part, Band band, Panel panel) {
-    constexpr double kResolved = 1.2;  // In gaps: its samples then have its moments to 1e-10.
-    const double deviation = std::sqrt(part.variance);
+  /// Calls visit(first node, masses) over its support. They are its density times the widths. What
+  /// a normal law has past an open end goes to the last node; any other law is cut, as all are at a
+  /// bound.
+  template <class Visit>
+  void each_pack(const Part& part, Band band, Visit visit) {
     const double mean = grid_.is_circle() ? wrapped(part.mean) : part.mean;
     const int cell = grid_.cell_of(mean);
-    sample(mean, deviation, band);
-    const bool is_within = grid_.is_circle() || (mean >= nodes_[0] && mean <= nodes_[size_ - 1]);
-    if (is_within && deviation < kResolved * widths_[cell]) {
-      match_moments(cell, mean, part.variance, band);
+    if (is_bell(part)) {
+      sample_bell(mean, std::sqrt(part.variance), band);
     } else {
-      add_tails(mean, deviation);
+      sample_shape(part, band);
+    }
+    const bool is_within = grid_.is_circle() || (mean >= nodes_[0] && mean <= nodes_[size_ - 1]);
+    if (is_within && !is_resolved(part, cell)) {
+      match_moments(cell, mean, part.variance, band);
+    } else if (is_bell(part)) {
+      add_tails(mean, std::sqrt(part.variance));
     }
     Real sum = 0.0;
     for (int i = band.first; i < band.end; i += kLanes<Real>) sum += load_lanes<Real>(&own_[i]);
@@ -99,16 +68,74 @@ class NormalMasses {
     if (!(total > kLeastMass)) own_[cell] = total = 1;
     const double scale = part.weight / total;
     for (int i = band.first; i < band.end; i += kLanes<Real>) {
-      double* const to = panel(i / BandMatrix::kRows) + i % BandMatrix::kRows;
       const Real mass = scale * load_lanes<Real>(&own_[i]);
-      store_lanes(load_lanes<Real>(to) + where(mass > kLeastMass, mass, Real(0.0)), to);
+      visit(i, where(mass > kLeastMass, mass, Real(0.0)));
     }
+  }
+
+  /// Each column is the mixture of the next so many parts.
+  BandMatrix matrix_of(std::span<const Part> parts) {
+    const std::size_t count = parts.size() / size_;
+    std::vector<Band> bands(parts.size());
+    std::vector<Band> rows(size_, {size_, 0});
+    for (std::size_t at = 0; at < parts.size(); ++at) {
+      Band& row = rows[at / count];
+      bands[at] = support(parts[at]);
+      row = {std::min(row.first, bands[at].first), std::max(row.end, bands[at].end)};
+    }
+    BandMatrix matrix = BandMatrix::with_rows(rows);
+    for (std::size_t at = 0; at < parts.size(); ++at) {
+      const auto j = static_cast<int>(at / count);
+      each_pack(parts[at], bands[at], [&](int i, const Real& mass) {
+        double* const to = &matrix(i, j);
+        store_lanes(load_lanes<Real>(to) + mass, to);
+      });
+    }
+    return matrix;
   }
 
  private:
   static constexpr double kDeviations = 24.5;  ///< Where the density falls to kLeastMass.
 
-  void sample(double mean, double deviation, Band band) {
+  static bool is_bell(const Part& part) {
+    return part.form == LawForm::kNormal || part.variance == 0;
+  }
+
+  /// Whether its samples are all that the mesh can hold of it.
+  bool is_resolved(const Part& part, int cell) const {
+    constexpr double kResolved = 1.2;  // In gaps: a bell's samples then have its moments to 1e-10.
+    constexpr double kResolvedCore = 0.5;  // Student's law may have no variance to match.
+    if (grid_.is_whole && (widths_[cell] <= 1 || size_ < 3)) return true;
+    const double least = part.form == LawForm::kStudentT ? kResolvedCore : kResolved;
+    return part.variance >= square(least * widths_[cell]);
+  }
+
+  std::array<int, 2> cells_of_bell(const Part& part) const {
+    const double reach = kDeviations * std::sqrt(part.variance);
+    return {grid_.cell_of(part.mean - reach), grid_.cell_of(part.mean + reach)};
+  }
+
+  /// Each form has one peak.
+  std::array<int, 2> cells_of_shape(const Part& part) const {
+    const auto counts = [&](double x) { return part.log_density(x) > -0.5 * square(kDeviations); };
+    const auto first = grid_.nodes.begin();
+    const auto middle = first + grid_.cell_of(part.mean);
+    return {static_cast<int>(std::partition_point(first, middle, std::not_fn(counts)) - first),
+            static_cast<int>(std::partition_point(middle + 1, grid_.nodes.end(), counts) - first)};
+  }
+
+  void sample_shape(const Part& part, Band band) {
+    for (int i = band.first; i < band.end; i += kLanes<Real>) {
+      const Real width = load_lanes<Real>(&widths_[i]);
+      const Real density = exp(part.log_density(load_lanes<Real>(&nodes_[i])));
+      store_lanes(where(width > 0.0 && density < kInfinity, density * width, Real(0.0)), &own_[i]);
+    }
+    // At zero, a gamma law's density may be infinite.
+    if (part.form == LawForm::kGamma && part.shape < 1 && band.first == 0 && grid_.edges[0] == 0)
+      own_[0] = part.cdf(grid_.edges[1]);
+  }
+
+  void sample_bell(double mean, double deviation, Band band) {
     constexpr double kUniform = 8;  // On a circle, a wider law is uniform to 1e-14.
     if (grid_.is_circle()) deviation = min(deviation, kUniform);
     const double inverse = deviation > 0 ? 1 / deviation : 0;
