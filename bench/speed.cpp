@@ -233,6 +233,30 @@ void gradients(Ratios& ratios) {
   }
 }
 
+/// Of one series, with error control. The parameters go to the dynamics and the sensor in turn.
+void mesh_gradients(Ratios& ratios) {
+  const std::string head =
+      "param a = 1\nparam b = 1\nparam c = 1\nparam d = 1\n"
+      "param e = 0.1\nparam f = 0.1\nparam g = 0.1\nparam h = 0.1\n"
+      "state x ~ Normal(0, 1)\nobserve y ~ Normal(b * x + f + h * t / 100, d / 4)\n";
+  for (const auto& [name, motion] :
+       {std::pair{"chain", "dx = (a * x - x^3 + e + g * x^2) * dt + c * dW"},
+        {"map", "next x ~ Normal(a * sin(x) + e + g * x, c)"}}) {
+    const Model model = parse_model(head + motion);
+    const Data data = simulate(model, {.runs = 1, .steps = 100}).data;
+    const std::string stem = std::string("gradient/mesh/") + name + "/p=";
+    for (const int count : {0, 2, 8}) {
+      std::vector<std::string> by(count);
+      for (int j = 0; j < count; ++j) by[j] = model.info().parameters[j].name;
+      add(stem + std::to_string(count), [=] {
+        likelihood(model, data, {}, {.execution = kOneThread, .method = Method::kMesh}, by);
+        return static_cast<double>(data.times.size());
+      });
+      if (count > 0) ratios.add(stem + std::to_string(count), stem + "0");
+    }
+  }
+}
+
 /// With error control, as users get them.
 void smoothing(Ratios& ratios) {
   const auto add_pair = [&](const char* name, std::size_t runs, std::size_t steps) {
@@ -281,6 +305,7 @@ int main(int argc, char** argv) {
   one_series(ratios);
   scaling(ratios);
   gradients(ratios);
+  mesh_gradients(ratios);
   smoothing(ratios);
   cost_against_order();
   add("peak/million flops", [] { return fused_multiply_adds() / 1e6; });

@@ -2,7 +2,8 @@
 //
 // An executor has a batch of runs, and knows no method. Every view that it is given lies in the one
 // workspace that it was made for. Its primitives are the members below. A GPU has the same ones in
-// src/backends/cuda/cuda_executor.hpp, where each is a launch or a call of a library.
+// src/backends/cuda/cuda_executor.hpp, where each is a launch or a call of a library. The mesh also
+// has multiply() and fetch(), whose CPU forms are in src/backends/cpu/cpu_executor.hpp.
 #pragma once
 
 #include "kernels/runs/group.hpp"
@@ -72,7 +73,8 @@ struct SerialExecutor {
     group.whole(kernel, totals, views...);
   }
 
-  /// Lists the runs of each selection. This is the only primitive for which the host waits.
+  /// Lists the runs of each selection. But for fetch(), it is the only primitive for which the host
+  /// waits.
   MOMENTA_INLINE void compact(const auto&... /*selections*/) const {}
 
   /// False if it was empty when it was compacted, and true if it has a run now.

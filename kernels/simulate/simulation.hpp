@@ -19,7 +19,8 @@ namespace momenta::detail {
 struct SamplingPrograms {
   Layout layout;
   Span<const StateWalls> walls;
-  bool is_bounded;  ///< Whether there is any wall.
+  bool is_bounded;                       ///< Whether there is any wall.
+  bool starts_as_count, moves_as_count;  ///< A count may be drawn twice alike, by chance.
   StepSettings steps;
   Program initial, step_control, linear, transition, observation, after;
 };
@@ -215,13 +216,15 @@ class Path {
     sample(law, place);
     if (diffuses || !model_.is_bounded) return keep_state(law, mask);
     const int stride = variates(law) + 2;
+    const bool counts =
+        place.purpose == Purpose::kInitial ? model_.starts_as_count : model_.moves_as_count;
     Value last_excess = 0.0;
     for (int draw = stride; any(mask); draw += stride) {
       Value excess = 0.0;
       for (int k = 0; k < model_.layout.states; ++k)
         excess += abs(output(law, k) - model_.walls[k].clamped(output(law, k)));
       const auto done = mask && (!(excess > 0.0) || excess == last_excess);
-      last_excess = excess;
+      if (!counts) last_excess = excess;
       if (any(done)) keep_state(law, done);
       if (draw + stride > kMostRandomDraws) fail(mask && !done, Status::kOutOfRange);
       mask = mask && !done && going();

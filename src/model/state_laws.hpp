@@ -31,6 +31,12 @@ bool is_given_by_moments(const StateLaw& law);
 /// and whether one has a form other than the normal.
 bool is_shaped(const StateLaw& law);
 
+inline bool is_count(LawForm form) { return form >= LawForm::kPoisson; }
+
+inline bool has_counts(const StateLaw& law) {
+  return any_block(law, [](const StateBlock& block) { return is_count(block.form); });
+}
+
 /// Calls visit(formula) for each of a law's, which it may change.
 template <class Visit>
 void each_formula(StateLaw& law, Visit visit) {

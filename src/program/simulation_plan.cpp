@@ -1,5 +1,6 @@
 #include "src/program/simulation_plan.hpp"
 
+#include "src/model/state_laws.hpp"
 #include "src/program/diffusion.hpp"
 #include "src/program/linear.hpp"
 #include "src/program/ranges.hpp"
@@ -38,6 +39,8 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
   // If the steps are polynomials, Itô-Taylor is exact too, and cheaper.
   const bool is_exact = has_exact_steps(trace) && !has_polynomial_steps(trace);
   plan.steps = simulation_steps(is_exact ? Dynamics::kTransition : trace.info.dynamics);
+  plan.starts_as_count = has_counts(trace.initial);
+  plan.moves_as_count = has_counts(trace.transition);
   plan.walls = walls_of_each(trace);
   if (has_kinks(trace)) plan.steps.share = 1 / kStepsOverKinks;
   plan.initial = compile(need(trace.initial.sample, layout.states, "initial law"), layout);

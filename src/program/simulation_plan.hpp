@@ -10,6 +10,7 @@ namespace momenta::detail {
 struct SimulationPlan {
   Layout layout;
   std::vector<StateWalls> walls;
+  bool starts_as_count, moves_as_count;
   StepSettings steps;
   CompiledProgram initial, step_control, linear, transition, observation, after;
 
@@ -18,6 +19,8 @@ struct SimulationPlan {
     return {layout,
             upload(walls),
             std::ranges::any_of(walls, &StateWalls::bound),
+            starts_as_count,
+            moves_as_count,
             steps,
             initial.view(upload),
             step_control.view(upload),

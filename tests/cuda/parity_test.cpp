@@ -122,6 +122,21 @@ TEST_F(Cuda, RunsTheMesh) {
   }
 }
 
+TEST_F(Cuda, GivesTheMeshsGradientAndItsPoints) {
+  for (const char* text : {"dx = (a - x^3) * dt + dW\nobserve y ~ Normal(a * x, 1)",
+                           "next x ~ StudentT(5, a * x, 1)\nobserve y ~ Normal(x, 1)",
+                           "next x ~ Normal(a * x, 1)\nobserve y = x^2"}) {
+    const Model model = parse_model(std::string("param a = 0.5\nstate x ~ Normal(1, 1)\n") + text);
+    const Data data = simulated(model, 3, 2);
+    expect_same_filter(model, data, {.method = Method::kMesh}, 1e-9);
+    const auto on = [&](const Execution& execution) {
+      return likelihood(model, data, {}, {.execution = execution, .method = Method::kMesh}, {"a"})
+          .gradients[2];
+    };
+    EXPECT_NEAR(on(kOnCuda), on(kOnCpu), 1e-6) << text;
+  }
+}
+
 TEST_F(Cuda, SmoothsAndForecasts) {
   for (const auto& [name, tolerance] : {std::pair{"constant-velocity", 1e-9},
                                         {"double-well", 5e-3},

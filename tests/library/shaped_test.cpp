@@ -1,6 +1,7 @@
 // States whose laws are not normal, and exact observations that are not linear. The answers are
 // closed forms, or plain sums.
 #include <numbers>
+#include <numeric>
 
 #include "tests/library/support.hpp"
 
@@ -91,6 +92,25 @@ TEST(Shaped, ABranchingProcessHasItsMoments) {
   expect_law(found, 1, 2 * std::pow(1.5, 6), 2 * std::pow(1.5, 6) * (std::pow(1.5, 6) - 1) / 0.5);
 }
 
+// Poisson's law with the mean 3 has masses as 2 : 6 : 9 at 0, 1 and 2.
+TEST(Shaped, ACountIsCutToItsRange) {
+  const Model model = parse_model("state n in [0, 2] ~ Poisson(3)\nobserve y ~ Normal(n, 1)");
+  expect_law(filter(model, one_run({1}, {kMissing})), 0, 24.0 / 17, 42.0 / 17 - square(24.0 / 17));
+  const std::vector<double> drawn = simulate(model, {.runs = 10'000, .steps = 1}).states;
+  EXPECT_NEAR(std::accumulate(drawn.begin(), drawn.end(), 0.0) / 1e4, 24.0 / 17, 0.03);
+}
+
+// Its states go down to 1e-12, and still matter there.
+TEST(Shaped, RickersMapIsTheSameWithoutItsLogarithm) {
+  const Model logs = parse_model(
+      "state x = 2\nnext x ~ Normal(3.8 + x - exp(x), 0.09)\nobserve y ~ Poisson(10 * exp(x))");
+  const Model model = parse_model(
+      "state n = exp(2)\nnext n ~ LogNormal(3.8 + log(n) - n, 0.09)\nobserve y ~ Poisson(10 * n)");
+  const Data data = simulated(logs, 1, 50);
+  EXPECT_NEAR(filter(model, data).runs[0].log_likelihood,
+              filter(logs, data, {}, {.tolerance = 1e-4}).runs[0].log_likelihood, 2e-3);
+}
+
 TEST(Shaped, ACountMayStartADiffusion) {
   const Model model = parse_model("state x ~ Poisson(3)\ndx = dW\nobserve y ~ Normal(x, 1)");
   expect_law(filter(model, one_run({0.5}, {kMissing})), 0, 3, 3.5);
@@ -163,6 +183,19 @@ TEST(Sighted, ThroughASquareLeavesTwoPoints) {
   BatchFilter stream(model, 1);
   stream.predict(1);
   EXPECT_NEAR(stream.update({1})[0], std::log((up + down) / 2), 0.01);
+}
+
+// It has roots without end, of which those of seven turns have all the mass.
+TEST(Sighted, ThroughASineHasManyRoots) {
+  const Model model =
+      parse_model("state x ~ Normal(0, 4)\nnext x ~ Normal(x, 1)\nobserve y = sin(x)");
+  double density = 0;
+  for (int k = -7; k <= 7; ++k)
+    density +=
+        std::exp(Normal(0.0, 5.0).log_density(k * std::numbers::pi + (k % 2 == 0 ? 0.5 : -0.5))) /
+        std::cos(0.5);
+  EXPECT_NEAR(filter(model, one_run({1}, {std::sin(0.5)})).runs[0].log_likelihood,
+              std::log(density), 0.01);
 }
 
 TEST(Sighted, IsRefusedWhereItHasNoDensity) {

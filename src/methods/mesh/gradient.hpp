@@ -27,8 +27,8 @@ class Variations {
     std::array<Side, 2> sides;
   };
 
-  std::deque<Pair<Motion<Real>>> motions;    ///< For the parameters that anything but s reads,
-  std::deque<Pair<NodeTable<Real>>> scores;  ///< and for those that it does.
+  std::deque<Pair<NodeMotion<Real>>> motions;  ///< For the parameters that anything but s reads,
+  std::deque<Pair<NodeTable<Real>>> scores;    ///< and for those that it does.
 
   Variations(const MeshJob& job, const MeshGroup& group) {
     const MeshPlan& plan = *job.plan;

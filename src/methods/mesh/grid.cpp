@@ -53,7 +53,11 @@ MeshGrid::MeshGrid(const Knots& knots, int level, Space space, std::optional<dou
 void MeshGrid::round_nodes(std::optional<double> atom) {
   const double low = std::ceil(edges.front());
   const double high = std::max(low, std::floor(edges.back()));
+  const int count = size();
   nodes.insert(nodes.end(), {low, high, atom.value_or(low)});
+  constexpr int kFew = 64;  // So few that it is no saving to leave any out.
+  for (int k = 0; low + k < high && high - low < std::max(kFew, 2 * count); ++k)
+    nodes.push_back(low + k);
   for (double& node : nodes) node = std::clamp(std::round(node), low, high) + 0.0;  // Never -0.
   std::ranges::sort(nodes);
   nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
@@ -105,13 +109,6 @@ void MeshGrid::lay_evenly(const Knots& knots, int level, bool is_circle,
 int MeshGrid::cell_of(double x) const {
   return static_cast<int>(std::upper_bound(edges.begin() + 1, edges.end() - 1, x) - edges.begin()) -
          1;
-}
-
-double MeshGrid::width_at(double x) const {
-  const int cell = cell_of(x);
-  const int low = std::clamp(x < nodes[cell] ? cell - 1 : cell, 0, size() - 2);
-  return std::lerp(widths[low], widths[low + 1],
-                   std::clamp((x - nodes[low]) / (nodes[low + 1] - nodes[low]), 0.0, 1.0));
 }
 
 }  // namespace momenta::detail

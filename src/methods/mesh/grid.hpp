@@ -38,9 +38,6 @@ struct MeshGrid {
   /// The cell that holds x, or the nearer end.
   int cell_of(double x) const;
 
-  /// Between those of the nodes either side.
-  double width_at(double x) const;
-
  private:
   void lay_evenly(const Knots& knots, int level, bool is_circle, std::optional<double> atom);
   void round_nodes(std::optional<double> atom);

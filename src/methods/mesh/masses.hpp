@@ -131,7 +131,7 @@ class Masses {
       store_lanes(where(width > 0.0 && density < kInfinity, density * width, Real(0.0)), &own_[i]);
     }
     // At zero, a gamma law's density may be infinite.
-    if (part.form == LawForm::kGamma && part.shape < 1 && band.first == 0 && grid_.edges[0] == 0)
+    if (part.form == LawForm::kGamma && part.shape < 2 && band.first == 0 && grid_.edges[0] == 0)
       own_[0] = part.cdf(grid_.edges[1]);
   }
 

@@ -2,8 +2,9 @@
 #pragma once
 
 #include "src/methods/mesh/chain.hpp"
+#include "src/methods/mesh/exact_update.hpp"
+#include "src/methods/mesh/masses.hpp"
 #include "src/methods/mesh/node_table.hpp"
-#include "src/methods/mesh/sighting.hpp"
 
 namespace momenta::detail {
 
@@ -14,9 +15,9 @@ struct Substep {
 
 /// Real gives the lanes to work on. Parts come node by node, with the same number for each.
 template <class Real>
-class Motion {
+class NodeMotion {
  public:
-  Motion(const MeshPlan& plan, const MeshGroup& group, std::span<const double> parameters)
+  NodeMotion(const MeshPlan& plan, const MeshGroup& group, std::span<const double> parameters)
       : plan_(plan),
         grid_(*group.grid),
         rows_(group.timeline),
@@ -88,10 +89,10 @@ class Motion {
     return {grid_, plan_.range, plan_.walls, motion_[0], motion_[1], kMostTicks / substep.length};
   }
 
-  Sighting<Real> sighting(std::size_t row) {
+  ExactUpdate sighting(std::size_t row) {
     HostProgram<> sensor(plan_.exact, plan_.layout, parameters_);
     sensor.set_step(rows_.times[row], 0, rows_.inputs_of(row), rows_.observed_at(row));
-    return {grid_, masses_, sensor};
+    return {grid_, sensor};
   }
 
  private:

@@ -4,6 +4,7 @@
 #include "kernels/law/walls.hpp"
 #include "kernels/mesh/workspace.hpp"
 #include "src/methods/mesh/grid.hpp"
+#include "src/model/state_laws.hpp"
 #include "src/program/compiler.hpp"
 #include "src/program/features.hpp"
 
@@ -20,8 +21,6 @@ template <class T>
 T growth(const T& rate, const T& time) {
   return where(rate == 0, time, expm1(rate * time) / rate);
 }
-
-inline bool is_count(LawForm form) { return form >= LawForm::kPoisson; }
 
 /// What reads a parameter.
 struct ParameterUse {

@@ -7,14 +7,29 @@
 namespace momenta::detail {
 namespace {
 
-class Reader {
+/// What the cell at a bound may be. The error that it makes may be of first order or lower, and
+/// goes with its mass; more cells there cost far less than a level.
+struct BoundCell {
+  double mass;
+  double finest;  ///< Of the probable range.
+};
+
+BoundCell bound_cell_of(const MeshPlan& plan) {
+  if (plan.space == Space::kWholeNumbers) return {kInfinity, 0};
+  if (plan.has_form(LawForm::kLogNormal)) return {1e-4, 1e-60};  // It is its logarithm that moves.
+  if (plan.has_form(LawForm::kGamma)) return {1e-3, 1e-12};      // Its density may be infinite.
+  return {plan.dynamics == Dynamics::kDiffusion ? 0.05 : kInfinity, 1e-6};
+}
+
+class ProbeReader {
  public:
   Reading reading;
 
-  Reader(const MeshPlan& plan, const SweepEnd& found, double tolerance, std::size_t rows)
+  ProbeReader(const MeshPlan& plan, const SweepEnd& found, double tolerance, std::size_t rows)
       : plan_(plan),
         found_(found),
         grid_(*found.grid),
+        bound_(bound_cell_of(plan)),
         presence_(present_on_the_way([](int /*cell*/) { return 1; })),
         density_(present_on_the_way([&](int cell) { return 1 / grid_.gap(cell); })) {
     // A jump's error is of first order, and may repeat on every row.
@@ -103,8 +118,7 @@ class Reader {
 
   void read_cell(int i, double stake) {
     constexpr double kAlias = 2 * std::numbers::pi * std::numbers::pi;  // As in NoteLaw.
-    constexpr double kFaint = 1e-5;    // The mass below which the dynamics ask for nothing.
-    constexpr double kAtBound = 0.05;  // Of the mass. More cells there cost far less than a level.
+    constexpr double kFaint = 1e-5;  // The mass below which the dynamics ask for nothing.
     constexpr double kMostRefining = 16;
     const double gap = grid_.gap(i);
     const int from_end = grid_.is_circle() ? grid_.size() : std::min(i, grid_.size() - 1 - i);
@@ -118,9 +132,7 @@ class Reader {
     double refining = std::sqrt(found_.finding(kCurvature)[i] / kAlias);
     if (plan_.dynamics == Dynamics::kDiffusion)
       refining = asks ? without_cliff(i, refining) : 0.5 * refining;
-    // A chain's error at a bound may be of first order, and goes with the mass there.
-    if (plan_.dynamics == Dynamics::kDiffusion && from_end == 0)
-      refining = max(refining, found_.finding(kPresence)[i] / kAtBound);
+    if (from_end == 0) refining = max(refining, found_.finding(kPresence)[i] / bound_.mass);
     if (asks && presence_[i] > kFaint)
       refining = max(refining, gap / found_.needs->widest[i] *
                                    (1 - std::log(presence_[i]) / std::log(kFaint)));
@@ -130,8 +142,10 @@ class Reader {
         max(refining, min(4.0, found_.finding(kPresence)[i] * found_.finding(kDoubt)[i] / stake));
 
     // Mass that a bound holds is a point, and no cell resolves it.
-    const double least = 1e-13 * std::abs(grid_.nodes[i]) + (asks ? 0 : 1e-6 * span_);
-    refining = min(min(refining, kMostRefining), gap / least);
+    const double least = 1e-13 * std::abs(grid_.nodes[i]) + (asks ? 0 : bound_.finest * span_);
+    refining =
+        min(min(refining, from_end == 0 ? max(kMostRefining, 0.1 / bound_.mass) : kMostRefining),
+            gap / least);
     if (!grid_.is_whole || gap > 1) reading.excess = std::max(reading.excess, refining);
     if (refining <= 1.0 / 3) return;
     // Rounded nodes are uneven at a few units, and may skip one unless they lie closer than that.
@@ -146,6 +160,7 @@ class Reader {
   const MeshPlan& plan_;
   const SweepEnd& found_;
   const MeshGrid& grid_;
+  BoundCell bound_;
   std::vector<double> presence_, density_;
   double span_ = 0;  ///< Of the probable range.
 };
@@ -154,7 +169,7 @@ class Reader {
 
 Reading read_probe(const MeshPlan& plan, const SweepEnd& found, double tolerance,
                    std::size_t rows) {
-  return Reader(plan, found, tolerance, rows).reading;
+  return ProbeReader(plan, found, tolerance, rows).reading;
 }
 
 }  // namespace momenta::detail

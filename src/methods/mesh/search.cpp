@@ -63,7 +63,7 @@ Knots first_knots(const Family& family, std::span<const Part> parts) {
   // Unless that law is vague, most runs will be content with the family's first member.
   if (high - low < 8 * kCells * unit) {
     const double reach = 12 * unit;
-    const Knots member = knots_of(
+    Knots member = knots_of(
         family, {1, {family.anchor - reach, family.anchor + reach}, {low, high}}, 2 * kCells);
     if (!member.empty()) return member;
   }

@@ -12,13 +12,13 @@
 namespace momenta::detail {
 
 template <class Real>
-class Motion;
+class NodeMotion;
 
 /// Column j is the law after it, given node j before.
 template <class Real>
 struct Step {
-  using Parts = std::function<std::vector<Part>(Motion<Real>&)>;
-  using Matrix = std::function<BandMatrix(Motion<Real>&)>;
+  using Parts = std::function<std::vector<Part>(NodeMotion<Real>&)>;
+  using Matrix = std::function<BandMatrix(NodeMotion<Real>&)>;
 
   BandMatrix forward;
 

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "src/formula/calculus.hpp"
-#include "src/model/state_laws.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -31,8 +30,6 @@ bool every_block(const Trace& trace, const auto& test) {
          !any_block(trace.initial, std::not_fn(test)) &&
          !any_block(trace.transition, std::not_fn(test));
 }
-
-bool counts(const StateBlock& block) { return is_count(block.form); }
 
 /// Whether some row's law would have mass at a point that is no node.
 bool keeps_atoms(const Trace& trace) {
@@ -71,7 +68,8 @@ std::vector<LawForm> forms_of(const StateLaw& law) {
 }
 
 bool has_atoms(const StateLaw& law) {
-  return any_block(law, [](const StateBlock& block) { return is_point(block) || counts(block); });
+  return any_block(law,
+                   [](const StateBlock& block) { return is_point(block) || is_count(block.form); });
 }
 
 Space space_of(const Trace& trace) {
@@ -80,7 +78,7 @@ Space space_of(const Trace& trace) {
                          trace.transition.components.size() > 1;
   const bool stays_whole =
       std::ranges::all_of(trace.after, is_whole) && every_block(trace, [](const StateBlock& block) {
-        return counts(block) || (is_point(block) && is_whole(block.cumulants[0]));
+        return is_count(block.form) || (is_point(block) && is_whole(block.cumulants[0]));
       });
   // A point stops at a bound.
   const auto is_fit = [](double bound) { return bound == std::floor(bound); };
@@ -115,7 +113,7 @@ const char* find_obstacle(const Trace& trace) {
   if (trace.is_shaped && trace.has_circles()) return "an angle whose law is not normal";
   if (const char* clause = obstacle_in_exact_sensors(trace)) return clause;
   if (space_of(trace) == Space::kWholeNumbers) return nullptr;
-  if (any_block(trace.transition, counts))
+  if (has_counts(trace.transition))
     return "a state that is a count after a step, but may start at or be set to other values; a "
            "formula within floor() is whole";
   return keeps_atoms(trace) ? "a state that may lie exactly on a point" : nullptr;

@@ -49,7 +49,7 @@ class Transitions {
 
     latest_.clear();
     if (follows)
-      latest_.push_back(mixtures([row](Motion<Real>& own) { return own.after(row - 1); }));
+      latest_.push_back(mixtures([row](NodeMotion<Real>& own) { return own.after(row - 1); }));
     if (gap > 0) append_motion(row, gap, latest_);
     if (is_alone && is_swept_once_) return latest_;
     std::size_t bytes = sizeof latest_ + latest_.size() * sizeof(latest_[0]);
@@ -70,13 +70,13 @@ class Transitions {
       scales.evaluate(rows_.times[row], 0, rows_.inputs_of(row));
       for (int i = 0; i < grid_.size(); ++i) scales_[i] = max(scales_[i], scales[0][i]);
     }
-    return held<Real>({.forward = sighting(row).matrix(), .sighting = [row](Motion<Real>& own) {
+    return held<Real>({.forward = sighting(row).matrix(), .sighting = [row](NodeMotion<Real>& own) {
                          return own.sighting(row).matrix();
                        }});
   }
 
   /// It lasts until the next call.
-  const Sighting<Real>& sighting(std::size_t row) {
+  const ExactUpdate& sighting(std::size_t row) {
     if (!sighting_ || sighted_row_ != row) sighting_.emplace(motion_.sighting(sighted_row_ = row));
     return *sighting_;
   }
@@ -163,7 +163,7 @@ class Transitions {
   void make_chain(const Substep& substep, std::size_t row) {
     constexpr double kLeastTicks = 16;  // So that a step has tails, even if few nodes leave.
     note_needs(substep.middle, substep.length, row);
-    chain_of_ = [substep, row](Motion<Real>& own) { return own.chain(substep, row); };
+    chain_of_ = [substep, row](NodeMotion<Real>& own) { return own.chain(substep, row); };
     chain_.emplace(chain_of_(motion_));
     const double ticks = max(kLeastTicks, chain_->fastest() * substep.length);
     tick_ = std::ldexp(substep.length, -static_cast<int>(std::ceil(std::log2(ticks))));
@@ -171,19 +171,19 @@ class Transitions {
 
   std::shared_ptr<Step<Real>> short_step(double length) {
     return held<Real>({.forward = chain_->short_step(length),
-                       .chain = [chain_of = chain_of_, length](Motion<Real>& own) {
+                       .chain = [chain_of = chain_of_, length](NodeMotion<Real>& own) {
                          return chain_of(own).short_step(length);
                        }});
   }
 
   std::shared_ptr<Step<Real>> transition(double time, double interval, std::size_t row) {
     note_needs(time, interval, row);
-    return mixtures([=](Motion<Real>& own) { return own.transition(time, interval, row); });
+    return mixtures([=](NodeMotion<Real>& own) { return own.transition(time, interval, row); });
   }
 
   /// Its needs are as MeshPlan::needs has them, which knows nothing of the integrals.
   std::shared_ptr<Step<Real>> integrated(std::size_t row, double gap) {
-    const auto parts_of = [row, substeps = substeps_of(row, gap)](Motion<Real>& own) {
+    const auto parts_of = [row, substeps = substeps_of(row, gap)](NodeMotion<Real>& own) {
       return own.integrated(substeps, row);
     };
     const std::vector<Part> parts = parts_of(motion_);
@@ -216,19 +216,19 @@ class Transitions {
   const MeshGrid& grid_;
   const Timeline& rows_;
   bool is_swept_once_;
-  Motion<Real> motion_;
+  NodeMotion<Real> motion_;
   NodeTable<Real> asked_, time_scales_;
   std::vector<double> widest_, scales_;  ///< As in DynamicsNeeds.
   double usual_gap_ = 0;                 ///< The median.
   bool is_even_ = true;
 
-  std::function<Chain(Motion<Real>&)> chain_of_;
+  std::function<Chain(NodeMotion<Real>&)> chain_of_;
   std::optional<Chain> chain_;
   double tick_ = 0;  ///< The length of its short step.
   std::optional<Powers<Real>> powers_;
   Steps<Real> usual_;  ///< Those of the last interval of steady dynamics.
 
-  std::optional<Sighting<Real>> sighting_;
+  std::optional<ExactUpdate> sighting_;
   std::size_t sighted_row_ = 0;
 
   std::map<std::vector<double>, Steps<Real>> known_;
