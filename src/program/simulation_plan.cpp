@@ -21,6 +21,34 @@ StepSettings simulation_steps(Dynamics dynamics) {
           .most_splits = 1e3};
 }
 
+/// Whether chance gives the state only separate values, and so may give it a bound itself.
+bool is_discrete(const Trace& trace, int state) {
+  if (trace.info.dynamics == Dynamics::kDiffusion) return false;
+  const auto is_spread = [&](const StateBlock& block) {
+    const bool is_point =
+        !block.moments && std::all_of(block.cumulants.begin() + std::ssize(block.axes),
+                                      block.cumulants.end(), Graph::is_zero);
+    return std::ranges::count(block.axes, state) > 0 && !is_point && !is_count(block.form);
+  };
+  const auto has_choice = [](const StateLaw& law) {
+    return has_counts(law) || law.components.size() > 1;
+  };
+  return (has_choice(trace.initial) || has_choice(trace.transition)) &&
+         !any_block(trace.initial, is_spread) && !any_block(trace.transition, is_spread);
+}
+
+/// A wall lies just within its bound, unless a draw on the bound must be kept.
+std::vector<StateWalls> walls_of_draws(const Trace& trace) {
+  std::vector<StateWalls> all = walls_of_each(trace);
+  for (int i = 0; i < trace.info.states; ++i) {
+    const Range& range = trace.info.ranges[i];
+    if (!is_discrete(trace, i)) continue;
+    if (range.contains(range.lower)) all[i].lower = range.lower;
+    if (range.contains(range.upper)) all[i].upper = range.upper;
+  }
+  return all;
+}
+
 SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
   // The substeps in an interval if there is a kink. Its error is of first order, and no derivative
   // measures it.
@@ -41,7 +69,7 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
   plan.steps = simulation_steps(is_exact ? Dynamics::kTransition : trace.info.dynamics);
   plan.starts_as_count = has_counts(trace.initial);
   plan.moves_as_count = has_counts(trace.transition);
-  plan.walls = walls_of_each(trace);
+  plan.walls = walls_of_draws(trace);
   if (has_kinks(trace)) plan.steps.share = 1 / kStepsOverKinks;
   plan.initial = compile(need(trace.initial.sample, layout.states, "initial law"), layout);
   if (is_exact) {

@@ -94,10 +94,15 @@ TEST(Shaped, ABranchingProcessHasItsMoments) {
 
 // Poisson's law with the mean 3 has masses as 2 : 6 : 9 at 0, 1 and 2.
 TEST(Shaped, ACountIsCutToItsRange) {
-  const Model model = parse_model("state n in [0, 2] ~ Poisson(3)\nobserve y ~ Normal(n, 1)");
-  expect_law(filter(model, one_run({1}, {kMissing})), 0, 24.0 / 17, 42.0 / 17 - square(24.0 / 17));
-  const std::vector<double> drawn = simulate(model, {.runs = 10'000, .steps = 1}).states;
-  EXPECT_NEAR(std::accumulate(drawn.begin(), drawn.end(), 0.0) / 1e4, 24.0 / 17, 0.03);
+  for (const auto& [law, mean, squares] : {std::tuple{"[0, 2] ~ Poisson(3)", 24.0 / 17, 42.0 / 17},
+                                           {"(0, 2] ~ Poisson(3)", 24.0 / 15, 42.0 / 15},
+                                           {"[0, 1] ~ Bernoulli(0.2)", 0.2, 0.2}}) {
+    const Model model =
+        parse_model(std::string("state n in ") + law + "\nobserve y ~ Normal(n, 1)");
+    expect_law(filter(model, one_run({1}, {kMissing})), 0, mean, squares - square(mean));
+    const std::vector<double> drawn = simulate(model, {.runs = 10'000, .steps = 1}).states;
+    EXPECT_NEAR(std::accumulate(drawn.begin(), drawn.end(), 0.0) / 1e4, mean, 0.025) << law;
+  }
 }
 
 // Its states go down to 1e-12, and still matter there.

@@ -105,6 +105,10 @@ MeshPlan compile_mesh(const Trace& trace) {
   plan.motion_forms = forms_of(trace.transition);
   plan.starts_on_atoms = plan.space != Space::kWholeNumbers && has_atoms(trace.initial);
   plan.walls = walls_of(trace);
+  if (plan.space == Space::kWholeNumbers) {
+    plan.walls.lower[0] = plan.range.lower + 0.5;
+    plan.walls.upper[0] = plan.range.upper - 0.5;
+  }
   plan.sensor = likelihood_shape(trace);
   Expressions motion = dynamics_of(trace);
   plan.reads_time = any_uses(motion, Symbol::kTime);

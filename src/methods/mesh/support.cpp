@@ -81,8 +81,10 @@ Space space_of(const Trace& trace) {
         return is_count(block.form) || (is_point(block) && is_whole(block.cumulants[0]));
       });
   // A point stops at a bound.
-  const auto is_fit = [](double bound) { return bound == std::floor(bound); };
   const Range& range = trace.info.ranges[0];
+  const auto is_fit = [&](double bound) {
+    return std::isinf(bound) || (bound == std::floor(bound) && range.contains(bound));
+  };
   return is_random && stays_whole &&
                  (trace.is_shaped || (is_fit(range.lower) && is_fit(range.upper)))
              ? Space::kWholeNumbers
@@ -104,7 +106,10 @@ Range range_of_cells(const Trace& trace) {
   if (trace.is_shaped && stays_positive && !range.is_circle && range.upper > 0)
     range.lower = std::max(range.lower, 0.0);
   if (space_of(trace) != Space::kWholeNumbers) return range;
-  return {std::ceil(range.lower) - 0.5, std::floor(range.upper) + 0.5};
+  const Range& stated = trace.info.ranges[0];
+  const double low = std::ceil(range.lower);
+  const double high = std::floor(range.upper);
+  return {low + (stated.contains(low) ? -0.5 : 0.5), high + (stated.contains(high) ? 0.5 : -0.5)};
 }
 
 const char* find_obstacle(const Trace& trace) {
