@@ -59,6 +59,7 @@ TEST(Shaped, StudentsStepsKeepTheirTails) {
                 std::log(1.75 / std::numbers::pi / (square(1.75) + y * y)), 0.02)
         << y;
   }
+  EXPECT_TRUE(filter(cauchy, one_run({1}, {kMissing})).runs[0].inaccurate);  // It has no variance.
   const Model model =
       parse_model("state x = 1\nnext x ~ StudentT(4, x / 2, 3)\nobserve y ~ Normal(x, 1)");
   const FilterResult ahead = filter(model, one_run({1, 2}, {kMissing, kMissing}));

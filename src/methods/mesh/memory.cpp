@@ -34,6 +34,7 @@ std::vector<Status> MeshMemory::find(std::span<MeshRun> runs, bool predicts, con
     const auto same = own.by_parameters.find(keys[k][1]);
     if (same != own.by_parameters.end()) {
       runs[k].knots = same->second.knots;
+      runs[k].cuts_variance = same->second.cuts_variance;
       statuses[k] = same->second.status;
       continue;
     }
@@ -45,14 +46,15 @@ std::vector<Status> MeshMemory::find(std::span<MeshRun> runs, bool predicts, con
   const std::vector<Status> found = search(open);
   if (!serves_fits_) known_.clear();
   for (std::size_t k = 0; k < open.size(); ++k) {
-    runs[places[k]].knots = open[k].knots;
+    runs[places[k]] = open[k];
     statuses[places[k]] = found[k];
     OfRows& own = known_[keys[places[k]][0]];
     own.by_parameters.clear();
     if (serves_fits_ && found[k] == Status::kOk) own.last = open[k].knots;
   }
   for (std::size_t k = 0; k < runs.size(); ++k)
-    known_[keys[k][0]].by_parameters[keys[k][1]] = {runs[k].knots, statuses[k]};
+    known_[keys[k][0]].by_parameters[keys[k][1]] = {runs[k].knots, statuses[k],
+                                                    runs[k].cuts_variance};
   return statuses;
 }
 

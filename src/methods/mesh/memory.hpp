@@ -23,6 +23,7 @@ class MeshMemory {
   struct Found {
     std::shared_ptr<const Knots> knots;
     Status status;
+    bool cuts_variance;
   };
   struct OfRows {
     std::map<std::size_t, Found> by_parameters;

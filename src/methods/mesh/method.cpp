@@ -72,7 +72,9 @@ class MeshMethod final : public FilterMethod {
   int top_level() const override { return kTopLevel; }
 
   bool may_gain(const RunSummary& summary, double /*miss*/) const override {
-    return summary.ok() && 2 * summary.nodes <= most_nodes(plan());
+    const bool is_cut =
+        plan().has_form(LawForm::kStudentT) && summary.error_estimate == kBeyondTheMesh;
+    return summary.ok() && !is_cut && 2 * summary.nodes <= most_nodes(plan());
   }
 
   /// A mesh may just not reach the place that would explain a row.
@@ -80,7 +82,8 @@ class MeshMethod final : public FilterMethod {
     return false;
   }
 
-  /// A resumed run that has outgrown its mesh says so in its estimate.
+  /// A resumed run that has outgrown its mesh says so in its estimate, and so does one whose tails
+  /// are too heavy.
   KnownError known_error(const RunView& fine, const RunView& /*coarse*/) const override {
     return {std::fmax(fine.summary().error_estimate, 0), 0};
   }
@@ -97,6 +100,9 @@ class MeshMethod final : public FilterMethod {
       answer(runs, chosen, level, query, result);
     } else {
       *query.carried = carry_on(runs, chosen, job_at(level, query), query, result);
+    }
+    for (const MeshRun& run : chosen) {
+      if (run.cuts_variance) result.runs[run.index].error_estimate = kBeyondTheMesh;
     }
     return result;
   }
@@ -152,6 +158,8 @@ class MeshMethod final : public FilterMethod {
 
  private:
   static constexpr int kTopLevel = 8;  ///< The floor is then still above kLeastMass.
+
+  static constexpr double kBeyondTheMesh = 1;  ///< The estimate of a run whose laws reach past it.
 
   const MeshPlan& plan() const { return mesh_plan(call().trace); }
 
@@ -282,7 +290,7 @@ class MeshMethod final : public FilterMethod {
       const MeshRun& run = chosen[k];
       const Timeline& rows = run.timeline;
       if (!run.resumed.empty() && !search.suffices(probes[k], rows.times.size()))
-        result.runs[run.index].error_estimate = 1;
+        result.runs[run.index].error_estimate = kBeyondTheMesh;
       std::vector<double>& own = parts[run.index] = {
           0, rows.before(rows.times.size()), run.atom.value_or(kMissing),
           static_cast<double>(run.knots->size() - 1), static_cast<double>(probes[k].grid->size())};

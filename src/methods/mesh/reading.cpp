@@ -81,8 +81,10 @@ class ProbeReader {
     span_ = grid_.edges[probable[1] + 1] - grid_.edges[probable[0]];
     const double centre = grid_.edges[probable[0]] + 0.5 * span_;
     for (int i = 0; i < grid_.size(); ++i) {
-      const double leverage = std::min(square((grid_.nodes[i] - centre) / span_), kFarthest);
-      reach[i] = std::max(reach[i], kOfVariance * leverage * found_.finding(kPresence)[i]);
+      const double leverage = square((grid_.nodes[i] - centre) / span_);
+      const double presence = found_.finding(kPresence)[i];
+      if (leverage > kFarthest && leverage * presence > kOfVariance) reading.cuts_variance = true;
+      reach[i] = std::max(reach[i], kOfVariance * std::min(leverage, kFarthest) * presence);
     }
     const auto [first, last] = hull(least);
     const double whole = grid_.edges[last + 1] - grid_.edges[first];

@@ -13,8 +13,9 @@ inline constexpr double kSlackOfOldMesh = 1.6;
 
 struct Reading {
   Demand demand;
-  double excess = 0;     ///< The most that a cell is of its wish.
-  double lost_mass = 0;  ///< The most that lay in a cell at an open end.
+  double excess = 0;           ///< The most that a cell is of its wish.
+  double lost_mass = 0;        ///< The most that lay in a cell at an open end.
+  bool cuts_variance = false;  ///< Whether a law has some beyond any range that it would ask for.
   Status fault = Status::kOk;
 
   bool is_granted(double slack) const { return excess <= slack && lost_mass == 0; }

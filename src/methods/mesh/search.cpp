@@ -166,7 +166,8 @@ std::vector<SweepEnd> MeshSearch::probe_on(const Runs& runs,
 
 bool MeshSearch::suffices(const SweepEnd& found, std::size_t rows) const {
   const Reading reading = read_probe(plan_, found, tolerance_, rows);
-  return reading.fault == Status::kOk && reading.is_granted(kSlackOfOldMesh);
+  return reading.fault == Status::kOk && !reading.cuts_variance &&
+         reading.is_granted(kSlackOfOldMesh);
 }
 
 std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen) const {
@@ -203,6 +204,7 @@ std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen
       const Reading reading =
           read_probe(plan_, ends[place], tolerance_, chosen[k].timeline.times.size());
       const bool is_granted = reading.is_granted(quest.is_old ? kSlackOfOldMesh : kSlackOfNewMesh);
+      chosen[k].cuts_variance = reading.cuts_variance;
       if (is_granted) statuses[k] = reading.fault;
       if (is_granted && !quest.is_old) continue;
       Knots next = quest.next_knots(reading, most_cells(plan_));

@@ -6,11 +6,14 @@
 
 namespace momenta::detail {
 
-/// The most cells of level 0, and of any level. A diffusion's squares cost the cube of that.
-inline int most_cells(const MeshPlan& plan) {
-  return plan.dynamics == Dynamics::kDiffusion ? 1024 : 4096;
+/// The most nodes of any level, and cells of level 0. A diffusion's squares cost the cube of that,
+/// and the matrix of Student's law has no band.
+inline int most_nodes(const MeshPlan& plan) {
+  return plan.dynamics == Dynamics::kDiffusion || plan.has_form(LawForm::kStudentT) ? 4096 : 16384;
 }
-inline int most_nodes(const MeshPlan& plan) { return 4 * most_cells(plan); }
+inline int most_cells(const MeshPlan& plan) {
+  return most_nodes(plan) / (plan.has_form(LawForm::kStudentT) ? 2 : 4);
+}
 
 class MeshSearch {
  public:

@@ -16,6 +16,7 @@ struct MeshRun {
   std::optional<double> atom;  ///< The initial law, if that is a point.
   std::shared_ptr<const Knots> knots{};
   std::span<const double> resumed{};  ///< The masses that it goes on from, if any.
+  bool cuts_variance = false;         ///< As in Reading.
 };
 
 /// What a run has at the end of a sweep.
