@@ -24,6 +24,7 @@ struct Work {
   std::size_t rows;
   FilterOptions options{.tolerance = kNoTolerance};
   bool simulates = false;
+  std::vector<std::size_t> runs{16, 1024, 16384};
 };
 
 const std::vector<Work>& all_work() {
@@ -34,7 +35,10 @@ const std::vector<Work>& all_work() {
       {"kalman", "constant-velocity", 200, {}},
       {"simulate", "prey-predator", 200, {}, true},
       {"paper-double-well", "double-well", 50, FilterOptions::paper()},
-      {"lorenz", "lorenz", 10}};
+      {"lorenz", "lorenz", 10},
+      {"mesh", "double-well", 200, {.tolerance = kNoTolerance, .method = Method::kMesh}},
+      {"pieces", "pendulum", 4, {.tolerance = kNoTolerance, .method = Method::kPieces}},
+      {"many-pieces", "lorenz", 10, {.tolerance = 1e-4, .method = Method::kPieces}, false, {1}}};
   return all;
 }
 
@@ -69,7 +73,7 @@ Timing timed(const Work& work, const Data& data, Backend backend) {
 }
 
 void compare(const Work& work) {
-  for (const std::size_t runs : {16, 1024, 16384}) {
+  for (const std::size_t runs : work.runs) {
     const Data data = simulate(builtin_model(work.model),
                                {.runs = runs, .steps = work.rows, .execution = {Backend::kCpu}})
                           .data;

@@ -42,7 +42,7 @@ int main() {
     std::printf("M%.2f %.2fh0", ends[at], ends[at + 1]);
   std::puts("'/></g>");
 
-  begin_panel(465, "128 pieces, at two standard deviations");
+  begin_panel(465, "The pieces, at two standard deviations");
   const Data row{{0, 1}, {kTime}, {kMissing}, {}};
   const FilterResult found =
       filter(model, row, {}, {.tolerance = kNoTolerance, .method = Method::kPieces},
@@ -50,7 +50,7 @@ int main() {
   const std::vector<double> numbers = detail::StoredLaw::of(found.distributions[0]).numbers();
   const std::span law = std::span(numbers).subspan(1);
   for (int k = 0; k < static_cast<int>(law[1]); ++k) {
-    const double* piece = &law[2 + k * detail::piece_size(2)];
+    const double* piece = &law[2 + k * detail::pieces::piece_size(2)];
     const double a = std::sqrt(piece[3]);
     const double b = piece[4] / a;
     std::printf(

@@ -11,9 +11,9 @@ add_library(momenta_library STATIC
   model/observation_laws.cpp model/state_laws.cpp
   model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
   model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
-  program/compiler.cpp program/diffusion.cpp program/features.cpp program/hermite_tables.cpp program/linear.cpp
-  program/observation_plan.cpp program/prediction.cpp program/ranges.cpp program/sensor.cpp
-  program/simulation_plan.cpp
+  program/compiler.cpp program/diffusion.cpp program/features.cpp program/hermite_tables.cpp
+  program/linear.cpp program/normal_steps.cpp program/observation_plan.cpp program/prediction.cpp
+  program/ranges.cpp program/sensor.cpp program/simulation_plan.cpp program/source.cpp
   backends/cpu/instruction_sets.cpp backends/cost.cpp backends/engine.cpp backends/watch.cpp
   methods/choice.cpp methods/differences.cpp methods/launch.cpp methods/runs.cpp
   methods/stored_law.cpp methods/validation.cpp ${method_sources}

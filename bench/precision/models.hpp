@@ -175,4 +175,58 @@ struct Lorenz {
   }
 };
 
+/// A chain of five reactions, whose end represses its start.
+struct Goodwin {
+  static constexpr auto kName = "goodwin";
+  static constexpr int kStates = 5, kSteps = 30;
+  static constexpr double kDt = 1.5;
+
+  template <class T>
+  auto initial(const Context<T>& /*c*/) const {
+    return Independent(Normal(1.0, 0.1), Normal(1.0, 0.1), Normal(1.0, 0.1), Normal(1.0, 0.1),
+                       Normal(1.0, 0.1));
+  }
+  template <class T>
+  Vector<T, 5> drift(const Vector<T, 5>& x, const Context<T>& /*c*/) const {
+    return {4 / (1 + square(square(x[4]))) - x[0], x[0] - x[1], x[1] - x[2], x[2] - x[3],
+            x[3] - x[4]};
+  }
+  template <class T>
+  Vector<T, 5> dispersion(const Vector<T, 5>& /*x*/, const Context<T>& /*c*/) const {
+    return {0.2, 0.2, 0.2, 0.2, 0.2};
+  }
+  template <class T>
+  auto observation(const Vector<T, 5>& x, const Context<T>& /*c*/) const {
+    return Normal(x[1], 0.1);
+  }
+};
+
+/// Lorenz's model of 1996, on a ring of six of which every other is seen.
+struct LorenzRing {
+  static constexpr auto kName = "lorenz-96";
+  static constexpr int kStates = 6, kSteps = 20;
+  static constexpr double kDt = 0.1;
+
+  template <class T>
+  auto initial(const Context<T>& /*c*/) const {
+    return Independent(Normal(2.0, 1.0), Normal(5.0, 1.0), Normal(-1.0, 1.0), Normal(3.0, 1.0),
+                       Normal(6.0, 1.0), Normal(0.0, 1.0));
+  }
+  template <class T>
+  Vector<T, 6> drift(const Vector<T, 6>& x, const Context<T>& /*c*/) const {
+    Vector<T, 6> rates{};
+    for (int i = 0; i < 6; ++i)
+      rates[i] = (x[(i + 1) % 6] - x[(i + 4) % 6]) * x[(i + 5) % 6] - x[i] + 8;
+    return rates;
+  }
+  template <class T>
+  Vector<T, 6> dispersion(const Vector<T, 6>& /*x*/, const Context<T>& /*c*/) const {
+    return {1.0, 1.0, 1.0, 1.0, 1.0, 1.0};
+  }
+  template <class T>
+  auto observation(const Vector<T, 6>& x, const Context<T>& /*c*/) const {
+    return Independent(Normal(x[0], 6.0), Normal(x[2], 6.0), Normal(x[4], 6.0));
+  }
+};
+
 }  // namespace momenta::precision

@@ -1,6 +1,6 @@
 // Work against precision: for each problem and filter, the time for one row and the mean error of
 // the filtering means, in posterior standard deviations. The table goes to standard output, and
-// each filter's time at an error of 0.003 to standard error.
+// each filter's time at the error that is its goal to standard error.
 #include <algorithm>
 #include <cstdio>
 #include <functional>
@@ -20,7 +20,8 @@ namespace {
 using reference::Series;
 using Means = std::vector<double>;
 
-constexpr double kGoal = 0.003;
+/// With many states, the answers have too much noise of their own for the first.
+constexpr double goal_for(int states) { return states <= 2 ? 0.005 : 0.015; }
 
 struct Point {
   double setting, error, microseconds;
@@ -28,8 +29,9 @@ struct Point {
 
 class Contest {
  public:
-  Contest(const char* name, const Data& data, Means means, Means deviations)
+  Contest(const char* name, double goal, const Data& data, Means means, Means deviations)
       : name_(name),
+        goal_(goal),
         rows_(static_cast<double>(data.times.size())),
         means_(std::move(means)),
         deviations_(std::move(deviations)) {}
@@ -63,7 +65,7 @@ class Contest {
         if (point.error >= last.error) continue;
         std::printf("%s,%s,%g,%.3g,%.3g\n", name_, filter.c_str(), point.setting, point.error,
                     point.microseconds);
-        if (last.error > kGoal && point.error <= kGoal) at_goal = between(last, point);
+        if (last.error > goal_ && point.error <= goal_) at_goal = between(last, point);
         last = point;
       }
       if (!std::isnan(at_goal)) std::fprintf(stderr, "  %s %.3g us", filter.c_str(), at_goal);
@@ -74,13 +76,14 @@ class Contest {
 
  private:
   /// On the figure's line between two points, or else at the first that meets the goal.
-  static double between(const Point& above, const Point& below) {
+  double between(const Point& above, const Point& below) const {
     if (above.error == kInfinity) return below.microseconds;
     return above.microseconds * pow(below.microseconds / above.microseconds,
-                                    log(above.error / kGoal) / log(above.error / below.error));
+                                    log(above.error / goal_) / log(above.error / below.error));
   }
 
   const char* name_;
+  double goal_;
   double rows_;
   Means means_, deviations_;
   std::map<std::string, std::vector<Point>> points_;
@@ -94,10 +97,10 @@ Means of_each_run(const Data& data,
   return all;
 }
 
-/// With one state the answers come from the reference's grid. With more they are this filter's at a
-/// tight tolerance, and the particle filter's error, which keeps falling, bears them out.
+/// With one state the answers come from the reference's grid. With more they are those of two
+/// million particles, with fresh draws and twice the substeps.
 template <class M>
-Contest with_answers(const Model& model, const Data& data, reference::Grid grid) {
+Contest with_answers(const Data& data, int substeps, reference::Grid grid) {
   Means means;
   Means deviations;
   if constexpr (M::kStates == 1) {
@@ -109,30 +112,42 @@ Contest with_answers(const Model& model, const Data& data, reference::Grid grid)
       for (const double variance : found.covariances) deviations.push_back(sqrt(variance));
     }
   } else {
-    const FilterResult found = filter(model, data, {},
-                                      {.execution = {Backend::kCpu},
-                                       .tolerance = M::kStates == 2 ? 1e-3 : 4e-3,
-                                       .max_pieces = 16384});
-    means = found.means;
-    for (std::size_t at = 0; at < means.size(); ++at)
-      deviations.push_back(sqrt(found.covariances[at * M::kStates + at % M::kStates]));
+    for (std::size_t run = 0; run < data.runs(); ++run) {
+      const reference::Estimates found = rivals::particle_filter(
+          M{}, {}, Series(data, run),
+          {.particles = 1 << 21, .seed = 100 + run, .substeps = 2 * substeps, .is_additive = true});
+      std::ranges::copy(found.means, std::back_inserter(means));
+      for (std::size_t at = 0; at < found.means.size(); ++at)
+        deviations.push_back(sqrt(found.covariances[at * M::kStates + at % M::kStates]));
+    }
   }
-  return {M::kName, data, means, deviations};
+  return {M::kName, goal_for(M::kStates), data, means, deviations};
 }
 
-/// `substeps` is about the fewest with which a particle's path is within the goal.
+/// `substeps` is about the fewest with which a particle's path is well within the goal. All these
+/// models have additive noise.
 template <class M>
 void compete(int substeps, reference::Grid grid = {}) {
+  constexpr double kGoal = goal_for(M::kStates);
   const Model model = make_model(M{});
-  const Data data = simulate(model, {.runs = 16 >> M::kStates, .execution = {Backend::kCpu}}).data;
-  Contest contest = with_answers<M>(model, data, grid);
+  const Data data =
+      simulate(model, {.runs = M::kStates == 1 ? 8 : 1, .execution = {Backend::kCpu}}).data;
+  Contest contest = with_answers<M>(data, substeps, grid);
   for (const double tolerance : {kNoTolerance, 0.3, 0.1, 0.03, 0.01, 0.003}) {
-    if (M::kStates > 2 && tolerance < 0.01) break;  // That would be the answers themselves.
+    if (M::kStates > 1 && tolerance < 0.01) break;  // The answers are not so good.
     const auto work = [&] {
       return filter(model, data, {}, {.execution = {Backend::kCpu, 1}, .tolerance = tolerance})
           .means;
     };
     if (contest.enter("moments", tolerance, work) < kGoal / 10 && tolerance <= 0.01) break;
+  }
+  for (int pieces = 9; pieces < 200 && M::kStates > 1; pieces *= 2) {
+    contest.enter("moments", pieces, [&] {
+      return filter(
+                 model, data, {},
+                 {.execution = {Backend::kCpu, 1}, .max_pieces = pieces, .method = Method::kPieces})
+          .means;
+    });
   }
   if constexpr (M::kStates == 1) {
     contest.enter("one series", FilterOptions{}.tolerance, [&] {
@@ -149,25 +164,32 @@ void compete(int substeps, reference::Grid grid = {}) {
       return all;
     });
   }
-  for (const int parts : substeps == 1 ? std::vector{1} : std::vector{substeps / 2, substeps}) {
-    double last = kInfinity;
+  for (const int parts :
+       substeps == 1 ? std::vector{1} : std::vector{substeps / 4, substeps / 2, substeps}) {
+    std::array last{kInfinity, kInfinity};
     for (int particles = 1 << 10; particles <= 1 << 20; particles *= 4) {
       const double error = contest.enter("particles", particles, [&] {
         return of_each_run(data, [&](const Series& series, std::size_t run) {
           return rivals::particle_filter(M{}, {}, series,
-                                         {.particles = particles, .seed = run, .substeps = parts});
+                                         {.particles = particles,
+                                          .seed = run,
+                                          .substeps = parts,
+                                          .is_additive = true,
+                                          .reuses_draws = true});
         });
       });
-      if (error < kGoal || error > 0.75 * last) break;  // Or its steps are too long to gain more.
-      last = error;
+      if (error < kGoal || error > 0.6 * last[0]) break;  // Or its steps are too long to gain more.
+      last = {last[1], error};
     }
   }
-  contest.enter("gauss-hermite", 5, [&] {
-    return of_each_run(data, [&](const Series& series, std::size_t /*run*/) {
-      return rivals::gauss_hermite_filter(M{}, {}, series,
-                                          {.substeps = (substeps + 1) / 2, .order = 5});
+  if constexpr (M::kStates <= kMaxStates) {
+    contest.enter("gauss-hermite", 5, [&] {
+      return of_each_run(data, [&](const Series& series, std::size_t /*run*/) {
+        return rivals::gauss_hermite_filter(M{}, {}, series,
+                                            {.substeps = (substeps + 1) / 2, .order = 5});
+      });
     });
-  });
+  }
   if constexpr (M::kStates == 1) {
     for (const int points : {16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024}) {
       const rivals::BandedFilter banded(M{}, {grid.lower, grid.upper, points}, model.info().dt);
@@ -198,5 +220,7 @@ int main(int argc, char** argv) {
   run(Pendulum{}, 16);
   run(VanDerPol{}, 48);
   run(Duffing{}, 32);
-  run(Lorenz{}, 32);
+  run(Lorenz{}, 16);
+  run(Goodwin{}, 16);
+  run(LorenzRing{}, 8);
 }

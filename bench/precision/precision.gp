@@ -1,20 +1,22 @@
 # Reads precision.csv, in the directory in which it runs.
-eval svg(1000, 600)
-set multiplot layout 2,4
+eval svg(1200, 600)
+set multiplot layout 2,5
 set logscale xy
 set format xy "10^{%T}"
 set xrange [1e-5:1]
 set yrange [0.03:3e5]
 set xtics 1e-4, 100
-set arrow from 0.003, graph 0 to 0.003, graph 1 nohead dt 3 lc rgb "#555555"
 set key bottom left Left reverse font ",10"
 curve(name, filter) = rows("precision", name.",".filter)
-models = "volatility outliers ricker sharp-well pendulum van-der-pol duffing lorenz"
-do for [k = 1:8] {
+models = "volatility outliers ricker sharp-well pendulum van-der-pol duffing lorenz goodwin lorenz-96"
+states = "1 1 1 1 2 2 2 3 5 6"
+do for [k = 1:10] {
   name = word(models, k)
-  set title name.(k < 5 ? ", one state" : k < 8 ? ", two states" : ", three states")
-  set xlabel (k > 4 ? "mean error, in posterior sd" : " ")
-  set ylabel (k % 4 == 1 ? "µs for a row" : " ")
+  set title name.", ".word(states, k).(k < 5 ? " state" : " states")
+  goal = k < 8 ? 0.005 : 0.015
+  set arrow 1 from goal, graph 0 to goal, graph 1 nohead dt 3 lc rgb "#555555"
+  set xlabel (k > 5 ? "mean error, in posterior sd" : " ")
+  set ylabel (k % 5 == 1 ? "µs for a row" : " ")
   if (k == 5) { set key on } else { set key off }
   plot curve(name, "moments") using (column("error") < 1e-5 ? 1e-5 : column("error")):"microseconds" \
       with linespoints pt 7 ps 0.6 lw 2 lc rgb colour("defaults") title "this filter", \

@@ -48,8 +48,8 @@ double Cloud::weigh() {
 }
 
 bool Cloud::record(std::size_t row, double log_likelihood, Estimates& estimates) const {
-  Vector<double, kMaxStates> mean{};
-  Matrix<double, kMaxStates> covariance{};
+  Vector<double, kMostStates> mean{};
+  Matrix<double, kMostStates> covariance{};
   for (int i = 0; i < states_; ++i) {
     Pack first = 0;
     for (int p = 0; p < packs(); ++p) first += weights_[p] * positions_[i][p];

@@ -41,7 +41,7 @@ class Cloud {
   int states_;
   int count_;
   Resampling resampling_;
-  Vector<Array, kMaxStates> positions_;
+  Vector<Array, kMostStates> positions_;
   Array weights_;
   Array spare_;
   Array strata_;                    ///< Point k of the resample is at (k + strata_[k]) / count_.

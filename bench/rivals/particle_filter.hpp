@@ -46,7 +46,8 @@ template <class M>
 class Swarm {
  public:
   Swarm(const M& model, const Parameters& parameters, const ParticleOptions& options)
-      : random_(options.seed),
+      : random_(options.seed, options.reuses_draws),
+        is_additive_(options.is_additive),
         model_(model),
         parameters_(reference::parameters_or_defaults<M>(parameters)),
         cloud_(M::kStates, options.particles, options.resampling) {}
@@ -64,7 +65,7 @@ class Swarm {
     const Constants<M, Pack> constants(parameters_, row.inputs);
     sweep([&](State& x, Pack& /*log_weight*/) {
       if constexpr (Diffusion<M>) {
-        x = weak_step(model_, x, dt, constants.at(time), random_);
+        x = weak_step(model_, x, dt, constants.at(time), random_, is_additive_);
       } else {
         x = draw(reference::next_law(model_, x, dt, constants.at(time)), random_);
       }
@@ -124,6 +125,7 @@ class Swarm {
   }
 
   Random random_;
+  bool is_additive_;
   const M& model_;
   Parameters parameters_;
   Cloud cloud_;
@@ -132,6 +134,7 @@ class Swarm {
 template <class M>
 Estimates particle_filter(const M& model, const Parameters& parameters, const Series& series,
                           const ParticleOptions& options) {
+  static_assert(M::kStates <= kMostStates);
   const bool optimal = options.proposal == Proposal::kOptimal;
   require(NormalThroughout<M> || !optimal,
           "the optimal proposal needs one state, a Normal transition and a Normal observation");

@@ -2,8 +2,12 @@
 
 #include <Random123/threefry.h>
 
+#include <algorithm>
 #include <bit>
+#include <cmath>
 #include <numbers>
+#include <random>
+#include <vector>
 
 namespace momenta::rivals {
 
@@ -37,6 +41,26 @@ void Random::fill_normal(Block& block) {
     (radius * sin(angle)).store(first);
     (radius * cos(angle)).store(second);
   }
+}
+
+// The quantiles of even steps, shuffled, have the normal law's moments more nearly than a sample.
+const double* Random::table() {
+  static const std::vector<double> all = [] {
+    constexpr int kSize = 1 << kTableBits;
+    std::vector<double> values(kSize + Pack::kLanes);
+    double x = 0;
+    for (int k = 0; k < kSize / 2; ++k) {
+      for (int turn = 0; turn < 8; ++turn)  // Newton's, from the last.
+        x += ((k + 0.5) * 2 / kSize - std::erf(x / std::numbers::sqrt2)) *
+             std::sqrt(std::numbers::pi / 2) * std::exp(x * x / 2);
+      values[2 * k] = x;
+      values[2 * k + 1] = -x;
+    }
+    std::shuffle(values.begin(), values.begin() + kSize, std::mt19937(1));  // NOLINT(cert-msc*)
+    std::copy_n(values.begin(), Pack::kLanes, values.begin() + kSize);
+    return values;
+  }();
+  return all.data();
 }
 
 }  // namespace momenta::rivals

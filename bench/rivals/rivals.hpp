@@ -44,10 +44,12 @@ enum class Resampling {
   kContinuous,  ///< For one state. The likelihood is then continuous in the parameters.
 };
 
+inline constexpr int kMostStates = 6;  ///< Of a particle filter.
+
 /// A row's particles, before resampling.
 struct Particles {
-  Vector<std::span<const double>, kMaxStates> positions;  ///< [state][particle]
-  std::span<const double> weights;                        ///< They sum to 1.
+  Vector<std::span<const double>, kMostStates> positions;  ///< [state][particle]
+  std::span<const double> weights;                         ///< They sum to 1.
 };
 
 struct ParticleOptions {
@@ -58,6 +60,8 @@ struct ParticleOptions {
   Proposal proposal = Proposal::kBootstrap;
   Resampling resampling = Resampling::kStratified;
   std::function<void(std::size_t row, const Particles&)> on_row{};
+  bool is_additive = false;   ///< Whether a diffusion's dispersion is free of the state.
+  bool reuses_draws = false;  ///< As Random may.
 };
 
 /// Resamples after every observation. Fails if no particle has weight, or one is not finite.

@@ -45,7 +45,7 @@ Vector<T, Noises> noise_for(const Matrix<T, Size, Noises>& dispersion, auto& ran
 /// e_r)), where x_r± = x + a h / m ± b e_r √h probes the dispersion along each of the m noises.
 template <class M, class T>
 Vector<T, M::kStates> weak_step(const M& model, const Vector<T, M::kStates>& x, double dt,
-                                const Context<T>& context, auto& random) {
+                                const Context<T>& context, auto& random, bool is_additive) {
   const double root = std::sqrt(dt);
   const auto drift = model.drift(x, context);
   const auto dispersion = model.dispersion(x, context);
@@ -53,6 +53,7 @@ Vector<T, M::kStates> weak_step(const M& model, const Vector<T, M::kStates>& x, 
   const auto kick = disperse(dispersion, noise);
   const auto euler = plus(plus(x, dt, drift), root, kick);
   auto next = plus(euler, dt / 2, plus(model.drift(euler, context), -1, drift));
+  if (is_additive) return next;
 
   const auto centre = plus(x, dt / noise.size(), drift);
   for (std::size_t r = 0; r < noise.size(); ++r) {

@@ -14,7 +14,8 @@ namespace momenta {
 
 /// A batch of runs, at first at options.t0 with the initial law. predict(t) and then update(y)
 /// give what filter() gives for the row (t, y). Arrays hold one run's values after another's. A
-/// call that throws InvalidArgument changes nothing.
+/// call that throws InvalidArgument changes nothing. A model's `after` acts when the next row
+/// begins: at a predict(), or at a second update().
 ///
 /// A run that comes to need more detail is filtered again from its start, within one call. For that
 /// the rows are kept, up to 256 MB in all. After that each run keeps the detail that it has, and

@@ -14,7 +14,8 @@
 
 namespace momenta {
 
-inline constexpr int kMaxStates = 4;        ///< The most that `moments` and `pieces` take.
+inline constexpr int kMaxStates = 4;        ///< The most that `moments` takes,
+inline constexpr int kMaxPieceStates = 16;  ///< and that `pieces` does.
 inline constexpr int kMaxModelStates = 64;  ///< The most of any model, and of `kalman`.
 
 /// An interval of the real line, as in `Range{0, 1, true, true}` for [0, 1].

@@ -37,7 +37,7 @@ struct RunSummary {
   int lowest_order = 0;              ///< Below N if a quadrature had to be repaired.
   bool coarse = false;  ///< That took it to 2 or less, which leaves little of the law's shape.
   std::size_t sharp_rows = 0;  ///< Rows on which a `nodes` update met too sharp a likelihood.
-  std::size_t tail_rows = 0;   ///< Rows that put the state in a tail or gap of its moments.
+  std::size_t tail_rows = 0;   ///< Rows that put the state in a tail of its law, or in a gap.
 
   /// The largest error of a mean or a standard deviation in any row, in posterior standard
   /// deviations. NaN for a failed run, or with no tolerance.

@@ -171,8 +171,7 @@ MOMENTA_INLINE auto have_row(Run run, const Batch& batch, const Outcome<Real>& o
   return flags > 0.0;
 }
 
-/// Applies the model's `after` of the row before `index`, to the runs that go on or will be
-/// resumed.
+/// Applies the model's `after` of the row before `index`, to the runs that go on.
 struct ApplyAfter {
   std::size_t index;
 
@@ -181,7 +180,7 @@ struct ApplyAfter {
                              const Row<Real>& row, Machine<Real>& machine, Transition<Real>& step,
                              WeightedColumns<Real>& columns, FactoredLaw<Real>& law,
                              Outcome<Real>& outcome) const {
-    const auto chosen = have_row(run, batch, outcome, batch.carried != nullptr ? index - 1 : index);
+    const auto chosen = have_row(run, batch, outcome, batch.has_more_rows ? index - 1 : index);
     machine.time(run) = row.time(run);
     load_transition(run, chosen, model.after.flow(run, machine), law, step);
     apply(run, chosen, step, columns, law);

@@ -1,242 +1,235 @@
-// A law as a weighted sum of pieces, each known by its moments to degree 3.
+// A piece: a weight, a mean m, a covariance P and a third cumulant T.
+//
+// The number of states is a run-time value, so a kernel keeps its pieces in scratch. There a `Real`
+// holds one entry of as many pieces as it has lanes: several on the CPU, and one on a GPU.
 #pragma once
 
-#include "kernels/pieces/tensor.hpp"
+#include "kernels/predict/substep.hpp"
+#include "kernels/scalar/small.hpp"
 #include "kernels/scalar/span.hpp"
 
-namespace momenta::detail {
+namespace momenta::detail::pieces {
 
-/// The numbers in a piece: its weight, its mean, and its second and third central moments.
-MOMENTA_INLINE constexpr int piece_size(int states) { return pyramid(states + 1); }
-
-/// One piece, or with a Pack for T, one in each lane.
-template <class T, int D>
-struct Piece {
-  static constexpr int kSize = piece_size(D);
-  static constexpr int kSecond = 1 + D;
-  static constexpr int kThird = kSecond + triangle(D);
-  Vec<T, kSize> entries;
-
-  MOMENTA_INLINE static Piece zero() {
-    return {vec_of<kSize>([](int) { return T(0.0); })};
-  }
-
-  // Indices never rise from left to right.
-  MOMENTA_INLINE T& weight() { return entries[0]; }
-  MOMENTA_INLINE T& mean(int i) { return entries[1 + i]; }
-  MOMENTA_INLINE T& second(int i, int j) { return entries[kSecond + triangle(i, j)]; }
-  MOMENTA_INLINE T& third(int i, int j, int k) { return entries[kThird + pyramid(i, j, k)]; }
-  MOMENTA_INLINE T weight() const { return entries[0]; }
-  MOMENTA_INLINE T mean(int i) const { return entries[1 + i]; }
-  MOMENTA_INLINE T second(int i, int j) const { return entries[kSecond + triangle(i, j)]; }
-  MOMENTA_INLINE T third(int i, int j, int k) const { return entries[kThird + pyramid(i, j, k)]; }
-
-  MOMENTA_INLINE Vec<T, D> mean() const {
-    return vec_of<D>([&](int i) { return mean(i); });
-  }
-
-  MOMENTA_INLINE Square<T, D> second() const {
-    Square<T, D> all;
-    each_pair<D>([&](int i, int j) MOMENTA_LAMBDA { all[i][j] = all[j][i] = second(i, j); });
-    return all;
-  }
-
-  MOMENTA_INLINE Cube<T, D> third() const {
-    Cube<T, D> all;
-    each_triple<D>([&](int i, int j, int k) MOMENTA_LAMBDA {
-      all[i][j][k] = all[i][k][j] = all[j][i][k] = all[j][k][i] = all[k][i][j] = all[k][j][i] =
-          third(i, j, k);
-    });
-    return all;
-  }
-
-  /// The law of shift + a x.
-  MOMENTA_OUTLINE Piece moved(const Vec<T, D>& shift, const Square<T, D>& a) const {
-    Piece result = *this;
-    const Square<T, D> seconds = mapped(a, second());
-    const Cube<T, D> thirds = mapped(a, third());
-    for (int i = 0; i < D; ++i) result.mean(i) = shift[i] + dot(a[i], mean());
-    each_pair<D>([&](int i, int j) { result.second(i, j) = seconds[i][j]; });
-    each_triple<D>([&](int i, int j, int k) { result.third(i, j, k) = thirds[i][j][k]; });
-    return result;
-  }
-
-  MOMENTA_INLINE void assign(MaskOf<T> mask, const Piece& other) {
-    for (int n = 0; n < kSize; ++n) set(mask, entries[n], other.entries[n]);
-  }
-
-  MOMENTA_INLINE auto has_finite_entries() const {
-    T sum = 0.0;
-    for (int n = 0; n < kSize; ++n) sum += entries[n];
-    return is_finite(sum);
-  }
-
-  MOMENTA_INLINE Piece<double, D> in_lane(int i) const {
-    return {vec_of<kSize>([&](int n) MOMENTA_LAMBDA { return lane(entries[n], i); })};
-  }
-};
-
-/// Zero for a weight so small that its reciprocal would overflow.
-template <class T>
-MOMENTA_INLINE T reciprocal_of_weight(const T& weight) {
-  return where(weight > 1e-290, 1.0 / weight, 0.0);
+/// The place of entry (i, j, k), k <= j <= i, of a symmetric cube.
+MOMENTA_INLINE constexpr int pyramid(int i, int j = 0, int k = 0) {
+  return i * (i + 1) * (i + 2) / 6 + triangle(j, k);
 }
 
-/// Gathers pieces into one with the same moments.
-template <class T, int D>
-class Gathering {
- public:
-  /// Moments are summed about `origin`, which should be near the mean.
-  MOMENTA_INLINE explicit Gathering(const Vec<T, D>& origin)
-      : origin_(origin), sums_(Piece<T, D>::zero()) {}
+/// The place of entry (i, j) of a symmetric matrix, in either order.
+MOMENTA_INLINE constexpr int pair(int i, int j) { return i < j ? triangle(j, i) : triangle(i, j); }
 
-  MOMENTA_INLINE void add(const Piece<T, D>& piece) {
-    add(piece, vec_of<D>([&](int i) { return piece.mean(i) - origin_[i]; }), sums_);
+/// The entries of a piece, and those before T.
+MOMENTA_INLINE constexpr int piece_size(int states) { return pyramid(states + 1); }
+MOMENTA_INLINE constexpr int normal_size(int states) { return triangle(states + 1); }
+
+/// A variance below this counts as none: the cube of its root must have a reciprocal.
+inline constexpr double kNoVariance = 1e-120;
+
+/// Of a piece. A chi-square of one degree has 2.83.
+inline constexpr double kMostSkew = 3;
+
+/// visit(i, j, place) for j <= i, in the order of storage.
+template <class Visit>
+MOMENTA_INLINE void each_pair(int states, Visit visit) {
+  for (int i = 0, at = 0; i < states; ++i) {
+    for (int j = 0; j <= i; ++j) visit(i, j, at++);
   }
+}
 
-  MOMENTA_INLINE void add_point(const T& weight, const Vec<double, D>& offset) {
-    sums_.weight() += weight;
-    for (int i = 0; i < D; ++i) sums_.mean(i) += weight * offset[i];
-    each_pair<D>([&](int i, int j)
-                     MOMENTA_LAMBDA { sums_.second(i, j) += weight * (offset[i] * offset[j]); });
-    each_triple<D>([&](int i, int j, int k) MOMENTA_LAMBDA {
-      sums_.third(i, j, k) += weight * (offset[i] * offset[j] * offset[k]);
-    });
+/// visit(i, j, k, place) for k <= j <= i.
+template <class Visit>
+MOMENTA_INLINE void each_triple(int states, Visit visit) {
+  for (int i = 0, at = 0; i < states; ++i) {
+    for (int j = 0; j <= i; ++j) {
+      for (int k = 0; k <= j; ++k) visit(i, j, k, at++);
+    }
   }
+}
 
-  /// With no weight, it is a point at the origin.
-  MOMENTA_OUTLINE Piece<T, D> result() const {
-    const T share = reciprocal_of_weight(sums_.weight());
-    Piece<T, D> raw{vec_of<Piece<T, D>::kSize>([&](int n) { return sums_.entries[n] * share; })};
-    Piece<T, D> piece = raw;
-    piece.weight() = sums_.weight();
-    for (int i = 0; i < D; ++i) piece.mean(i) += origin_[i];
-    each_pair<D>([&](int i, int j) { piece.second(i, j) -= raw.mean(i) * raw.mean(j); });
-    each_triple<D>([&](int i, int j, int k) {
-      piece.third(i, j, k) -= raw.mean(i) * raw.second(j, k) + raw.mean(j) * piece.second(i, k) +
-                              raw.mean(k) * piece.second(i, j);
-    });
-    return piece;
-  }
+template <class Slots>
+using RealOf = std::remove_reference_t<decltype(std::declval<Slots>()[0])>;
 
- private:
-  MOMENTA_INLINE static void add(const Piece<T, D>& piece, const Vec<T, D>& offset,
-                                 Piece<T, D>& sums) {
-    const T weight = piece.weight();
-    sums.weight() += weight;
-    for (int i = 0; i < D; ++i) sums.mean(i) += weight * offset[i];
-    each_pair<D>([&](int i, int j) MOMENTA_LAMBDA {
-      sums.second(i, j) += weight * (piece.second(i, j) + offset[i] * offset[j]);
-    });
-    each_triple<D>([&](int i, int j, int k) MOMENTA_LAMBDA {
-      sums.third(i, j, k) +=
-          weight *
-          (piece.third(i, j, k) + offset[i] * (piece.second(j, k) + offset[j] * offset[k]) +
-           offset[j] * piece.second(i, k) + offset[k] * piece.second(i, j));
-    });
-  }
+template <class Real>
+MOMENTA_INLINE Real clamp(const Real& x, const std::type_identity_t<Real>& low,
+                          const std::type_identity_t<Real>& high) {
+  return min(max(x, low), high);
+}
 
-  Vec<T, D> origin_;
-  Piece<T, D> sums_;
+/// 1 / x, or 0 where x is not above `least`.
+template <class Real>
+MOMENTA_INLINE Real inverse_above(const Real& x, double least) {
+  return where(x > least, 1.0 / x, Real(0.0));
+}
+
+template <class Slots>
+struct Piece {
+  using Real = RealOf<Slots>;
+  int states;
+  Slots entries;
+
+  MOMENTA_INLINE Real& weight() const { return entries[0]; }
+  MOMENTA_INLINE Real& mean(int i) const { return entries[1 + i]; }
+  MOMENTA_INLINE Real& second(int i, int j) const { return seconds()[pair(i, j)]; }
+  MOMENTA_INLINE Slots means() const { return entries + 1; }
+  MOMENTA_INLINE Slots seconds() const { return entries + (1 + states); }
+  MOMENTA_INLINE Slots thirds() const { return entries + normal_size(states); }
 };
 
-/// Deals a run's own memory out as arrays. With none behind it, it only measures.
-class Shelf {
- public:
-  MOMENTA_HD explicit Shelf(std::byte* memory = nullptr) : memory_(memory) {}
+/// A square matrix, row by row.
+template <class Slots>
+struct Square {
+  int size;
+  Slots entries;
 
-  template <class T>
-  MOMENTA_HD Span<T> take(std::size_t count) {
-    constexpr std::size_t kAlignment = 64;
-    T* first = memory_ == nullptr ? nullptr : reinterpret_cast<T*>(memory_ + used_);
-    used_ += (count * sizeof(T) + kAlignment - 1) / kAlignment * kAlignment;
-    return {first, Extent(static_cast<std::ptrdiff_t>(count))};
-  }
-
-  MOMENTA_HD std::size_t bytes() const { return used_; }
-
- private:
-  std::byte* memory_;
-  std::size_t used_ = 0;
+  MOMENTA_INLINE RealOf<Slots>& operator()(int i, int j) const { return entries[i * size + j]; }
 };
 
-/// A list of pieces that lie across the lanes of Value, a pack at a time.
-template <class Value, int D>
-struct Pieces {
-  static constexpr int kWidth = kLanes<Value>;
-  Span<Piece<Value, D>> pack;
-  int count = 0;
+/// A worker's scratch. It is passed by value, so a function gives back what it took by returning.
+template <class Slots>
+struct Bench {
+  int states;
+  Slots free;
 
-  MOMENTA_HD static constexpr int packs_for(int pieces) { return (pieces + kWidth - 1) / kWidth; }
-  MOMENTA_INLINE int packs() const { return packs_for(count); }
-
-  MOMENTA_INLINE Piece<double, D> operator[](int k) const {
-    return pack[k / kWidth].in_lane(k % kWidth);
+  MOMENTA_INLINE Slots take(int count) {
+    const Slots taken = free.limited(count);
+    free = free + count;
+    return taken;
   }
+  MOMENTA_INLINE Slots vector() { return take(states); }
+  MOMENTA_INLINE Slots symmetric() { return take(triangle(states)); }
+  MOMENTA_INLINE Square<Slots> square() { return {states, take(states * states)}; }
+  MOMENTA_INLINE Piece<Slots> piece() { return {states, take(piece_size(states))}; }
+  MOMENTA_INLINE Piece<Slots> normal() { return {states, take(normal_size(states))}; }
+};
 
-  MOMENTA_INLINE void put(int k, const Piece<double, D>& piece) {
-    for (int n = 0; n < piece.kSize; ++n)
-      lane(pack[k / kWidth].entries[n], k % kWidth) = piece.entries[n];
-  }
+template <class From, class To>
+MOMENTA_INLINE void copy(From from, int count, To to) {
+  for (int n = 0; n < count; ++n) to[n] = from[n];
+}
 
-  MOMENTA_INLINE void push(const Piece<double, D>& piece) { put(count++, piece); }
+template <class Slots>
+MOMENTA_INLINE void clear(Slots slots, int count) {
+  for (int n = 0; n < count; ++n) slots[n] = 0.0;
+}
 
-  MOMENTA_HD void copy(const Pieces& other) {
-    count = other.count;
-    for (int p = 0; p < packs(); ++p) pack[p] = other.pack[p];
-  }
+/// Σ term(i) over i < count, which is at least 1.
+template <class Term>
+MOMENTA_INLINE auto sum_of(int count, Term term) {
+  auto sum = term(0);
+  for (int i = 1; i < count; ++i) sum += term(i);
+  return sum;
+}
 
-  /// Fills the last pack with pieces of no weight, as work on whole packs needs.
-  MOMENTA_HD void seal() {
-    if (count == 0) return;
-    Piece<double, D> filler = (*this)[count - 1];
-    filler.weight() = 0;
-    for (int k = count; k < packs() * kWidth; ++k) put(k, filler);
-  }
-
-  MOMENTA_HD void scale(double factor) {
-    for (int p = 0; p < packs(); ++p) pack[p].weight() *= factor;
-  }
-
-  MOMENTA_HD double weight() const {
-    Value sum = 0.0;
-    for (int p = 0; p < packs(); ++p) sum += pack[p].weight();
-    return sum_of_lanes(sum);
-  }
-
-  /// Returns the weight that they had.
-  MOMENTA_HD double normalise() {
-    const double total = weight();
-    scale(1 / total);
-    return total;
-  }
-
-  /// All as one piece, with weight(pack's index) in place of their own weights.
-  template <class Weight>
-  MOMENTA_OUTLINE Piece<double, D> whole(Weight weight) const {
-    Vec<double, D> origin = (*this)[0].mean();
-    double heaviest = 0;
-    for (int k = 0; k < count; ++k) {
-      if (const double own = lane(Value(weight(k / kWidth)), k % kWidth); own > heaviest) {
-        heaviest = own;
-        origin = (*this)[k].mean();
+/// Makes P a covariance, by Cholesky's elimination with each entry of the factor held to what the
+/// diagonal has left. A matrix that is one already keeps its bits.
+template <class Slots>
+MOMENTA_OUTLINE void mend_covariance(const Piece<Slots>& piece, Bench<Slots> bench) {
+  using Real = RealOf<Slots>;
+  constexpr double kThinnest = 1e-9;  // A pivot's share of its diagonal; rounding is far below.
+  const Slots factor = bench.symmetric();  // Its diagonal holds reciprocals.
+  const Slots second = piece.seconds();
+  for (int i = 0; i < piece.states; ++i) {
+    const int row = triangle(i);
+    const Real variance = second[row + i] = max(second[row + i], Real(0.0));
+    Real left = variance * (1 + kThinnest);
+    for (int j = 0; j < i; ++j) {
+      Real rest = second[row + j];
+      for (int k = 0; k < j; ++k) rest -= factor[row + k] * factor[triangle(j, k)];
+      Real entry = rest * factor[triangle(j, j)];
+      if (const auto is_over = entry * entry > left; any(is_over)) {
+        const Real kept = where(is_over, sqrt(left) / abs(entry), Real(1.0));
+        second[row + j] -= (1.0 - kept) * rest;
+        entry *= kept;
       }
+      factor[row + j] = entry;
+      left = max(left - entry * entry, Real(0.0));
     }
-    Gathering<Value, D> lanes(vec_of<D>([&](int i) { return Value(origin[i]); }));
-    for (int p = 0; p < packs(); ++p) {
-      Piece<Value, D> piece = pack[p];
-      piece.weight() = weight(p);
-      lanes.add(piece);
-    }
-    const Piece<Value, D> in_lanes = lanes.result();
-    Gathering<double, D> all(origin);
-    for (int i = 0; i < kWidth; ++i) all.add(in_lanes.in_lane(i));
-    return all.result();
+    if (i + 1 < piece.states)
+      factor[row + i] = inverse_above(sqrt(max(left, kThinnest * variance)), 1e-140);
   }
+}
 
-  MOMENTA_HD Piece<double, D> whole() const {
-    return whole([&](int p) { return pack[p].weight(); });
+/// Keeps the cumulants near those of a law. T is bounded in the states' own deviations: a bound in
+/// the whitened frame would flatten thin, curved pieces, which are sound.
+template <class Slots>
+MOMENTA_OUTLINE void mend(const Piece<Slots>& piece, Bench<Slots> bench) {
+  using Real = RealOf<Slots>;
+  mend_covariance(piece, bench);
+  const Slots deviation = bench.vector();
+  const Slots third = piece.thirds();
+  for (int i = 0; i < piece.states; ++i) deviation[i] = sqrt(piece.second(i, i));
+  each_triple(piece.states, [&](int i, int j, int k, int at) MOMENTA_LAMBDA {
+    const Real most = kMostSkew * deviation[i] * deviation[j] * deviation[k];
+    third[at] = clamp(third[at], -most, most);
+  });
+}
+
+/// Multiplies one state's distance from its mean.
+template <class Slots>
+MOMENTA_OUTLINE void rescale(const Piece<Slots>& piece, int state, const RealOf<Slots>& factor) {
+  const auto of = [&](int i) { return i == state ? factor : RealOf<Slots>(1.0); };
+  each_pair(piece.states, [&](int i, int j, int at) { piece.seconds()[at] *= of(i) * of(j); });
+  each_triple(piece.states,
+              [&](int i, int j, int k, int at) { piece.thirds()[at] *= of(i) * of(j) * of(k); });
+}
+
+/// Whether the first so many entries are numbers, and the mean has not exploded.
+template <class Slots>
+MOMENTA_INLINE auto is_sound(const Piece<Slots>& piece, int entries) {
+  const auto size = sum_of(piece.states, [&](int i) MOMENTA_LAMBDA { return abs(piece.mean(i)); });
+  return size < kExploded &&
+         is_finite(sum_of(entries, [&](int n) MOMENTA_LAMBDA { return piece.entries[n]; }));
+}
+
+/// A piece with no weight has only zeros, so sums over pieces need no test.
+template <class Slots>
+MOMENTA_INLINE void drop_unsound(const Piece<Slots>& piece, int entries) {
+  const auto is_lost = !(piece.weight() > 0.0 && is_sound(piece, entries));
+  if (!any(is_lost)) return;
+  for (int n = 0; n < entries; ++n) set(is_lost, piece.entries[n], 0.0);
+}
+
+/// Turns a piece whose mean is an offset y from some origin into its weighted moments about that
+/// origin, which add up over pieces: w, w y, w (P + y y) and w (T + 3 y P + y y y).
+template <class Slots>
+MOMENTA_OUTLINE void to_moments(const Piece<Slots>& piece, bool has_third, Bench<Slots> bench) {
+  const auto weight = piece.weight();
+  const Slots y = piece.means();
+  const Slots second = piece.seconds();
+  if (has_third) {
+    const Slots third = piece.thirds();
+    const Slots blend = bench.symmetric();
+    each_pair(piece.states, [&](int i, int j, int at) MOMENTA_LAMBDA {
+      blend[at] = second[at] + y[i] * y[j] * (1.0 / 3);
+    });
+    each_triple(piece.states, [&](int i, int j, int k, int at) MOMENTA_LAMBDA {
+      third[at] = weight * (third[at] + y[i] * blend[triangle(j, k)] +
+                            y[j] * blend[triangle(i, k)] + y[k] * blend[triangle(i, j)]);
+    });
   }
-};
+  each_pair(piece.states, [&](int i, int j, int at)
+                              MOMENTA_LAMBDA { second[at] = weight * (second[at] + y[i] * y[j]); });
+  for (int i = 0; i < piece.states; ++i) y[i] *= weight;
+}
 
-}  // namespace momenta::detail
+/// The way back. With no weight, it leaves a point at the origin.
+template <class Slots>
+MOMENTA_OUTLINE void from_moments(const Piece<Slots>& piece, bool has_third, Bench<Slots> bench) {
+  const auto share = inverse_above(piece.weight(), 1e-290);
+  const Slots y = piece.means();
+  const Slots second = piece.seconds();
+  for (int i = 0; i < piece.states; ++i) y[i] *= share;
+  each_pair(piece.states, [&](int i, int j, int at)
+                              MOMENTA_LAMBDA { second[at] = share * second[at] - y[i] * y[j]; });
+  if (!has_third) return;
+  const Slots third = piece.thirds();
+  const Slots blend = bench.symmetric();
+  each_pair(piece.states, [&](int i, int j, int at)
+                              MOMENTA_LAMBDA { blend[at] = second[at] + y[i] * y[j] * (1.0 / 3); });
+  each_triple(piece.states, [&](int i, int j, int k, int at) MOMENTA_LAMBDA {
+    third[at] = share * third[at] - y[i] * blend[triangle(j, k)] - y[j] * blend[triangle(i, k)] -
+                y[k] * blend[triangle(i, j)];
+  });
+}
+
+}  // namespace momenta::detail::pieces

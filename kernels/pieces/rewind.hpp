@@ -1,217 +1,425 @@
-// The smoother's way back over the filter's deeds.
+// The smoother's way back over what the filter did.
 //
-// Each piece has a smoothed twin: the law of the state given all rows, and given that it went
-// through this piece. Going back over a move is the step of Rauch, Tung and Striebel, which needs
-// no transition density. An update leaves the state alone, and so the twin too. Going back over a
-// recut, a cell's twin over the cell is a ratio of two normal densities, which reweighs each of its
-// parts.
+// Each piece has a smoothed *twin*, to degree 2: the law of the state given all rows, and given
+// that it went through this piece. Going back over a move is the step of Rauch, Tung and Striebel,
+// which needs no transition density. An update leaves the state alone, and so the twin too. A
+// parent's twin is the sum of its parts'. Going back over a merge, a cell's twin over the cell is a
+// ratio of two normal densities, which reweighs each of its parts.
 #pragma once
 
-#include "kernels/pieces/recut.hpp"
+#include "kernels/pieces/rows.hpp"
 
-namespace momenta::detail {
+namespace momenta::detail::pieces {
 
-template <class Value, int D>
-class Rewinder {
- public:
-  using List = Pieces<Value, D>;
-  using Pack = Piece<Value, D>;
+enum class Deed { kSplit, kDivide, kMerge, kMove, kRow };
 
-  MOMENTA_HD Rewinder(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings)
-      : model_(model),
-        is_normal_(settings.is_normal),
-        law_{shelf.take<Pack>(room(settings, 2 * settings.room))},
-        settled_{shelf.take<Pack>(room(settings, 2 * settings.room))},
-        spare_{shelf.take<Pack>(room(settings, 2 * settings.room))},
-        parts_{shelf.take<Pack>(room(settings, settings.parts))},
-        sums_(shelf.take<Gathering<double, D>>(settings.records > 0 ? settings.cells : 0)),
-        peaks_(shelf.take<double>(settings.records > 0 ? settings.cells : 0)) {}
+/// What the filter did to one run, if it took part.
+struct Head {
+  int count;   ///< Its pieces before, or 0.
+  int chosen;  ///< As in Course.
+  int settled;
+};
 
-  /// The twins of the law's pieces.
-  MOMENTA_HD List& law() { return law_; }
+/// One deed of all runs.
+struct Record {
+  Deed deed = Deed::kRow;
+  int branches = 0;
+  std::size_t row = 0;
+  int room = 0;  ///< For each run's pieces.
+  Head* heads = nullptr;
+  double* numbers = nullptr;  ///< The law before, that after, and for a move their covariance.
+  int* items = nullptr;       ///< The pieces chosen, or the cells' starts and the curve.
 
-  MOMENTA_OUTLINE void undo(const Record<Value, D>& record) {
-    switch (record.deed) {
-      case Deed::kRecut: return undo_recut(record, law_);
-      case Deed::kMergeSettled: return undo_recut(record, settled_);
-      case Deed::kMove: return undo_move(record);
-      case Deed::kSort: return undo_sort(record);
-      case Deed::kSettle: settled_.copy(law_);
-    }
+  MOMENTA_HD int fields(int states) const {
+    return deed == Deed::kMerge  ? 2 * normal_size(states)
+           : deed == Deed::kMove ? 2 * normal_size(states) + states * states
+                                 : 0;
   }
+  MOMENTA_HD int lists() const { return deed == Deed::kMerge ? 2 : deed == Deed::kSplit ? 1 : 0; }
 
- private:
-  static constexpr int kWidth = kLanes<Value>;
-
-  MOMENTA_HD static int room(const PieceSettings& settings, int pieces) {
-    return settings.records > 0 ? List::packs_for(pieces) + 1 : 0;
+  MOMENTA_INLINE Head& head(const auto& run) const { return heads[run.index]; }
+  MOMENTA_INLINE List before(const auto& run) const {
+    const std::ptrdiff_t size = std::ptrdiff_t{room} * fields(run.states);
+    return {{numbers + run.index * size, Extent(size)}, room};
   }
-
-  MOMENTA_HD void undo_sort(const Record<Value, D>& record) {
-    const auto fate = [&](int k) { return static_cast<Fate>(record.labels[k]); };
-    for (int k = 0; k < record.before.count; ++k)
-      settled_.count -= fate(k) == Fate::kSettled ? 1 : 0;
-    spare_.copy(record.before);
-    spare_.scale(0);
-    for (int k = 0, retried = 0, settled = settled_.count; k < record.before.count; ++k) {
-      if (fate(k) == Fate::kRetried) spare_.put(k, law_[retried++]);
-      if (fate(k) == Fate::kSettled) spare_.put(k, settled_[settled++]);
-    }
-    law_.copy(spare_);
+  MOMENTA_INLINE List after(const auto& run) const {
+    return before(run).from(normal_size(run.states));
   }
-
-  MOMENTA_HD void undo_move(const Record<Value, D>& record) {
-    const int packs = record.before.packs();
-    law_.seal();
-    for (int p = 0; p < packs; ++p) {
-      const Pack& before = record.before.pack[p];
-      const auto regressed = [&](int at) {
-        Pack change = law_.pack[at];
-        for (int n = 1; n < Pack::kSize; ++n) change.entries[n] -= record.after.pack[at].entries[n];
-        if (is_normal_) keep_resolved(change, record.after.pack[at]);
-        Pack twin = change.moved(before.mean(), record.gains[at]);
-        for (int n = Pack::kSecond; n < Pack::kSize; ++n) twin.entries[n] += before.entries[n];
-        return or_nothing(twin, before);
-      };
-      const Pack first = regressed(p);
-      Gathering<Value, D> sum(first.mean());
-      sum.add(first);
-      for (int at = p + packs; at < record.after.packs(); at += packs) sum.add(regressed(at));
-      law_.pack[p] = sum.result();
-    }
-    law_.count = record.before.count;
+  MOMENTA_INLINE List cross(const auto& run) const {
+    return after(run).from(normal_size(run.states));
   }
-
-  /// Exact observations can shrink a variance row by row, and going back then magnifies its
-  /// rounding as much. So what is below the root of the rounding is left out.
-  MOMENTA_HD static void keep_resolved(Pack& change, const Pack& law) {
-    const Root<Value, D> root(law.second(), 0, kInfinity, 1e-8);
-    const Square<Value, D> second = mapped(product(root.lower, root.inverse), change.second());
-    each_pair<D>([&](int i, int j) { change.second(i, j) = second[i][j]; });
+  MOMENTA_INLINE Span<int> chosen(const auto& run) const {
+    return {items + run.index * room * lists(), Extent(room * lists())};
   }
+  MOMENTA_INLINE Span<int> curve(const auto& run) const { return chosen(run) + room; }
 
-  MOMENTA_OUTLINE void undo_recut(const Record<Value, D>& record, List& twins) {
-    split_pieces(record.before, model_.rules, record.rules, model_.walls.without(record.open_walls),
-                 parts_);
-    for (int at = 0; at < parts_.packs(); ++at)
-      parts_.pack[at] = reweighed(parts_.pack[at], of_cells(record, record.after, at),
-                                  of_cells(record, twins, at));
-    gather_cells(record, twins);
-
-    // The parts are no normal law, so their twins miss the cell's by a little, which is put right.
-    for (int at = 0; at < parts_.packs(); ++at) {
-      Pack& part = parts_.pack[at];
-      const Pack found = of_cells(record, spare_, at);
-      const Pack wanted = of_cells(record, twins, at);
-      Pack centred = part;
-      for (int i = 0; i < D; ++i) centred.mean(i) -= found.mean(i);
-      centred.weight() *= wanted.weight() / found.weight();
-      part =
-          or_nothing(centred.moved(wanted.mean(), product(Root<Value, D>(wanted.second()).lower,
-                                                          Root<Value, D>(found.second()).inverse)),
-                     wanted);
-    }
-    for (int p = 0, at = 0; p < record.before.packs(); ++p) {
-      Gathering<Value, D> sum(parts_.pack[at].mean());
-      for (const int end = at + model_.rules[record.rules[p]].nodes; at < end; ++at)
-        sum.add(parts_.pack[at]);
-      twins.pack[p] = sum.result();
-    }
-    twins.count = record.before.count;
+  /// Whether the way back has anything to undo in that run.
+  MOMENTA_INLINE bool holds(const auto& run) const {
+    return head(run).count > 0 && run.back().count > 0;
   }
+};
 
-  /// For each part of a pack, its cell's entry in the list.
-  MOMENTA_INLINE static Pack of_cells(const Record<Value, D>& record, const List& cells, int at) {
-    Pack all;
-    List lanes{{&all, Extent(1)}};
-    for (int l = 0; l < kWidth; ++l) lanes.push(cells[std::max(record.labels[at * kWidth + l], 0)]);
-    return all;
+struct RecordHead {
+  Record record;
+  unsigned task;
+
+  MOMENTA_HD void operator()(const auto& run) const {
+    const Course& course = run.course;
+    record.head(run) = {course.has(task) ? course.count : 0, course.chosen, course.settled};
   }
+};
 
-  /// Turns the parts' log weights into weights, and sums each cell's parts into spare_.
-  MOMENTA_HD void gather_cells(const Record<Value, D>& record, const List& twins) {
-    const auto weight = [&](int k) -> double& {
-      return lane(parts_.pack[k / kWidth].weight(), k % kWidth);
+/// What the pieces were before a deed, or with `is_done` what a move has made of them.
+struct RecordPieces {
+  static constexpr int kGrain = kChunk;
+  Record record;
+  bool is_done = false;
+
+  MOMENTA_INLINE static int items(const auto& run) { return run.course.count; }
+
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, auto /*bench*/) const {
+    const Course& course = run.course;
+    const int d = run.states;
+    const int end = slab.first + slab.count;
+    const auto take = [&](const List& from, int fields, int count, const List& to) {
+      for (int n = 0; n < fields; ++n) {
+        for (int k = slab.first; k < std::min(end, count); ++k) to(n, k) = from(n, k);
+      }
     };
-    for (int c = 0; c < record.after.count; ++c) {
-      peaks_[c] = -kInfinity;
-      sums_[c] = Gathering<double, D>(twins[c].mean());
+    if (is_done) {
+      take(run.law(), normal_size(d), end, record.after(run));
+      return take(run.notes().from(kDirection), d * d, end, record.cross(run));
     }
-    for (int k = 0; k < parts_.count; ++k) {
-      if (const int c = record.labels[k]; c >= 0) peaks_[c] = max(peaks_[c], weight(k));
+    if (record.deed == Deed::kMove) return take(run.law(), normal_size(d), end, record.before(run));
+    for (int k = slab.first; k < std::min(end, course.chosen); ++k)
+      record.chosen(run)[k] = item_of(run[kRanked][k]);
+    if (record.deed == Deed::kSplit) return;
+    take(run.spare(), normal_size(d), course.chosen, record.after(run));
+    for (int k = slab.first; k < end; ++k) record.curve(run)[k] = item_of(run[kOrder][k]);
+    for (int n = 0; n < normal_size(d); ++n) {
+      for (int k = slab.first; k < end; ++k)
+        record.before(run)(n, k) = run.law()(n, item_of(run[kOrder][k]));
     }
-    for (int k = 0; k < parts_.count; ++k)
-      weight(k) = record.labels[k] >= 0 ? weight(k) - peaks_[record.labels[k]] : -kInfinity;
-    for (int at = 0; at < parts_.packs(); ++at) {
-      Value& own = parts_.pack[at].weight();
-      own = where(own <= 0.0, decay(own), 0.0);
-    }
-    for (int k = 0; k < parts_.count; ++k) {
-      if (weight(k) > 0) sums_[record.labels[k]].add(parts_[k]);
-    }
-    for (int c = 0; c < record.after.count; ++c) spare_.put(c, sums_[c].result());
+  }
+};
+
+/// All that a run needs to go on from the start of a row.
+struct Checkpoint {
+  int room = 0;
+  Course* courses = nullptr;
+  double* numbers = nullptr;
+
+  MOMENTA_HD static std::ptrdiff_t size(const auto& work, int room) {
+    return work.starts[kCurve] + std::ptrdiff_t{room} * piece_size(work.model.layout.states);
+  }
+  MOMENTA_INLINE double* of(const auto& run) const {
+    return numbers + run.index * size(run.work, room);
+  }
+};
+
+struct CopyCourse {
+  Checkpoint point;
+  bool restores;
+
+  MOMENTA_OUTLINE void operator()(const auto& run) const {
+    (restores ? run.course : point.courses[run.index]) =
+        restores ? point.courses[run.index] : run.course;
+    double* own = run[kDecay].data;
+    copy(restores ? point.of(run) : own, run.work.starts[kCurve], restores ? own : point.of(run));
+  }
+};
+
+struct CopyPieces : ForPieces {
+  Checkpoint point;
+  bool restores;
+
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    const int size = piece_size(run.states);
+    const List kept{{point.of(run) + run.work.starts[kCurve], Extent(point.room * size)},
+                    point.room};
+    const Slots entries = bench.take(size);
+    (restores ? kept : run.law()).load(slab, size, entries);
+    (restores ? run.law() : kept).store(slab, size, entries);
+  }
+};
+
+/// After the last row, a piece is its own twin.
+struct BeginReturn : ForPieces {
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    const Piece<Slots> twin = bench.normal();
+    run.law().load(slab, normal_size(run.states), twin.entries);
+    twin.weight() *= 1 / run.course.weight;
+    run.twins().store(slab, normal_size(run.states), twin.entries);
+    if (slab.first == 0) run.back().count = run.course.count;
+  }
+};
+
+/// A pivot below this share of its diagonal is taken as 0. Exact observations can shrink a variance
+/// row by row, and going back then magnifies its rounding as much.
+inline constexpr double kNoPivot = 1e-8;
+
+/// m + G (m' twin - m'), and P + G (P' twin - P') Gᵀ, with G = Cov(x, x') P'⁻¹.
+struct UndoMove {
+  static constexpr int kGrain = 0;
+  Record record;
+
+  MOMENTA_INLINE int items(const auto& run) const {
+    return record.holds(run) ? run.back().count : 0;
   }
 
-  /// The part times the twin's density over the cell's, with the log of its weight. Their moments
-  /// say nothing of a light part far outside both, so the ratio is never convex, and stops rising
-  /// kReach deviations beyond the twin.
-  MOMENTA_OUTLINE static Pack reweighed(const Pack& part, const Pack& cell, const Pack& twin) {
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    const int d = run.states;
+    const int size = normal_size(d);
+    const Piece<Slots> twin = bench.normal();
+    const Piece<Slots> piece = bench.normal();
+    const Square<Slots> cross = bench.square();
+    run.twins().load(slab, size, twin.entries);
+    record.after(run).load(slab, size, piece.entries);
+    record.cross(run).load(slab, d * d, cross.entries);
+    for (int i = 0; i < d; ++i) twin.mean(i) = run.offset(i, twin.mean(i), piece.mean(i));
+    for (int n = 1 + d; n < size; ++n) twin.entries[n] -= piece.entries[n];
+    const Square<Slots> whitening = Root<Slots>::of(bench, piece.seconds(), kNoPivot).inverse;
+    const Square<Slots> gain = product(bench, product(bench, cross, whitening, true), whitening);
+    copy(times(bench, gain, twin.means()), d, twin.means());
+    transform(bench, gain, twin.seconds());
+    record.before(run).load(slab, size, piece.entries);
+    for (int n = 1; n < size; ++n) twin.entries[n] += piece.entries[n];
+    mend_covariance(twin, bench);
+    drop_unsound(twin, size);
+    run.twins().store(slab, size, twin.entries);
+  }
+};
+
+/// Of a split or a division.
+struct UndoParts {
+  static constexpr int kGrain = 0;
+  Record record;
+
+  MOMENTA_INLINE int items(const auto& run) const {
+    if (!record.holds(run)) return 0;
+    return record.deed == Deed::kSplit ? record.head(run).chosen : record.head(run).count;
+  }
+
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    const int d = run.states;
+    const int size = normal_size(d);
+    const bool is_split = record.deed == Deed::kSplit;
+    const Picks<RealOf<Slots>> picks(slab,
+                                     [&](int k) { return is_split ? record.chosen(run)[k] : k; });
+    const Piece<Slots> sum = bench.normal();
+    const Piece<Slots> part = bench.normal();
+    const Slots y = bench.vector();
+    run.twins().gather(picks, size, sum.entries);
+    for (int q = 1; q < (is_split ? run.settings.parts : record.branches); ++q) {
+      run.twins().load({record.head(run).count + (q - 1) * items(run) + slab.first, slab.count},
+                       size, part.entries);
+      sum.weight() += part.weight();
+      const auto share = part.weight() * inverse_above(sum.weight(), 1e-290);
+      for (int i = 0; i < d; ++i) {
+        y[i] = run.offset(i, part.mean(i), sum.mean(i));
+        sum.mean(i) += share * y[i];
+      }
+      each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
+        sum.seconds()[at] +=
+            share * (part.seconds()[at] - sum.seconds()[at] + (1.0 - share) * y[i] * y[j]);
+      });
+    }
+    run.twins().scatter(picks, size, sum.entries);
+  }
+};
+
+/// The stages that undo a merge keep the parts' twins in the spare list, in the order of the curve.
+struct OnMerge {
+  static constexpr int kGrain = 0;
+  Record record;
+
+  MOMENTA_INLINE int start(const auto& run, int cell) const {
+    const Head& head = record.head(run);
+    return cell < head.chosen ? record.chosen(run)[cell] : head.settled;
+  }
+
+  /// Each part's cell. One that was dropped is given the last.
+  template <class Real>
+  MOMENTA_INLINE Picks<Real> cells_of(const auto& run, Slab parts) const {
+    int cell = 0;
+    for (int high = record.head(run).chosen; cell + 1 < high;) {
+      const int middle = (cell + high) / 2;
+      (start(run, middle) <= parts.first ? cell : high) = middle;
+    }
+    return {parts, [&](int k) {
+              if (cell + 1 < record.head(run).chosen && start(run, cell + 1) == k) ++cell;
+              return cell;
+            }};
+  }
+};
+
+/// The part times the twin's density over the cell's, with the log of its weight. Their moments say
+/// nothing of a light part far outside both, so the ratio is never convex, and stops rising some
+/// deviations beyond the twin.
+struct ReweighParts : OnMerge {
+  MOMENTA_INLINE int items(const auto& run) const {
+    return record.holds(run) ? record.head(run).settled : 0;
+  }
+
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    using Real = RealOf<Slots>;
     constexpr double kLeastVariance = 1e-14;
     constexpr double kLeastPrecision = 0.1;
     constexpr double kReach = 4;
-    // In the cell's whitened frame the part is u = centre + spread v, for a standard normal v, and
-    // the twin's own whitened frame has miss + slope v.
-    const Square<Value, D> whitening = Root<Value, D>(cell.second()).inverse;
-    const Square<Value, D> sharpening =
-        Root<Value, D>(mapped(whitening, twin.second()), kLeastVariance, 1).inverse;
-    const Root<Value, D> root(part.second());
-    const auto from = [&](const Pack& other) {
-      return times(whitening, vec_of<D>([&](int i) { return part.mean(i) - other.mean(i); }));
-    };
-    const Vec<Value, D> centre = from(cell);
-    const Vec<Value, D> miss = times(sharpening, from(twin));
-    const Square<Value, D> spread = product(whitening, root.lower);
-    const Square<Value, D> along = transposed(spread);
-    const Square<Value, D> slope = transposed(product(sharpening, spread));
-    const Root<Value, D> precision(square_of<D>([&](int i, int j) {
-                                     return dot(slope[i], slope[j]) - dot(along[i], along[j]) +
-                                            (i == j ? 1.0 : 0.0);
-                                   }),
-                                   kLeastPrecision);
-    const Vec<Value, D> pull =
-        times(precision.inverse,
-              vec_of<D>([&](int i) { return dot(along[i], centre) - dot(slope[i], miss); }));
-    const Square<Value, D> factor = times_transposed(root.lower, precision.inverse);
-
-    Pack centred = part;
-    for (int i = 0; i < D; ++i) centred.mean(i) = 0.0;
-    Pack result =
-        centred.moved(vec_of<D>([&](int i) { return part.mean(i) + dot(factor[i], pull); }),
-                      product(factor, root.inverse));
-    Value volume = part.weight();
-    for (int i = 0; i < D; ++i) volume *= precision.inverse[i][i];
-    const Vec<Value, D> shift =
-        vec_of<D>([&, own = from(twin)](int i) { return centre[i] - own[i]; });
-    const Value highest = 0.5 * dot(shift, shift) + kReach * sqrt(dot(shift, shift));
-    result.weight() =
-        log(volume) + min(0.5 * (dot(centre, centre) - dot(miss, miss) + dot(pull, pull)),
-                          highest + 0.5 * square(kReach));
-    return result;
+    const int d = run.states;
+    const int size = normal_size(d);
+    const Piece<Slots> part = bench.normal();
+    const Piece<Slots> cell = bench.normal();
+    const Piece<Slots> twin = bench.normal();
+    const Picks<Real> cells = cells_of<Real>(run, slab);
+    record.before(run).load(slab, size, part.entries);
+    record.after(run).gather(cells, size, cell.entries);
+    run.twins().gather(cells, size, twin.entries);
+    for (int i = 0; i < d; ++i) {
+      cell.mean(i) = run.offset(i, part.mean(i), cell.mean(i));
+      twin.mean(i) = run.offset(i, part.mean(i), twin.mean(i));
+    }
+    // In the cell's whitened frame the part is centre + spread v, for a standard normal v, and in
+    // the twin's it is miss + slope v.
+    const Square<Slots> whitening = Root<Slots>::of(bench, cell.seconds(), kNoPivot).inverse;
+    transform(bench, whitening, twin.seconds());
+    const Square<Slots> sharpening =
+        Root<Slots>(
+            bench, [&](int i, int j) { return twin.second(i, j); },
+            [](int /*i*/, const Real& pivot) { return clamp(pivot, Real(kLeastVariance), 1.0); })
+            .inverse;
+    const Square<Slots> lower = Root<Slots>::of(bench, part.seconds(), kNoPivot).lower;
+    const Slots centre = times(bench, whitening, cell.means());
+    const Slots from_twin = times(bench, whitening, twin.means());
+    const Slots miss = times(bench, sharpening, from_twin);
+    const Square<Slots> spread = product(bench, whitening, lower);
+    const Square<Slots> slope = product(bench, sharpening, spread);
+    const Square<Slots> narrowing =
+        Root<Slots>(
+            bench,
+            [&](int i, int j) {
+              return (i == j ? 1.0 : 0.0) + sum_of(d, [&](int k) MOMENTA_LAMBDA {
+                       return slope(k, i) * slope(k, j) - spread(k, i) * spread(k, j);
+                     });
+            },
+            [](int /*i*/, const Real& pivot) { return max(pivot, Real(kLeastPrecision)); })
+            .inverse;
+    const Slots force = times(bench, spread, centre, true);
+    const Slots against = times(bench, slope, miss, true);
+    Real shift = 0.0;
+    Real volume = part.weight();
+    for (int i = 0; i < d; ++i) {
+      force[i] -= against[i];
+      shift += square(centre[i] - from_twin[i]);
+      volume *= narrowing(i, i);
+    }
+    const Slots pull = times(bench, narrowing, force);
+    const Square<Slots> factor = product(bench, lower, narrowing, true);
+    const Slots move = times(bench, factor, pull);
+    for (int i = 0; i < d; ++i) part.mean(i) += move[i];
+    each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
+      part.seconds()[at] = dot(d, factor.entries + i * d, factor.entries + j * d);
+    });
+    part.weight() =
+        log(volume) + 0.5 * min(dot(d, centre, centre) - dot(d, miss, miss) + dot(d, pull, pull),
+                                square(sqrt(shift) + kReach));
+    run.spare_twins().store(slab, size, part.entries);
   }
-
-  /// A twin with no weight may have any entries, and they must not spread.
-  MOMENTA_INLINE static Pack or_nothing(Pack twin, const Pack& stand_in) {
-    const auto lost = !(twin.weight() > 0.0 && twin.has_finite_entries());
-    twin.assign(lost, stand_in);
-    set(lost, twin.weight(), 0.0);
-    return twin;
-  }
-
-  const PiecePrograms& model_;
-  bool is_normal_;
-  List law_, settled_, spare_, parts_;
-  Span<Gathering<double, D>> sums_;
-  Span<double> peaks_;
 };
 
-}  // namespace momenta::detail
+/// Turns the parts' log weights into weights, and sums each cell's parts into the spare pieces.
+struct SumTwins : OnMerge {
+  MOMENTA_INLINE int items(const auto& run) const {
+    return record.holds(run) ? record.head(run).chosen : 0;
+  }
+
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab cells, Bench<Slots> bench) const {
+    const int size = normal_size(run.states);
+    const List parts = run.spare_twins();
+    for (int c = cells.first; c < cells.first + cells.count; ++c) {
+      double top = -kInfinity;
+      for (int k = start(run, c); k < start(run, c + 1); ++k) top = max(top, parts(0, k));
+      for (int k = start(run, c); k < start(run, c + 1); ++k) parts(0, k) -= top;
+    }
+    const Piece<Slots> sums = bench.normal();
+    sum_cells(
+        run, cells, false, [&](int cell) { return start(run, cell); },
+        [&](Slab slab, const Piece<Slots>& part) {
+          parts.load(slab, size, part.entries);
+          part.weight() = decay(part.weight());
+          drop_unsound(part, size);
+          parts.store(slab, size, part.entries);
+        },
+        sums, bench);
+    run.spare().store(cells, size, sums.entries);
+    const Piece<Slots> twin = bench.normal();
+    run.twins().load(cells, size, twin.entries);
+    run.law().store(cells, size, twin.entries);
+  }
+};
+
+/// The parts are no normal law, so their twins miss the cell's by a little. The linear map that
+/// takes their sum to it puts that right. The law's own lists are free while the smoother works.
+struct SettleTwins : OnMerge {
+  MOMENTA_INLINE int items(const auto& run) const {
+    return record.holds(run) ? record.head(run).count : 0;
+  }
+
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    using Real = RealOf<Slots>;
+    const int d = run.states;
+    const int size = normal_size(d);
+    const Piece<Slots> part = bench.normal();
+    const Piece<Slots> found = bench.normal();
+    const Piece<Slots> wanted = bench.normal();
+    const Picks<Real> cells = cells_of<Real>(run, slab);
+    run.spare_twins().load(slab, size, part.entries);
+    run.spare().gather(cells, size, found.entries);
+    run.law().gather(cells, size, wanted.entries);
+    const Square<Slots> whitening = Root<Slots>::of(bench, found.seconds(), kNoPivot).inverse;
+    const Square<Slots> map =
+        product(bench, Root<Slots>::of(bench, wanted.seconds(), kNoPivot).lower, whitening);
+    for (int i = 0; i < d; ++i) part.mean(i) = run.offset(i, part.mean(i), found.mean(i));
+    const Slots moved = times(bench, map, part.means());
+    for (int i = 0; i < d; ++i) part.mean(i) = wanted.mean(i) + moved[i];
+    transform(bench, map, part.seconds());
+    part.weight() = where(lane_numbers_of<Real>() < Real(record.head(run).settled - slab.first),
+                          part.weight() * wanted.weight() / found.weight(), Real(0.0));
+    drop_unsound(part, size);
+    run.twins().scatter(Picks<Real>(slab, [&](int k) { return record.curve(run)[k]; }), size,
+                        part.entries);
+  }
+};
+
+struct EndUndo {
+  Record record;
+
+  MOMENTA_HD void operator()(const auto& run) const {
+    if (record.holds(run)) run.back().count = record.head(run).count;
+  }
+};
+
+/// Fails a run whose twins have lost weight on the way.
+struct StoreSmoothed {
+  std::size_t row;
+
+  MOMENTA_OUTLINE void operator()(const auto& run) const {
+    constexpr double kLeastKept = 0.999;
+    if (run.back().count == 0 || row >= run.work.batch.row_count[run.in_batch()]) return;
+    const Whole whole = add_chunks(run, Source::kTwins);
+    if (whole.weight() > kLeastKept) return store_moments(run, whole, row);
+    double* summary = run.work.batch.summaries + run.in_batch() * kSummarySize;
+    summary[kStatus] = static_cast<double>(Status::kUnresolved);
+    summary[kFailedAt] = static_cast<double>(row);
+    run.back().count = 0;
+  }
+};
+
+}  // namespace momenta::detail::pieces

@@ -1,176 +1,189 @@
-// The update of a law of pieces. Those whose own update is sound, or hardly matters, are settled.
-// The others are recut, with all the cells to themselves, and tried again. So the pieces go where
-// the likelihood has detail, and the rest keep their tails.
+// Bayes' rule for each piece, one factor of the likelihood after another.
 #pragma once
 
-#include "kernels/pieces/condition.hpp"
-#include "kernels/pieces/recut.hpp"
-#include "kernels/pieces/sensors.hpp"
-#include "momenta/summary.hpp"
+#include "kernels/pieces/walls.hpp"
 
-namespace momenta::detail {
+namespace momenta::detail::pieces {
 
-template <class Value, int D>
-class PieceUpdater {
- public:
-  using List = Pieces<Value, D>;
+/// For a factor that is not normal, whose signal has that mean, deviation and skew.
+template <class Value, class Slots, class Real = RealOf<Slots>>
+MOMENTA_OUTLINE Posterior<Real> given_factor(const Machine<Value, Slots>& machine,
+                                             const Factor& factor, const Line<Real>& standard) {
+  Posterior<Real> found = given_any(
+      [&](const Real& z) MOMENTA_LAMBDA {
+        machine[kValue] = factor.walls.clamped(standard.mean + standard.variance * z);
+        return machine(factor.likelihood)[0];
+      },
+      standard.third, machine.piece().weight() > 0.0, factor.bounds != kAbsent,
+      factor.walls.bound());
+  if (!factor.is_strict) found.undefined = flag(found.undefined > 0.5);
+  return found;
+}
 
-  MOMENTA_HD PieceUpdater(Shelf& shelf, const PiecePrograms& model, const PieceSettings& settings,
-                          Span<Value> uniform, Recut<Value, D>& recut, Tape<Value, D>& tape)
-      : model_(model),
-        settings_(settings),
-        uniform_(uniform),
-        recut_(recut),
-        tape_(tape),
-        settled_{shelf.take<Piece<Value, D>>(2 * List::packs_for(settings.room))},
-        sense_(shelf, model, settings),
-        condition_(shelf, model, settings),
-        trials_(shelf.take<Conditioned<Value, D>>(List::packs_for(settings.room))),
-        emphasis_(shelf.take<Emphasis<Value>>(List::packs_for(settings.room))),
-        fates_(shelf.take<Fate>(settings.room)) {}
+/// Conditions on the plain factors, or on the others, and notes the log of each new weight.
+struct Observe : ForPieces {
+  bool plain;
 
-  MOMENTA_OUTLINE Status operator()(List& law, double& log_evidence) {
-    constexpr int kMostRounds = 60;
-    constexpr double kStillShrinking = 3;  // Recuts that narrow less only blur.
-    constexpr double kHarmless = 1e-6;
-    log_scale_ = summit_ = -kInfinity;
-    settled_.count = 0;
-    Evaluator<Value, D>::prepare(model_.log_density.per_step, uniform_);
-    Evaluator<Value, D>::prepare(model_.sensors.per_step, uniform_);
-    Evaluator<Value, D>::prepare(model_.exponents.per_step, uniform_);
-    bool last = settings_.is_normal;
-    for (int round = 1; law.count > 0; ++round) {
-      const double undefined = try_pieces(law);
-      if (round == 1 && undefined > kHarmless) return Status::kSensorNotFinite;
-      if (settings_.is_normal && model_.log_density.output_count > 0 && is_spoilt(trials_[0]))
-        return Status::kUnresolved;
-      judge(law, last);
-      sort_out(law);
-      if (settled_.count > settings_.room) recut_.merge(settled_, Deed::kMergeSettled);
-      if (law.count > 0)
-        last = !(recut_(law, emphasis_.data) > kStillShrinking) || round == kMostRounds;
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    using Real = RealOf<Slots>;
+    const int d = run.states;
+    const Machine machine(run, bench);
+    const Piece<Slots> piece = machine.piece();
+    run.law().load(slab, piece_size(d), piece.entries);
+    const Real weight = piece.weight();
+    Real log_weight = log(weight);
+    Real lost = 0.0;
+    Real gain = -log_weight;
+    for (int k = 0; k < run.model.factor_count; ++k) {
+      const Factor& factor = run.model.factors[k];
+      if (factor.is_plain != plain) continue;
+      const auto out = machine(factor.joint);
+      if (!(lane(out[Factor::kPresent], 0) > 0)) continue;
+      Bench<Slots> own = bench;
+      const Joint<Slots> joint{out[Factor::kVariance], out[Factor::kRest], own.vector(),
+                               own.vector(), own.symmetric()};
+      copy(out + (Factor::kRest + 1), d, joint.zx);
+      copy(out + (Factor::kRest + 1 + d), d, joint.zzx);
+      copy(out + (Factor::kRest + 1 + 2 * d), triangle(d), joint.zxx);
+      Along<Slots> along(piece, joint, own);
+      const Real mean = out[Factor::kMean];
+      const Posterior<Real> found =
+          factor.is_normal
+              ? by_normal(out[Factor::kSeen], mean, out[Factor::kNoise], along)
+              : given_factor(machine, factor, Line<Real>{mean, along.deviation, along.skew});
+      lost = max(lost, weight * found.undefined);
+      log_weight += found.log_mass;
+      gain += 0.5 * square(found.law.mean);
+      along.condition(piece, found.law, own);
+      mend(piece, own);
+      if (factor.is_normal && !plain)
+        log_weight -= disagreement(machine(factor.check), mean + along.deviation * found.law.mean);
+      set(!(log_weight > -kInfinity), piece.weight(), 0.0);
+      drop_unsound(piece, piece_size(d));
     }
-    if (settled_.count == 0) return Status::kImpossibleObservation;
-    tape_.add(Deed::kSettle, law);
-    law.copy(settled_);
-    log_evidence = log_scale_ + log(law.normalise());
-    if (!is_finite(log_evidence)) return Status::kUnresolved;
-    clamp_means(law, model_.walls);
-    return Status::kOk;
+    keep_inside(run, piece);
+    run.law().store(slab, piece_size(d), piece.entries);
+    run.notes().put(kLogStake, slab, where(piece.weight() > 0.0, log_weight, Real(-kInfinity)));
+    run.notes().put(kGain, slab, where(piece.weight() > 0.0, gain + log_weight, Real(0.0)));
+    run.notes().put(kLost, slab, where(weight > 0.0, lost, Real(0.0)));
   }
 
  private:
-  static constexpr int kWidth = kLanes<Value>;
-
-  /// A normal law is the same at every level, so no comparison shows its rounding. That of an
-  /// outlier's log-likelihood gets into the variance, and the next row multiplies it by the
-  /// outlier's size.
-  MOMENTA_HD static bool is_spoilt(const Conditioned<Value, D>& trial) {
-    constexpr double kMostSurprise = 1e9;
-    constexpr double kMostFlaw = 1e-3;
-    return is_finite(lane(trial.log_weight, 0)) &&
-           (lane(trial.log_weight, 0) < -kMostSurprise || lane(trial.flaw, 0) > kMostFlaw);
+  /// A piece that was too wide for its signal may end where the sensor rules it out. However light,
+  /// it would spoil the variance from there, so it pays for what is beyond a rare miss.
+  MOMENTA_INLINE static auto disagreement(const auto& out, const auto& expected) {
+    constexpr double kRare = 4;  // Deviations.
+    using Real = std::remove_cvref_t<decltype(out[0])>;
+    const Real miss = square(expected - out[Factor::kMean]) /
+                      (max(out[Factor::kVariance], Real(0.0)) + out[Factor::kNoise]);
+    return 0.5 * max(Real(0.0), miss - square(kRare));
   }
 
-  /// By the linear sensors, and then by the rest.
-  MOMENTA_HD Conditioned<Value, D> conditioned(const Piece<Value, D>& prior) {
-    if (model_.sensors.output_count == 0) return condition_(prior, uniform_);
-    Conditioned<Value, D> first = sense_(prior, uniform_);
-    if (model_.log_density.output_count == 0) return first;
-    first.piece.weight() = flag(is_finite(first.log_weight));
-    Conditioned<Value, D> both = condition_(first.piece, uniform_);
-    for (Value* logarithm : {&both.log_weight, &both.log_stake, &both.log_density})
-      *logarithm += first.log_weight;
-    both.flaw = max(both.flaw, first.flaw);
-    both.tilt += first.tilt;
-    both.undefined = first.undefined + prior.weight() * both.undefined;
-    return both;
+  /// What is known exactly and seen exactly is either certain or impossible.
+  template <class Slots, class Real = RealOf<Slots>>
+  MOMENTA_INLINE static Posterior<Real> by_normal(const Real& seen, const Real& mean,
+                                                  const Real& noise, const Along<Slots>& along) {
+    constexpr double kLastDigits = 1e-12;
+    constexpr double kLenience = 1e3;
+    const Real rounding = kLastDigits * (abs(seen) + abs(mean));
+    const auto is_known = noise == 0.0 && along.deviation <= rounding;
+    Posterior<Real> found =
+        given_normal(where(is_known, Real(0.0), seen - mean), where(is_known, Real(1.0), noise),
+                     where(is_known, Real(0.0), along.deviation), along.skew);
+    set(is_known, found.log_mass, where(abs(seen - mean) <= kLenience * rounding, 0.0, -kInfinity));
+    found.undefined = flag(!(noise >= 0.0 && is_finite(seen - mean + noise + along.skew)));
+    return found;
   }
-
-  MOMENTA_HD double try_pieces(const List& law) {
-    Value undefined = 0.0;
-    for (int p = 0; p < law.packs(); ++p) {
-      trials_[p] = conditioned(law.pack[p]);
-      undefined += trials_[p].undefined;
-      for (int l = 0; l < kWidth; ++l) summit_ = max(summit_, lane(trials_[p].summit, l));
-    }
-    for (int p = 0; p < law.packs(); ++p) {
-      Conditioned<Value, D>& trial = trials_[p];
-      trial.log_stake = max(trial.log_stake, trial.log_density + min(trial.ridge, Value(summit_)));
-    }
-    return sum_of_lanes(undefined);
-  }
-
-  /// Decides each piece's fate, and lists the stakes of those that are retried.
-  MOMENTA_HD void judge(const List& law, bool last) {
-    constexpr double kNegligible = 1e-60;
-    double heaviest = log_scale_;
-    double peak = log_scale_;
-    for (int k = 0; k < law.count; ++k) {
-      heaviest = max(heaviest, lane(trials_[k / kWidth].log_weight, k % kWidth));
-      peak = max(peak, lane(trials_[k / kWidth].log_stake, k % kWidth));
-    }
-    if (heaviest > log_scale_) {
-      settled_.scale(exp(log_scale_ - heaviest));
-      log_scale_ = heaviest;
-    }
-    Value in_lanes = 0.0;
-    for (int p = 0; p < law.packs(); ++p) in_lanes += decay(trials_[p].log_weight - log_scale_);
-    const double total = sum_of_lanes(in_lanes) + settled_.weight();
-    const double allowed =
-        log_scale_ > -kInfinity
-            ? settings_.flaw * total * exp(log_scale_ - peak) / std::max(law.count, settings_.cells)
-            : 0;
-
-    int retried = 0;
-    for (int k = 0; k < law.count; ++k) {
-      const Conditioned<Value, D>& trial = trials_[k / kWidth];
-      // While no node has found the observation possible, the search goes on everywhere.
-      const double stake =
-          peak > -kInfinity ? exp(lane(trial.log_stake, k % kWidth) - peak) : law[k].weight();
-      const bool retries = !last && stake * lane(trial.flaw, k % kWidth) > allowed;
-      const bool counts =
-          lane(trial.log_weight, k % kWidth) - log_scale_ > log(kNegligible * total);
-      fates_[k] = retries ? Fate::kRetried : counts ? Fate::kSettled : Fate::kDropped;
-      if (!retries) continue;
-      Emphasis<Value>& emphasis = emphasis_[retried / kWidth];
-      if (retried % kWidth == 0) emphasis = {0.0, 0.0};
-      lane(emphasis.stake, retried % kWidth) = stake;
-      lane(emphasis.tilt, retried % kWidth) = lane(trial.tilt, k % kWidth);
-      ++retried;
-    }
-  }
-
-  MOMENTA_HD void sort_out(List& law) {
-    const int count = law.count;
-    if (Record<Value, D>* const record = tape_.add(Deed::kSort, law)) {
-      for (int k = 0; k < count; ++k) record->labels[k] = static_cast<int>(fates_[k]);
-    }
-    law.count = 0;
-    for (int k = 0; k < count; ++k) {
-      if (fates_[k] == Fate::kRetried) law.push(law[k]);
-      if (fates_[k] != Fate::kSettled) continue;
-      Piece<double, D> piece = trials_[k / kWidth].piece.in_lane(k % kWidth);
-      piece.weight() = exp(lane(trials_[k / kWidth].log_weight, k % kWidth) - log_scale_);
-      settled_.push(piece);
-    }
-    law.seal();
-    settled_.seal();
-  }
-
-  const PiecePrograms& model_;
-  const PieceSettings& settings_;
-  Span<Value> uniform_;
-  Recut<Value, D>& recut_;
-  Tape<Value, D>& tape_;
-  List settled_;  ///< The posterior so far.
-  LinearSensors<Value, D> sense_;
-  Conditioner<Value, D> condition_;
-  Span<Conditioned<Value, D>> trials_;
-  Span<Emphasis<Value>> emphasis_;
-  Span<Fate> fates_;
-  double summit_ = 0;     ///< The highest log-likelihood at any node so far.
-  double log_scale_ = 0;  ///< The settled weights are relative to it.
 };
 
-}  // namespace momenta::detail
+/// The weight that a model may leave out: it need not hold in the law's farthest tail.
+inline constexpr double kHarmless = 1e-6;
+
+/// Adds what the pieces' new weights say to the row's evidence.
+struct TakeEvidence {
+  MOMENTA_OUTLINE void operator()(const auto& run) const {
+    Course& course = run.course;
+    const auto tally = add_tallies(run);
+    if (tally[kPlainSize] > kHarmless * course.weight) return course.fail(Status::kSensorNotFinite);
+    if (!(tally[kStakes] > 0)) return course.fail(Status::kImpossibleObservation);
+    const double log_evidence = tally[kTop] + log(tally[kStakes] / course.weight);
+    course.log_evidence += log_evidence;
+    course.gain += tally[kStakedBend] / tally[kStakes] - log_evidence;
+    course.log_stakes = tally[kTop];
+    course.weight = tally[kStakes];
+  }
+};
+
+struct Reweigh : ForPieces {
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> /*bench*/) const {
+    using Real = RealOf<Slots>;
+    run.law().put(0, slab,
+                  decay(run.notes().template get<Real>(kLogStake, slab) - run.course.log_stakes));
+  }
+};
+
+/// Adds to `bend` the matrix M of each factor that is not plain, in units of what that factor can
+/// tell, and to `log_stake` its likelihood. The machine has the piece, to degree 2.
+template <class Value, class Slots>
+MOMENTA_OUTLINE void appraise_sensors(const PieceRun<Value>& run,
+                                      const Machine<Value, Slots>& machine, Slots bend,
+                                      RealOf<Slots>& log_stake, Bench<Slots> bench) {
+  using Real = RealOf<Slots>;
+  constexpr double kReach = 4;         // Deviations either side, with a node about every one.
+  constexpr double kResolved = 2 * 4;  // Scales over that stretch.
+  const int d = run.states;
+  const Slots slope = bench.take(d + triangle(d));
+  const Slots curve = slope + d;
+  for (int k = 0; k < run.model.factor_count; ++k) {
+    const Factor& factor = run.model.factors[k];
+    if (factor.is_plain) continue;
+    const auto out = machine(factor.bend);
+    if (!(lane(out[Factor::kPresent], 0) > 0)) continue;
+    copy(out + Factor::kRest, d + triangle(d), slope);
+    const Real mean = out[Factor::kMean];
+    const Real variance = max(out[Factor::kVariance], Real(0.0));
+    // A signal s u + λ u² gets far sooner than a normal one does. This is the u that takes it
+    // there.
+    Real curvature = 0.0;
+    each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
+      curvature += (i == j ? 1.0 : 2.0) * curve[at] * machine.piece().seconds()[at];
+    });
+    curvature = 0.5 * sqrt(max(curvature, Real(0.0)));
+    const auto depth = [&](const Real& miss, const Real& squared_slope) MOMENTA_LAMBDA {
+      return 2.0 * miss *
+             inverse_above(sqrt(squared_slope) + sqrt(squared_slope + 4.0 * curvature * miss), 0);
+    };
+    Real information;
+    Real flaw = 0.0;
+    if (factor.is_normal) {
+      const Real total = variance + out[Factor::kNoise];
+      log_stake -= 0.5 * (square(depth(abs(out[Factor::kSeen] - mean), total)) + log(total));
+      information = 1.0 / out[Factor::kNoise];
+    } else {
+      const Real deviation = sqrt(variance);
+      Posterior<Real> found = given_factor(machine, factor, Line<Real>{mean, deviation, 0.0});
+      if (factor.bounds != kAbsent) {  // A feature may lie between all nodes.
+        machine[kLow] = factor.walls.clamped(mean - kReach * deviation);
+        machine[kHigh] = factor.walls.clamped(mean + kReach * deviation);
+        const auto bounds = machine(factor.bounds);
+        const auto may_hide = bounds[0] > kResolved && bounds[2] < kInfinity;
+        set(may_hide, found.flaw, max(found.flaw, min(Real(1.0), square(bounds[2] - bounds[1]))));
+        set(may_hide, found.log_mass, max(found.log_mass, bounds[2] - kReach));
+      }
+      log_stake +=
+          found.log_mass +
+          0.5 * (square(found.law.mean) - square(depth(abs(found.law.mean) * deviation, variance)));
+      const Real unit = inverse_above(variance, kNoVariance);
+      flaw = found.flaw * unit;
+      const Real narrowed = max(found.law.variance, Real(kEpsilon));
+      information = unit * (abs(1.0 / narrowed - 1.0) + min(square(found.law.mean), Real(1.0)));
+    }
+    each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
+      bend[at] += information * curve[at] + flaw * slope[i] * slope[j];
+    });
+  }
+}
+
+}  // namespace momenta::detail::pieces

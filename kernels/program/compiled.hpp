@@ -1,4 +1,4 @@
-// The calls from kernels to a model's programs as src/methods/moments/source.hpp writes them out,
+// The calls from kernels to a model's programs as src/program/source.hpp writes them out,
 // and back. Only a translation unit that defines MOMENTA_LINKS_PROGRAMS makes them.
 #pragma once
 
@@ -12,7 +12,8 @@
 #endif
 
 // Each returns whether it has code of that id. A run's elements lie `stride` apart.
-MOMENTA_LINKED bool momenta_run(int id, long stride, double* uniform, double* varying);
+MOMENTA_LINKED bool momenta_run(int id, long stride, double* uniform, long varying_stride,
+                                double* varying);
 
 /// Leaves the code's totals over the nodes from `begin` up to `end`, of a lattice with `side` on
 /// each axis. The axes' coordinates lie `pitch` elements apart.
@@ -30,7 +31,7 @@ MOMENTA_INLINE bool run_compiled([[maybe_unused]] const Code& code, [[maybe_unus
                                  [[maybe_unused]] Slots varying) {
 #if defined(MOMENTA_LINKS_PROGRAMS) && (defined(__CUDA_ARCH__) || !defined(__CUDACC__))
   if constexpr (std::is_same_v<Slots, Strided<double>>)
-    return momenta_run(code.id, uniform.stride, uniform.data, varying.data);
+    return momenta_run(code.id, uniform.stride, uniform.data, varying.stride, varying.data);
 #endif
   return false;
 }

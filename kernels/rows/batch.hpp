@@ -54,6 +54,7 @@ struct Batch {
   double* summaries = nullptr;
   const double* resumed = nullptr;  ///< If not null, what it carried at the end of earlier rows,
   double* carried = nullptr;        ///< and what it carries at the end of these.
+  bool has_more_rows = false;       ///< As in Query.
 };
 
 }  // namespace momenta::detail

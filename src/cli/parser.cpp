@@ -72,7 +72,7 @@ constexpr Flag kFlags[] = {
     {kRuns, "--decimal", "NAME", "point or comma (detected)"},
     {kFilters, "--method", "NAME", "How the law is carried: {} (auto)"},
     {kFilters, "--tolerance", "X", "The error to aim for, in posterior standard deviations, or off (0.01)"},
-    {kFilters, "--max-pieces", "K", "The most pieces of a law (1024 for one state, 8192 for more)"},
+    {kFilters, "--max-pieces", "K", "The most pieces of a law (1024 for one state, 8192 for two to four, 512 above)"},
     {kFilters, "--order", "N", "Carry moments to degree 2N-1 (10 for one state, 5 for two, 3 for three or four, 2 above)"},
     {kFilters, "--paper", nullptr, "Algorithm 2 as printed; other flags override it"},
     {kFilters, "--prediction", "NAME", "{} (cumulant)"},

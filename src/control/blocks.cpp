@@ -33,7 +33,7 @@ std::optional<RunSummary> filter_in_blocks(const Model& model, const Data& run,
 
   Course course(model.info(), {});
   const bool is_served = each_block([&](std::size_t /*first*/, const Runs& block) {
-    follow(ladder, std::array{&course}, block);
+    follow(ladder, std::array{&course}, block, true);
     return course.summary.ok() && !course.screen.suspect() &&
            (course.is_settled(ladder) || !ladder.has_more_rungs());
   });
@@ -41,7 +41,8 @@ std::optional<RunSummary> filter_in_blocks(const Model& model, const Data& run,
 
   std::vector<double> carried;
   each_block([&](std::size_t first, const Runs& block) {
-    sink(first, method.estimate(block, course.rung.level, {.carried = &carried}));
+    sink(first,
+         method.estimate(block, course.rung.level, {.carried = &carried, .has_more_rows = true}));
     return true;
   });
   return course.summary;

@@ -67,11 +67,13 @@ double Comparison::distance(const RunView& fine, const RunView& coarse, std::siz
          (is_known ? least + kShareOfMotion * motion : deviation);
 }
 
-void Comparison::add(const FilterMethod& method, double error_share, const RunView& fine,
+void Comparison::add(const FilterMethod& method, const ErrorShares& shares, const RunView& fine,
                      const RunView& coarse) {
   constexpr double kUsualRows = 200;  // Beyond them, the log-likelihood's error may grow as a root.
   const std::size_t first = rows_;
   const std::size_t common = std::min(fine.rows_done(), coarse.rows_done());
+  const double error_share =
+      std::max(shares.law, fine.summary().tail_rows > 0 ? shares.in_tails : 0);
   states_.resize(info_->states);
   for (std::size_t k = 0; k < common; ++k, ++rows_) {
     for (std::size_t i = 0; i < states_.size(); ++i)
@@ -84,7 +86,7 @@ void Comparison::add(const FilterMethod& method, double error_share, const RunVi
     if (fine.result.log_likelihoods.empty()) continue;
     log_ratio_ += fine.result.log_likelihoods[fine.first_row + k] -
                   coarse.result.log_likelihoods[coarse.first_row + k];
-    const double size = capped(std::abs(log_ratio_));
+    const double size = capped(shares.likelihood * std::abs(log_ratio_));
     largest_log_ratio_ = std::max(largest_log_ratio_, size);
     drift_ = std::max(
         drift_, size / (2 * std::sqrt(std::max(1.0, static_cast<double>(rows_) / kUsualRows))));

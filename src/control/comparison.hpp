@@ -16,7 +16,7 @@ class Comparison {
   /// The rows that both have reached, which have means and covariances. Their log-likelihoods count
   /// if they have those, and so do the quantiles of their distributions. If only one failed there,
   /// the error is unknown.
-  void add(const FilterMethod& method, double error_share, const RunView& fine,
+  void add(const FilterMethod& method, const ErrorShares& shares, const RunView& fine,
            const RunView& coarse);
 
   /// Leaves out the rows before that one.

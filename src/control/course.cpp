@@ -8,8 +8,8 @@ namespace {
 /// Adds a run's next rows to its summary.
 void extend(Course& course, const RunView& found) {
   const RunSummary before =
-      course.rows > 0 ? course.summary
-                      : RunSummary{.log_likelihood = 0, .lowest_order = found.result.order};
+      course.summary.ok() ? course.summary
+                          : RunSummary{.log_likelihood = 0, .lowest_order = found.result.order};
   RunSummary& all = course.summary = followed_by(before, course.rows, found.summary());
   if (all.ok()) {  // Row by row, as the kernels add them.
     all.log_likelihood = before.log_likelihood;
@@ -20,6 +20,11 @@ void extend(Course& course, const RunView& found) {
 }
 
 }  // namespace
+
+void Course::step_back() {
+  comparison.skip_to(--rows);
+  screen.skip_to(rows);
+}
 
 bool Course::is_settled(const Ladder& ladder) const {
   const bool agrees = comparison.miss(ladder.tolerance()) <= 1;
@@ -37,7 +42,8 @@ std::optional<Rung> Course::next_rung(const Ladder& ladder) const {
   return std::nullopt;
 }
 
-FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, const Runs& runs) {
+FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, const Runs& runs,
+                    bool has_more_rows) {
   const Rung rung = courses[0]->rung;
   FilterMethod& method = ladder.method(rung);
   const auto advance = [&](int level, std::vector<double> Course::*own) {
@@ -45,7 +51,8 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
     carried.reserve(courses.size() * (courses[0]->*own).size());
     for (const Course* course : courses)
       carried.insert(carried.end(), (course->*own).begin(), (course->*own).end());
-    FilterResult found = method.estimate(runs, level, {.carried = &carried});
+    FilterResult found =
+        method.estimate(runs, level, {.carried = &carried, .has_more_rows = has_more_rows});
     std::span<const double> rest = carried;
     for (std::size_t k = 0; k < courses.size(); ++k) {
       const std::size_t size = method.carried_share(rest, courses.size() - k);
@@ -55,7 +62,7 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
     return found;
   };
   const bool is_compared = ladder.compares(rung);
-  const double error_share = method.traits().error_share;
+  const ErrorShares shares = method.traits().shares;
   FilterResult fine = advance(rung.level, &Course::fine);
   const FilterResult coarse =
       is_compared ? advance(rung.level - 1, &Course::coarse) : FilterResult{};
@@ -64,7 +71,7 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
   for (std::size_t k = 0; k < courses.size(); ++k) {
     Course& course = *courses[k];
     if (is_compared && !course.has_lost_coarse) {
-      course.comparison.add(method, error_share, {fine, runs, k}, {coarse, runs, k});
+      course.comparison.add(method, shares, {fine, runs, k}, {coarse, runs, k});
       course.has_lost_coarse = !coarse.runs[k].ok();
     }
     if (host) {

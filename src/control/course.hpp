@@ -18,6 +18,9 @@ struct Course {
 
   bool has_failed() const { return rows > 0 && !summary.ok(); }
 
+  /// Gives the next row the number of the last.
+  void step_back();
+
   /// Whether the loop would end at this rung.
   bool is_settled(const Ladder& ladder) const;
 
@@ -28,6 +31,7 @@ struct Course {
 
 /// Takes each course through the rows of its run. They have one rung, and either all are new or
 /// none is. Returns the means, covariances and log-likelihoods of those rows.
-FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, const Runs& runs);
+FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, const Runs& runs,
+                    bool has_more_rows = false);
 
 }  // namespace momenta::detail

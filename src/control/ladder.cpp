@@ -44,7 +44,8 @@ Ladder::Ladder(const ModelInfo& info, const FilterOptions& options, Choice choic
       choice_(std::move(choice)),
       tolerance_(options.tolerance),
       order_(options.order) {
-  if (tolerance_ < kNoTolerance && !method({}).traits().can_estimate) tolerance_ = kNoTolerance;
+  if (tolerance_ < kNoTolerance && !method({}).is_guarded() && !method({}).traits().can_estimate)
+    tolerance_ = kNoTolerance;
   if (choice_.auditor == nullptr) return;
   Choice alone{.methods = {}, .filters = 1};
   alone.methods.push_back(std::move(choice_.auditor));
@@ -143,7 +144,7 @@ void Ladder::screen(Rung rung, const Query& query, const Runs& runs,
     Comparison comparison(info_);
     const RunSummary& other = second.runs[k];
     if (other.ok())
-      comparison.add(method(rung), 1, {second, audited, k}, {result, runs, suspects[k]});
+      comparison.add(method(rung), {}, {second, audited, k}, {result, runs, suspects[k]});
     if (!other.ok()) comparison.raise(Comparison::kUnknownError, rows[k]);
     if (other.inaccurate)
       comparison.raise(std::max(other.error_estimate, 2 * tolerance_), other.worst_row);
@@ -163,7 +164,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
                                             Rung rung, const Query& query, Answers& best) const {
   FilterMethod& own = method(rung);
   const bool is_compared = compares(rung);
-  const double error_share = own.traits().error_share;
+  const ErrorShares shares = own.traits().shares;
   // A smoother's log-likelihoods are not the ones that are reported.
   Query compared{.given = query.given,
                  .outputs = {true, true, !query.smooths()},
@@ -171,7 +172,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   // The others' laws are audited, which compares their quantiles too.
   compared.outputs.distributions = query.outputs.distributions &&
                                    query.given != Evidence::kEarlierRows && info_.states == 1 &&
-                                   own.traits().is_guarded;
+                                   own.is_guarded();
   Runs coarse_runs = runs.subset(open);
   FilterResult coarse =
       is_compared ? own.estimate(coarse_runs, rung.level - 1, compared) : FilterResult{};
@@ -187,7 +188,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
     for (std::size_t k = 0; k < open.size(); ++k) {
       Comparison comparison(info_);
       if (is_compared)
-        comparison.add(own, error_share, {fine, fine_runs, k}, {coarse, coarse_runs, places[k]});
+        comparison.add(own, shares, {fine, fine_runs, k}, {coarse, coarse_runs, places[k]});
       RunSummary& summary = fine.runs[k];
       comparison.report(tolerance_, summary);
       const double miss = comparison.miss(tolerance_);

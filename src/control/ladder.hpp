@@ -46,12 +46,12 @@ class Ladder {
 
   /// Whether answers at that rung are screened,
   bool screens(Rung rung) const {
-    return audit_ != nullptr && compares(rung) && !method(rung).traits().is_guarded;
+    return audit_ != nullptr && compares(rung) && !method(rung).is_guarded();
   }
 
   /// and whether its suspects can go on to a method that needs no screen.
   bool has_guard_after(Rung rung) const {
-    return has_method_after(rung) && method({rung.method + 1}).traits().is_guarded;
+    return has_method_after(rung) && method({rung.method + 1}).is_guarded();
   }
 
   /// Whether its suspects must be compared with the auditor instead, and which method that is.

@@ -2,68 +2,102 @@
 
 #include <algorithm>
 
+#include "src/formula/calculus.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
+namespace {
+
+/// Each run's last row once more, with nothing observed, and then its next.
+Data led_in(Data last, const Data& next) {
+  std::ranges::fill(last.observations, kMissing);
+  Data all;
+  for (std::size_t run = 0; run < next.runs(); ++run) {
+    all.offsets.resize(run + 2);
+    append_rows(last, run, all);
+    append_rows(next, run, all);
+  }
+  return all;
+}
+
+void drop_last_row(Data& run) {
+  const std::size_t rows = run.offsets.back()--;
+  for (std::vector<double>* values : {&run.times, &run.observations, &run.inputs})
+    values->resize(values->size() / rows * (rows - 1));
+}
+
+}  // namespace
 
 RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
                      const FilterOptions& options)
     : controller_(std::make_shared<Controller>(model, options, BatchSize{runs})),
       parameters_(model, parameters, runs),
+      has_after_(!Trace::of(model).after.empty()),
       courses_(runs, {controller_->model().info(), Rung{}}),
       histories_(runs),
       result_(blank_result(runs, runs, model.info().states, {})) {
-  if (!Trace::of(model).after.empty())
+  if (any_uses(Trace::of(model).after, Symbol::kObserved))
     refuse("model '", model.info().name,
-           "' has an `after`, which acts once a row is whole: a BatchFilter cannot tell when that "
-           "is, so use filter()");
+           "' has an `after` that reads an observation, which a BatchFilter cannot apply: use "
+           "filter()");
   if (controller_->ladder().has_more_rungs()) histories_.assign(runs, Data{});
   if (controller_->ladder().audits({})) unaudited_.emplace();
   result_.backend = controller_->backend();
   result_.order = controller_->options().order;
 }
 
-void RowStream::advance(const Data& rows) {
+// A method applies an `after` between the rows of one call. So with one, each call starts in the
+// last row again.
+void RowStream::advance(const Data& rows, bool completes) {
   check_data(controller_->model().info(), controller_->options(), rows, last_rows_.times);
+  const bool revisits = has_after_ && steps_ > 0;
+  const bool is_same_row = revisits && completes;
+  const Data led = revisits && !completes ? led_in(last_rows_, rows) : Data{};
   last_rows_ = rows;
-  remember();
+  if (is_same_row) --steps_;
+  remember(is_same_row);
   std::map<Rung, std::vector<std::size_t>> going;
   for (std::size_t run = 0; run < courses_.size(); ++run) {
     if (!courses_[run].has_failed()) going[courses_[run].rung].push_back(run);
   }
   std::vector<std::size_t> open;
   for (const auto& [rung, chosen] : going) {
-    Runs step(last_rows_);
-    for (const std::size_t run : chosen) step.add(run, parameters_.of(run));
+    Runs step(led.times.empty() ? last_rows_ : led);
+    for (const std::size_t run : chosen) {
+      step.add(run, parameters_.of(run));
+      if (revisits) courses_[run].step_back();
+    }
     follow_runs(chosen, step);
     std::ranges::copy_if(chosen, std::back_inserter(open), [&](std::size_t run) {
       return histories_[run] && !courses_[run].is_settled(controller_->ladder());
     });
   }
   if (!open.empty()) refine(open);
-  audit();
+  audit(is_same_row);
   ++steps_;
 }
 
-void RowStream::remember() {
+void RowStream::remember(bool is_same_row) {
   constexpr std::size_t kMostBytes = std::size_t{1} << 28;  // As batch_filter.hpp promises.
   const std::size_t bytes =
       sizeof(double) *
       (last_rows_.times.size() + last_rows_.observations.size() + last_rows_.inputs.size());
   if (steps_ * (bytes + 2 * sizeof(Data)) > kMostBytes) unaudited_.reset();
+  if (unaudited_ && is_same_row) unaudited_->pop_back();
   if (unaudited_) unaudited_->push_back(last_rows_);
   for (std::size_t run = 0; run < courses_.size(); ++run) {
     if (steps_ * bytes > kMostBytes) histories_[run].reset();
+    if (histories_[run] && is_same_row) drop_last_row(*histories_[run]);
     if (histories_[run]) append_rows(last_rows_, run, *histories_[run]);
   }
 }
 
-void RowStream::audit() {
+void RowStream::audit(bool is_same_row) {
   const Ladder& ladder = controller_->ladder();
   const auto is_suspect = [&](const Course& course) {
     return course.summary.ok() && course.screen.suspect() && ladder.audits(course.rung);
   };
-  if (!auditor_.empty()) auditor_[0].advance(last_rows_);
+  if (!auditor_.empty()) auditor_[0].advance(last_rows_, is_same_row);
   if (std::ranges::none_of(courses_, is_suspect)) return;
   audits_.resize(courses_.size(), Comparison(controller_->model().info()));
   if (unaudited_) {
@@ -86,7 +120,7 @@ void RowStream::audit() {
       audits_[run].raise(Comparison::kUnknownError, steps_);
     } else {
       audits_[run].skip_to(steps_);
-      audits_[run].add(ladder.method(courses_[run].rung), 1, last_row(auditor_[0].result_),
+      audits_[run].add(ladder.method(courses_[run].rung), {}, last_row(auditor_[0].result_),
                        last_row(result_));
     }
     audits_[run].report_beside(ladder.tolerance(), result_.runs[run]);

@@ -17,17 +17,21 @@ class RowStream {
   RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
             const FilterOptions& options);
 
-  /// Takes one row of each run. A refusal changes nothing.
-  void advance(const Data& rows);
+  /// Takes one row of each run. A refusal changes nothing. A row that `completes` the last, which
+  /// observed nothing, is the same row to a model with an `after`.
+  void advance(const Data& rows, bool completes = false);
 
-  /// Of the last rows, with summaries of all so far whose row numbers count calls of advance().
+  /// The calls of advance(), less those that such a model took as the same row.
+  std::size_t rows() const { return steps_; }
+
+  /// Of the last rows, with summaries of all so far whose row numbers are as in rows().
   const FilterResult& result() const { return result_; }
   const Data& last_rows() const { return last_rows_; }
   Distribution distribution(std::size_t run) const;
 
  private:
-  void remember();
-  void audit();
+  void remember(bool is_same_row);
+  void audit(bool is_same_row);
   void refine(std::span<const std::size_t> chosen);
 
   /// Follows the chosen runs, which have one rung, through `rows`.
@@ -36,6 +40,7 @@ class RowStream {
   std::shared_ptr<const Controller> controller_;  ///< A copy shares it.
   ParameterSets parameters_;
   Data last_rows_;
+  bool has_after_;
   std::size_t steps_ = 0;
   std::vector<Course> courses_;
   std::vector<std::optional<Data>> histories_;  ///< Of the runs that may yet be refined.

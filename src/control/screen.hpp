@@ -5,8 +5,7 @@
 //   - a step that looks easy where it starts, but passes a feature in the state or in time;
 //   - a run of surprises, after which a mode that was dropped as too light may be the heavy one.
 //
-// A suspect is not yet wrong. It goes to a method that guards itself, or is compared with one. All
-// this is for models with one state.
+// A suspect is not yet wrong. It goes to a method that guards itself, or is compared with one.
 #pragma once
 
 #include <optional>
@@ -16,7 +15,11 @@
 
 namespace momenta::detail {
 
-struct ScreenPlan;
+/// The mean and the variance of each state.
+struct Margins {
+  double time;
+  std::vector<double> mean, variance;
+};
 
 /// It takes the rows of one run as they come, so it serves a stream too.
 class RunScreen {
@@ -26,21 +29,20 @@ class RunScreen {
   void add(const Call& call, const Runs& runs, std::size_t run, const DataView& rows,
            const RunView& found);
 
+  /// Numbers the next rows from that one on.
+  void skip_to(std::size_t row) { rows_ = row; }
+
   /// The first row that gave cause, if any did.
   std::optional<std::size_t> suspect() const { return suspect_; }
 
  private:
-  struct Law {
-    double time, mean, variance;
-  };
-
-  std::optional<Law> last_;
+  std::optional<Margins> last_;
   double surprise_ = 0;
   std::size_t rows_ = 0;
   std::optional<std::size_t> suspect_;
 };
 
-/// Whether the query rests on more of a law than its moments give: its tails.
+/// Whether the query rests on more of a law of one state than its moments give: its tails.
 bool wants_tails(const Call& call, const Query& query);
 
 /// Whether a run had better start with a guarded method: it would be a suspect in any case, or its

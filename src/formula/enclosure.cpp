@@ -147,6 +147,15 @@ class Encloser {
     for (const Expression& argument : node.arguments) find_soft_switches(argument, seen);
   }
 
+  const Expression* soft_switch_of(const Node& node) const {
+    if (node.op != Op::kAbs && node.op != Op::kMax && node.op != Op::kLess) return nullptr;
+    const Expression first = simplified(node.arguments.front());
+    const Expression last = simplified(node.arguments.back());
+    if (node.op != Op::kAbs && !Graph::is_zero(first) && !Graph::is_zero(last)) return nullptr;
+    const auto found = soft_.find(Graph::id(Graph::is_zero(first) ? last : first));
+    return found == soft_.end() ? nullptr : &found->second;
+  }
+
   Enclosure operator()(const Expression& given) {
     const Expression f = simplified(given);
     if (!Graph::node(f).uses(stretch_.symbol)) return {f, f};
@@ -159,7 +168,9 @@ class Encloser {
 
  private:
   Enclosure of_node(const Node& node) {
-    if (node.op == Op::kSymbol) return {stretch_.low, stretch_.high};
+    if (node.op == Op::kSymbol && node.index == 0) return {stretch_.low, stretch_.high};
+    if (node.op == Op::kSymbol)
+      return {stretch_.others[node.index - 1][0], stretch_.others[node.index - 1][1]};
     const bool is_square =
         node.op == Op::kProduct && Graph::id(node.arguments[0]) == Graph::id(node.arguments[1]);
     const bool is_even = is_square || node.op == Op::kAbs || node.op == Op::kCos;
@@ -183,15 +194,6 @@ class Encloser {
     return own;
   }
 
-  const Expression* soft_switch_of(const Node& node) const {
-    if (node.op != Op::kAbs && node.op != Op::kMax && node.op != Op::kLess) return nullptr;
-    const Expression first = simplified(node.arguments.front());
-    const Expression last = simplified(node.arguments.back());
-    if (node.op != Op::kAbs && !Graph::is_zero(first) && !Graph::is_zero(last)) return nullptr;
-    const auto found = soft_.find(Graph::id(Graph::is_zero(first) ? last : first));
-    return found == soft_.end() ? nullptr : &found->second;
-  }
-
   Stretch stretch_;
   std::map<int, Expression> soft_;
   std::map<int, Enclosure> known_;
@@ -201,6 +203,23 @@ class Encloser {
 
 Enclosure enclose(const Expression& formula, const Stretch& stretch) {
   return Encloser(stretch)(formula);
+}
+
+std::set<int> soft_switches(const Expression& formula) {
+  Encloser finder({Symbol::kState, 0, 0});
+  std::set<int> seen;
+  std::set<int> found;
+  finder.find_soft_switches(formula, seen);
+  seen.clear();
+  for (std::vector open{formula}; !open.empty();) {
+    const Expression f = simplified(open.back());
+    const Node& node = Graph::node(f);
+    open.pop_back();
+    if (!seen.insert(Graph::id(f)).second) continue;
+    if (finder.soft_switch_of(node) != nullptr) found.insert(Graph::id(f));
+    open.insert(open.end(), node.arguments.begin(), node.arguments.end());
+  }
+  return found;
 }
 
 Expression scales_spanned(std::span<const Expression> formulas, const Stretch& stretch) {

@@ -6,16 +6,19 @@
 // is as smooth as a polynomial of low degree, and a few samples tell all.
 #pragma once
 
+#include <array>
+#include <set>
 #include <span>
 
 #include "src/formula/graph.hpp"
 
 namespace momenta::detail {
 
-/// The values that one symbol takes: the time, or a model's only state.
+/// The values that the time takes, or the states.
 struct Stretch {
   Symbol symbol;
   Expression low, high;
+  std::vector<std::array<Expression, 2>> others{};  ///< Those of each state after the first.
 };
 
 /// A bound that is not finite is none.
@@ -36,5 +39,8 @@ Enclosure enclose(const Expression& formula, const Stretch& stretch);
 
 /// The most scales of any of them.
 Expression scales_spanned(std::span<const Expression> formulas, const Stretch& stretch);
+
+/// The ids of the branches on the state that are only there against overflow, as in softplus().
+std::set<int> soft_switches(const Expression& formula);
 
 }  // namespace momenta::detail

@@ -52,7 +52,7 @@ Expression angle_of(const Expression& y, const Expression& x) {
   const Expression half_turn = where(y < 0, -std::numbers::pi, std::numbers::pi);
   const Condition steep = abs(y) > abs(x);
   const Expression angle = atan(where(steep, -x, y) / where(steep, y, where(x == 0, 1, x)));
-  return angle + half_turn * where(steep, 0.5, where(x < 0, 1, 0));
+  return Graph::note_angle(angle + half_turn * where(steep, 0.5, where(x < 0, 1, 0)), y, x);
 }
 
 Expression power(const Expression& base, const Expression& exponent) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <tuple>
 #include <utility>
 
 #include "src/text/message.hpp"
@@ -13,11 +14,17 @@ Graph::Graph() : nodes_(1) {}
 Graph::Scope::~Scope() {
   graph_.nodes_.resize(size_);
   std::erase_if(graph_.ids_, [&](const auto& entry) { return entry.second >= int(size_); });
+  graph_.angles_.erase(graph_.angles_.lower_bound(int(size_)), graph_.angles_.end());
 }
 
-const Node& Graph::node(const Expression& e) {
-  static const Node one;
-  return is_number(e) ? one : e.graph_->nodes_[e.node_];
+Expression Graph::note_angle(const Expression& angle, const Expression& y, const Expression& x) {
+  if (!is_number(angle) && angle.scale_ == 1) angle.graph_->angles_[angle.node_] = {y, x};
+  return angle;
+}
+
+std::optional<std::array<Expression, 2>> Graph::angle_parts(const Expression& e) {
+  if (is_number(e) || !e.graph_->angles_.contains(e.node_)) return std::nullopt;
+  return e.graph_->angles_[e.node_];
 }
 
 Expression Graph::symbol(Symbol kind, int index) {
@@ -52,17 +59,29 @@ Expression Graph::intern(Node node) {
   constexpr std::size_t kMostNodes = 2'000'000;  // Far more than a program can hold.
   if (nodes_.size() >= kMostNodes)
     refuse("the model's formulas are too large: lower the order or the expansion order");
-  Key key{std::uint64_t(node.op), std::uint64_t(node.symbol), std::uint64_t(node.index),
-          node.twin ? 1U : 0U};
+  const auto head = [](const Node& of) {
+    return std::tuple(of.op, of.symbol, of.index, of.twin.has_value());
+  };
+  const auto bits = [](const Expression& e) {
+    return std::pair(e.node_, std::bit_cast<std::uint64_t>(e.scale_));
+  };
+  std::uint64_t hash = std::uint64_t(node.op) << 48 | std::uint64_t(node.symbol) << 40 | node.index;
   for (const Expression& argument : node.arguments) {
-    key.push_back(argument.node_);
-    key.push_back(std::bit_cast<std::uint64_t>(argument.scale_));
+    constexpr std::uint64_t kOdd = 0x9e3779b97f4a7c15;
+    hash = (std::rotl(hash * kOdd, 29) + bits(argument).first) * kOdd + bits(argument).second;
   }
-  const auto [entry, added] = ids_.try_emplace(std::move(key), int(nodes_.size()));
-  if (added) nodes_.push_back(std::move(node));
+  const auto [first, last] = ids_.equal_range(hash);
+  const auto found = std::find_if(first, last, [&](const auto& entry) {
+    const Node& other = nodes_[entry.second];
+    return head(other) == head(node) &&
+           std::ranges::equal(other.arguments, node.arguments, {}, bits, bits);
+  });
   Expression result = 1;
   result.graph_ = this;
-  result.node_ = entry->second;
+  result.node_ = found != last ? found->second : int(nodes_.size());
+  if (found != last) return result;
+  ids_.emplace(hash, result.node_);
+  nodes_.push_back(std::move(node));
   return result;
 }
 

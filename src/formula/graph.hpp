@@ -14,6 +14,7 @@
 #include <deque>
 #include <map>
 #include <optional>
+#include <unordered_map>
 #include <vector>
 
 #include "kernels/program/operations.hpp"
@@ -81,6 +82,12 @@ class Graph {
   static bool is_written(const Expression& e) { return node(e).twin.has_value(); }
   static Expression negated(const Expression& e) { return scaled(e, -e.scale_); }
 
+  /// Notes that a formula is atan2(y, x), whose branches are one smooth function,
+  static Expression note_angle(const Expression& angle, const Expression& y, const Expression& x);
+
+  /// and gives y and x back.
+  static std::optional<std::array<Expression, 2>> angle_parts(const Expression& e);
+
   /// Null for a number.
   static Graph* owner(const Expression& e) { return is_number(e) ? nullptr : e.graph_; }
 
@@ -88,7 +95,10 @@ class Graph {
   static int id(const Expression& e) { return e.node_; }
   static double scale(const Expression& e) { return e.scale_; }
   static Expression unit(const Expression& e) { return scaled(e, 1); }
-  static const Node& node(const Expression& e);
+  static const Node& node(const Expression& e) {
+    static const Node one;
+    return is_number(e) ? one : e.graph_->nodes_[e.node_];
+  }
   static bool is_number(const Expression& e) { return e.node_ == 0; }
   static bool is_zero(const Expression& e) { return e.scale_ == 0; }
 
@@ -107,8 +117,6 @@ class Graph {
   };
 
  private:
-  using Key = std::vector<std::uint64_t>;
-
   static Expression scaled(Expression e, double scale);
   static Expression sum(const Expression& a, const Expression& b);
   static Expression product(const Expression& a, const Expression& b);
@@ -118,7 +126,8 @@ class Graph {
   Expression intern(Node node);
 
   std::deque<Node> nodes_;  ///< A deque, so that references to nodes outlive additions.
-  std::map<Key, int> ids_;
+  std::unordered_multimap<std::uint64_t, int> ids_;  ///< By a hash of each node.
+  std::map<int, std::array<Expression, 2>> angles_;
 };
 
 /// Whether the operation is constant between its jumps.

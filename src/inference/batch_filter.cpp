@@ -24,8 +24,10 @@ struct BatchFilter::State {
     return options;
   }
 
-  void advance(const Data& rows) {
-    stream.advance(rows);
+  void advance(const Data& rows, bool is_update = false) {
+    stream.advance(rows, steps == 1 || (is_update && !is_observed));
+    is_observed = is_update;
+    if (is_update) updates.push_back(stream.rows() - 1);
     const auto updates_before = [&](std::size_t step) -> std::size_t {
       return std::ranges::lower_bound(updates, step) - updates.begin();
     };
@@ -41,7 +43,8 @@ struct BatchFilter::State {
   std::vector<double> none;
   std::vector<RunSummary> summaries;
   std::size_t steps = 0;
-  std::vector<std::size_t> updates;  ///< Which of the steps they were.
+  bool is_observed = false;          ///< Whether the last step was an update,
+  std::vector<std::size_t> updates;  ///< and which of the stream's rows all were.
 };
 
 BatchFilter::BatchFilter(const Model& model, std::size_t runs, const Parameters& parameters,
@@ -66,8 +69,7 @@ void BatchFilter::predict(const std::vector<double>& times, const std::vector<do
 
 std::vector<double> BatchFilter::update(const std::vector<double>& observations) {
   const Data& last = state_->stream.last_rows();
-  state_->advance({last.offsets, last.times, observations, last.inputs});
-  state_->updates.push_back(state_->steps - 1);
+  state_->advance({last.offsets, last.times, observations, last.inputs}, true);
   return state_->stream.result().log_likelihoods;
 }
 

@@ -27,7 +27,13 @@ LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
       data_(controller_.bind(data)),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),
-      rungs_(controller_.ladder().first_rungs(data_.all_runs(start_))) {}
+      rungs_(controller_.ladder().first_rungs(data_.all_runs(start_))) {
+  const Ladder& ladder = controller_.ladder();
+  for (Rung& rung : rungs_) {
+    if (ladder.compares(rung) && ladder.method(rung).traits().smoothness == Smoothness::kJittery)
+      rung.level = 0;
+  }
+}
 
 std::vector<std::vector<double>> LikelihoodDensity::starts() const {
   std::vector<std::vector<double>> all(fits());
@@ -69,14 +75,23 @@ std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
   Runs runs(data_.given());
   for (const Trial& trial : trials) add_runs(trial, runs);
   const auto [result, needed] = settle(controller_, runs);
+  std::vector<double> values(trials.size());
   for (std::size_t k = 0; k < runs.count(); ++k) {
     RunSummary& summary = trials[k / runs_in_fit_].summary;
+    values[k / runs_in_fit_] += result.runs[k].log_likelihood;
     summary.error_estimate = std::fmax(summary.error_estimate, result.runs[k].error_estimate);
     summary.inaccurate = summary.inaccurate || result.runs[k].inaccurate;
     Rung& held = rungs_[runs.source(k)];
-    if (needed[k] <= held) continue;
+    // Level 1 is accepted only where level 0 agrees with it, and so has its top in the same place.
+    const bool agrees = summary.ok() && result.runs[k].ok() && !result.runs[k].inaccurate &&
+                        needed[k] == Rung{held.method};
+    if (needed[k] <= held || agrees) continue;
     held = needed[k];
     rose[k / runs_in_fit_] = true;
+  }
+  for (std::size_t k = 0; k < trials.size(); ++k) {
+    if (!rose[k] && highest_rung(trials[k].fit).level == 0)
+      trials[k].summary.log_likelihood = values[k];
   }
   return rose;
 }

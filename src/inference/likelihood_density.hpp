@@ -7,7 +7,8 @@
 
 namespace momenta::detail {
 
-/// Each run is held at one rung, at first the lowest, so that its likelihood is one function.
+/// Each run is held at one rung, at first the lowest, so that its likelihood is one function. That
+/// of a jittery method, whose gradient takes many values, is its level 0.
 class LikelihoodDensity final : public LogDensity {
  public:
   /// `free` has the places of the parameters, and `start` the values of the others. The data must

@@ -24,11 +24,9 @@ bool asks_for_moments(const FilterOptions& given) {
 }
 
 std::unique_ptr<FilterMethod> auditor_for(const Call& call) {
-  if (call.trace.info.states > 1 || call.trace.is_given_by_moments ||
-      call.options.tolerance == kNoTolerance)
-    return nullptr;
+  if (call.trace.is_given_by_moments || call.options.tolerance == kNoTolerance) return nullptr;
   for (auto& method : every_method(call, std::make_index_sequence<kMethods.size()>())) {
-    if (method->obstacle().empty() && method->traits().is_guarded) return std::move(method);
+    if (method->obstacle().empty() && method->is_guarded()) return std::move(method);
   }
   return nullptr;
 }

@@ -13,7 +13,7 @@ struct Choice {
   /// How many of the first may filter. The rest only smooth what those cannot.
   std::size_t filters = 0;
 
-  /// A method that guards itself and takes the model, which has one state, for the others' suspects
+  /// A method that guards itself and takes the model, for the others' suspects
   /// to be compared with. It is none of the above, and may be null.
   std::unique_ptr<FilterMethod> auditor{};
 

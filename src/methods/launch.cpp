@@ -40,7 +40,8 @@ Launch::Launch(const Call& call, const Runs& runs, const Query& query, Sizes siz
            .log_likelihoods = if_any(result_.log_likelihoods),
            .summaries = summaries_.data(),
            .resumed = carried_ != nullptr ? if_any(*carried_) : nullptr,
-           .carried = if_any(carried_on_)};
+           .carried = if_any(carried_on_),
+           .has_more_rows = query.has_more_rows};
   (query.given == Evidence::kEarlierRows ? batch.predicted_laws : batch.laws) = if_any(laws_);
 }
 

@@ -71,8 +71,19 @@ struct Query {
   /// must then be theirs, and no better.
   bool stands_for_laws = false;
 
+  /// Whether the next call is sure to start in a new row, so that a cheap method is to apply the
+  /// last row's `after` in this one.
+  bool has_more_rows = false;
+
   bool uses_laws() const { return stands_for_laws || outputs.distributions || carried != nullptr; }
   bool smooths() const { return given == Evidence::kAllRows; }
+};
+
+/// A level's error, over its distance from the one below.
+struct ErrorShares {
+  double law = 1;
+  double likelihood = 1;
+  double in_tails = 0;  ///< The least for the law of a run that has `tail_rows`.
 };
 
 /// What control needs to know of a method, for one model and one set of options.
@@ -82,9 +93,8 @@ struct Traits {
   bool may_err_unseen = false;  ///< The model has something that all of its levels may miss alike.
   bool can_estimate = true;     ///< Whether the model allows level 0.
   bool is_cheap = true;         ///< Whether filtering a long run twice beats holding its output.
-  double error_share = 1;       ///< A level's error, over its distance from the one below.
-  bool fits_rows = false;       ///< Whether a stream that has outgrown it may just start it again.
-  bool is_guarded = false;  ///< Whether it looks out for what two of its levels would miss alike.
+  ErrorShares shares{};
+  bool fits_rows = false;  ///< Whether a stream that has outgrown it may just start it again.
 };
 
 /// An error that a method knows of, in posterior standard deviations.
@@ -110,6 +120,9 @@ class FilterMethod {
   /// Whether its laws have the true form, so that no other method could do better.
   virtual bool is_exact() const { return false; }
 
+  /// Whether it looks out for what two of its levels would miss alike.
+  virtual bool is_guarded() const { return false; }
+
   /// Of a run and row at levels 0 and 1, for `auto` to choose a back end by. With none, it takes
   /// the CPU.
   virtual RowCost row_cost() const { return {}; }
@@ -117,7 +130,7 @@ class FilterMethod {
   /// Unlike the above, this may compile the model.
   virtual Traits traits() const = 0;
 
-  /// It is at least 1: level 0 is only ever something to compare with.
+  /// It is at least 1: level 0 is never an answer.
   virtual int top_level() const = 0;
 
   /// Filters or smooths. The summaries are of these rows alone, and have no estimate of the error.

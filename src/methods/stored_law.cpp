@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <mutex>
+#include <numbers>
 
 #include "kernels/kalman/factored_law.hpp"
 #include "kernels/pieces/piece.hpp"
@@ -14,6 +15,7 @@
 #include "src/methods/pieces/piece_law.hpp"
 #include "src/methods/validation.hpp"
 #include "src/program/hermite_tables.hpp"
+#include "src/program/ranges.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -36,8 +38,17 @@ double cdf_of(std::span<const Bell> bells, double y) {
   return min(sum, 1.0);
 }
 
-Distribution restore_law(int states, int order, const Walls& walls,
+std::vector<StateWalls> each_of(const Walls& walls, int states) {
+  std::vector<StateWalls> all(states);
+  for (int i = 0; i < states; ++i)
+    all[i] = {walls.lower[i], walls.upper[i], {}, walls.is_circle(i)};
+  return all;
+}
+
+Distribution restore_law(int order, std::span<const StateWalls> own_walls,
                          std::span<const double> numbers) {
+  const auto states = static_cast<int>(own_walls.size());
+  const Walls walls = states <= kMaxStates ? walls_of(own_walls) : Walls{};
   check_order(states, order);
   const std::span<const double> stored = numbers.subspan(std::min<std::size_t>(numbers.size(), 1));
   const auto is = [&](LawKind kind, double size) {
@@ -51,16 +62,20 @@ Distribution restore_law(int states, int order, const Walls& walls,
     const Shape shape = shape_of(states, order);
     if (is(LawKind::kMoments, shape.law_size()))
       return stored_distributions(shape, walls, stored, stored.size())[0];
-    if (is(LawKind::kPieces, 2 + stored[1] * piece_size(states)))
-      return stored_pieces(shape, walls, stored.data());
   }
+  if (states <= kMaxPieceStates && stored.size() > 2 &&
+      is(LawKind::kPieces, 2 + stored[1] * pieces::piece_size(states)))
+    return pieces::stored_pieces(order, own_walls, stored.data());
   refuse("the stored distribution is damaged");
 }
 
 const std::vector<double>& normal_points(int states, int count) {
-  // The fractions of the golden ratio, √2 and √3, which no short sum of multiples makes whole.
-  constexpr std::array<double, kMaxStates> kSteps{0, 0.6180339887498949, 0.4142135623730951,
-                                                  0.7320508075688772};
+  // The golden ratio and the roots of primes, of which no short sum of multiples is whole.
+  constexpr std::array<double, kMaxPieceStates> kPrimes{0,  5,  2,  3,  7,  11, 13, 17,
+                                                        19, 23, 29, 31, 37, 41, 43, 47};
+  const auto step = [&](int i) {
+    return i == 1 ? std::numbers::phi - 1 : std::fmod(std::sqrt(kPrimes[i]), 1.0);
+  };
   static std::mutex lock;
   static std::map<std::pair<int, int>, std::vector<double>> tables;
   const std::lock_guard guard(lock);
@@ -68,7 +83,7 @@ const std::vector<double>& normal_points(int states, int count) {
   for (int k = static_cast<int>(points.size()) / states; k < count; ++k) {
     for (int i = 0; i < states; ++i)
       points.push_back(
-          normal_quantile(i == 0 ? (k + 0.5) / count : std::fmod((k + 0.5) * kSteps[i], 1.0)));
+          normal_quantile(i == 0 ? (k + 0.5) / count : std::fmod((k + 0.5) * step(i), 1.0)));
   }
   return points;
 }

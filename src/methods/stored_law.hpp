@@ -15,15 +15,13 @@ class StoredLaw {
  public:
   int states = 0;
   int order = 0;
-  Walls walls;  ///< A law of more states than these hold has none.
+  std::vector<StateWalls> walls;  ///< For each state, or none.
   std::vector<double> mean, covariance;
 
   static const StoredLaw& of(const Distribution& distribution) { return distribution.law(); }
   virtual ~StoredLaw() = default;
 
-  StateWalls walls_of(int state) const {
-    return state < kMaxStates ? StateWalls{walls.lower[state], walls.upper[state]} : StateWalls{};
-  }
+  StateWalls walls_of(int state) const { return walls.empty() ? StateWalls{} : walls[state]; }
 
   /// The moments to degree 2 order - 1 of (x - centre) / scale. The centre is the mean or
   /// empty, and the scale may be empty too.
@@ -49,11 +47,14 @@ class StoredLaw {
   virtual Rule scatter() const = 0;
 };
 
+/// The bounds and circles of so many states.
+std::vector<StateWalls> each_of(const Walls& walls, int states);
+
 /// P(Y <= y) under a mixture.
 double cdf_of(std::span<const Bell> bells, double y);
 
 /// The law that gave these numbers(). Any that no law could have given are refused.
-Distribution restore_law(int states, int order, const Walls& walls,
+Distribution restore_law(int order, std::span<const StateWalls> walls,
                          std::span<const double> numbers);
 
 /// The first so many points of a Kronecker sequence, made standard normal.

@@ -32,7 +32,7 @@ int max_order(int states) {
 
 int default_max_pieces(int states) {
   check_states(states);
-  return states == 1 ? 1024 : 8192;
+  return states == 1 ? 1024 : states <= kMaxStates ? 8192 : 512;
 }
 
 namespace detail {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <limits>
-#include <map>
 #include <numeric>
+#include <unordered_map>
 
 #include "src/text/message.hpp"
 
@@ -53,7 +53,8 @@ class Compiler {
  public:
   explicit Compiler(Layout& layout) : layout_(layout) {}
 
-  CompiledProgram outputs(const std::vector<Expression>& formulas) {
+  CompiledProgram outputs(const std::vector<Expression>& formulas, int variates) {
+    program_.uniform_variates = variates;
     start(formulas);
     for (const Expression& formula : formulas) program_.outputs.push_back(varying(formula));
     return finish();
@@ -239,8 +240,8 @@ class Compiler {
 
   Layout& layout_;
   CompiledProgram program_;
-  std::map<int, int> uses_;
-  std::map<int, std::uint16_t> placed_;
+  std::unordered_map<int, int> uses_;
+  std::unordered_map<int, std::uint16_t> placed_;
   int inputs_ = 0;
   int values_ = 0;
 };
@@ -275,8 +276,8 @@ Layout layout_of(const ModelInfo& info) {
   return layout;
 }
 
-CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout) {
-  return Compiler(layout).outputs(outputs);
+CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout, int variates) {
+  return Compiler(layout).outputs(outputs, variates);
 }
 
 CompiledProgram compile_totals(const std::vector<Expression>& summands, Layout& layout,

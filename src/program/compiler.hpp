@@ -54,8 +54,9 @@ Layout layout_of(const ModelInfo& info);
 int take_slots(Layout& layout, int count);
 
 /// Compiles formulas with no marked derivatives. The program gets uniform slots of its own after
-/// those in `layout`, whose counts of slots grow to hold it.
-CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout);
+/// those in `layout`, whose counts of slots grow to hold it. It leaves the slots of at least so
+/// many uniform variates alone.
+CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout, int variates = 0);
 
 /// The same for formulas of which only the sums over all nodes are wanted. The program's per_step
 /// code also leaves `centre`, which must be the same at every node, in the slots of kCentre.

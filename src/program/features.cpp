@@ -58,9 +58,9 @@ bool has_kind(const Trace& trace, ObservationLaw::Kind kind) {
   return std::ranges::count(trace.kinds, kind) > 0;
 }
 
-/// Whether the means and variances do not tell how the likelihood goes.
+/// Whether the means and variances say nothing of the likelihood's peaks and tails.
 bool is_opaque(const Trace& trace) {
-  return !spike_exponents(trace).empty() || !trace.joint_normals.empty() ||
+  return !spike_exponents(trace).empty() ||
          std::ranges::any_of(trace.observation_moments, is_unknown) ||
          has_kind(trace, ObservationLaw::Kind::kAngle) ||
          has_kind(trace, ObservationLaw::Kind::kMixed);
@@ -74,7 +74,7 @@ Stretch cell_of(const Trace& trace) {
 }
 
 Expressions sensor_signals(const Trace& trace) {
-  if (is_opaque(trace)) return {trace.noisy_log_density};
+  if (is_opaque(trace) || !trace.joint_normals.empty()) return {trace.noisy_log_density};
   Expressions signals;
   for (std::size_t k = 0; k < trace.kinds.size(); ++k) {
     const Expression& mean = trace.observation_moments[2 * k];

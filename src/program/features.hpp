@@ -1,4 +1,4 @@
-// What the formulas of a model with one state could hide from samples of them.
+// What the formulas of a model could hide from samples of them.
 #pragma once
 
 #include "src/formula/enclosure.hpp"
@@ -9,7 +9,7 @@ namespace momenta::detail {
 /// A formula that spans more scales than this between two samples may have a feature there.
 inline constexpr double kResolvedScales = 2;
 
-/// A cell of the state. A program finds its ends in the slots of the offset and of the weight.
+/// A cell of the only state. A program finds its ends in the slots of the offset and of the weight.
 Stretch cell_of(const Trace& trace);
 
 struct LikelihoodShape {
@@ -29,7 +29,7 @@ Expressions sensor_signals(const Trace& trace);
 /// The formulas of a component of a mixture, as in StateBlock.
 enum PartEntry { kPartWeight, kPartMean, kPartVariance, kPartShape, kPartSize };
 
-/// A diffusion's drift and variance, or those of each component of a transition.
+/// With one state: a diffusion's drift and variance, or those of each component of a transition.
 Expressions dynamics_of(const Trace& trace);
 
 /// The same for any law that is not given by its moments.

@@ -32,8 +32,8 @@ Conditional::Conditional(const Trace& trace, const StateLaw& law, int degree, co
   for (const Component& component : law.components) {
     Part& part = parts_.emplace_back(Part{component.weight});
     for (const StateBlock& block : component.blocks) add_block(block, degree, what, part);
-    part.flaw = is_indefinite(part.cumulants, graph_.symbols(Symbol::kVariance, states_));
-    flaws_ += part.weight * part.flaw;
+    flaws_ +=
+        part.weight * is_indefinite(part.cumulants, graph_.symbols(Symbol::kVariance, states_));
   }
 }
 
@@ -140,28 +140,6 @@ Expressions Conditional::hermite_moments(int degree) const {
       generating_function(inverse, graph_.symbols(Symbol::kCentre, states_), hermite, degree);
   Expressions outputs;
   for (const Exponents& n : graded_exponents(states_, degree)) outputs.push_back(moments[n]);
-  return outputs;
-}
-
-Expressions Conditional::pieces() const {
-  Expressions outputs;
-  for (const Part& part : parts_) {
-    const auto add = [&](std::initializer_list<int> axes) {
-      Exponents n;
-      for (const int axis : axes) n = n + Exponents::unit(axis);
-      outputs.push_back(n.factorial() * part.cumulants[n]);
-    };
-    outputs.push_back(part.weight * (1 - 2 * part.flaw));
-    for (int i = 0; i < states_; ++i) add({i});
-    for (int i = 0; i < states_; ++i) {
-      for (int j = 0; j <= i; ++j) add({i, j});
-    }
-    for (int i = 0; i < states_; ++i) {
-      for (int j = 0; j <= i; ++j) {
-        for (int k = 0; k <= j; ++k) add({i, j, k});
-      }
-    }
-  }
   return outputs;
 }
 

@@ -29,17 +29,12 @@ class Conditional {
   /// The weighted Hermite moments in the new frame, each divided by n!.
   Expressions hermite_moments(int degree) const;
 
-  /// Each part's weight and cumulants to degree 3, as Piece orders them. The weight is negative
-  /// where the covariance is none.
-  Expressions pieces() const;
-
  private:
   struct Part {
     Expression weight = 1;
     Series cumulants{};
     Series moments{1};
     Expressions scale{};
-    Expression flaw{};  ///< 1 where a stated covariance is none.
   };
 
   void add_block(const StateBlock& block, int degree, const char* what, Part& part) const;

@@ -41,9 +41,11 @@ std::vector<StateWalls> walls_of_each(const Trace& trace) {
   return all;
 }
 
-Walls walls_of(const Trace& trace) {
+Walls walls_of(const Trace& trace) { return walls_of(walls_of_each(trace)); }
+
+Walls walls_of(std::span<const StateWalls> each) {
   Walls walls;
-  for (int i = 0; const StateWalls& own : walls_of_each(trace)) {
+  for (int i = 0; const StateWalls& own : each) {
     walls.lower.at(i) = own.lower;
     walls.upper.at(i) = own.upper;
     if (own.is_circle) walls.circles |= 1U << i;

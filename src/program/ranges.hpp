@@ -10,6 +10,7 @@ std::vector<StateWalls> walls_of_each(const Trace& trace);
 
 /// For a model of at most kMaxStates states.
 Walls walls_of(const Trace& trace);
+Walls walls_of(std::span<const StateWalls> each);
 
 /// The formulas, with each state that is outside its range taken at the wall.
 Expressions clamped(const Trace& trace, Expressions formulas);

@@ -9,14 +9,8 @@ namespace momenta::detail {
 /// component of a mixture, however it is written.
 Expressions spike_exponents(const Trace& trace);
 
-/// The outputs that kernels/pieces/sensors.hpp reads.
-Expressions linear_sensors(const Trace& trace);
-
 /// Whether it calls a function that dual numbers do not pass through.
 bool lacks_derivatives(const Expression& log_density);
-
-/// Whether it is a quadratic in the state.
-bool is_linear_gaussian_sensor(const Trace& trace);
 
 /// Whether it is that of y ~ N(H x + c, R), where none of H, c and R depends on the state.
 bool is_linear_normal_observation(const Trace& trace);

@@ -16,8 +16,9 @@ constexpr std::size_t kHead = 4;
 std::vector<double> pickled(const Distribution& distribution) {
   if (distribution.empty()) return {};
   const detail::StoredLaw& law = detail::StoredLaw::of(distribution);
-  std::vector<double> all{kFormat, double(law.states), double(law.order),
-                          double(law.walls.circles)};
+  std::vector<double> all{kFormat, double(law.states), double(law.order), 0};
+  for (int i = 0; i < law.states; ++i)
+    all.back() += law.walls_of(i).is_circle ? std::ldexp(1, i) : 0;
   for (int i = 0; i < law.states; ++i)
     all.insert(all.end(), {law.walls_of(i).lower, law.walls_of(i).upper});
   std::ranges::copy(law.numbers(), std::back_inserter(all));
@@ -29,20 +30,21 @@ Distribution unpickled(const std::vector<double>& all) {
   if (all[0] != kFormat || all.size() < kHead)
     detail::refuse("the pickled distribution has format ", all[0], ", and this release reads ",
                    kFormat);
-  const auto is_count = [](double x) {
-    return x >= 0 && x <= kMaxModelStates && x == std::floor(x);
+  const auto is_count = [](double x, double most) {
+    return x >= 0 && x <= most && x == std::floor(x);
   };
-  if (!std::all_of(all.begin() + 1, all.begin() + kHead, is_count) ||
+  if (!is_count(all[1], kMaxModelStates) || !is_count(all[2], kMaxModelStates) ||
+      !is_count(all[3], 1 << kMaxPieceStates) ||
       static_cast<double>(all.size()) < kHead + 2 * all[1])
     detail::refuse("the pickled distribution is damaged");
   const int states = static_cast<int>(all[1]);
-  detail::Walls walls{.circles = static_cast<unsigned>(all[3])};
-  for (int i = 0; i < std::min(states, kMaxStates); ++i) {
-    walls.lower[i] = all[kHead + 2 * i];
-    walls.upper[i] = all[kHead + 2 * i + 1];
-  }
-  return restore_law(states, static_cast<int>(all[2]), walls,
-                     std::span(all).subspan(kHead + 2 * states));
+  std::vector<detail::StateWalls> walls(states);
+  for (int i = 0; i < states; ++i)
+    walls[i] = {all[kHead + 2 * i],
+                all[kHead + 2 * i + 1],
+                {},
+                (static_cast<std::uint64_t>(all[3]) >> i & 1) != 0};
+  return restore_law(static_cast<int>(all[2]), walls, std::span(all).subspan(kHead + 2 * states));
 }
 
 template <double (Marginal::*Function)(double) const>

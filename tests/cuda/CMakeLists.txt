@@ -11,7 +11,7 @@ list(JOIN includes "\n" includes)
 file(CONFIGURE OUTPUT methods_on_host.inc CONTENT "${includes}\n")
 add_library(momenta_cuda_on_host OBJECT
   engine_on_host.cpp ${cuda_source}/runtime.cpp ${cuda_source}/solver.cpp
-  ${cuda_source}/disk_cache.cpp
+  ${cuda_source}/compiled_model.cpp ${cuda_source}/disk_cache.cpp
   stand_in_runtime.cpp stand_in_solver.cpp stand_in_toolchain.cpp)
 momenta_own_target(momenta_cuda_on_host)
 set_source_files_properties(engine_on_host.cpp stand_in_toolchain.cpp

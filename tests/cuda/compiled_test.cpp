@@ -5,6 +5,7 @@
 
 #include "src/backends/cuda/disk_cache.hpp"
 #include "src/methods/moments/cuda/linked_kernels.hpp"
+#include "src/methods/pieces/linked_kernels.hpp"
 #include "tests/cuda/stand_in.hpp"
 #include "tests/library/support.hpp"
 
@@ -60,6 +61,20 @@ TEST_F(Compiled, ModelsAgreeWithTheInterpreter) {
   EXPECT_EQ(stand_in::counters().compiled_kernels,
             (std::set<std::string>{MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAME)
                                        MOMENTA_STAGE_KERNELS(MOMENTA_NAME)}));
+}
+
+TEST_F(Compiled, PiecesAgreeWithTheInterpreter) {
+  const Model& model = builtin_model("pendulum");
+  const Data data = simulated(model, 2, 2);
+  const auto on = [&](const Execution& execution) {
+    const FilterOptions options =
+        one_piece({.execution = execution, .max_pieces = 24, .method = Method::kPieces});
+    return estimates_of(filter(model, data, {}, options), data, 1);
+  };
+  EXPECT_LT(errors(on({Backend::kCuda}), on(kOnCpu)).largest(), 1e-3);
+  EXPECT_GT(stand_in::counters().compiled_calls, 100);
+  EXPECT_EQ(stand_in::counters().compiled_kernels,
+            (std::set<std::string>{MOMENTA_PIECE_KERNELS(MOMENTA_NAME)}));
 }
 
 TEST_F(Compiled, AFailureIsToldOnceAndTheInterpreterTakesOver) {

@@ -23,7 +23,8 @@ const Model& prey() { return builtin_model("prey-predator"); }
 
 std::map<std::string, std::size_t> calls_for(const Model& model, std::size_t runs,
                                              std::size_t steps, const FilterOptions& options) {
-  const Data data = simulated(model, runs, steps, {}, model.info().dt / 10);
+  const bool is_map = model.info().dynamics == Dynamics::kDiscrete;
+  const Data data = simulated(model, runs, steps, {}, is_map ? 0 : model.info().dt / 10);
   counters().calls.clear();
   filter(model, data, {}, one_piece(options));
   return counters().calls;
@@ -112,6 +113,22 @@ TEST_F(CudaEngine, TheSolversSeeOnlyTheRunsThatNeedThem) {
 TEST_F(CudaEngine, OneRunWithManyPointsHasManyThreads) {
   calls_for(builtin_model("lorenz"), 1, 1, {.update = Update::kKernel});
   EXPECT_GE(counters().most_items, 250);
+}
+
+TEST_F(CudaEngine, OneRunInPiecesHasAThreadForEachAndAllRunsShareTheSorts) {
+  const FilterOptions options{.max_pieces = 48, .method = Method::kPieces};
+  const Model map = parse_model(R"(state x ~ Normal(0, 1)
+      state v ~ Normal(0, 1)
+      next x ~ Normal(x + v, 0.1)
+      next v ~ Normal(v - sin(x), 0.1)
+      observe y ~ Normal(x, 1))");
+  auto calls = calls_for(map, 1, 4, options);
+  EXPECT_GE(counters().most_items, 3 * 48);
+  EXPECT_LE(calls["cudaMalloc"], 4);
+  // A split has one sort and a merge three. Each may wait once, and so may a row's few turns.
+  EXPECT_LE(calls["cudaStreamSynchronize"], calls["cub::DeviceRadixSort"] / 2 + 4 * 4);
+  EXPECT_LE(calls["launch"], 10 * calls["cub::DeviceRadixSort"]);
+  EXPECT_LT(calls_for(map, 8, 4, options)["launch"], 2 * calls["launch"]);
 }
 
 TEST_F(CudaEngine, NoSolverCallIsOversized) {

@@ -77,7 +77,7 @@ TEST_F(Cuda, TakesRaggedBatchesWithFailuresGapsAndOwnParameters) {
   expect_same_filter(builtin_model("prey-predator"), data, {.order = 3}, 1e-6);
 }
 
-// A pack of pieces shares its rule, so the executors agree only as far as the tolerance asks.
+// Rounding may move a cut, so the executors agree only as far as the tolerance asks.
 TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
   const Model model = parse_model(R"(state v in [0, inf) ~ Normal(1, 1)
       dv = (1 - v) * dt + 1.5 * sqrt(v) * dW
@@ -98,6 +98,33 @@ TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
   const auto host = on(kOnCpu);
   EXPECT_NEAR(device[0], host[0], 0.01);
   EXPECT_NEAR(device[1], host[1], 1e-9);
+}
+
+TEST_F(Cuda, FiltersAndSmoothsARaggedBatchOfFiveStatesInPieces) {
+  const Model model = parse_model(R"(state a ~ Normal(0, 0.3)
+      state b in [0, inf) ~ Normal(1, 0.1)
+      state c ~ Normal(0, 1)
+      state d = 0
+      state e ~ Normal(0, 1)
+      next a ~ Mixture(0.9, Normal(sin(a) + 0.1 * c, 0.1), Normal(0, 1))
+      next b ~ Normal(b, 0.01)
+      next c ~ Normal(0.5 * c + 0.2 * a * e, 0.1)
+      next d = d + b
+      next e ~ Normal(0.9 * e, 0.1)
+      after d = d / 2
+      observe y ~ Poisson(exp(a) + b))");
+  Data data = reference::one_run({1, 2, 3}, {2, kMissing, 4});
+  data.add_run({}, {});
+  data.add_run({1, 2}, {1, -1});
+  data.add_run({2}, {0});
+  const FilterOptions options{.tolerance = kNoTolerance, .max_pieces = 48};
+  expect_same_filter(model, data, options, 0.03);
+  const auto on = [&](const Execution& execution) {
+    FilterOptions own = options;
+    own.execution = execution;
+    return estimates_of(smooth(model, data, {}, own), data);
+  };
+  EXPECT_LT(errors(on(kOnCuda), on(kOnCpu)).largest(), 0.03);
 }
 
 TEST_F(Cuda, RunsTheMesh) {

@@ -1,6 +1,7 @@
-// CUB has no host system. These are the two of its algorithms that we use, with its contracts.
+// CUB has no host system. These are those of its algorithms that we use, with its contracts.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 
 #include "tests/cuda/stand_in_thrust.hpp"
@@ -62,6 +63,30 @@ struct DeviceSegmentedReduce {
         results[i] = result;
       });
     });
+  }
+};
+
+struct DeviceRadixSort {
+  /// It is stable, and sees only the bits from `begin` up to `end`.
+  template <class Key>
+  static cudaError_t SortKeys(void* scratch, std::size_t& bytes, const Key* keys, Key* sorted,
+                              std::int64_t count, int begin, int end, cudaStream_t stream) {
+    namespace stand_in = momenta::stand_in;
+    return stand_in::call_cub(
+        "cub::DeviceRadixSort", scratch, bytes, 256 + count * sizeof(Key), stream, [&] {
+          constexpr int kBits = 8 * sizeof(Key);
+          if (begin >= end || end > kBits)
+            stand_in::fault("DeviceRadixSort is given bits that a key lacks");
+          if (std::abs(sorted - keys) < count) stand_in::fault("DeviceRadixSort's arrays overlap");
+          stand_in::require_on_device(keys, count * sizeof(Key), "DeviceRadixSort's input");
+          stand_in::require_on_device(sorted, count * sizeof(Key), "DeviceRadixSort's output");
+          stand_in::enqueue(stream, [=] {
+            std::copy_n(keys, count, sorted);
+            std::ranges::stable_sort(sorted, sorted + count, {}, [&](Key key) {
+              return key << (kBits - end) >> (kBits - end + begin);
+            });
+          });
+        });
   }
 };
 

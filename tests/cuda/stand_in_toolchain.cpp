@@ -56,9 +56,10 @@ void use_programs(cudaStream_t stream, cudaKernel_t compiled) {
 
 extern "C" {
 
-bool momenta_run(int id, long stride, double* uniform,
-                 double* varying) {  // NOLINT(google-runtime-int)
-  return programs != nullptr && counted_call(programs->run(id, stride, uniform, varying));
+// NOLINTNEXTLINE(google-runtime-int)
+bool momenta_run(int id, long stride, double* uniform, long varying_stride, double* varying) {
+  return programs != nullptr &&
+         counted_call(programs->run(id, stride, uniform, varying_stride, varying));
 }
 
 bool momenta_sum(int id, long stride, const double* uniform, double* totals,

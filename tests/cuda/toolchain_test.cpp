@@ -5,7 +5,10 @@
 
 #include "src/backends/cuda/libraries.hpp"
 #include "src/methods/moments/cuda/linked_kernels.hpp"
-#include "src/methods/moments/source.hpp"
+#include "src/methods/moments/plan.hpp"
+#include "src/methods/pieces/linked_kernels.hpp"
+#include "src/methods/pieces/plan.hpp"
+#include "src/program/source.hpp"
 #include "tests/library/support.hpp"
 
 namespace momenta::testing {
@@ -15,8 +18,14 @@ constexpr int kOldest = 75;
 constexpr int kNewest = 120;
 
 std::string source_for(const Model& model) {
-  return source_of(
-      moment_plan(detail::Trace::of(model), {.order = default_order(model.info().states)}));
+  const int states = model.info().states;
+  return detail::source_of(detail::MomentPlan::programs(moment_plan(
+                               detail::Trace::of(model), {.order = default_order(states)})),
+                           states);
+}
+
+std::string source_in_pieces(const Model& model) {
+  return detail::pieces::piece_plan(detail::Trace::of(model), false).source();
 }
 
 /// MOMENTA_MODELS names another folder than the examples'.
@@ -33,19 +42,26 @@ TEST(Toolchain, CompilesEveryModel) {
 
 #define MOMENTA_NAME(name, ...) #name,
 
-void expect_linked(const char* model, const std::vector<std::string>& kernels, int architecture) {
-  const std::string code =
-      detail::build_kernels(source_for(builtin_model(model)), kernels, architecture);
+void expect_linked(const std::string& source, const std::vector<std::string>& kernels,
+                   int architecture) {
+  const std::string code = detail::build_kernels(source, kernels, architecture);
   EXPECT_EQ(code.substr(1, 3), "ELF");
   for (const std::string& kernel : kernels)
     EXPECT_NE(code.find(".text." + kernel), std::string::npos);
 }
 
 TEST(Toolchain, LinksOneState) {
-  expect_linked("double-well", {MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAME)}, kOldest);
+  expect_linked(source_for(builtin_model("double-well")), {MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAME)},
+                kOldest);
 }
 TEST(Toolchain, LinksSeveralStates) {
-  expect_linked("prey-predator", {MOMENTA_STAGE_KERNELS(MOMENTA_NAME)}, kNewest);
+  expect_linked(source_for(builtin_model("prey-predator")), {MOMENTA_STAGE_KERNELS(MOMENTA_NAME)},
+                kNewest);
+}
+
+TEST(Toolchain, LinksPieces) {
+  expect_linked(source_in_pieces(builtin_model("pendulum")), {MOMENTA_PIECE_KERNELS(MOMENTA_NAME)},
+                kOldest);
 }
 
 TEST(Toolchain, FindsTheLibrariesAndNamesWhatTheyLack) {

@@ -153,11 +153,12 @@ TEST(Choice, TheMomentFiltersOwnOptionsMeanThatFilter) {
 
 TEST(Choice, ARefusalHasEachMethodsReason) {
   const Data data = reference::one_run({1}, {1});
-  const Model counts = wide_model(5, "Poisson(exp(x4))");
+  const Model counts = wide_model(17, "Poisson(exp(x4))");
   EXPECT_REFUSED(filter(counts, data),
                  "not kalman, as the model has an observation that is not linear and normal; "
-                 "not moments, as it takes at most 4 states, and the model has 5; "
-                 "not mesh, as it takes at most 1 state, and the model has 5; not pieces");
+                 "not moments, as it takes at most 4 states, and the model has 17; "
+                 "not mesh, as it takes at most 1 state, and the model has 17; "
+                 "not pieces, as it takes at most 16 states, and the model has 17");
   EXPECT_EQ(simulate(counts, {}).statuses[0], Status::kOk);
   EXPECT_REFUSED(filter(builtin_model("double-well"), data, {}, {.method = Method::kKalman}),
                  "method is kalman, but the model has an initial law that is not normal");

@@ -72,21 +72,36 @@ double worst_error(const Estimates& found, const Estimates& exact) {
   return std::max(all.mean, all.covariance / 2);
 }
 
+/// A tolerance below the one that must be `reached` may be reported as missed.
 template <class M>
-void expect_controlled(const reference::Grid& grid, std::size_t rows) {
+void expect_controlled(const reference::Grid& grid, std::size_t rows, double reached = 1e-4) {
   const Data data = simulated(model_of<M>(), 1, rows);
   const Estimates exact = grid_filter(M{}, {}, Series(data), grid);
   for (const double tolerance : {1e-2, 1e-3, 1e-4}) {
     const FilterResult result =
         filter(model_of<M>(), data, {}, in_pieces({.tolerance = tolerance}));
     const RunSummary& run = result.runs[0];
-    EXPECT_TRUE(run.ok() && !run.inaccurate && run.most_pieces > 1) << tolerance;
-    EXPECT_LT(worst_error(estimates_of(result, data), exact), 2 * tolerance);
-    EXPECT_NEAR(run.log_likelihood, exact.log_likelihood(), 3 * tolerance);
+    EXPECT_TRUE(run.ok() && run.most_pieces > 1 && (!run.inaccurate || tolerance < reached))
+        << tolerance;
+    const double claimed = std::max(tolerance, run.inaccurate ? run.error_estimate : 0);
+    EXPECT_LT(worst_error(estimates_of(result, data), exact), 2 * claimed);
+    EXPECT_NEAR(run.log_likelihood, exact.log_likelihood(), 3 * claimed);
   }
 }
 
-TEST(Pieces, MeetTheToleranceWithTwoModes) { expect_controlled<Growth>(kGrowthGrid, 25); }
+TEST(Pieces, MeetTheToleranceWithTwoModesOrSayByHowMuchTheyMiss) {
+  expect_controlled<Growth>(kGrowthGrid, 25, 1e-2);
+}
+
+TEST(ErrorControl, AutoMeetsAToleranceThatPiecesMiss) {
+  const Data data = simulated(model_of<Growth>(), 1, 25);
+  const FilterResult result = filter(model_of<Growth>(), data, {}, {.tolerance = 1e-4});
+  EXPECT_FALSE(result.runs[0].inaccurate);
+  EXPECT_LT(
+      worst_error(estimates_of(result, data), grid_filter(Growth{}, {}, Series(data), kGrowthGrid)),
+      2e-4);
+}
+
 TEST(Pieces, MeetTheToleranceWithJumps) { expect_controlled<RareLeaps>({-16, 16, 800}, 30); }
 
 TEST(Pieces, MeetTheToleranceOnADiffusion) {

@@ -53,7 +53,6 @@ TEST(After, ADoseFollowsItsRowEvenAMissingOne) {
   EXPECT_NEAR(path[1], 0.5 * (path[0] + 8), 1e-12);
   EXPECT_REFUSED(filter(model_of<Dosed>(), data, {}, FilterOptions::paper()),
                  "not moments, as the model has an `after`; not mesh, as it has only the default");
-  EXPECT_REFUSED(BatchFilter(model_of<Dosed>(), 1), "use filter()");
 }
 
 TEST(After, AllLinesActAtOnce) {

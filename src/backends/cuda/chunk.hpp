@@ -9,9 +9,10 @@ namespace momenta::detail {
 /// What a job tells the device of its batch.
 struct Load {
   std::size_t runs = 0;
-  std::size_t rows = 1;  ///< That each will report.
-  double flops = 0;      ///< Of one run, in the heaviest launch.
-  int points = 1;        ///< Of one run, in the largest sum that is worth slices.
+  std::size_t rows = 1;             ///< That each will report.
+  double flops = 0;                 ///< Of one run, in the heaviest launch.
+  int points = 1;                   ///< Of one run, in the largest sum that is worth slices.
+  std::size_t most_runs = 1 << 17;  ///< In a chunk. More would keep the device no busier.
 };
 
 /// The runs that are on the device together.

@@ -108,10 +108,9 @@ class CudaDevice {
   std::size_t most_runs(const Load& load) const {
     constexpr double kLongestLaunch =
         0.1;  // Seconds. A display's watchdog allows twenty times that.
-    constexpr double kMostRuns = 1 << 17;  // More would keep it no busier.
     const double least = 32 * attribute(cudaDevAttrMultiProcessorCount, ordinal());
     const double timely = kLongestLaunch * flops_per_second(ordinal()) / std::max(load.flops, 1.0);
-    return even(std::min(kMostRuns, std::max(least, timely)));
+    return even(std::min(static_cast<double>(load.most_runs), std::max(least, timely)));
   }
 
   template <class Place>

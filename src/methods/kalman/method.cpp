@@ -29,9 +29,10 @@ class KalmanMethod final : public FilterMethod {
   Traits traits() const override {
     return {.smoothness =
                 linearity().parameters_move_jumps ? Smoothness::kDifferenced : Smoothness::kExact,
-            .has_levels = linearity().motion.is_integrated,
-            .is_guarded = true};
+            .has_levels = linearity().motion.is_integrated};
   }
+
+  bool is_guarded() const override { return true; }
 
   bool is_exact() const override { return true; }
 

@@ -22,11 +22,11 @@ class MeshLaw final : public StoredLaw {
       : cells_(std::move(cells)) {
     states = 1;
     order = own_order;
-    walls = own_walls;
+    walls = each_of(own_walls, 1);
     double first = 0;
     double second = 0;
     for (const MeshCell& cell : cells_) first += cell.mass * cell.node;
-    mean = {walls.is_circle(0) ? centre : first};
+    mean = {walls[0].is_circle ? centre : first};
     for (const MeshCell& cell : cells_) second += cell.mass * square(cell.node - mean[0]);
     covariance = {second};
   }

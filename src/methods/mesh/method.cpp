@@ -64,10 +64,11 @@ class MeshMethod final : public FilterMethod {
   Traits traits() const override {
     return {.smoothness = Smoothness::kDifferenced,
             .is_cheap = false,
-            .error_share = 0.5,
-            .fits_rows = true,
-            .is_guarded = true};
+            .shares = {0.5},
+            .fits_rows = true};
   }
+
+  bool is_guarded() const override { return true; }
 
   int top_level() const override { return kTopLevel; }
 

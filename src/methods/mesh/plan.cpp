@@ -9,22 +9,22 @@
 namespace momenta::detail {
 namespace {
 
-struct Gaps {
+struct GapFormulas {
   Expression widest, unit;
 };
 
 /// A birth-death chain has the right variance only where diffusion beats drift over a gap.
-Gaps gaps_of_diffusion(const Expression& drift, const Expression& variance,
-                       const Expression& interval) {
+GapFormulas gaps_of_diffusion(const Expression& drift, const Expression& variance,
+                              const Expression& interval) {
   return {variance / abs(drift), 0.5 * sqrt(variance * interval)};
 }
 
 /// The kernels of neighbouring nodes must overlap, unless they move so little that they are such a
 /// chain.
-Gaps gaps_of_transition(const Trace& trace, const Expressions& components,
-                        std::span<const LawForm> forms) {
+GapFormulas gaps_of_transition(const Trace& trace, const Expressions& components,
+                               std::span<const LawForm> forms) {
   constexpr double kOfStudent = 0.8;  // Of its scale: the poles of its density are that near.
-  Gaps gaps{kInfinity, kInfinity};
+  GapFormulas gaps{kInfinity, kInfinity};
   for (std::size_t k = 0; k < forms.size(); ++k) {
     const Expression* part = &components[k * kPartSize];
     const Expression& mean = part[kPartMean];
@@ -130,9 +130,10 @@ MeshPlan compile_mesh(const Trace& trace) {
 
   const Stretch cell = cell_of(trace);
   const bool diffuses = plan.dynamics == Dynamics::kDiffusion;
-  const Gaps gaps = diffuses             ? gaps_of_diffusion(motion[0], motion[1], trace.interval)
-                    : plan.is_integrated ? Gaps{kInfinity, sqrt(motion[2] * trace.interval)}
-                                         : gaps_of_transition(trace, motion, plan.motion_forms);
+  const GapFormulas gaps = diffuses ? gaps_of_diffusion(motion[0], motion[1], trace.interval)
+                           : plan.is_integrated
+                               ? GapFormulas{kInfinity, sqrt(motion[2] * trace.interval)}
+                               : gaps_of_transition(trace, motion, plan.motion_forms);
   Expressions moving = motion;
   moving.insert(moving.end(), trace.after.begin(), trace.after.end());
   plan.initial = compile(components_of(trace.initial), layout);

@@ -219,7 +219,7 @@ std::vector<Distribution> stored_distributions(const Shape& shape, const Walls& 
     if (neighbours == nullptr || neighbours->laws.size() == Neighbours::kMost)
       neighbours = std::make_shared<Neighbours>(shape);
     const auto law = std::make_shared<StoredMoments>(shape, own, neighbours);
-    law->walls = walls;
+    law->walls = each_of(walls, shape.states);
     all[k] = Distribution(law);
   }
   return all;

@@ -84,9 +84,11 @@ class MomentMethod final : public FilterMethod {
   }
 
   int top_level() const override {
-    constexpr int kMostStates = 2;  // With more, a higher order costs as much as pieces.
     const FilterOptions& options = call().options;
-    if (info().states > kMostStates || options.order == 2 || options.max_pieces == 1 ||
+    // With two states a higher order costs more than pieces, but a fit gains by its smoothness.
+    const int most_states =
+        options.method == Method::kMoments || call().goal != Goal::kOnce ? 2 : 1;
+    if (info().states > most_states || options.order == 2 || options.max_pieces == 1 ||
         options.tolerance == kNoTolerance || !is_default_filter(options) || fitness().has_kinks ||
         !has_every_order())
       return 1;

@@ -1,30 +1,31 @@
-// A run at a time on each thread, with its pieces across the SIMD lanes.
-#include <numeric>
-
-#include "kernels/pieces/filter.hpp"
-#include "kernels/scalar/pack_functions.hpp"
-#include "src/backends/cpu/cpu_threads.hpp"
+// Runs take a thread each, and a lone one takes them all.
+#include "src/methods/pieces/cpu_executor.hpp"
 #include "src/methods/pieces/job.hpp"
+#include "src/methods/pieces/schedule.hpp"
 
 namespace momenta::detail {
 
 template <>
 void run_on_cpu(const PieceJob& job, const Execution& execution) {
-  const Batch& rows = job.batch;
-  const PiecePrograms programs = job.plan->view(kInPlace);
-  const int team = team_for(rows.runs, execution.threads);
-  Watch watch(execution.progress, std::reduce(rows.row_count, rows.row_count + rows.runs));
-  with_states(programs.layout.states, [&](auto states) {
-    using Filter = FilterPieces<simd::Pack, states()>;
-    std::vector<Scratch> memory;
-    memory.reserve(team);
-    for (int thread = 0; thread < team; ++thread)
-      memory.emplace_back(Filter::bytes(programs, job.settings));
-    in_parallel(rows.runs, team, watch, [&](std::size_t run, int thread) {
-      Filter::run(memory[thread].get(), programs, job.settings, job.batch, run,
-                  [&](int done) { watch.report(done); });
-    });
-  });
+  const Batch& batch = job.batch;
+  std::vector<Program> views;
+  const pieces::PieceModel model = job.plan->view(kInPlace, views);
+  const int team = team_for(batch.runs, execution.threads);
+  const bool is_alone = batch.runs == 1 && omp_in_parallel() == 0;
+  const int helpers = is_alone ? team_for(omp_get_num_procs(), execution.threads) : 1;
+  Watch watch(execution.progress, std::reduce(batch.row_count, batch.row_count + batch.runs));
+  std::vector<pieces::CpuPieces> executors;
+  executors.reserve(team);
+  for (int thread = 0; thread < team; ++thread)
+    executors.emplace_back(model, job.settings, batch, helpers, watch);
+  const auto filter = [&](std::size_t run, int thread) {
+    pieces::CpuPieces& executor = executors[thread];
+    executor.work.first_run = run;
+    pieces::Schedule(executor, executor.work)(batch.row_count[run]);
+  };
+  if (!is_alone) return in_parallel(batch.runs, team, watch, filter);
+  filter(0, 0);  // Threads that a nested region starts would end with it, at every stage.
+  watch.finish();
 }
 
 }  // namespace momenta::detail

@@ -1,13 +1,13 @@
 #include "src/methods/pieces/cubatures.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
 
-#include "src/program/compiler.hpp"
 #include "src/program/hermite_tables.hpp"
 
-namespace momenta::detail {
+namespace momenta::detail::pieces {
 namespace {
 
 using Direction = std::array<double, kMaxStates>;
@@ -33,60 +33,65 @@ std::vector<Direction> polytope(int states) {
   return vertices;
 }
 
-void begin_rule(std::size_t nodes, int order, CubatureTables& rules) {
-  rules.entries.push_back({static_cast<int>(rules.table.size()), static_cast<int>(nodes), order});
-}
-
-void add_spherical_rule(int states, CubatureTables& rules) {
+Rule spherical_rule(int states) {
   const std::vector<Direction> vertices = polytope(states);
   const double squared_radius = states + 2;
-  begin_rule(1 + vertices.size(), 3, rules);
-  rules.table.push_back(2 / squared_radius);
-  rules.table.insert(rules.table.end(), states, 0.0);
+  Rule rule{Status::kOk, 3, {}, {}};
+  rule.weights.push_back(2 / squared_radius);
+  rule.nodes.resize(states);
   for (const Direction& vertex : vertices) {
     double length = 0;
     for (const double entry : vertex) length += square(entry);
-    rules.table.push_back(states / squared_radius / static_cast<double>(vertices.size()));
+    rule.weights.push_back(states / squared_radius / static_cast<double>(vertices.size()));
     for (int i = 0; i < states; ++i)
-      rules.table.push_back(vertex[i] * std::sqrt(squared_radius / length));
+      rule.nodes.push_back(vertex[i] * std::sqrt(squared_radius / length));
   }
+  return rule;
 }
 
-void add_product_rule(int states, int order, CubatureTables& rules) {
+Rule product_rule(int states, int order) {
   const GaussHermite line(order);
-  const int nodes = Shape{states}.cube(order);
-  begin_rule(nodes, order, rules);
-  for (int q = 0; q < nodes; ++q) {
-    const std::size_t weight = rules.table.size();
-    rules.table.push_back(1);
+  Rule rule{Status::kOk, order, {}, {}};
+  for (int q = 0; q < Shape{states}.cube(order); ++q) {
+    double& weight = rule.weights.emplace_back(1);
     for (int i = 0, rest = q; i < states; ++i, rest /= order) {
-      rules.table[weight] *= line.weight(rest % order);
-      rules.table.push_back(line.nodes[rest % order]);
+      weight *= line.weight(rest % order);
+      rule.nodes.push_back(line.nodes[rest % order]);
     }
   }
+  return rule;
 }
 
-CubatureTables make_cubatures(int states) {
+Rule axial_rule(int states) {
+  Rule rule{Status::kOk, 2, {}, {}};
+  rule.weights.assign(2 * states, 0.5 / states);
+  rule.nodes.resize(2 * states * states);
+  for (int q = 0; q < 2 * states; ++q)
+    rule.nodes[q * states + q / 2] = (q % 2 == 0 ? 1 : -1) * std::sqrt(states);
+  return rule;
+}
+
+std::vector<Rule> rules_for(int states) {
+  if (states > kMaxStates) return {axial_rule(states)};
   const std::array<std::vector<int>, kMaxStates> orders{
       {{4, 5, 7, 10, 14}, {4, 5, 7, 10}, {4, 5, 7}, {4, 5}}};
-  CubatureTables rules;
-  add_product_rule(states, 1, rules);
-  if (states > 1) add_spherical_rule(states, rules);
-  for (const int order : orders[states - 1]) add_product_rule(states, order, rules);
+  std::vector<Rule> rules;
+  if (states > 1) rules.push_back(spherical_rule(states));
+  for (const int order : orders[states - 1]) rules.push_back(product_rule(states, order));
   return rules;
 }
 
 }  // namespace
 
-const CubatureTables& CubatureTables::of(int states) {
-  static const std::array all{make_cubatures(1), make_cubatures(2), make_cubatures(3),
-                              make_cubatures(4)};
-  return all[states - 1];
+const Rule& cubature(int states, int order) {
+  static const auto all = [] {
+    std::array<std::vector<Rule>, kMaxPieceStates> rules;
+    for (int d = 1; d <= kMaxPieceStates; ++d) rules[d - 1] = rules_for(d);
+    return rules;
+  }();
+  const std::vector<Rule>& own = all[states - 1];
+  return *std::find_if(own.begin(), own.end() - 1,
+                       [&](const Rule& rule) { return rule.order >= order; });
 }
 
-Cubature cubature(int states, int order) {
-  const Cubatures rules = CubatureTables::of(states).view(kInPlace);
-  return rules[rules.of_order(order)];
-}
-
-}  // namespace momenta::detail
+}  // namespace momenta::detail::pieces

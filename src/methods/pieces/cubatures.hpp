@@ -1,25 +1,12 @@
-// Rules with positive weights for the standard normal law, as pieces use them.
+// Rules with positive weights for the standard normal law.
 #pragma once
 
-#include <vector>
+#include "momenta/quadrature.hpp"
 
-#include "kernels/pieces/bend.hpp"
+namespace momenta::detail::pieces {
 
-namespace momenta::detail {
+/// The smallest that we have of at least that order, or else the largest. With more than four
+/// states it has two nodes on each axis, and is of order 2.
+const Rule& cubature(int states, int order);
 
-struct CubatureTables {
-  std::vector<double> table;
-  std::vector<Cubatures::Entry> entries;
-
-  /// The origin, the smallest rule of degree 5 or more, and then Gauss-Hermite products.
-  static const CubatureTables& of(int states);
-
-  Cubatures view(auto&& upload) const {
-    return {upload(table), upload(entries), static_cast<int>(entries.size())};
-  }
-};
-
-/// A rule in the host's memory, of at least that order if there is one.
-Cubature cubature(int states, int order);
-
-}  // namespace momenta::detail
+}  // namespace momenta::detail::pieces

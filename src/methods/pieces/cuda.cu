@@ -1,52 +1,45 @@
 // A filter in pieces on a GPU.
-#include "kernels/pieces/filter.hpp"
 #include "src/backends/cuda/batch_slice.hpp"
-#include "src/backends/cuda/device.hpp"
-#include "src/backends/cuda/launch.hpp"
+#include "src/backends/cuda/compiled_model.hpp"
+#include "src/methods/pieces/cuda_executor.hpp"
 #include "src/methods/pieces/job.hpp"
+#include "src/methods/pieces/schedule.hpp"
 
 namespace momenta::detail {
-namespace {
-
-/// A thread filters a whole run, in memory of its own.
-template <int D>
-struct FilterPiecesOfRun {
-  std::byte* memory;
-  std::size_t bytes;
-  PiecePrograms model;
-  PieceSettings settings;
-  Batch batch;
-
-  MOMENTA_HD void operator()(std::size_t run) const {
-    FilterPieces<double, D>::run(memory + run * bytes, model, settings, batch, run,
-                                 [](int /*rows*/) {});
-  }
-};
-
-template <int D>
-void filter_piece_chunks(const PieceJob& job, CudaDevice& device) {
-  const std::size_t rows = longest_run(job.batch);
-  device.in_chunks({job.batch.runs, rows}, [&](Transfers& transfers, const Chunk& chunk) {
-    const std::size_t law_size = job.settings.law_size(D);
-    const PiecePrograms programs = job.plan->view(transfers.uploader());
-    const std::size_t bytes = FilterPieces<double, D>::bytes(programs, job.settings);
-    const FilterPiecesOfRun<D> kernel{transfers.scratch<std::byte>(chunk.runs * bytes), bytes,
-                                      programs, job.settings,
-                                      place_batch(transfers, job.batch, job.memory, chunk,
-                                                  programs.layout, {law_size, law_size})};
-    return [&, kernel, chunk](Watch& watch) {
-      launch_threads(device.stream(), chunk.runs, kernel);
-      watch.report(chunk.runs * rows);
-    };
-  });
-}
-
-}  // namespace
 
 template <>
 void run_on_cuda(const PieceJob& job, CudaDevice& device) {
-  with_states(job.plan->layout.states,
-              [&](auto states) { filter_piece_chunks<decltype(states)::value>(job, device); });
+  using pieces::CudaPieces;
+  constexpr double kFlopsOfAnEntry = 1e3;  // Of a piece, in a leg of a few steps.
+  const int states = job.plan->shape.layout.states;
+  const LinkedKernels& linked =
+      device
+          .kept_for(job.plan,
+                    [&] {
+                      return compile_for_device(job.plan->source(),
+                                                std::array{MOMENTA_PIECE_KERNELS(MOMENTA_NAMED)},
+                                                device.ordinal());
+                    })
+          .kernels;
+  const Load load{.runs = job.batch.runs,
+                  .rows = longest_run(job.batch),
+                  .flops = kFlopsOfAnEntry * job.settings.cells * pieces::piece_size(states),
+                  .most_runs = CudaPieces::kMostRuns};
+  device.in_chunks(load, [&](Transfers& transfers, const Chunk& chunk) {
+    const pieces::PieceModel model =
+        job.plan->view(transfers.uploader(), transfers.keep(std::vector<Program>()));
+    const Batch batch =
+        place_batch(transfers, job.batch, job.memory, chunk, model.layout,
+                    {job.settings.law_size(states), carried_size(job.settings, states)});
+    auto& work =
+        transfers.keep(pieces::PieceWork<double>{model, job.settings, batch, 0, chunk.runs});
+    work.lay_out(
+        [&]<class T>(T*& array, std::size_t count) { array = transfers.scratch<T>(count); });
+    return [&, chunk, room = CudaPieces::place(transfers, work)](Watch& watch) {
+      CudaPieces executor(device, watch, work, room, linked);
+      pieces::Schedule(executor, work)(longest_run(job.batch, chunk.first, chunk.runs));
+    };
+  });
 }
 
 }  // namespace momenta::detail

@@ -9,8 +9,8 @@ namespace momenta::detail {
 
 template <>
 struct MethodJob<Method::kPieces> {
-  const PiecePlan* plan = nullptr;
-  PieceSettings settings;
+  const pieces::PiecePlan* plan = nullptr;
+  pieces::PieceSettings settings;
   Batch batch{};
   Memory memory = Memory::kHost;  ///< Of the rows' data.
 };

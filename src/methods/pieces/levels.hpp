@@ -4,16 +4,14 @@
 #include "momenta/options.hpp"
 #include "src/methods/pieces/plan.hpp"
 
-namespace momenta::detail {
+namespace momenta::detail::pieces {
 
 /// The finest level that options.max_pieces allows; there are always levels 0 and 1.
 int top_level(const PiecePlan& plan, const FilterOptions& options);
 
-/// Each level has about a quarter of the error of the one before, or less.
-PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options, int level);
+PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options, int level,
+                             bool keeps_tails);
 
-/// The same for a smoother of runs with at most so many rows.
-PieceSettings smoother_settings(const PiecePlan& plan, const FilterOptions& options, int level,
-                                std::size_t most_rows);
+void ready_to_smooth(const PiecePlan& plan, PieceSettings& settings);
 
-}  // namespace momenta::detail
+}  // namespace momenta::detail::pieces

@@ -3,13 +3,13 @@
 
 #include <algorithm>
 
+#include "kernels/pieces/workspace.hpp"
 #include "src/methods/launch.hpp"
 #include "src/methods/pieces/chord_slopes.hpp"
 #include "src/methods/pieces/job.hpp"
 #include "src/methods/pieces/levels.hpp"
 #include "src/methods/pieces/piece_law.hpp"
 #include "src/methods/validation.hpp"
-#include "src/program/hermite_tables.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -23,7 +23,7 @@ class PieceMethod final : public FilterMethod {
   Method name() const override { return Method::kPieces; }
 
   std::string obstacle() const override {
-    if (info().states > kMaxStates) return too_many_states(info(), kMaxStates);
+    if (info().states > kMaxPieceStates) return too_many_states(info(), kMaxPieceStates);
     if (call().trace.is_given_by_moments)
       return "a piece would lose the higher moments of a law that is given by its moments or "
              "cumulants";
@@ -31,22 +31,23 @@ class PieceMethod final : public FilterMethod {
     if (call().trace.has_curved_exact_sensor())
       return "the model has an observation with no noise that is not linear";
     if (!is_default_filter(call().options)) return kOnlyDefaultFilter;
-    if (call().options.max_pieces == 1 && !plan().is_gaussian())
+    if (call().options.max_pieces == 1 && !plan().is_gaussian)
       return "max-pieces is 1, which serves only a linear Gaussian model";
     return {};
   }
 
   Traits traits() const override {
-    const bool is_gaussian = plan().is_gaussian();
+    const bool is_gaussian = plan().is_gaussian;
     return {.smoothness = is_gaussian ? Smoothness::kDifferenced : Smoothness::kJittery,
             .has_levels = !is_gaussian,
             .is_cheap = false,
-            .error_share = 0.5};  // A level has a quarter of the error of the last, or less.
+            .shares = error_shares(),
+            .fits_rows = true};
   }
 
-  int top_level() const override {
-    return plan().is_gaussian() ? 1 : detail::top_level(plan(), call().options);
-  }
+  bool is_guarded() const override { return info().states > 1; }
+
+  int top_level() const override { return pieces::top_level(plan(), call().options); }
 
   bool may_gain(const RunSummary& /*summary*/, double /*miss*/) const override { return true; }
 
@@ -57,25 +58,21 @@ class PieceMethod final : public FilterMethod {
 
   FilterResult estimate(const Runs& runs, int level, const Query& query) override {
     if (query.variation == Variation::kCoarserLaw) --level;
-    std::size_t most_rows = 0;
-    for (std::size_t run = 0; run < runs.count(); ++run)
-      most_rows = std::max(most_rows, runs.rows(run));
-    PieceJob job{&plan(), query.smooths()
-                              ? smoother_settings(plan(), call().options, level, most_rows)
-                              : piece_settings(plan(), call().options, level)};
-    if (query.variation == Variation::kHalvedSubsteps) job.settings.steps.share = 0.5;
-    const std::size_t law_size = job.settings.law_size(info().states);
-    Launch launch(call(), runs, query, {law_size, law_size});
-    launch.run(job);
-    FilterResult result = launch.take_result(name(), call().options.order);
-    for (std::size_t at = 0; at < launch.laws().size(); at += law_size)
-      result.distributions.push_back(carried_law(level, launch.laws().subspan(at, law_size)));
+    if (plan().is_heavy) return in_one_pass(runs, level, query, true);
+    const std::vector<double> resumed =
+        query.carried != nullptr ? *query.carried : std::vector<double>();
+    FilterResult result = in_one_pass(runs, level, query, false);
+    follow_into_tails(runs, level, query, resumed, result);
     return result;
   }
 
+  /// A run that went on from an earlier call cannot go back for its tails, and is `coarse`.
+  KnownError known_error(const RunView& fine, const RunView& coarse) const override {
+    return {flag(fine.summary().coarse || coarse.summary().coarse), 0};
+  }
+
   Distribution carried_law(int /*level*/, std::span<const double> carried) const override {
-    return stored_pieces(shape_of(info().states, call().options.order), plan().walls,
-                         carried.data());
+    return pieces::stored_pieces(call().options.order, plan().walls, carried.data());
   }
 
   Likelihoods differentiate(const Runs& runs, int level, std::span<const int> by) override {
@@ -100,7 +97,66 @@ class PieceMethod final : public FilterMethod {
   }
 
  private:
-  const PiecePlan& plan() const { return piece_plan(call().trace); }
+  const pieces::PiecePlan& plan(bool smooths = false) const {
+    return pieces::piece_plan(call().trace, smooths);
+  }
+
+  /// A level has a third of the error of the one below, or less. It has about half in a tail, at a
+  /// kink of a diffusion, and with so many states that no K that can be afforded tiles the law. A
+  /// jump in the drift makes a layer thinner than the pieces, and leaves four fifths.
+  ErrorShares error_shares() const {
+    if (plan().continuity == pieces::Continuity::kJumps) return {4, 1};
+    if (plan().continuity == pieces::Continuity::kKinks || plan().is_heavy ||
+        info().states > kMaxStates)
+      return {1, 1};
+    return {0.5, 0.5, 1};
+  }
+
+  /// Filters again, with their tails kept, the runs that the rows have drawn into those.
+  void follow_into_tails(const Runs& runs, int level, Query query, std::span<const double> resumed,
+                         FilterResult& result) {
+    const pieces::PieceSettings settings = piece_settings(plan(), call().options, level, false);
+    const std::size_t share = carried_size(settings, info().states);
+    std::vector<std::size_t> drawn;
+    std::vector<double> carried;
+    for (std::size_t run = 0; run < runs.count(); ++run) {
+      const auto own = resumed.empty() ? resumed : resumed.subspan(run * share, share);
+      RunSummary& summary = result.runs[run];
+      summary.coarse = summary.tail_rows > 0;
+      if (own.empty() ? !summary.coarse : !has_kept_tails(settings, info().states, own.data()))
+        continue;
+      drawn.push_back(run);
+      carried.insert(carried.end(), own.begin(), own.end());
+    }
+    if (drawn.empty()) return;
+    std::vector<double>* const all_carried = query.carried;
+    if (all_carried != nullptr) query.carried = &carried;
+    const Runs again = runs.subset(drawn);
+    const FilterResult found = in_one_pass(again, level, query, true);
+    for (std::size_t k = 0; k < drawn.size(); ++k) {
+      result.runs[drawn[k]] = found.runs[k];
+      RunView(found, again, k).copy_rows(result, runs.offsets()[drawn[k]]);
+      if (all_carried != nullptr)
+        std::copy_n(&carried[k * share], share, &(*all_carried)[drawn[k] * share]);
+    }
+  }
+
+  FilterResult in_one_pass(const Runs& runs, int level, const Query& query, bool keeps_tails) {
+    PieceJob job{&plan(query.smooths()),
+                 piece_settings(plan(), call().options, level, keeps_tails)};
+    if (query.smooths()) ready_to_smooth(plan(), job.settings);
+    if (query.variation == Variation::kHalvedSubsteps) job.settings.step_share = 0.5;
+    const std::size_t law_size = job.settings.law_size(info().states);
+    Launch launch(call(), runs, query, {law_size, carried_size(job.settings, info().states)});
+    launch.run(job);
+    FilterResult result = launch.take_result(name(), call().options.order);
+    for (RunSummary& summary : result.runs) {
+      if (plan().is_gaussian) summary.tail_rows = 0;  // Its one piece has the true tails.
+    }
+    for (std::size_t at = 0; at < launch.laws().size(); at += law_size)
+      result.distributions.push_back(carried_law(level, launch.laws().subspan(at, law_size)));
+    return result;
+  }
 
   Values values_at(int level) {
     return [this, level](const Runs& runs) { return values(runs, level); };
@@ -108,7 +164,7 @@ class PieceMethod final : public FilterMethod {
 
   /// Well above the noise, which is a fraction of the tolerance, or else rounding.
   double wanted_bulge() const {
-    return plan().is_gaussian() ? 1e-6 : std::clamp(10 * call().options.tolerance, 1e-3, 0.3);
+    return plan().is_gaussian ? 1e-6 : std::clamp(10 * call().options.tolerance, 1e-3, 0.3);
   }
 
   ChordSlopes chords_{info()};

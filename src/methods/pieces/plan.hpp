@@ -2,45 +2,32 @@
 #pragma once
 
 #include "kernels/pieces/settings.hpp"
-#include "src/methods/pieces/cubatures.hpp"
-#include "src/model/trace.hpp"
+#include "src/methods/pieces/signals.hpp"
 #include "src/program/compiler.hpp"
 
-namespace momenta::detail {
-
-inline constexpr int kPieceExpansionOrder = 3;
+namespace momenta::detail::pieces {
 
 struct PiecePlan {
-  Layout layout;
-  Walls walls;
-  Dynamics dynamics;  ///< As in MomentPlan.
-  bool has_kinks;
-  bool is_skewed;            ///< Whether a diffusion's noise depends on the state.
-  bool is_affine;            ///< Whether the transition is exact for a piece of any width,
-  bool has_gaussian_sensor;  ///< and whether the update is.
-  int components;            ///< The most of any mixture.
-  CompiledProgram initial, transition, linear, step_control, stiffness, after, sensors, log_density,
-      exponents;
+  PieceShape shape;
+  std::vector<CompiledProgram> programs;
+  std::vector<Factor> factors;
+  std::vector<Branch> branches;
+  std::vector<StateWalls> walls;
+  bool is_gaussian = false;                     ///< Whether every law is normal.
+  Continuity continuity = Continuity::kSmooth;  ///< Of a diffusion's own formulas.
+  bool is_heavy = false;                        ///< As in LikelihoodShape.
 
-  /// Whether every law is normal.
-  bool is_gaussian() const { return is_affine && has_gaussian_sensor && components == 1; }
+  /// For a GPU's compiler: the code that runs for each piece.
+  std::string source() const;
 
-  PiecePrograms view(auto&& upload) const {
-    return {layout,
-            walls,
-            CubatureTables::of(layout.states).view(upload),
-            initial.view(upload),
-            transition.view(upload),
-            linear.view(upload),
-            step_control.view(upload),
-            stiffness.view(upload),
-            after.view(upload),
-            sensors.view(upload),
-            log_density.view(upload),
-            exponents.view(upload)};
+  /// `views` is filled here, and must last as long as what `upload` returns.
+  PieceModel view(auto&& upload, std::vector<Program>& views) const {
+    for (const CompiledProgram& program : programs) views.push_back(program.view(upload));
+    return {shape, upload(views), upload(factors), upload(branches), upload(walls)};
   }
 };
 
-const PiecePlan& piece_plan(const Trace& trace);
+/// A smoother's programs also give the covariance of the state before a move with that after.
+const PiecePlan& piece_plan(const Trace& trace, bool smooths);
 
-}  // namespace momenta::detail
+}  // namespace momenta::detail::pieces

@@ -1,22 +1,22 @@
 // The moment filter and Algorithm 1 on a GPU.
 #include "kernels/scalar/dual.hpp"
 #include "src/backends/cuda/batch_slice.hpp"
+#include "src/backends/cuda/compiled_model.hpp"
 #include "src/backends/cuda/cuda_executor.hpp"
-#include "src/methods/moments/cuda/compiled_model.hpp"
 #include "src/methods/moments/cuda/linked_kernels.hpp"
 #include "src/methods/moments/job.hpp"
+#include "src/program/source.hpp"
 
 namespace momenta::detail {
 namespace {
-
-#define MOMENTA_NAMED(name, ...) KernelName{#name, typeid(__VA_ARGS__)},
 
 const LinkedKernels& linked_kernels(const MomentJob& job, CudaDevice& device) {
   const auto compile = [&] {
     const auto wanted = job.settings.quadrature.by_matrices
                             ? std::vector<KernelName>{MOMENTA_STAGE_KERNELS(MOMENTA_NAMED)}
                             : std::vector<KernelName>{MOMENTA_ONE_STATE_KERNELS(MOMENTA_NAMED)};
-    return compile_for_device(*job.plan, wanted, device.ordinal());
+    return compile_for_device(source_of(MomentPlan::programs(*job.plan), job.plan->shape.states),
+                              wanted, device.ordinal());
   };
   return device.kept_for(job.plan, compile).kernels;
 }

@@ -1,4 +1,4 @@
-#include "src/methods/moments/cuda/compiled_model.hpp"
+#include "src/backends/cuda/compiled_model.hpp"
 
 #include <cstdio>
 #include <cstdlib>
@@ -7,12 +7,11 @@
 
 #include "src/backends/cuda/disk_cache.hpp"
 #include "src/backends/cuda/toolchain.hpp"
-#include "src/methods/moments/source.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 
-CompiledModel compile_for_device(const MomentPlan& plan, std::span<const KernelName> wanted,
+CompiledModel compile_for_device(const std::string& source, std::span<const KernelName> wanted,
                                  int device) {
   static std::mutex lock;
   static std::map<std::string, std::string> built;             // Empty after a failure.
@@ -21,7 +20,6 @@ CompiledModel compile_for_device(const MomentPlan& plan, std::span<const KernelN
   for (const KernelName& kernel : wanted) kernels.emplace_back(kernel.name);
   const int architecture = 10 * attribute(cudaDevAttrComputeCapabilityMajor, device) +
                            attribute(cudaDevAttrComputeCapabilityMinor, device);
-  const std::string source = source_of(plan);
   const std::string key =
       words(toolchain_identity(), ", sm_", architecture, ", ", kernels[0], "\n", source);
 

@@ -1,4 +1,4 @@
-#include "src/methods/moments/source.hpp"
+#include "src/program/source.hpp"
 
 #include <bit>
 #include <map>
@@ -27,7 +27,7 @@ extern "C" double fma(double, double, double), sqrt(double), exp(double), expm1(
     floor(double);
 #endif
 LINKED double momenta_call(int op, double a, double b, double c, double d);
-#define RUN long n, double* u, double* v
+#define RUN long n, double* u, long m, double* v
 #define SUM long n, const double* __restrict__ u, double* __restrict__ totals, const double* origin, \
     const double* basis, const double* coordinates, const double* weights, int pitch, int side, \
     int begin, int end
@@ -65,7 +65,8 @@ class Writer {
 
   void name(int slot, const std::string& formula) { names_[slot] = declare(formula); }
   std::string varying(int slot) {
-    if (!names_.contains(slot)) name(slot, words(per_node_ ? "v[" : "u[", slot, " * n]"));
+    if (!names_.contains(slot))
+      name(slot, per_node_ ? words("v[", slot, " * m]") : words("u[", slot, " * n]"));
     return names_[slot];
   }
 
@@ -152,7 +153,7 @@ void write_run(std::ostream& out, const CompiledCode& code, const CompiledProgra
   writer.write(code);
   for (std::size_t k = 0; per_node != nullptr && k < per_node->outputs.size(); ++k) {
     const std::string result = writer.varying(per_node->outputs[k]);
-    out << "  v[" << per_node->outputs[k] << " * n] = " << result << ";\n";
+    out << "  v[" << per_node->outputs[k] << " * m] = " << result << ";\n";
   }
   out << "}\n";
 }
@@ -187,24 +188,24 @@ void write_sum(std::ostream& out, const CompiledProgram& program, int d) {
 
 }  // namespace
 
-std::string source_of(const MomentPlan& plan) {
+std::string source_of(std::span<const CompiledProgram* const> programs, int states) {
   std::ostringstream out;
   out.imbue(std::locale::classic());
   std::string runs;
   std::string sums;
   out << kPreamble;
-  for (const CompiledProgram* program : MomentPlan::programs(plan)) {
+  for (const CompiledProgram* program : programs) {
     for (const CompiledCode* code : {&program->per_run, &program->per_step, &program->per_node}) {
       const bool per_node = code == &program->per_node;
-      if (code->instructions.empty()) continue;
+      if (code->instructions.empty() || code->id == 0) continue;
       if (per_node && program->totals > 0) {
-        write_sum(out, *program, plan.shape.states);
+        write_sum(out, *program, states);
         sums += words("  if (id == ", code->id, ") return sum", code->id,
                       "(n, u, totals, origin, basis, coordinates, weights, pitch, side, begin, "
                       "end), true;\n");
       } else {
         write_run(out, *code, per_node ? program : nullptr);
-        runs += words("  if (id == ", code->id, ") return run", code->id, "(n, u, v), true;\n");
+        runs += words("  if (id == ", code->id, ") return run", code->id, "(n, u, m, v), true;\n");
       }
     }
   }

@@ -2,6 +2,7 @@
 // toolchain.hpp links each model's own.
 #define MOMENTA_LINKS_PROGRAMS
 #include "src/methods/moments/cuda/linked_kernels.hpp"
+#include "src/methods/pieces/linked_kernels.hpp"
 
 using namespace momenta::detail;
 
@@ -18,3 +19,4 @@ extern "C" __device__ double momenta_call(int op, double a, double b, double c, 
 
 MOMENTA_ONE_STATE_KERNELS(MOMENTA_KERNEL)
 MOMENTA_STAGE_KERNELS(MOMENTA_KERNEL)
+MOMENTA_PIECE_KERNELS(MOMENTA_KERNEL)
