@@ -22,6 +22,8 @@ struct ScreenPlan {
   LikelihoodShape sensor;
   bool is_linear;  ///< Whether the dynamics are, and a law near a normal one stays so.
   bool has_linear_sensor;
+  bool folds;  ///< Whether a polynomial sensor may give the only state two modes, at no scale that
+               ///< a bound could tell.
   bool is_normal;           ///< Whether every law is.
   bool has_features;        ///< Whether any formula has a scale.
   bool is_steady;           ///< Whether those have neither time nor inputs.
@@ -114,6 +116,8 @@ ScreenPlan compile_screen(const Trace& trace) {
       std::ranges::all_of(steps[0].mean, [](const Expression& f) { return is_affine(f, true); });
 
   Expressions all = plan.sensor.is_heavy ? Expressions{} : sensor_signals(trace);
+  plan.folds =
+      trace.info.states == 1 && !all.empty() && Graph::is_zero(scales_spanned(all, box_of(trace)));
   all.insert(all.end(), motion.begin(), motion.end());
   const Expression in_window = scales_spanned(all, box_of(trace));
   const Expression now = trace.graph->symbol(Symbol::kTime);
@@ -169,7 +173,8 @@ void RunScreen::add(const Call& call, const Runs& runs, std::size_t run, const D
   constexpr double kDropped = 10;  // Minus the logarithm of a weight that moments lose sight of.
   const ScreenPlan& plan = screen_plan(call.trace);
   const std::size_t first = std::exchange(rows_, rows_ + found.rows);
-  if (!suspect_ && (plan.sensor.is_heavy || found.summary().tail_rows > 0)) suspect_ = first;
+  if (!suspect_ && (plan.sensor.is_heavy || plan.folds || found.summary().tail_rows > 0))
+    suspect_ = first;
   if (suspect_ || (plan.sensor.is_plain && !plan.has_features)) return;
 
   const std::span<const double> parameters = runs.parameters(run);
@@ -240,7 +245,7 @@ bool goes_ahead(const Call& call, const Runs& runs, std::size_t run, const DataV
   // The drift's slope times the interval. A substep of moments costs more with more states.
   const double long_row = call.trace.info.states == 1 ? 1 : 0.5;
   const ScreenPlan& plan = screen_plan(call.trace);
-  if (plan.sensor.is_heavy) return true;
+  if (plan.sensor.is_heavy || plan.folds) return true;
   const int d = plan.layout.states;
   if (d > 2 && !plan.has_linear_sensor)
     return true;  // A sharp row would take a grid of 32^d points.

@@ -49,7 +49,7 @@ TEST(Nonlinear, ALikelihoodWithTwoNarrowModes) {
   // Either root is 20 posterior deviations of its own from the other.
   const Diffusion model{Normal(0.3, 1.0), kReverting, kUnitNoise,
                         [](const auto& x, const auto&) { return Normal(x * x, 0.01); }};
-  EXPECT_LT(error_on_grid(model, reference::one_run({0}, {1.1}), {-9, 9, 4000}), 1e-8);
+  EXPECT_LT(error_on_grid(model, reference::one_run({0}, {1.1}), {-9, 9, 4000}, one_piece()), 1e-8);
 }
 
 TEST(Nonlinear, TwoNarrowModesOfTwoStates) {

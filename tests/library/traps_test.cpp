@@ -19,6 +19,13 @@ double worst_error(const FilterResult& found, const Estimates& exact) {
   return worst;
 }
 
+TEST(Traps, TwoOrdersThatAgreeUnderASquareSensorAreAudited) {
+  const reference::RandomTrap trap(1581);
+  const FilterResult found =
+      filter(parse_model(trap.text), trap.data, {}, {.method = Method::kMoments});
+  EXPECT_TRUE(found.runs[0].inaccurate || worst_error(found, trap.filtered) < 0.02) << trap.text;
+}
+
 /// MOMENTA_TRAPS asks for another number of models.
 TEST(Traps, EachRandomModelIsRightOrReported) {
   constexpr double kRight = 0.03;  // Three tolerances: an estimate is not a bound.
