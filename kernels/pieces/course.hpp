@@ -141,7 +141,7 @@ struct WeighErrors {
         course.habits.longest_leg = min(course.habits.longest_leg, renewal);
       }
     } else if (run.settings.narrows && !motion.bends()) {
-      set_metric(run, now, [&](int i, int j) { return now.covariance(i, j); });
+      set_metric(run, now);
     }
     course.choose(kInRound, true);
     course.last_bend = kInfinity;
@@ -273,7 +273,7 @@ struct BeginFocus {
   MOMENTA_OUTLINE void operator()(const auto& run) const {
     Course& course = run.course;
     const Whole whole = run.whole();
-    set_metric(run, whole, [&](int i, int j) { return whole.covariance(i, j); });
+    set_metric(run, whole);
     course.choose(kFocusing, true);
     course.rounds = 0;
     course.last_bend = kInfinity;

@@ -311,7 +311,7 @@ struct ListCuts {
 };
 
 /// Sums the parts of a slab of cells into `sums`, about each cell's first part. start(cell) is its
-/// first place on the curve, and load(picks of places, piece) gets the parts there.
+/// first place on the curve, and load(slab of places, piece) gets the parts there.
 template <class Slots, class Start, class Load>
 MOMENTA_INLINE void sum_cells(const auto& run, Slab cells, bool has_third, Start start, Load load,
                               const Piece<Slots>& sums, Bench<Slots> bench) {

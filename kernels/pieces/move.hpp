@@ -42,8 +42,8 @@ MOMENTA_OUTLINE void end_move(const auto& run, Slab slab, const Piece<Slots>& pi
     run.notes().from(kDirection).store(slab, run.model.moving - size, piece.entries + size);
 }
 
-/// Gives each component of a mixture a copy of every piece, with its share of the weight. The last
-/// component comes first, since the first takes the pieces' own place.
+/// Gives each component of a mixture a copy of every piece, with its share of the weight. The
+/// first takes the pieces' own place.
 struct Divide : ForPieces {
   Motion motion;
 

@@ -18,6 +18,12 @@ MOMENTA_INLINE constexpr int pyramid(int i, int j = 0, int k = 0) {
 /// The place of entry (i, j) of a symmetric matrix, in either order.
 MOMENTA_INLINE constexpr int pair(int i, int j) { return i < j ? triangle(j, i) : triangle(i, j); }
 
+/// And that of entry (i, j, k) of a symmetric cube, in any order.
+MOMENTA_INLINE constexpr int triple(int i, int j, int k) {
+  if (i >= j && i >= k) return pyramid(i) + pair(j, k);
+  return j >= k ? pyramid(j) + pair(i, k) : pyramid(k) + pair(i, j);
+}
+
 /// The entries of a piece, and those before T.
 MOMENTA_INLINE constexpr int piece_size(int states) { return pyramid(states + 1); }
 MOMENTA_INLINE constexpr int normal_size(int states) { return triangle(states + 1); }

@@ -55,7 +55,7 @@ struct Record {
 
   /// Whether the way back has anything to undo in that run.
   MOMENTA_INLINE bool holds(const auto& run) const {
-    return head(run).count > 0 && run.back().count > 0;
+    return head(run).count > 0 && run.twin_count() > 0;
   }
 };
 
@@ -152,7 +152,7 @@ struct BeginReturn : ForPieces {
     run.law().load(slab, normal_size(run.states), twin.entries);
     twin.weight() *= 1 / run.course.weight;
     run.twins().store(slab, normal_size(run.states), twin.entries);
-    if (slab.first == 0) run.back().count = run.course.count;
+    if (slab.first == 0) run.twin_count() = run.course.count;
   }
 };
 
@@ -166,7 +166,7 @@ struct UndoMove {
   Record record;
 
   MOMENTA_INLINE int items(const auto& run) const {
-    return record.holds(run) ? run.back().count : 0;
+    return record.holds(run) ? run.twin_count() : 0;
   }
 
   template <class Slots>
@@ -402,7 +402,7 @@ struct EndUndo {
   Record record;
 
   MOMENTA_HD void operator()(const auto& run) const {
-    if (record.holds(run)) run.back().count = record.head(run).count;
+    if (record.holds(run)) run.twin_count() = record.head(run).count;
   }
 };
 
@@ -412,13 +412,13 @@ struct StoreSmoothed {
 
   MOMENTA_OUTLINE void operator()(const auto& run) const {
     constexpr double kLeastKept = 0.999;
-    if (run.back().count == 0 || row >= run.work.batch.row_count[run.in_batch()]) return;
+    if (run.twin_count() == 0 || row >= run.work.batch.row_count[run.in_batch()]) return;
     const Whole whole = add_chunks(run, Source::kTwins);
     if (whole.weight() > kLeastKept) return store_moments(run, whole, row);
     double* summary = run.work.batch.summaries + run.in_batch() * kSummarySize;
     summary[kStatus] = static_cast<double>(Status::kUnresolved);
     summary[kFailedAt] = static_cast<double>(row);
-    run.back().count = 0;
+    run.twin_count() = 0;
   }
 };
 

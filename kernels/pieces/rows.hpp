@@ -39,7 +39,7 @@ struct StartRun {
     course.status = Status::kOk;
     course.count = course.most_pieces = 1;
     course.weight = 1;
-    run.back() = {};
+    run.twin_count() = 0;
     const auto uniform = run.uniform();
     for (int k = 0; k < layout.uniform_slots; ++k) uniform[k] = k == 0 ? 1.0 : 0.0;
     const double* parameters = batch.parameters + run.in_batch() * batch.parameter_stride;
@@ -151,7 +151,7 @@ struct BeginUpdate {
     if (!(constant < kInfinity)) return run.course.fail(Status::kSensorNotFinite);
     if (constant == -kInfinity) return run.course.fail(Status::kImpossibleObservation);
     const Whole whole = run.whole();
-    set_metric(run, whole, [&](int i, int j) { return whole.covariance(i, j); });
+    set_metric(run, whole);
     for (int i = 0; i < run.states; ++i) run[kBefore][i] = whole.mean(i);
   }
 };
@@ -192,7 +192,7 @@ struct StoreLaw {
 
   MOMENTA_INLINE int items(const auto& run) const {
     if (which != Kept::kSmoothed) return run.course.count;
-    return row < run.work.batch.row_count[run.in_batch()] ? run.back().count : 0;
+    return row < run.work.batch.row_count[run.in_batch()] ? run.twin_count() : 0;
   }
 
   MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, auto /*bench*/) const {

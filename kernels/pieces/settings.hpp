@@ -90,9 +90,14 @@ struct PieceModel : PieceShape {
 
 inline constexpr int kMostParts = 21;
 
-/// Every error of the method is governed by one of these, and all tighten from one level to the
-/// next: one that did not would be missed when two levels are compared. A *bend* is the mean over
-/// the law of tr(M P), in units of what it disturbs.
+/// A stand-in's nodes go so many deviations either side of a signal, with about one to each, and
+/// resolve so many of a formula's scales over that stretch.
+inline constexpr double kNodeReach = 4;
+inline constexpr double kScalesWithinReach = 2 * kNodeReach;
+
+/// Every error of the method is governed by one of these, and only those that tighten from one
+/// level to the next show their error when two levels are compared. A *bend* is the mean over the
+/// law of tr(M P), in units of what it disturbs.
 struct PieceSettings {
   int cells = 0;           ///< K, the most pieces that a merge leaves.
   int room = 0;            ///< The most at any time,

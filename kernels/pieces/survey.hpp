@@ -27,7 +27,7 @@ struct Surveyed {
         weights(source == Source::kStakes     ? run.notes().from(kStake)
                 : source == Source::kFavoured ? run.spare()
                                               : pieces),
-        count(source == Source::kTwins ? run.back().count : run.course.count),
+        count(source == Source::kTwins ? run.twin_count() : run.course.count),
         whole(run.whole(source == Source::kLaw ? kWhole : kOtherWhole)) {}
 };
 
@@ -172,6 +172,11 @@ MOMENTA_HD void set_metric(const auto& run, const Whole& whole, Covariance covar
     metric(i, j) = metric(j, i) =
         sum_of(run.states, [&](int k) { return frame(k, i) * frame(k, j); });
   });
+}
+
+/// By the law's own covariance.
+MOMENTA_HD void set_metric(const auto& run, const Whole& whole) {
+  set_metric(run, whole, [&](int i, int j) { return whole.covariance(i, j); });
 }
 
 /// The frame in which the pieces are round, on average. Points are given a little width.

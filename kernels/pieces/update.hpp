@@ -131,8 +131,6 @@ MOMENTA_OUTLINE void appraise_sensors(const PieceRun<Value>& run,
                                       const Machine<Value, Slots>& machine, Slots bend,
                                       RealOf<Slots>& log_stake, Bench<Slots> bench) {
   using Real = RealOf<Slots>;
-  constexpr double kReach = 4;         // Deviations either side, with a node about every one.
-  constexpr double kResolved = 2 * 4;  // Scales over that stretch.
   const int d = run.states;
   const Slots slope = bench.take(d + triangle(d));
   const Slots curve = slope + d;
@@ -165,12 +163,12 @@ MOMENTA_OUTLINE void appraise_sensors(const PieceRun<Value>& run,
       const Real deviation = sqrt(variance);
       Posterior<Real> found = given_factor(machine, factor, Line<Real>{mean, deviation, 0.0});
       if (factor.bounds != kAbsent) {  // A feature may lie between all nodes.
-        machine[kLow] = factor.walls.clamped(mean - kReach * deviation);
-        machine[kHigh] = factor.walls.clamped(mean + kReach * deviation);
+        machine[kLow] = factor.walls.clamped(mean - kNodeReach * deviation);
+        machine[kHigh] = factor.walls.clamped(mean + kNodeReach * deviation);
         const auto bounds = machine(factor.bounds);
-        const auto may_hide = bounds[0] > kResolved && bounds[2] < kInfinity;
+        const auto may_hide = bounds[0] > kScalesWithinReach && bounds[2] < kInfinity;
         set(may_hide, found.flaw, max(found.flaw, min(Real(1.0), square(bounds[2] - bounds[1]))));
-        set(may_hide, found.log_mass, max(found.log_mass, bounds[2] - kReach));
+        set(may_hide, found.log_mass, max(found.log_mass, bounds[2] - kNodeReach));
       }
       log_stake +=
           found.log_mass +

@@ -33,13 +33,13 @@ MOMENTA_INLINE Real share_inside(const StateWalls& walls, const Real& mean, cons
 /// The programs of a diffusion that serve all of these pieces.
 template <class Slots>
 MOMENTA_INLINE const Flowing& flowing_for(const auto& run, const Piece<Slots>& piece) {
-  constexpr double kReach = 4;  // Deviations: as far as a stand-in's nodes go.
   for (int i = 0; i < run.states && run.model.reflects; ++i) {
     for (int side = 0; side < 2; ++side) {
       const StateWalls& walls = run.model.walls[i];
       if (!walls.reflects[side]) continue;
       const auto room = side == 0 ? piece.mean(i) - walls.lower : walls.upper - piece.mean(i);
-      if (any(piece.weight() > 0.0 && room * abs(room) <= square(kReach) * piece.second(i, i)))
+      if (any(piece.weight() > 0.0 &&
+              room * abs(room) <= kNodeReach * kNodeReach * piece.second(i, i)))
         return run.model.near;
     }
   }
@@ -111,7 +111,7 @@ MOMENTA_OUTLINE void cut_to_range(const auto& run, const Piece<Slots>& piece,
   }
 }
 
-/// The components of each piece's next law lie `origins` apart. This raises their weights by what
+/// The components of each piece's next law lie items(run) apart. This raises their weights by what
 /// the cut will take from that law. If that is nearly all, it cuts them now: splitting would spoil
 /// the tail that is left.
 struct MakeUpForCut {

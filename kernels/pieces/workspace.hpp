@@ -77,12 +77,6 @@ struct Course {
   }
 };
 
-/// The smoother's own, since its course is replayed.
-struct Return {
-  int count;  ///< Of the twins, or 0 if the run has failed.
-  int side;
-};
-
 struct Slab {
   int first, count;
 };
@@ -255,7 +249,7 @@ struct PieceWork {
   std::ptrdiff_t stride = 0;
   std::array<std::ptrdiff_t, kArrays + 1> starts{};
   Course* courses = nullptr;
-  Return* returns = nullptr;
+  int* twin_counts = nullptr;
   Value* uniform = nullptr;
   double* numbers = nullptr;
   std::array<Word*, kWordArrays> words{};
@@ -282,7 +276,7 @@ struct PieceWork {
         settings.smooths ? 2 * stride * normal_size(states) : 0};
     for (int k = 0; k < kArrays; ++k) starts[k + 1] = (starts[k] + sizes[k] + 7) / 8 * 8;
     take(courses, runs);
-    take(returns, runs);
+    take(twin_counts, runs);
     take(uniform, runs * model.layout.uniform_slots);
     take(numbers, runs * starts[kArrays]);
     for (Word*& array : words) take(array, runs * stride);
@@ -324,7 +318,8 @@ struct PieceRun {
         course(all.courses[run]) {}
 
   MOMENTA_INLINE std::size_t in_batch() const { return work.first_run + index; }
-  MOMENTA_INLINE Return& back() const { return work.returns[index]; }
+  /// 0 if the run has failed. It is the smoother's own, since the course is replayed.
+  MOMENTA_INLINE int& twin_count() const { return work.twin_counts[index]; }
 
   MOMENTA_INLINE Span<double> operator[](Array which) const {
     return {work.numbers + index * work.starts[kArrays] + work.starts[which],
@@ -344,10 +339,8 @@ struct PieceRun {
   MOMENTA_INLINE List notes() const { return {(*this)[kNotes], work.stride}; }
   MOMENTA_INLINE List law() const { return list(kLists, course.side * piece_size(states)); }
   MOMENTA_INLINE List spare() const { return list(kLists, (1 - course.side) * piece_size(states)); }
-  MOMENTA_INLINE List twins() const { return list(kTwins, back().side * normal_size(states)); }
-  MOMENTA_INLINE List spare_twins() const {
-    return list(kTwins, (1 - back().side) * normal_size(states));
-  }
+  MOMENTA_INLINE List twins() const { return list(kTwins, 0); }
+  MOMENTA_INLINE List spare_twins() const { return list(kTwins, normal_size(states)); }
 
   MOMENTA_INLINE Span<Value> uniform() const {
     return {work.uniform + index * model.layout.uniform_slots, Extent(model.layout.uniform_slots)};

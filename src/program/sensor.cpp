@@ -1,6 +1,5 @@
 #include "src/program/sensor.hpp"
 
-#include <map>
 #include <set>
 
 #include "src/formula/calculus.hpp"

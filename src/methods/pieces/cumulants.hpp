@@ -9,8 +9,6 @@
 // Derivatives that are zero leave no term, so a program is as sparse as its model.
 #pragma once
 
-#include <deque>
-
 #include "src/methods/pieces/stand_ins.hpp"
 
 namespace momenta::detail::pieces {

@@ -150,8 +150,8 @@ class PieceMethod final : public FilterMethod {
     Launch launch(call(), runs, query, {law_size, carried_size(job.settings, info().states)});
     launch.run(job);
     FilterResult result = launch.take_result(name(), call().options.order);
-    for (RunSummary& summary : result.runs) {
-      if (plan().is_gaussian) summary.tail_rows = 0;  // Its one piece has the true tails.
+    if (plan().is_gaussian) {  // Its one piece has the true tails.
+      for (RunSummary& summary : result.runs) summary.tail_rows = 0;
     }
     for (std::size_t at = 0; at < launch.laws().size(); at += law_size)
       result.distributions.push_back(carried_law(level, launch.laws().subspan(at, law_size)));

@@ -21,9 +21,7 @@ Numbers span_of(std::vector<double>& numbers) {
 }
 
 double third_of(const Stored& piece, int i, int j, int k) {
-  std::array at{i, j, k};
-  std::ranges::sort(at);
-  return piece.thirds()[pyramid(at[2], at[1], at[0])];
+  return piece.thirds()[triple(i, j, k)];
 }
 
 /// The S of a bent normal law, over a skew of that squared size. Bending also widens, and taking

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 #include <numeric>
 
 #include "kernels/pieces/along.hpp"
+#include "kernels/pieces/settings.hpp"
 
 namespace momenta::detail::pieces {
 namespace {
@@ -88,9 +88,7 @@ Expression inverse_of(const Expression& deviation) {
 }  // namespace
 
 Expression Symbols::third(int i, int j, int k) const {
-  std::array at{i, j, k};
-  std::ranges::sort(at);
-  return entry(normal_size(states) + pyramid(at[2], at[1], at[0]));
+  return entry(normal_size(states) + triple(i, j, k));
 }
 
 Expressions Symbols::at_mean(Expressions formulas) const {
@@ -158,8 +156,6 @@ StandIns::Spread StandIns::spread_of(const Expression& signal) {
 }
 
 Expression StandIns::of_function(const Expression& formula, const Expression& signal) {
-  constexpr double kReach = 4;         // Deviations either side, with a node about every one.
-  constexpr double kResolved = 2 * 4;  // Scales over that stretch.
   static const LeastSquares smooth = smooth_fit();
   static const LeastSquares close = close_fit();
   const bool has_switch = switches(replaced(formula, signal, in_.trace.state[0]));
@@ -171,7 +167,7 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
   const StateWalls walls = walls_of_signal(in_.trace, signal);
   for (const int side : {0, 1}) {
     if (is_finite(walls.at(side)) && !walls.reflects[side])
-      width = min(width, abs(spread.centre - walls.at(side)) * (1 / (kReach + 0.2)));
+      width = min(width, abs(spread.centre - walls.at(side)) * (1 / (kNodeReach + 0.2)));
   }
   const Expression u = spread.offset * inverse_of(spread.deviation);
   Expression stand_in;
@@ -201,9 +197,9 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
                square(u) * (c[2] + u * (c[3] + u * c[4]));
   }
   if (!is_wary_) return stand_in;
-  const Enclosure bounds = enclosure_over(in_.trace, formula, spread.centre - kReach * width,
-                                          spread.centre + kReach * width);
-  const Condition may_hide = bounds.scales > kResolved && bounds.width() < kInfinity;
+  const Enclosure bounds = enclosure_over(in_.trace, formula, spread.centre - kNodeReach * width,
+                                          spread.centre + kNodeReach * width);
+  const Condition may_hide = bounds.scales > kScalesWithinReach && bounds.width() < kInfinity;
   const Expression bump = bounds.width() * (square(u) - 1);
   if (has_switch) return stand_in + where(may_hide, 0.05 * bump, 0);
   // The nodes' own curvature may have either sign, and must not cancel this.
