@@ -14,6 +14,7 @@ add_library(momenta_library STATIC
   program/compiler.cpp program/diffusion.cpp program/features.cpp program/hermite_tables.cpp
   program/linear.cpp program/normal_steps.cpp program/observation_plan.cpp program/prediction.cpp
   program/ranges.cpp program/sensor.cpp program/simulation_plan.cpp program/source.cpp
+  program/step_bounds.cpp
   backends/cpu/instruction_sets.cpp backends/cost.cpp backends/engine.cpp backends/watch.cpp
   methods/choice.cpp methods/differences.cpp methods/launch.cpp methods/runs.cpp
   methods/stored_law.cpp methods/validation.cpp ${method_sources}
@@ -39,7 +40,8 @@ if(MOMENTA_FILTER_ONLY)
 endif()
 
 include(MomentaEigen)
-set(optimiser_sources climb.cpp information.cpp maximise.cpp minimiser.cpp stencil.cpp)
+set(optimiser_sources climb.cpp information.cpp march.cpp maximise.cpp minimiser.cpp ridges.cpp
+  starts.cpp stencil.cpp)
 list(TRANSFORM optimiser_sources PREPEND optimiser/)
 target_sources(momenta_library PRIVATE
   ${optimiser_sources} inference/fit.cpp inference/likelihood_density.cpp inference/study.cpp)

@@ -14,14 +14,14 @@ set(may_include_src/program src/text src/formula src/model ${kernels})
 set(may_include_src/backends src/text src/program ${kernels})
 set(may_include_src/methods src/text src/formula src/model src/program src/backends ${kernels})
 set(may_include_src/control src/text src/formula src/program src/methods)
-set(may_include_src/optimiser src/text src/model)
+set(may_include_src/optimiser src/text src/model kernels/simulate)
 set(may_include_src/inference
-  src/text src/program src/backends src/methods src/control src/optimiser ${kernels})
+  src/text src/model src/program src/backends src/methods src/control src/optimiser ${kernels})
 set(may_include_src/files src/text)
 set(may_include_src/front src/text src/model src/backends src/methods src/files)
 set(may_include_src/cli
   src/text src/model src/backends src/methods src/control src/inference src/files src/front)
-set(may_include_src/python src/text src/methods src/files src/front)
+set(may_include_src/python src/text src/model src/methods src/files src/front)
 set(may_include_include/momenta "")
 
 # The first two folders of a path.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,11 @@ struct FitOptions {
   bool pooled = false;              ///< One estimate from all runs together.
   int max_iterations = 200;
   FilterOptions filter{};
+
+  /// Each fit climbs from the given start, and from others that the seed scatters about it. The
+  /// best is kept.
+  int starts = 1;
+  std::uint64_t seed = 0;
 };
 
 /// Whether an estimate has a standard error, and if not, why.
@@ -30,6 +36,13 @@ struct Estimate {
   double value = kMissing;
   double std_error = kMissing;  ///< From the observed information; NaN unless kRegular.
   Precision precision = Precision::kUnknown;
+};
+
+/// A local maximum below the best.
+struct OtherMaximum {
+  double log_likelihood = kMissing;
+  std::vector<Estimate> estimates;
+  int starts = 0;  ///< Those that led to it.
 };
 
 struct Fit {
@@ -51,6 +64,10 @@ struct Fit {
   double error_estimate = kMissing;  ///< RunSummary's, at the estimate; the largest if pooled.
   bool inaccurate = false;
   Method method = Method::kAuto;  ///< At the estimate; if pooled, the last that any run needed.
+
+  int starts = 0;                            ///< Those that led to this maximum,
+  int failed_starts = 0;                     ///< and to none.
+  std::vector<OtherMaximum> other_maxima{};  ///< The highest first.
 };
 
 struct FitResult {

@@ -24,8 +24,9 @@ struct Likelihoods {
 
 /// The log-likelihood of each run, with its derivatives by the parameters named in `gradient`.
 /// Nothing is stored for the rows. If the data has one run, `parameters` may hold any number of
-/// sets, and that run is scored at each. For a run in pieces the derivatives are slopes over about
-/// half a standard error, or less with a lower tolerance.
+/// sets, and that run is scored at each. One of several sets that is outside its range fails alone.
+/// For a run in pieces the derivatives are slopes over about half a standard error, or less with a
+/// lower tolerance.
 Likelihoods likelihood(const Model& model, const DataView& data, const Parameters& parameters = {},
                        const FilterOptions& options = {},
                        const std::vector<std::string>& gradient = {});

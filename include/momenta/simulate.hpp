@@ -24,6 +24,12 @@ struct SimulationOptions {
   /// independent standard normal ones.
   std::vector<double> inputs{};
   Execution execution{};
+
+  /// About the most by which the chance of any interval may be off, for a diffusion.
+  double tolerance = 0.01;
+  double max_step = kInfinity;
+
+  std::vector<double> times{};  ///< Of the rows, in place of `steps` and `dt`.
 };
 
 struct Simulation {

@@ -20,7 +20,7 @@ struct StudyOptions {
   double dt = 0;
   std::uint64_t seed = 0;
   std::vector<double> inputs{};
-  FilterOptions filter{};  ///< Its t0 and its execution serve the simulation too.
+  FilterOptions filter{};  ///< Its t0 and its execution serve the simulation too, and no more.
 
   bool fit = false;                 ///< Also fit each run,
   std::vector<std::string> free{};  ///< in these parameters, or all of them,
@@ -29,6 +29,8 @@ struct StudyOptions {
   std::function<void(std::size_t runs_done)> progress{};
 
   bool smooth = false;  ///< Also smooth each run. One that the smoother fails or misses counts so.
+
+  std::vector<double> times{};  ///< As in SimulationOptions.
 };
 
 /// The mean of a quantity over runs. NaN where there are too few.

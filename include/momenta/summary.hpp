@@ -25,6 +25,7 @@ enum class Status {
   kLostDigits,             ///< Rounding in the given moments leaves this order undetermined.
   kOutOfRange,  ///< A law of the state has too little mass in its range to be drawn from.
   kUnderflow,   ///< A standard deviation is too small for the method, in the units of the model.
+  kParameterOutOfRange,  ///< Only likelihood() reports it, for one of many sets.
 };
 
 /// The cause in a few words, for people to read.

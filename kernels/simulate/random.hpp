@@ -14,7 +14,9 @@ enum class Purpose : std::uint32_t {
   kObservation,
   kInput,
   kResidual,
-  kResampling
+  kResampling,
+  kBridge,
+  kStart
 };
 
 // What the counter has room for.
@@ -27,6 +29,11 @@ struct RandomPlace {
   std::uint64_t row;
   std::uint64_t substep = 0;
 };
+
+/// The counter has no room for the parts of a substep, so each has a key of its own.
+MOMENTA_INLINE std::uint64_t seed_of_part(std::uint64_t seed, std::uint64_t part) {
+  return seed + part * 0x9E3779B97F4A7C15;
+}
 
 /// The whole product of a word's low 32 bits with a factor.
 MOMENTA_INLINE std::uint64_t wide_product(std::uint64_t word, std::uint32_t factor) {

@@ -1,4 +1,8 @@
 // Draws paths. They share nothing, so one kernel takes each through many rows.
+//
+// A diffusion goes from row to row in *strides*, which derivatives choose and which lay out a
+// seed's noise. Bounds on the formulas then take each stride whole, or in *parts* whose noise adds
+// up to the stride's. So a path that needs no parts is the one that its strides alone give.
 #pragma once
 
 #include <cstddef>
@@ -9,7 +13,9 @@
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
 #include "kernels/runs/outcome.hpp"
+#include "kernels/simulate/bridge.hpp"
 #include "kernels/simulate/random.hpp"
+#include "kernels/simulate/step_bounds.hpp"
 #include "momenta/more_laws.hpp"
 #include "momenta/options.hpp"
 #include "momenta/summary.hpp"
@@ -21,8 +27,9 @@ struct SamplingPrograms {
   Span<const StateWalls> walls;
   bool is_bounded;                       ///< Whether there is any wall.
   bool starts_as_count, moves_as_count;  ///< A count may be drawn twice alike, by chance.
+  int noises;                            ///< Of a diffusion that has step_bounds.
   StepSettings steps;
-  Program initial, step_control, linear, transition, observation, after;
+  Program initial, step_control, step_bounds, linear, transition, observation, after;
 };
 
 /// The caller's arrays. Every run has `steps` rows.
@@ -32,6 +39,7 @@ struct Paths {
   std::size_t first_run = 0;
   std::uint64_t seed = 0;
   double t0 = 0;
+  StepAllowance allowance{};
   const double* parameters = nullptr;
   std::size_t parameter_stride = 0;
   const double* times = nullptr;   ///< Of one run,
@@ -55,12 +63,20 @@ struct PathWorkspace {
   Machine<Value> machine;
   Outcome<Value> outcome;  ///< Only its status and row are used.
   Selection<Value> unfinished;
-  Cell<Value> substep, remaining, wanted;  ///< Where in its row a path has paused.
+  Cell<Value> stride, remaining, wanted;  ///< Where in its row a path has paused,
+  Cell<Value> part, left, next_part;      ///< and where in its stride.
+  Field<Value> noise_left;                ///< The two coefficients of each noise, over `left`.
+  Cell<Value> leniency;                   ///< As judge_step() takes it.
   Cell<Value> known_gap;  ///< That for which the slots hold a linear diffusion's flow.
 
   PathWorkspace(Arena& arena, const SamplingPrograms& programs)
-      : model(programs), machine(arena, model.layout), outcome(arena), unfinished(arena, outcome) {
-    for (Cell<Value>* cell : {&substep, &remaining, &wanted, &known_gap})
+      : model(programs),
+        machine(arena, model.layout),
+        outcome(arena),
+        unfinished(arena, outcome),
+        noise_left(arena.field<Value>(2 * model.noises)) {
+    for (Cell<Value>* cell :
+         {&stride, &remaining, &wanted, &part, &left, &next_part, &leniency, &known_gap})
       *cell = arena.cell<Value>();
   }
 };
@@ -77,7 +93,8 @@ class Path {
         status_(w.outcome.status(run)) {}
 
   MOMENTA_HD void begin() {
-    status_ = w_.outcome.row(run_) = w_.substep(run_) = 0.0;
+    status_ = w_.outcome.row(run_) = w_.stride(run_) = w_.part(run_) = 0.0;
+    w_.leniency(run_) = 1.0 * kFirstLeniency;
     w_.known_gap(run_) = kMissing;
     start();
     w_.outcome.status(run_) = status_;
@@ -118,8 +135,9 @@ class Path {
     each_lane(run_, [&](int i, std::size_t /*index*/) {
       lane(status_, i) = static_cast<double>(Status::kOk);
     });
-    for (const Program* program : {&model_.initial, &model_.step_control, &model_.linear,
-                                   &model_.transition, &model_.observation, &model_.after}) {
+    for (const Program* program :
+         {&model_.initial, &model_.step_control, &model_.step_bounds, &model_.linear,
+          &model_.transition, &model_.observation, &model_.after}) {
       machine_.prepare(run_, program->per_run);
     }
     uniform(model_.layout.slots.time) = paths_.t0;
@@ -162,73 +180,189 @@ class Path {
     }
   }
 
+  MOMENTA_INLINE double gap_before(std::size_t row) const {
+    return paths_.times[row] - (row == 0 ? paths_.t0 : paths_.times[row - 1]);
+  }
+
   /// Spends substeps, and returns whether they were enough to reach the row.
   MOMENTA_HD bool move(std::size_t row, int& substeps) {
-    const Program& control = model_.step_control;
-    const double end = paths_.times[row];
-    const double gap = end - (row == 0 ? paths_.t0 : paths_.times[row - 1]);
+    const double gap = gap_before(row);
     Value& remaining = w_.remaining(run_);
-    Value& wanted = w_.wanted(run_);
-    auto substep = static_cast<std::uint64_t>(lane(w_.substep(run_), 0));
-    if (substep == 0) {
+    auto stride = static_cast<std::uint64_t>(lane(w_.stride(run_), 0));
+    auto part = static_cast<std::uint64_t>(lane(w_.part(run_), 0));
+    if (stride == 0 && part == 0) {
       remaining = gap;
-      wanted = min(gap, model_.steps.longest);
+      w_.wanted(run_) = min(gap, model_.steps.longest);
       for (int k = 0; k < model_.layout.inputs; ++k)
         uniform(model_.layout.slots.inputs + k) = paths_.inputs[row * model_.layout.inputs + k];
     }
-    for (; any(going() && remaining > 0.0); ++substep) {
+    while (part > 0 || any(going() && remaining > 0.0)) {
       if (substeps-- == 0) {
-        w_.substep(run_) = static_cast<double>(substep);
+        w_.stride(run_) = static_cast<double>(stride);
+        w_.part(run_) = static_cast<double>(part);
         return false;
       }
-      const auto moving = going() && remaining > 0.0;
-      if (model_.steps.adaptive && substep % kStepsPerControl == 0) {
-        uniform(model_.layout.slots.time) = end - remaining;
-        evaluate(control);
-        const auto [stable, accurate] = step_limits(
-            model_.steps, model_.layout.states, control.output_count,
-            [&](int k) { return output(control, k); }, [](int) { return 0.0; }, Value(gap));
-        fail(moving && remaining > stable * kMostSubsteps, Status::kDiverged);
-        wanted = min(accurate, Value(model_.steps.share * gap));
+      if (static_cast<double>(stride + part) > kMostSubsteps)
+        fail(part > 0 ? w_.left(run_) > 0.0 : remaining > 0.0, Status::kDiverged);
+      const RandomPlace place{Purpose::kTransition, paths_.first_row + row, stride};
+      if (part == 0 && model_.step_bounds.output_count == 0) {
+        take_stride(row, place);
+      } else if (take_part(row, place, part++)) {
+        continue;
       }
-      if (static_cast<double>(substep) > kMostSubsteps) fail(moving, Status::kDiverged);
-      const Value step = step_within(wanted, remaining);
-      uniform(model_.layout.slots.interval) = step;
-      uniform(model_.layout.slots.time) = reading_time(model_.steps, end - remaining, step);
-      if (model_.linear.per_step.size > 0 ||
-          !is_same_interval(gap, lane(w_.known_gap(run_), 0), end)) {
-        fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
-        w_.known_gap(run_) = gap;
-      }
-      draw_in_range(model_.transition, {Purpose::kTransition, paths_.first_row + row, substep},
-                    moving);
-      set(moving, remaining, remaining - step);
+      part = 0;
+      ++stride;
     }
-    w_.substep(run_) = 0.0;
+    w_.stride(run_) = w_.part(run_) = 0.0;
     return true;
   }
 
+  MOMENTA_HD Value choose_stride(std::size_t row, std::uint64_t stride) {
+    const Program& control = model_.step_control;
+    const Value& remaining = w_.remaining(run_);
+    const double gap = gap_before(row);
+    if (model_.steps.adaptive && stride % kStepsPerControl == 0) {
+      uniform(model_.layout.slots.time) = paths_.times[row] - remaining;
+      evaluate(control);
+      const auto [stable, accurate] = step_limits(
+          model_.steps, model_.layout.states, control.output_count,
+          [&](int k) { return output(control, k); }, [](int) { return 0.0; }, Value(gap));
+      fail(remaining > stable * kMostSubsteps, Status::kDiverged);
+      w_.wanted(run_) = min(accurate, Value(model_.steps.share * gap));
+    }
+    return step_within(w_.wanted(run_), remaining);
+  }
+
+  MOMENTA_INLINE void set_step(const Value& start, const Value& step) {
+    uniform(model_.layout.slots.interval) = step;
+    uniform(model_.layout.slots.time) = reading_time(model_.steps, start, step);
+  }
+
+  /// For dynamics whose steps are exact.
+  MOMENTA_HD void take_stride(std::size_t row, RandomPlace place) {
+    Value& remaining = w_.remaining(run_);
+    const double gap = gap_before(row);
+    const Value step = choose_stride(row, place.substep);
+    const auto moving = going() && remaining > 0.0;
+    set_step(paths_.times[row] - remaining, step);
+    if (model_.linear.per_step.size > 0 ||
+        !is_same_interval(gap, lane(w_.known_gap(run_), 0), paths_.times[row])) {
+      fail(moving && prepare_linear_step(run_, model_.linear, machine_), Status::kDiverged);
+      w_.known_gap(run_) = gap;
+    }
+    draw_in_range(model_.transition, place, moving);
+    set(moving, remaining, remaining - step);
+  }
+
+  /// Returns whether any of the stride is left.
+  MOMENTA_HD bool take_part(std::size_t row, RandomPlace place, std::uint64_t part) {
+    Value& remaining = w_.remaining(run_);
+    Value& left = w_.left(run_);
+    Value start = paths_.times[row] - remaining;
+    if (part == 0) {
+      w_.next_part(run_) = left = where(remaining > 0.0, choose_stride(row, place.substep), 0.0);
+      remaining -= left;
+    } else {
+      start -= left;
+    }
+    const Value step = bounded_step(row, start, part == 0);
+    const auto moving = going() && left > 0.0;
+    if (part == 0) draw(model_.transition, paths_.seed, place);
+    if (part > 0 || any(moving && step < left)) share_noise(place, part, step);
+    set_step(start, step);
+    evaluate(model_.transition);
+    keep_state(model_.transition, moving);
+    left = where(moving, left - step, 0.0);
+    return any(left > 0.0);
+  }
+
+  /// The longest that the bounds allow, and that divides what is left of the stride evenly.
+  MOMENTA_HD Value bounded_step(std::size_t row, const Value& start, bool is_stride) {
+    constexpr double kRounding = 1e-9;
+    const Program& bounds = model_.step_bounds;
+    const Value& left = w_.left(run_);
+    Value& leniency = w_.leniency(run_);
+    const auto bound = [&](int k) MOMENTA_LAMBDA { return output(bounds, k); };
+    const auto tighten = [&](MaskOf<Value> mask) MOMENTA_LAMBDA {
+      set(mask, leniency, max(0.5 * leniency, Value(1.0 * kFirstLeniency)));
+    };
+    Value step = min(w_.next_part(run_), left);
+    uniform(model_.layout.slots.time) = start;
+    for (auto open = going() && left > 0.0; any(open);) {
+      uniform(model_.layout.slots.interval) = step;
+      evaluate(bounds);
+      if (is_stride) {
+        const auto is_whole =
+            is_within(paths_.allowance.for_a_stride(), bounds.output_count, bound, step);
+        tighten(open && is_whole);
+        open = open && !is_whole;
+        is_stride = false;
+        if (!any(open)) return step;
+      }
+      const StepVerdict<Value> verdict =
+          judge_step(paths_.allowance, bounds.output_count, bound, step, leniency, gap_before(row),
+                     paths_.times[row] - paths_.t0);
+      fail(open && left > verdict.stable * kMostSubsteps, Status::kDiverged);
+      const auto refused = open && going() && verdict.allowed < step * (1 - kRounding);
+      set(open, w_.next_part(run_), verdict.allowed);
+      tighten(open && !refused && !verdict.is_singular);
+      set(open && !refused && verdict.is_singular, leniency, min(2.0 * leniency, Value(1.0)));
+      set(refused, step, verdict.allowed);
+      open = refused;
+    }
+    return step_within(step, left);
+  }
+
+  /// Leaves the variates of a part in their slots, which hold the stride's if it is the first.
+  MOMENTA_HD void share_noise(RandomPlace place, std::uint64_t part, const Value& step) {
+    const Program& law = model_.transition;
+    const int first = VaryingSlots::variates(model_.layout.states) + law.uniform_variates;
+    const int noises = model_.noises;
+    const auto rest = w_.noise_left[run_];
+    const auto is_last = !(step < w_.left(run_));
+    const std::uint64_t seed = seed_of_part(paths_.seed, part);
+    place.purpose = Purpose::kBridge;
+    if (part > 0) draw(law, seed, place);
+    for (int k = 0; k < noises; ++k) {
+      Value& level = varying(first + k);
+      Value& slope = varying(first + noises + k);
+      const std::array<Value, 2> whole{part == 0 ? level : rest[2 * k],
+                                       part == 0 ? slope : rest[2 * k + 1]};
+      const auto normals = [&](int pair) {
+        auto drawn = draw_uniforms<Value>(seed, numbers(), place, variates(law) + 2 * k + pair);
+        make_normal_pair(drawn[0], drawn[1]);
+        return drawn;
+      };
+      const std::array<Value, 2> own = part == 0 ? normals(0) : std::array<Value, 2>{level, slope};
+      const std::array<Value, 2> later = normals(1);
+      std::array<Value, 4> parts{own[0], own[1], later[0], later[1]};
+      bridge(step / w_.left(run_), whole, parts);
+      level = where(is_last, whole[0], parts[0]);
+      slope = where(is_last, whole[1], parts[1]);
+      rest[2 * k] = parts[2];
+      rest[2 * k + 1] = parts[3];
+    }
+  }
+
   /// A stated law is cut to the range, by drawing again. A state that chance does not move goes to
-  /// the wall, and so does a diffusion that overshoots one.
+  /// the wall.
   MOMENTA_HD void draw_in_range(const Program& law, RandomPlace place, MaskOf<Value> mask) {
-    const bool diffuses =
-        place.purpose == Purpose::kTransition && model_.steps.dynamics == Dynamics::kDiffusion;
     sample(law, place);
-    if (diffuses || !model_.is_bounded) return keep_state(law, mask);
-    const int stride = variates(law) + 2;
+    if (!model_.is_bounded) return keep_state(law, mask);
+    const int each = variates(law) + 2;
     const bool counts =
         place.purpose == Purpose::kInitial ? model_.starts_as_count : model_.moves_as_count;
     Value last_excess = 0.0;
-    for (int draw = stride; any(mask); draw += stride) {
+    for (int drawn = each; any(mask); drawn += each) {
       Value excess = 0.0;
       for (int k = 0; k < model_.layout.states; ++k)
         excess += abs(output(law, k) - model_.walls[k].clamped(output(law, k)));
       const auto done = mask && (!(excess > 0.0) || excess == last_excess);
       if (!counts) last_excess = excess;
       if (any(done)) keep_state(law, done);
-      if (draw + stride > kMostRandomDraws) fail(mask && !done, Status::kOutOfRange);
+      if (drawn + each > kMostRandomDraws) fail(mask && !done, Status::kOutOfRange);
       mask = mask && !done && going();
-      if (any(mask)) sample(law, place, draw);
+      if (any(mask)) sample(law, place, drawn);
     }
   }
 
@@ -258,11 +392,16 @@ class Path {
     return program.uniform_variates + (program.normal_variates + 1) / 2 * 2;
   }
 
-  MOMENTA_HD void sample(const Program& program, RandomPlace place, int first_draw = 0) const {
+  MOMENTA_INLINE auto numbers() const {
+    return lane_numbers(status_) + (paths_.first_run + first_index(run_));
+  }
+
+  /// Fills the slots of the program's variates.
+  MOMENTA_HD void draw(const Program& program, std::uint64_t seed, RandomPlace place,
+                       int first_draw = 0) const {
     const int first = VaryingSlots::variates(model_.layout.states);
     const int count = variates(program);
-    const std::uint64_t seed = paths_.seed;
-    const auto runs = lane_numbers(status_) + (paths_.first_run + first_index(run_));
+    const auto runs = numbers();
     for (int done = 0; done < count; done += 2) {
       const auto drawn = draw_uniforms<Value>(seed, runs, place, first_draw + done);
       varying(first + done) = drawn[0];
@@ -271,6 +410,10 @@ class Path {
     for (int k = first + program.uniform_variates; k < first + count; k += 2) {
       make_normal_pair(varying(k), varying(k + 1));
     }
+  }
+
+  MOMENTA_INLINE void sample(const Program& program, RandomPlace place, int first_draw = 0) const {
+    draw(program, paths_.seed, place, first_draw);
     evaluate(program);
   }
 

@@ -12,6 +12,13 @@ struct SimulationJob {
   Paths paths;
 };
 
+/// By the options of a simulation or of a study.
+std::size_t rows_of_a_run(const ModelInfo& info, const auto& options) {
+  return !options.times.empty() ? options.times.size()
+         : options.steps == 0   ? info.steps
+                                : options.steps;
+}
+
 /// About those of a substep: a normal variate and a few terms for each state.
 inline double path_flops(int states) { return 200.0 * states; }
 

@@ -4,7 +4,7 @@ find_path(JSON_INCLUDE_DIR nlohmann/json.hpp PATH_SUFFIXES nlohmann_json/include
 
 add_library(momenta_cli STATIC
   arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp
-  headers.cpp models_command.cpp parser.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
+  headers.cpp models_command.cpp parser.cpp paths.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
 add_library(momenta::cli ALIAS momenta_cli)
 set_target_properties(momenta_cli PROPERTIES EXPORT_NAME cli)
 momenta_own_target(momenta_cli)

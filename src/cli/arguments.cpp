@@ -1,7 +1,6 @@
 #include "src/cli/arguments.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <filesystem>
 
 #include "momenta/model_file.hpp"
@@ -17,30 +16,6 @@ namespace {
 
 bool has_model(const std::vector<Model>& models, const std::string& name) {
   return std::ranges::any_of(models, [&](const Model& model) { return model.info().name == name; });
-}
-
-void read_inputs(const Arguments& arguments, const ModelInfo& info, SimulationOptions& options) {
-  constexpr double kTimeSlack = 1e-6;  // In steps: a file may hold its times to fewer digits.
-  const std::string path = arguments.text("inputs");
-  if (info.inputs == 0)
-    refuse("--inputs is '", path, "', but model '", info.name, "' takes no inputs");
-  ReadOptions reading = chosen_reading(arguments.request, info);
-  reading.needs_observations = false;
-  const DataFile file = read_data(path, reading);
-  for (const std::string& warning : file.warnings) warn(warning);
-  const std::vector<double>& times = file.data.times;
-  if (!arguments.request.steps) options.steps = times.size();
-  if (file.data.runs() > 1 || times.size() < options.steps) {
-    refuse(path, ": it must hold one run, with a row for each of the ", options.steps, " steps");
-  }
-  for (std::size_t row = 0; row < options.steps; ++row) {
-    const double expected = options.t0 + static_cast<double>(row + 1) * options.dt;
-    if (std::abs(times[row] - expected) <= kTimeSlack * options.dt) continue;
-    refuse(path, ", line ", file.lines[row], ": time is ", times[row],
-           ": by --t0 and --dt it must be ", expected);
-  }
-  options.inputs.assign(file.data.inputs.begin(),
-                        file.data.inputs.begin() + options.steps * info.inputs);
 }
 
 }  // namespace
@@ -88,13 +63,6 @@ Parameters chosen_sets(const Arguments& arguments, const Model& model, const Par
   }
   for (const std::string& warning : warnings) warn(warning);
   return sets;
-}
-
-SimulationOptions chosen_paths(const Arguments& arguments, const Model& model,
-                               std::size_t default_runs) {
-  SimulationOptions options = chosen_simulation(arguments.request, model, default_runs);
-  if (arguments.has("inputs")) read_inputs(arguments, model.info(), options);
-  return options;
 }
 
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {

@@ -8,7 +8,6 @@
 
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
-#include "momenta/simulate.hpp"
 #include "src/files/read_data.hpp"
 #include "src/front/request.hpp"
 
@@ -41,10 +40,6 @@ Parameters chosen_parameters(const Arguments& arguments, const Model& model);
 /// The shared values, or with --params a set for each run, in which that file overrides them.
 Parameters chosen_sets(const Arguments& arguments, const Model& model, const Parameters& shared,
                        const DataFile& file);
-
-/// What to simulate, with the inputs of --inputs.
-SimulationOptions chosen_paths(const Arguments& arguments, const Model& model,
-                               std::size_t default_runs);
 
 /// Reads and prepares the data file, and prints what that warns of.
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options);

@@ -22,7 +22,7 @@ namespace {
 void check_distinct_files(const Arguments& arguments, const std::vector<Model>& models) {
   std::map<std::filesystem::path, std::string> seen;
   for (const std::string flag :
-       {"model", "data", "inputs", "params", "checkpoint", "output", "json", "plot"}) {
+       {"model", "data", "inputs", "times", "params", "checkpoint", "output", "json", "plot"}) {
     if (flag == "model" && !names_model_file(arguments, models)) continue;
     const std::string path = arguments.text(flag);
     if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");
@@ -33,7 +33,7 @@ void check_distinct_files(const Arguments& arguments, const std::vector<Model>& 
         std::filesystem::is_other(resolved, unreadable))
       continue;
     const auto [other, added] = seen.emplace(resolved, flag == "data" ? "the data" : "--" + flag);
-    if (!added)
+    if (!added && !(flag == "times" && other->second == "--inputs"))
       refuse("--", flag, " is '", path, "', and so is ", other->second,
              ": they must be different files");
   }

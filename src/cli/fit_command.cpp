@@ -24,7 +24,10 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
              {"rough", fitted.rough},
              {"error_estimate", fitted.error_estimate},
              {"inaccurate", fitted.inaccurate},
-             {"method", momenta::name_of(fitted.method)}};
+             {"method", momenta::name_of(fitted.method)},
+             {"starts", fitted.starts},
+             {"failed_starts", fitted.failed_starts},
+             {"other_maxima", Json::array()}};
   if (!fitted.converged) entry["cause"] = fitted.cause;
   for (std::size_t j = 0; j < free.size(); ++j) {
     entry["estimates"][free[j]] = fitted.estimates[j].value;
@@ -32,6 +35,14 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
     entry["precision"][free[j]] = name_of(fitted.estimates[j].precision);
     for (std::size_t k = 0; k < free.size(); ++k)
       entry["correlations"][free[j]][free[k]] = fitted.correlations[j * free.size() + k];
+  }
+  for (const OtherMaximum& maximum : fitted.other_maxima) {
+    Json other{{"log_likelihood", maximum.log_likelihood}, {"starts", maximum.starts}};
+    for (std::size_t j = 0; j < free.size(); ++j) {
+      other["estimates"][free[j]] = maximum.estimates[j].value;
+      other["std_errors"][free[j]] = maximum.estimates[j].std_error;
+    }
+    entry["other_maxima"].push_back(other);
   }
   return entry;
 }
@@ -55,7 +66,7 @@ void warn_of_flatness(const std::vector<Fit>& fits) {
   if (flat > 0) {
     warn(fmt::format(
         "in {} of {} fits the likelihood is flat, and does not determine some estimates; "
-        "free fewer parameters, or start them at the data's scale with --param",
+        "free fewer parameters, or try --starts",
         flat, fits.size()));
   }
 }
@@ -120,7 +131,9 @@ int fit_command(const Arguments& arguments, const Model& model) {
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
   }
-  Adviser{model, options.filter, arguments.request.spelling, warn}.warn_of(result.fits);
+  const Adviser adviser{model, options.filter, arguments.request.spelling, warn};
+  adviser.warn_of(result.fits);
+  adviser.warn_of_maxima(result, options.pooled ? std::vector<std::string>() : file.names);
   warn_of_flatness(result.fits);
   for (const auto& [name, value] : arguments.request.param) {
     if (std::ranges::count(result.free, name) == 0)

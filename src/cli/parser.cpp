@@ -60,7 +60,8 @@ constexpr Flag kFlags[] = {
     {kDraws, "--runs", "R", "How many runs (simulate: 1; study: 1000)"},
     {kDraws, "--steps", "K", "Rows in a run (the model's own)"},
     {kRuns, "--dt", "DT", "The time between rows that are simulated, forecast, or read with no times"},
-    {kDraws | kTables, "--seed", "SEED", "The seed of the random numbers (0)"},
+    {kRuns, "--seed", "SEED", "The seed of the random numbers (0)"},
+    {kDraws, "--times", "FILE", "Put the rows at the times of a data file, with its inputs; simulate draws each of its runs"},
     {kDraws, "--inputs", "FILE", "CSV with t and the model's inputs (standard normal ones)"},
     {kRuns, "--column", "ROLE=NAME...", "The column that plays a role, as in t=year"},
     {kRuns, "--time-unit", "UNIT", "The unit that dates are counted in (days)"},
@@ -72,12 +73,13 @@ constexpr Flag kFlags[] = {
     {kRuns, "--decimal", "NAME", "point or comma (detected)"},
     {kFilters, "--method", "NAME", "How the law is carried: {} (auto)"},
     {kFilters, "--tolerance", "X", "The error to aim for, in posterior standard deviations, or off (0.01)"},
+    {kSimulate, "--tolerance", "X", "The error to aim for, in the chance of any interval (0.01)"},
     {kFilters, "--max-pieces", "K", "The most pieces of a law (1024 for one state, 8192 for two to four, 512 above)"},
     {kFilters, "--order", "N", "Carry moments to degree 2N-1 (10 for one state, 5 for two, 3 for three or four, 2 above)"},
     {kFilters, "--paper", nullptr, "Algorithm 2 as printed; other flags override it"},
     {kFilters, "--prediction", "NAME", "{} (cumulant)"},
     {kFilters, "--expansion-order", "J", "The highest power of dt in a prediction (3)"},
-    {kFilters, "--max-step", "DT", "The longest substep (chosen automatically)"},
+    {kRuns, "--max-step", "DT", "The longest substep (chosen automatically)"},
     {kFilters, "--update", "NAME", "{} (auto)"},
     {kFilters, "--frame", "NAME", "{} (whitened)"},
     {kFilters, "--repair", "NAME", "{} (lower-order)"},
@@ -91,6 +93,7 @@ constexpr Flag kFlags[] = {
     {kTables, "--plot-run", "NAME", "The run to draw (the first)"},
     {kFit | kStudy, "--free", "A,B...", "The parameters to estimate (all)"},
     {kFit, "--pooled", nullptr, "One estimate from all runs together"},
+    {kFit, "--starts", "K", "Climb from the start and K-1 others about it, keep the best, and report other maxima"},
     {kFit, "--check-gradient", nullptr, "Do not fit: compare the gradient at the start with differences"},
     {kFit, "--max-iterations", "K", "Give a fit up after this many (200)"},
     {kStudy, "--fit", nullptr, "Also fit each run, and report bias, spread and coverage"},
@@ -236,6 +239,7 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
   for (const auto& [option, values] : options) arguments.request.set(option, values);
   if (arguments.request.has_data && !arguments.has("data"))
     refuse("data is required: a CSV file, or - for standard input");
+  if (arguments.has("times")) arguments.request.has_data = true;
   if (arguments.has("file") && !arguments.flags.emplace("model", arguments.flags["file"]).second)
     refuse("unexpected argument '", arguments.text("file"), "': --model names the model already");
   return arguments;

@@ -4,6 +4,7 @@
 #include "src/cli/checkpoint.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
+#include "src/cli/paths.hpp"
 #include "src/cli/team.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
@@ -17,8 +18,11 @@ namespace {
 StudyOptions study_for(const Team& team, const Arguments& arguments, const Model& model,
                        const Parameters& truth) {
   const CallRequest& request = arguments.request;
-  StudyOptions options =
-      chosen_study(request, model, chosen_paths(arguments, model, StudyOptions{}.runs), truth);
+  const std::vector<ChosenPaths> paths = chosen_paths(arguments, model, StudyOptions{}.runs);
+  if (paths.size() > 1)
+    refuse(arguments.text("times"), ": it has ", paths.size(),
+           " runs, and a study takes the times of one");
+  StudyOptions options = chosen_study(request, model, paths[0].options, truth);
   // A study that began with no tolerance goes on with none.
   const bool has_none = team.rank() == 0 && arguments.has("checkpoint") &&
                         Checkpoint::has_no_tolerance(arguments.text("checkpoint"));
@@ -39,6 +43,7 @@ Json describe_study(const Model& model, const Parameters& parameters, const Stud
                 {"seed", options.seed}});
   if (!model.info().fingerprint.empty()) setup["model_fingerprint"] = model.info().fingerprint;
   if (!options.inputs.empty()) setup["inputs"] = options.inputs;
+  if (!options.times.empty()) setup["times"] = options.times;
   if (options.smooth) setup["smooth"] = true;
   if (options.fit)
     setup["fit"] = {{"free", options.free}, {"start", describe_parameters(model, options.start)}};
@@ -94,8 +99,10 @@ Json checkpoint_settings(Json setup) {
 std::string readable_summary(const Model& model, const StudyOptions& options,
                              const StudyResult& result) {
   const FilterOptions filter = checked(model.info(), options.filter);
-  std::string text = fmt::format("{}: {} runs of {} steps of {}, seed {}\n", model.info().name,
-                                 result.runs, result.steps, options.dt, options.seed);
+  std::string text = fmt::format(
+      "{}: {} runs of {} steps {}, seed {}\n", model.info().name, result.runs, result.steps,
+      options.times.empty() ? fmt::format("of {}", options.dt) : "at the given times",
+      options.seed);
   const auto row = [&](std::string_view name, const std::string& value) {
     text += fmt::format("  {:<21}{}\n", name, value);
   };

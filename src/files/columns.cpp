@@ -172,9 +172,9 @@ void Roles::refuse_missing(const Role& role, Names names, const Place& header) c
   const bool lacks_times = role.kind == Kind::kTime && role.name.empty();
   const auto times = lacks_times ? std::ranges::find_if(unclaimed, names_times) : unclaimed.end();
   if (!unclaimed.empty()) {
-    advice = ". The nearest is " +
-             shown(times != unclaimed.end() ? *times : nearest_name(wanted, unclaimed)) +
-             "; choose with " + options_.spelling.entry("column", role.label, "NAME") + advice;
+    const std::string_view near = times != unclaimed.end() ? *times : near_name(wanted, unclaimed);
+    advice = (near.empty() ? "" : ". The nearest is " + shown(near)) + "; choose with " +
+             options_.spelling.entry("column", role.label, "NAME") + advice;
   }
   if (lacks_times && times == unclaimed.end())
     advice +=

@@ -139,7 +139,7 @@ class Encloser {
   void find_soft_switches(const Expression& given, std::set<int>& seen) {
     const Expression f = simplified(given);
     const Node& node = Graph::node(f);
-    if (!node.uses(stretch_.symbol) || !seen.insert(Graph::id(f)).second) return;
+    if (!moves(node) || !seen.insert(Graph::id(f)).second) return;
     if (node.op == Op::kExp && Graph::node(node.arguments[0]).op == Op::kAbs) {
       const Expression u = Graph::node(node.arguments[0]).arguments[0];
       soft_[Graph::id(u)] = Graph::scale(node.arguments[0]) * u;
@@ -158,7 +158,7 @@ class Encloser {
 
   Enclosure operator()(const Expression& given) {
     const Expression f = simplified(given);
-    if (!Graph::node(f).uses(stretch_.symbol)) return {f, f};
+    if (!moves(Graph::node(f))) return {f, f};
     auto entry = known_.find(Graph::id(f));
     if (entry == known_.end()) entry = known_.emplace(Graph::id(f), of_node(Graph::node(f))).first;
     const auto& [low, high, scales] = entry->second;
@@ -167,7 +167,13 @@ class Encloser {
   }
 
  private:
+  bool moves(const Node& node) const {
+    return node.uses(stretch_.symbol) || (stretch_.times && node.uses(Symbol::kTime));
+  }
+
   Enclosure of_node(const Node& node) {
+    if (node.op == Op::kSymbol && node.symbol != stretch_.symbol && stretch_.times)
+      return {(*stretch_.times)[0], (*stretch_.times)[1]};
     if (node.op == Op::kSymbol && node.index == 0) return {stretch_.low, stretch_.high};
     if (node.op == Op::kSymbol)
       return {stretch_.others[node.index - 1][0], stretch_.others[node.index - 1][1]};

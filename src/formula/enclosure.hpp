@@ -7,6 +7,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <set>
 #include <span>
 
@@ -18,7 +19,8 @@ namespace momenta::detail {
 struct Stretch {
   Symbol symbol;
   Expression low, high;
-  std::vector<std::array<Expression, 2>> others{};  ///< Those of each state after the first.
+  std::vector<std::array<Expression, 2>> others{};   ///< Those of each state after the first,
+  std::optional<std::array<Expression, 2>> times{};  ///< and of the time, if it moves with them.
 };
 
 /// A bound that is not finite is none.

@@ -1,9 +1,11 @@
 #include "src/front/advice.hpp"
 
 #include <algorithm>
+#include <sstream>
 
 #include "src/methods/validation.hpp"
 #include "src/model/trace.hpp"
+#include "src/text/place.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -50,6 +52,13 @@ void warn_of_misses(const Adviser& adviser, std::span<const Outcome> outcomes,
   if (worst == outcomes.size()) return;
   warn_of_misses(adviser, std::ranges::count_if(outcomes, &Outcome::inaccurate), unit,
                  outcomes[worst].method);
+}
+
+std::string rounded(double value) {
+  std::ostringstream text;
+  text.precision(4);
+  text << value;
+  return text.str();
 }
 
 void warn_of_roughness(const Adviser& adviser, std::size_t fits) {
@@ -121,10 +130,32 @@ void Adviser::warn_of(std::span<const Fit> fits) const {
   warn_of_roughness(*this, std::ranges::count_if(fits, &Fit::rough));
 }
 
+void Adviser::warn_of_maxima(const FitResult& result, std::span<const std::string> names) const {
+  const auto has_others = [](const Fit& fit) { return fit.converged && !fit.other_maxima.empty(); };
+  const auto first = std::ranges::find_if(result.fits, has_others);
+  if (first == result.fits.end()) return;
+  const OtherMaximum& next = first->other_maxima.front();
+  std::string place;
+  for (std::size_t j = 0; j < result.free.size(); ++j)
+    place += words(j == 0 ? "" : ", ", result.free[j], " = ", rounded(next.estimates[j].value));
+  const auto count = std::ranges::count_if(result.fits, has_others);
+  warn(words("the likelihood",
+             names.empty() ? "" : " of run " + shown(names[first - result.fits.begin()]),
+             " has at least ", first->other_maxima.size() + 1, " maxima: the second is ",
+             rounded(first->log_likelihood - next.log_likelihood), " lower, at ", place,
+             count > 1 ? words(" (the first of ", count, " such runs)") : ""));
+}
+
 void Adviser::warn_of(const StudyResult& study) const {
   warn_of_doubts(*this, {"run", study.sharp, study.tail, study.coarse});
   warn_of_misses(*this, study.inaccurate, "run", study.split > 0 ? Method::kPieces : Method::kAuto);
   warn_of_roughness(*this, study.fits_rough);
+  for (const EstimatorStatistics& estimator : study.estimators) {
+    if (estimator.irregular == 0) continue;
+    warn(words("the coverage of ", estimator.parameter, " leaves out ",
+               counted(estimator.irregular, "fit"),
+               " in which it is on a bound or flat, and so has no interval"));
+  }
 }
 
 }  // namespace momenta::detail

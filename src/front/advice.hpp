@@ -53,6 +53,10 @@ struct Adviser {
 
   // Each warns of both, and of rough likelihoods.
   void warn_of(std::span<const Fit> fits) const;
+
+  /// `names` are those of the runs, or none if the fit is pooled.
+  void warn_of_maxima(const FitResult& result, std::span<const std::string> names) const;
+
   void warn_of(const StudyResult& study) const;
 };
 

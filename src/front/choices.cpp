@@ -13,6 +13,7 @@ namespace {
 constexpr std::int64_t kMostRuns = 1'000'000'000'000;
 constexpr std::int64_t kMostSimulatedSteps = 100'000'000;
 constexpr std::int64_t kMostForecastSteps = 10'000'000;
+constexpr std::int64_t kMostStarts = 100'000;
 constexpr std::int64_t kMostIterations = 1'000'000;
 
 /// Sets `field` if the option is given.
@@ -90,13 +91,34 @@ SimulationOptions chosen_simulation(const CallRequest& request, const Model& mod
                             .execution = chosen_execution(request)};
   choose(request, "runs", request.runs, 1, kMostRuns, options.runs);
   choose(request, "steps", request.steps, 1, kMostSimulatedSteps, options.steps);
+  if (request.tolerance) options.tolerance = request.tolerance->value;
+  options.max_step = request.max_step.value_or(options.max_step);
   return options;
+}
+
+void check_no_spacing(const CallRequest& request) {
+  if (!request.dt && !request.steps) return;
+  refuse(request.spelling.name("times"), " and ",
+         request.spelling.name(request.dt ? "dt" : "steps"),
+         " both say where the rows are: choose one");
+}
+
+void choose_times(const CallRequest& request, std::span<const double> times,
+                  SimulationOptions& options) {
+  check_no_spacing(request);
+  if (times.empty())
+    refuse(request.spelling.name("times"), " is empty: it must have a time for each row");
+  options.times.assign(times.begin(), times.end());
+  options.steps = times.size();
+  options.dt = 0;
 }
 
 FitOptions chosen_fit(const CallRequest& request, const Model& model) {
   FitOptions options{.free = request.free.names,
                      .pooled = request.pooled,
-                     .filter = chosen_filter(request, model)};
+                     .filter = chosen_filter(request, model),
+                     .seed = request.seed.value_or(0)};
+  choose(request, "starts", request.starts, 1, kMostStarts, options.starts);
   choose(request, "max-iterations", request.max_iterations, 1, kMostIterations,
          options.max_iterations);
   return options;
@@ -113,16 +135,19 @@ StudyOptions chosen_study(const CallRequest& request, const Model& model,
   Parameters start;  // With none, each run starts from its own truth.
   if (is_one_set || !request.start.empty())
     start = with_values(model, is_one_set ? truth : model.parameters(), request.start);
+  FilterOptions filter = chosen_filter(request, model);
+  filter.t0 = paths.t0;
   return {.runs = paths.runs,
           .steps = paths.steps,
           .dt = paths.dt,
           .seed = paths.seed,
           .inputs = paths.inputs,
-          .filter = chosen_filter(request, model),
+          .filter = filter,
           .fit = request.fit,
           .free = request.free.names,
           .start = start,
-          .smooth = request.smooth};
+          .smooth = request.smooth,
+          .times = paths.times};
 }
 
 const std::vector<double>& chosen_quantiles(const CallRequest& request) {

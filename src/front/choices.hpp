@@ -31,6 +31,13 @@ FilterOptions chosen_filter(const CallRequest& request, const Model& model);
 SimulationOptions chosen_simulation(const CallRequest& request, const Model& model,
                                     std::size_t default_runs = 1);
 
+/// Refuses steps or dt, in a call that is given its times.
+void check_no_spacing(const CallRequest& request);
+
+/// Puts the rows at those times, in place of steps of dt.
+void choose_times(const CallRequest& request, std::span<const double> times,
+                  SimulationOptions& options);
+
 FitOptions chosen_fit(const CallRequest& request, const Model& model);
 
 /// Of those paths. Its fits start from `truth`, as changed by the request; if each run has a truth

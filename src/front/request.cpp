@@ -98,6 +98,7 @@ void for_each_option(CallRequest& request, Visit visit) {
   visit("check", request.check);
   visit("free", request.free);
   visit("max-iterations", request.max_iterations);
+  visit("starts", request.starts);
   visit("pooled", request.pooled);
   visit("fit", request.fit);
   visit("smooth", request.smooth);

@@ -79,7 +79,7 @@ struct CallRequest {
   bool predictions = false, residuals = false, check = false;
 
   NameList free;
-  Whole max_iterations;
+  Whole max_iterations, starts;
   bool pooled = false, fit = false, smooth = false;
   Assignments start;
 };

@@ -119,6 +119,12 @@ void add_forecast(const CallRequest& request, const Model& model, DataFile& file
            ", add rows to the data with the inputs and no observation");
   }
   const std::vector<std::size_t> offsets = file.data.offsets;
+  for (std::size_t run = 0; run < file.data.runs() && !request.dt; ++run) {
+    if (file.data.times[offsets[run]] < file.data.times[offsets[run + 1] - 1]) continue;
+    refuse_at(file.place(), "run ", shown(file.names[run]),
+              " has too few times to forecast from: it needs two, or ",
+              request.spelling.given("dt"));
+  }
   file.data = with_forecast(file.data, steps, chosen_dt(request));
   std::vector<std::size_t> order;
   std::vector<std::size_t> lines(file.data.times.size());

@@ -50,7 +50,7 @@ Data with_forecast(const Data& data, std::size_t steps, double dt,
     const auto last = times.empty() ? times.begin() : std::ranges::lower_bound(times, times.back());
     if (times.empty() || (dt == 0 && last == times.begin()))
       detail::refuse(
-          "run ", run + 1,
+          "run ", run,
           " has too few times to forecast from: it needs one, and two unless dt is given");
     const double end = times.back();
     const double spacing = dt > 0 ? dt : end - last[-1];

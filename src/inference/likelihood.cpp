@@ -1,5 +1,7 @@
 #include "momenta/likelihood.hpp"
 
+#include <algorithm>
+
 #include "src/control/scorer.hpp"
 #include "src/inference/relay.hpp"
 
@@ -17,6 +19,25 @@ detail::Runs points_of(const Model& model, const DataView& data, const Parameter
   return points;
 }
 
+/// Of several sets, returns the places of those within their ranges, and resets the others.
+std::vector<std::size_t> keep_in_range(const Model& model, Parameters& sets, std::size_t runs) {
+  const std::vector<Parameter>& declared = model.info().parameters;
+  const std::size_t size = declared.size();
+  if (size == 0 || sets.size() <= size) return detail::indices(runs);
+  std::vector<std::size_t> kept;
+  for (std::size_t k = 0; k < sets.size() / size; ++k) {
+    const std::span set(&sets[k * size], size);
+    if (std::ranges::equal(set, declared, [](double x, const Parameter& own) {
+          return own.range().contains(x);
+        })) {
+      kept.push_back(k);
+    } else {
+      std::ranges::copy(model.parameters(), set.begin());
+    }
+  }
+  return kept;
+}
+
 }  // namespace
 
 Likelihoods likelihood(const Model& model, const DataView& data, const Parameters& parameters,
@@ -26,7 +47,21 @@ Likelihoods likelihood(const Model& model, const DataView& data, const Parameter
   const detail::Controller controller(model, relay.relayed(options), detail::size_of(data));
   const detail::BoundData bound = controller.bind(data);
   relay.aim(1, (by.empty() ? 1 : 0.7) * controller.bite());
-  Likelihoods result = score(controller, points_of(model, bound.given(), parameters), by);
+  Parameters sets = parameters;
+  const std::vector<std::size_t> kept = keep_in_range(model, sets, data.runs());
+  const detail::Runs points = points_of(model, bound.given(), sets);
+  Likelihoods result{
+      controller.backend(),
+      std::vector(points.count(), RunSummary{.status = Status::kParameterOutOfRange}),
+      std::vector(points.count() * by.size(), kMissing), std::vector<bool>(points.count())};
+  const Likelihoods found =
+      kept.empty() ? Likelihoods{} : score(controller, points.subset(kept), by);
+  for (std::size_t k = 0; k < kept.size(); ++k) {
+    result.runs[kept[k]] = found.runs[k];
+    result.rough[kept[k]] = found.rough[k];
+    std::copy_n(found.gradients.data() + k * by.size(), by.size(),
+                result.gradients.data() + kept[k] * by.size());
+  }
   relay.finish();
   return result;
 }

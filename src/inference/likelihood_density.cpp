@@ -20,15 +20,18 @@ std::vector<Parameter> declared(const Model& model, std::span<const int> places)
 LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
                                      const Parameters& start, std::vector<int> free,
                                      const FitOptions& options)
-    : LogDensity(declared(model, free), options.pooled ? 1 : data.runs()),
+    : LogDensity(declared(model, free), (options.pooled ? 1 : data.runs()) * options.starts),
       free_(std::move(free)),
-      controller_(model, options.filter, size_of(data, kPassesOfAFit),
+      controller_(model, options.filter, size_of(data, kPassesOfAFit * options.starts),
                   options.pooled ? Goal::kPooledFit : Goal::kFits),
       data_(controller_.bind(data)),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),
-      rungs_(controller_.ladder().first_rungs(data_.all_runs(start_))) {
+      copies_(options.starts) {
   const Ladder& ladder = controller_.ladder();
+  const std::vector<Rung> first = ladder.first_rungs(data_.all_runs(start_));
+  for (std::size_t k = 0; k < fits() * runs_in_fit_; ++k)
+    rungs_.push_back(first[k / runs_in_fit_ / copies_ + k % runs_in_fit_]);
   for (Rung& rung : rungs_) {
     if (ladder.compares(rung) && ladder.method(rung).traits().smoothness == Smoothness::kJittery)
       rung.level = 0;
@@ -36,8 +39,8 @@ LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
 }
 
 std::vector<std::vector<double>> LikelihoodDensity::starts() const {
-  std::vector<std::vector<double>> all(fits());
-  for (std::size_t fit = 0; fit < fits(); ++fit) {
+  std::vector<std::vector<double>> all(fits() / copies_);
+  for (std::size_t fit = 0; fit < all.size(); ++fit) {
     for (const int place : free_) all[fit].push_back(start_.of(fit)[place]);
   }
   return all;
@@ -45,7 +48,7 @@ std::vector<std::vector<double>> LikelihoodDensity::starts() const {
 
 Rung LikelihoodDensity::highest_rung(std::size_t fit) const {
   Rung highest;
-  for (const Rung& rung : std::span(rungs_).subspan(fit, runs_in_fit_))
+  for (const Rung& rung : std::span(rungs_).subspan(first_rung(fit), runs_in_fit_))
     highest = std::max(highest, rung);
   return highest;
 }
@@ -56,14 +59,18 @@ Smoothness LikelihoodDensity::smoothness(std::size_t fit) const {
 
 bool LikelihoodDensity::make_smoother(std::size_t fit) {
   const std::optional<Rung> next = controller_.ladder().smoother_than(highest_rung(fit));
-  if (next) std::ranges::fill(std::span(rungs_).subspan(fit, runs_in_fit_), *next);
+  if (next) std::ranges::fill(std::span(rungs_).subspan(first_rung(fit), runs_in_fit_), *next);
   return next.has_value();
 }
 
 void LikelihoodDensity::add_runs(const Trial& trial, Runs& runs) const {
-  for (std::size_t run = trial.fit; run < trial.fit + runs_in_fit_; ++run) {
+  const std::size_t first = trial.fit / copies_;
+  for (std::size_t run = first; run < first + runs_in_fit_; ++run) {
     const std::span<double> set = runs.add(run, start_.of(run));
     for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = trial.at[j];
+    for (std::size_t j = 0; j < trial.sizes.size(); ++j) {
+      if (trial.sizes[j] > 0) runs.set_size(runs.count() - 1, free_[j], trial.sizes[j]);
+    }
   }
 }
 
@@ -81,7 +88,7 @@ std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
     values[k / runs_in_fit_] += result.runs[k].log_likelihood;
     summary.error_estimate = std::fmax(summary.error_estimate, result.runs[k].error_estimate);
     summary.inaccurate = summary.inaccurate || result.runs[k].inaccurate;
-    Rung& held = rungs_[runs.source(k)];
+    Rung& held = rungs_[first_rung(trials[k / runs_in_fit_].fit) + k % runs_in_fit_];
     // Level 1 is accepted only where level 0 agrees with it, and so has its top in the same place.
     const bool agrees = summary.ok() && result.runs[k].ok() && !result.runs[k].inaccurate &&
                         needed[k] == Rung{held.method};
@@ -100,7 +107,8 @@ void LikelihoodDensity::compute(std::span<Trial* const> trials, bool with_gradie
   Runs runs(data_.given());
   for (const Trial* trial : trials) add_runs(*trial, runs);
   std::vector<Rung> rungs(runs.count());
-  for (std::size_t k = 0; k < runs.count(); ++k) rungs[k] = rungs_[runs.source(k)];
+  for (std::size_t k = 0; k < runs.count(); ++k)
+    rungs[k] = rungs_[first_rung(trials[k / runs_in_fit_]->fit) + k % runs_in_fit_];
   const Likelihoods scores =
       score_at(controller_, runs, rungs, std::span(free_).first(with_gradients ? size() : 0));
   for (std::size_t k = 0; Trial * trial : trials) {

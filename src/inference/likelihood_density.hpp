@@ -1,4 +1,5 @@
 // A model's log-likelihood as a function of its free parameters: one for each run, or their sum.
+// Each is there once for each start, since a start finds its own rung.
 #pragma once
 
 #include "momenta/fit.hpp"
@@ -18,7 +19,7 @@ class LikelihoodDensity final : public LogDensity {
 
   Backend backend() const { return controller_.backend(); }
 
-  /// The free parameters of each function's first run.
+  /// The given values of the free parameters: of each run, or if pooled, of the first.
   std::vector<std::vector<double>> starts() const;
 
   Smoothness smoothness(std::size_t fit) const override;
@@ -27,6 +28,7 @@ class LikelihoodDensity final : public LogDensity {
 
  private:
   void compute(std::span<Trial* const> trials, bool with_gradients) override;
+  std::size_t first_rung(std::size_t fit) const { return fit * runs_in_fit_; }
   Rung highest_rung(std::size_t fit) const;
   void add_runs(const Trial& trial, Runs& runs) const;
 
@@ -35,7 +37,8 @@ class LikelihoodDensity final : public LogDensity {
   BoundData data_;
   ParameterSets start_;
   std::size_t runs_in_fit_;
-  std::vector<Rung> rungs_;  ///< Of each run.
+  std::size_t copies_;
+  std::vector<Rung> rungs_;  ///< Of each run of each function.
 };
 
 }  // namespace momenta::detail

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "kernels/simulate/random.hpp"
+#include "momenta/simulate.hpp"
 #include "src/backends/simulation_job.hpp"
 #include "src/control/controller.hpp"
 #include "src/inference/relay.hpp"
@@ -23,7 +24,7 @@ class Swarm {
   std::array<std::vector<double>, kFilters> means{};
 
   Swarm(const SimulationPlan& plan, std::size_t particles, std::span<const double> parameters,
-        double t0, std::uint64_t seed)
+        double t0, double max_step, std::uint64_t seed)
       : plan_(plan),
         d_(plan.layout.states),
         each_(particles / kFilters),
@@ -35,6 +36,7 @@ class Swarm {
                .steps = 1,
                .seed = seed,
                .t0 = t0,
+               .allowance = StepAllowance::of(SimulationOptions{}.tolerance, max_step),
                .parameters = parameters.data()} {}
 
   void advance(Engine& engine, const DataView& data, std::size_t row) {
@@ -128,7 +130,8 @@ std::vector<SecondOpinion> check_with_particles(const Model& model, const DataVi
   std::vector<SecondOpinion> opinions(rows.runs());
   for (std::size_t run = 0; run < rows.runs(); ++run) {
     if (!result.runs[run].ok()) continue;
-    detail::Swarm swarm(plan, particles, sets.of(run), detail::start_of(rows, run, options), seed);
+    detail::Swarm swarm(plan, particles, sets.of(run), detail::start_of(rows, run, options),
+                        options.max_step, seed);
     std::array<double, kFilters> worst{};
     for (std::size_t row = rows.offsets[run]; row < rows.offsets[run + 1]; ++row) {
       relay.aim(double(row + 1) / double(rows.times.size()));

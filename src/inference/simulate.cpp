@@ -13,9 +13,31 @@ namespace {
 
 using detail::refuse;
 
-std::vector<double> row_times(const ModelInfo& info, double t0, double dt, std::size_t steps) {
+/// Each step is cut to about the tolerance's share of a time scale, so a smaller one takes hours.
+constexpr double kLeastPathTolerance = 1e-5;
+constexpr double kMostPathTolerance = 0.1;
+
+const std::vector<double>& given_times(const ModelInfo& info, const SimulationOptions& options,
+                                       const FilterOptions& timing) {
+  const std::vector<double>& times = options.times;
+  if (options.dt != 0) refuse("dt is ", options.dt, ", and there are times too: give one of them");
+  if (options.steps != 0 && options.steps != times.size())
+    refuse("steps is ", options.steps, ", but there are ", times.size(), " times");
+  for (std::size_t k = 0; k < times.size(); ++k) {
+    const std::string fault =
+        detail::interval_fault(info, timing, k == 0 ? timing.t0 : times[k - 1], times[k]);
+    if (!fault.empty()) refuse("in row ", k, " of times, counted from 0, the ", fault);
+  }
+  return times;
+}
+
+std::vector<double> row_times(const ModelInfo& info, const SimulationOptions& options,
+                              std::size_t steps) {
+  const double t0 = options.t0;
+  const FilterOptions timing = detail::checked(info, {.t0 = t0, .max_step = options.max_step});
+  if (!options.times.empty()) return given_times(info, options, timing);
+  const double dt = options.dt == 0 ? info.dt : options.dt;
   if (!(dt > 0 && dt < kInfinity)) refuse("dt is ", dt, ": it must be positive and finite");
-  const FilterOptions timing = detail::checked(info, {.t0 = t0});
   // Dividing by a whole rate gives 0.3 where multiplying by dt gives 0.30000000000000004.
   const double rate = std::round(1 / dt);
   const bool whole_rate = 1 / rate == dt;
@@ -52,12 +74,31 @@ std::vector<double> row_inputs(const ModelInfo& info, const SimulationOptions& o
   return options.inputs;
 }
 
+/// A wall lies just within its bound, and a path on it is on the bound, if the range has that.
+void put_on_bounds(const ModelInfo& info, const detail::SimulationPlan& plan,
+                   std::vector<double>& states) {
+  for (int i = 0; i < info.states; ++i) {
+    const Range& range = info.ranges[i];
+    for (const int side : {0, 1}) {
+      const double bound = side == 0 ? range.lower : range.upper;
+      if (!std::isfinite(bound) || !range.contains(bound)) continue;
+      for (std::size_t at = i; at < states.size(); at += info.states) {
+        if (states[at] == plan.walls[i].at(side)) states[at] = bound;
+      }
+    }
+  }
+}
+
 }  // namespace
 
 Simulation simulate(const Model& model, const SimulationOptions& options,
                     const Parameters& parameters) {
   const ModelInfo& info = model.info();
-  const std::size_t steps = options.steps == 0 ? info.steps : options.steps;
+  const std::size_t steps = detail::rows_of_a_run(info, options);
+  if (!(options.tolerance >= kLeastPathTolerance && options.tolerance <= kMostPathTolerance)) {
+    refuse("tolerance is ", options.tolerance, ": for a simulation it must be from ",
+           kLeastPathTolerance, " to ", kMostPathTolerance);
+  }
   if (steps > detail::kMostRandomRows / (1 + info.inputs))
     refuse("steps is ", steps, ": it must be at most ",
            detail::kMostRandomRows / (1 + info.inputs));
@@ -66,8 +107,7 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
     refuse("runs is ", options.runs, " and first_run is ", options.first_run,
            ": their sum must be at most ", detail::kMostRandomRuns);
   }
-  const std::vector<double> times =
-      row_times(info, options.t0, options.dt == 0 ? info.dt : options.dt, steps);
+  const std::vector<double> times = row_times(info, options, steps);
   const std::vector<double> inputs = row_inputs(info, options, steps);
   const detail::ParameterSets sets(model, parameters, options.runs);
   const detail::SimulationPlan& plan = detail::simulation_plan(detail::Trace::of(model));
@@ -88,20 +128,23 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
   data.observations.assign(data.times.size() * info.observations, kMissing);
   result.states.assign(data.times.size() * info.states, kMissing);
   std::vector<double> statuses(options.runs);
-  const detail::SimulationJob job{plan,
-                                  {.runs = options.runs,
-                                   .steps = steps,
-                                   .first_run = options.first_run,
-                                   .seed = options.seed,
-                                   .t0 = options.t0,
-                                   .parameters = sets.values.data(),
-                                   .parameter_stride = sets.stride,
-                                   .times = times.data(),
-                                   .inputs = inputs.data(),
-                                   .states = result.states.data(),
-                                   .observations = data.observations.data(),
-                                   .statuses = statuses.data()}};
+  const detail::SimulationJob job{
+      plan,
+      {.runs = options.runs,
+       .steps = steps,
+       .first_run = options.first_run,
+       .seed = options.seed,
+       .t0 = options.t0,
+       .allowance = detail::StepAllowance::of(options.tolerance, options.max_step),
+       .parameters = sets.values.data(),
+       .parameter_stride = sets.stride,
+       .times = times.data(),
+       .inputs = inputs.data(),
+       .states = result.states.data(),
+       .observations = data.observations.data(),
+       .statuses = statuses.data()}};
   engine->run(&job);
+  put_on_bounds(info, plan, result.states);
   for (const double status : statuses) result.statuses.push_back(static_cast<Status>(status));
   return result;
 }

@@ -10,6 +10,7 @@
 #include "momenta/fit.hpp"
 #include "momenta/simulate.hpp"
 #include "momenta/smooth.hpp"
+#include "src/backends/simulation_job.hpp"
 #include "src/inference/relay.hpp"
 #include "src/inference/study_runner.hpp"
 #include "src/methods/choice.hpp"
@@ -69,7 +70,7 @@ class Study {
         truth_(model, parameters, options.runs),
         start_(model, options.start, 1),
         backend_(options.filter.execution.backend),
-        steps_(options.steps == 0 ? model.info().steps : options.steps),
+        steps_(rows_of_a_run(model.info(), options)),
         totals_(std::move(totals)) {
     if (options.runs == 0) refuse("runs is 0: it must be at least 1");
     checked(model.info(), options.filter);
@@ -100,8 +101,15 @@ class Study {
       truth.insert(truth.end(), truth_.of(run).begin(), truth_.of(run).end());
     const Simulation paths = timed(totals_["simulation_seconds"], [&] {
       return simulate(model_,
-                      {runs, steps_, options_.dt, options_.filter.t0, options_.seed, first,
-                       options_.inputs, options_.filter.execution},
+                      {.runs = runs,
+                       .steps = options_.steps,
+                       .dt = options_.dt,
+                       .t0 = options_.filter.t0,
+                       .seed = options_.seed,
+                       .first_run = first,
+                       .inputs = options_.inputs,
+                       .execution = options_.filter.execution,
+                       .times = options_.times},
                       truth);
     });
     begin_stage(filtered_share);
@@ -259,7 +267,7 @@ class Study {
 }  // namespace
 
 Execution study_execution(const Model& model, const StudyOptions& options, int ranks) {
-  const auto steps = static_cast<double>(options.steps == 0 ? model.info().steps : options.steps);
+  const auto steps = static_cast<double>(rows_of_a_run(model.info(), options));
   return execution_for(model, options.filter,
                        {options.runs / ranks, steps * (options.fit ? kPassesOfAFit : 1)});
 }

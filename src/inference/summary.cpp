@@ -43,6 +43,7 @@ std::string_view describe(Status status) {
     case Status::kUnderflow:
       return "a standard deviation is too small for double precision: state the model in smaller "
              "units";
+    case Status::kParameterOutOfRange: return "a parameter is outside its range";
     case Status::kNotRun: break;
   }
   return "not run";

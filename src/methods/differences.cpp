@@ -8,14 +8,12 @@
 
 namespace momenta::detail {
 
-std::array<double, 2> bracket(const Parameter& parameter, double x, double step) {
+std::array<double, 2> bracket(const Parameter& parameter, double x, double size, double step) {
   constexpr double kOneSided = 1e-3;  // Its error is of first order, so its step is shorter.
-  const double typical = typical_size(parameter);
-  const double room = Bijection(parameter).room(x);
-  if (room == 0) return {x, x + (x == parameter.lower ? step : -step) * kOneSided * typical};
-  const double scale =
-      room < kInfinity ? room : std::sqrt(typical * std::max(typical, std::abs(x)));
-  return {x - step * scale, x + step * scale};
+  if (Bijection(parameter).room(x) == 0)
+    return {x, x + (x == parameter.lower ? step : -step) * kOneSided * typical_size(parameter)};
+  const double half = step * size_to_difference(parameter, x, size);
+  return {x - half, x + half};
 }
 
 Differences differences(const Values& values, const ModelInfo& info, const Runs& runs,
@@ -26,7 +24,8 @@ Differences differences(const Values& values, const ModelInfo& info, const Runs&
     const std::span<double> set = all.add(runs.source(k / copies), runs.parameters(k / copies));
     if (k % copies < 2) continue;
     const int index = by[k % copies / 2 - 1];
-    set[index] = bracket(info.parameters[index], set[index], step)[k % 2];
+    set[index] =
+        bracket(info.parameters[index], set[index], runs.size(k / copies, index), step)[k % 2];
   }
   const std::vector<RunSummary> scored = values(all);
 

@@ -15,7 +15,8 @@ using Values = std::function<std::vector<RunSummary>(const Runs&)>;
 inline constexpr double kCloseStep = 1e-5;
 
 /// The two values between which to difference: either side of x, or one side if x is on a bound.
-std::array<double, 2> bracket(const Parameter& parameter, double x, double step);
+/// `size` is as Runs gives it.
+std::array<double, 2> bracket(const Parameter& parameter, double x, double size, double step);
 
 struct Differences {
   std::vector<RunSummary> runs;

@@ -33,8 +33,18 @@ std::span<double> Runs::add(std::size_t run_of_data, std::span<const double> par
 
 Runs Runs::subset(std::span<const std::size_t> chosen) const {
   Runs part(data_);
-  for (const std::size_t run : chosen) part.add(source(run), parameters(run));
+  for (const std::size_t run : chosen) {
+    for (auto own = sizes_.lower_bound({run, 0}); own != sizes_.end() && own->first.first == run;
+         ++own)
+      part.set_size(part.count(), own->first.second, own->second);
+    part.add(source(run), parameters(run));
+  }
   return part;
+}
+
+double Runs::size(std::size_t run, int parameter) const {
+  const auto found = sizes_.find({run, parameter});
+  return found == sizes_.end() ? 0 : found->second;
 }
 
 std::span<const double> Runs::parameters(std::size_t run) const {

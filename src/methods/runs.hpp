@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <span>
 #include <vector>
 
@@ -37,11 +38,16 @@ class Runs {
   const Parameters& parameters() const { return parameters_; }
   std::span<const double> parameters(std::size_t run) const;
 
+  /// A parameter's, as size_to_difference() takes it: zero unless it has been set.
+  double size(std::size_t run, int parameter) const;
+  void set_size(std::size_t run, int parameter, double size) { sizes_[{run, parameter}] = size; }
+
  private:
   DataView data_;
   std::vector<std::size_t> sources_;
   std::vector<std::size_t> offsets_{0};
   Parameters parameters_;
+  std::map<std::pair<std::size_t, int>, double> sizes_;
 };
 
 /// One run of a result.

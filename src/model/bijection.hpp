@@ -51,4 +51,26 @@ class Bijection {
   double upper_;
 };
 
+/// No coordinate reaches a closed bound, so a value on one is moved in by this share of its size.
+inline double off_the_bound(const Parameter& parameter, double x, double share) {
+  const Bijection bijection(parameter);
+  const double size = std::min(typical_size(parameter), parameter.upper - parameter.lower);
+  return bijection.room(x) == 0 ? x + share * size * bijection.away(x) : x;
+}
+
+/// A step of less than this share of a value is lost in its rounding.
+inline constexpr double kLeastStepShare = 1e-13;
+
+/// What a difference's step at x is a share of. `known` is that in the coordinate of the Bijection;
+/// if it is zero, there is only a guess.
+inline double size_to_difference(const Parameter& parameter, double x, double known) {
+  const Bijection bijection(parameter);
+  const double room = bijection.room(x);
+  if (known > 0)
+    return std::min(std::max(known * bijection.slope(x), 1e4 * kLeastStepShare * std::abs(x)),
+                    room);
+  const double typical = typical_size(parameter);
+  return room < kInfinity ? room : std::sqrt(typical * std::max(typical, std::abs(x)));
+}
+
 }  // namespace momenta::detail

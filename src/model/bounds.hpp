@@ -11,7 +11,9 @@ namespace momenta::detail {
 /// As in "[0, inf)".
 std::string describe_range(const Range& range);
 
-/// `values` holds whole sets of parameters.
-void check_bounds(std::span<const Parameter> parameters, std::span<const double> values);
+/// `values` holds whole sets of parameters, which are those of the runs if there is a name for
+/// each.
+void check_bounds(std::span<const Parameter> parameters, std::span<const double> values,
+                  std::span<const std::string> runs = {});
 
 }  // namespace momenta::detail

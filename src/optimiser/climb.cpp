@@ -40,7 +40,7 @@ class Climber {
   /// stiffness.
   Trial next() const {
     constexpr double kLongestStride = 3;  // A factor of 20 in a positive parameter.
-    Trial trial{candidate_->best.fit, {}};
+    Trial trial{.fit = candidate_->best.fit, .at = {}, .sizes = candidate_->best.sizes};
     for (std::size_t j = 0; j < origin_.size(); ++j) {
       const Bijection bijection = density_->bijection(j);
       const double stride = scale_[j] * std::abs(minimiser_.point()[j] - minimiser_.iterate()[j]);
@@ -52,7 +52,8 @@ class Climber {
   }
 
   void take(const Trial& trial) {
-    constexpr int kLongestSearch = 10;  // A smooth function needs two or three points.
+    constexpr int kLongestSearch =
+        10;  // A smooth function needs two or three, once it is bracketed.
     const bool improved = trial.ok() && trial.value() > candidate_->best.value();
     if (improved) candidate_->best = trial;
     const int before = minimiser_.iterations();
@@ -63,7 +64,8 @@ class Climber {
       searched_ = 0;
       gained_ = false;
     }
-    going_ = going_ && (!trial.ok() || ++searched_ <= kLongestSearch) &&
+    going_ = going_ &&
+             (!trial.ok() || minimiser_.is_extending() || ++searched_ <= kLongestSearch) &&
              minimiser_.iterations() < iterations_left_ &&
              !(improved && descent_gradient(trial).lpNorm<Eigen::Infinity>() < goal_);
   }
@@ -96,7 +98,7 @@ class Climber {
   double start_value_;
   double goal_ = 0;
   int iterations_left_;
-  int searched_ = 0;     ///< Points tried in the present line search,
+  int searched_ = 0;     ///< Points tried within the present bracket,
   bool gained_ = false;  ///< and whether any was the best so far.
   bool going_ = false;
 };

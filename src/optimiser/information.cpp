@@ -8,10 +8,13 @@
 namespace momenta::detail {
 namespace {
 
-/// A step stays well clear of the bounds, so that the curvature over it is that at its middle.
-double longest_step(const LogDensity& density, const Candidate& candidate, std::size_t j) {
-  return Grain::of(density, candidate).share_of_room *
-         density.bijection(j).room(candidate.best.at[j]);
+/// The step, or the nearest that rounding leaves and that stays well clear of the bounds, so that
+/// the curvature over it is that at its middle.
+double usable_step(const LogDensity& density, const Candidate& candidate, std::size_t j,
+                   double step) {
+  const double at = candidate.best.at[j];
+  return std::min(std::max(kLeastStepShare * std::abs(at), step),
+                  Grain::of(density, candidate).share_of_room * density.bijection(j).room(at));
 }
 
 struct InformationRow {
@@ -21,11 +24,40 @@ struct InformationRow {
 };
 
 /// How far the gradient lies off the line between its neighbours, as a share of their difference.
-/// It is taken as none unless the top lies between them.
+/// It is NaN unless the top lies between them.
 double kink(const Candidate& candidate, std::size_t j, const Trial& low, const Trial& high) {
-  if (!(low.gradient[j] > 0 && high.gradient[j] < 0)) return 0;
+  if (!(low.gradient[j] > 0 && high.gradient[j] < 0)) return kMissing;
   return std::abs(low.gradient[j] + high.gradient[j] - 2 * candidate.best.gradient[j]) /
          (low.gradient[j] - high.gradient[j]);
+}
+
+/// A gradient that is a difference needs a step to suit the standard error, of which the model's
+/// own guess at a parameter's size may know nothing. Returns whether that step changes.
+bool resize(const LogDensity& density, Trial& best, std::size_t j, double error) {
+  constexpr double kMostErrors = 1e3;  // In a size that serves. The least is one.
+  constexpr double kUsualErrors = 30;
+  const double room = density.bijection(j).room(best.at[j]);
+  const double size = size_to_difference(density.parameter(j), best.at[j], best.sizes[j]);
+  if (!std::isfinite(error) || (size >= std::min(error, room) && size <= kMostErrors * error))
+    return false;
+  best.sizes[j] = kUsualErrors * error / density.bijection(j).slope(best.at[j]);
+  return size_to_difference(density.parameter(j), best.at[j], best.sizes[j]) != size;
+}
+
+/// Those that were taken with other sizes than the candidates now have.
+void renew_gradients(LogDensity& density, const std::vector<Candidate*>& candidates,
+                     const std::vector<std::vector<double>>& sizes) {
+  std::vector<Trial> trials;
+  std::vector<Candidate*> owners;
+  for (std::size_t k = 0; k < candidates.size(); ++k) {
+    if (candidates[k]->best.sizes == sizes[k]) continue;
+    trials.push_back(candidates[k]->best);
+    owners.push_back(candidates[k]);
+  }
+  density.evaluate(trials);
+  for (std::size_t k = 0; k < trials.size(); ++k) {
+    if (trials[k].ok()) owners[k]->best = trials[k];
+  }
 }
 
 /// Stores row j of the information. Returns whether its step was so far off that it is worth
@@ -38,9 +70,9 @@ bool keep_row(const LogDensity& density, InformationRow& row, const Trial& low, 
   const std::size_t j = row.j;
   const std::size_t size = density.size();
   const bool scored = low.ok() && high.ok();
-  const double own_kink = scored ? kink(candidate, j, low, high) : 0;
+  const double own_kink = scored ? kink(candidate, j, low, high) : kMissing;
   const bool is_second = row.last_kink < kInfinity;
-  if (is_second && !(own_kink > 0 && own_kink < row.last_kink)) return false;
+  if (is_second && !(own_kink < row.last_kink)) return false;
   candidate.rough_trials += int{low.rough} + int{high.rough};
   for (std::size_t k = 0; k < size; ++k) {
     candidate.information(j, k) =
@@ -51,13 +83,15 @@ bool keep_row(const LogDensity& density, InformationRow& row, const Trial& low, 
   const double wanted =
       scored ? Grain::of(density, candidate).step / std::sqrt(std::abs(candidate.information(j, j)))
              : used / 100;
-  step = std::min(std::clamp(wanted, used / kMostChange, used * kMostChange),
-                  longest_step(density, candidate, j));
+  step = usable_step(density, candidate, j,
+                     std::clamp(wanted, used / kMostChange, used * kMostChange));
+  const double error = scored ? wanted / Grain::of(density, candidate).step : kInfinity;
+  if (!is_second && resize(density, candidate.best, j, error)) return true;
   if (is_second || (low.rough && high.rough)) return false;
   if (step < used / 4 || step > used / Grain::of(density, candidate).step) return true;
   // The moment filter's gradient has narrow spikes, where a quadrature is nearly singular. Another
   // step misses them, and the straighter of the two is kept.
-  if (own_kink < kMostKink || is_jittery(density, candidate)) return false;
+  if (!(own_kink >= kMostKink) || is_jittery(density, candidate)) return false;
   row.last_kink = own_kink;
   step = 0.6 * used;
   return true;
@@ -95,17 +129,21 @@ void measure_information(LogDensity& density, const std::vector<Candidate*>& can
   constexpr double kFirstStep = 0.2;  // A guess at the relative standard error.
   const std::size_t size = density.size();
   std::vector<InformationRow> rows;
+  std::vector<std::vector<double>> first_sizes;
   for (Candidate* candidate : candidates) {
+    candidate->best.sizes.resize(size);
+    first_sizes.push_back(candidate->best.sizes);
     candidate->information.setZero(size, size);
     candidate->steps.resize(size, kInfinity);
     candidate->found.resize(size, Precision::kUnknown);
     candidate->rough_trials = 0;
+    candidate->ridges.reset();
     for (std::size_t j = 0; j < size; ++j) {
       const double own =
           std::max(std::abs(candidate->best.at[j]), typical_size(density.parameter(j)));
-      candidate->steps[j] =
-          std::min({candidate->steps[j], kFirstStep * Grain::of(density, *candidate).step * own,
-                    longest_step(density, *candidate, j)});
+      candidate->steps[j] = usable_step(
+          density, *candidate, j,
+          std::min(candidate->steps[j], kFirstStep * Grain::of(density, *candidate).step * own));
       rows.push_back({candidate, j});
     }
   }
@@ -122,53 +160,68 @@ void measure_information(LogDensity& density, const std::vector<Candidate*>& can
     }
     rows = std::move(again);
   }
+  renew_gradients(density, candidates, first_sizes);
+}
+
+std::optional<Spectrum> spectrum_of(const LogDensity& density, const Candidate& candidate) {
+  Spectrum spectrum;
+  std::vector<std::size_t>& regular = spectrum.parameters;
+  for (std::size_t j = 0; j < density.size(); ++j) {
+    const Precision own = own_precision(density, candidate, j);
+    if (own == Precision::kUnknown) return std::nullopt;
+    if (own == Precision::kRegular) regular.push_back(j);
+  }
+  if (regular.empty()) return spectrum;
+  const Eigen::MatrixXd information = candidate.information(regular, regular);
+  spectrum.scale = information.diagonal().cwiseSqrt().cwiseInverse();
+  const Eigen::MatrixXd scaled =
+      spectrum.scale.asDiagonal() * information * spectrum.scale.asDiagonal();
+  if (!scaled.allFinite()) return std::nullopt;
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver((scaled + scaled.transpose()) / 2);
+  const Eigen::VectorXd gradient =
+      Eigen::VectorXd::Map(candidate.best.gradient.data(), density.size())(regular);
+  spectrum.vectors = solver.eigenvectors();
+  spectrum.values = solver.eigenvalues();
+  spectrum.slopes = spectrum.vectors.transpose() * spectrum.scale.cwiseProduct(gradient);
+  spectrum.resistance = spectrum.values.cwiseMax(kLeastEigenvalue);
+  for (const double value : spectrum.values) spectrum.is_flat.push_back(value < kLeastEigenvalue);
+  return spectrum;
 }
 
 Verdict judge(const LogDensity& density, const Candidate& candidate) {
-  // Of the information scaled to a unit diagonal. Differencing cannot tell a smaller one from zero.
-  constexpr double kLeastEigenvalue = 1e-3;
   constexpr double kLeastShare = 1e-3;  // Of a flat direction, for a parameter to be part of it.
+  // Differences leave a flat direction a share of up to 1e-7 in any parameter, which must not
+  // count.
+  constexpr double kLeastFlatEigenvalue = 1e-5;
   const std::size_t size = density.size();
   Verdict verdict{kInfinity, Eigen::VectorXd::Zero(size), {}, Eigen::MatrixXd::Zero(size, size)};
-  std::vector<std::size_t> regular;
-  bool peaked = true;
-  for (std::size_t j = 0; j < size; ++j) {
-    const Precision own = verdict.precision.emplace_back(own_precision(density, candidate, j));
-    peaked = peaked && own != Precision::kUnknown &&
-             (own != Precision::kRegular || candidate.information(j, j) > 0);
-    if (own == Precision::kRegular) regular.push_back(j);
-  }
-  if (!peaked) return verdict;
+  for (std::size_t j = 0; j < size; ++j)
+    verdict.precision.push_back(own_precision(density, candidate, j));
+  const std::optional<Spectrum> spectrum =
+      candidate.ridges ? candidate.ridges : spectrum_of(density, candidate);
+  if (!spectrum || (spectrum->values.array() <= -kLeastEigenvalue).any()) return verdict;
+  const std::vector<std::size_t>& regular = spectrum->parameters;
   verdict.decrement = 0;
-  if (regular.empty()) return verdict;
-
-  // With S = diag(I)^(-1/2) and S I S = V Λ Vᵀ, the covariance is S V Λ⁻¹ Vᵀ S.
-  const Eigen::MatrixXd information = candidate.information(regular, regular);
-  const Eigen::VectorXd scale = information.diagonal().cwiseSqrt().cwiseInverse();
-  const Eigen::MatrixXd scaled = scale.asDiagonal() * information * scale.asDiagonal();
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver((scaled + scaled.transpose()) / 2);
-  const Eigen::ArrayXd values = solver.eigenvalues();
-  if (!scaled.allFinite() || !(values > -kLeastEigenvalue).all()) {
-    verdict.decrement = kInfinity;
-    return verdict;
-  }
-  const Eigen::MatrixXd directions = scale.asDiagonal() * solver.eigenvectors();
-  const Eigen::VectorXd gradient =
-      Eigen::VectorXd::Map(candidate.best.gradient.data(), size)(regular);
-  for (Eigen::Index e = 0; e < values.size(); ++e) {
-    const double inverse = 1 / std::max(values[e], kLeastEigenvalue);
-    const double slope = directions.col(e).dot(gradient);
-    verdict.decrement += slope * slope * inverse;
-    verdict.newton_step(regular) += directions.col(e) * (slope * inverse);
-    if (values[e] >= kLeastEigenvalue) {
-      verdict.covariance(regular, regular) +=
-          inverse * directions.col(e) * directions.col(e).transpose();
-      continue;
-    }
+  Eigen::VectorXd left_out = Eigen::VectorXd::Zero(size);  // The variance from flat directions.
+  for (Eigen::Index e = 0; e < spectrum->values.size(); ++e) {
+    const Eigen::VectorXd direction = spectrum->direction(e);
+    const double step = spectrum->slopes[e] / spectrum->resistance[e];
+    const double variance =
+        1 / std::max(std::abs(spectrum->values[e]),
+                     spectrum->is_flat[e] ? kLeastFlatEigenvalue : kRoundingEigenvalue);
+    verdict.decrement += step * spectrum->slopes[e];
+    verdict.newton_step(regular) += direction * step;
+    verdict.covariance(regular, regular) += variance * direction * direction.transpose();
+    if (!spectrum->is_flat[e]) continue;
+    left_out(regular) += variance * direction.cwiseAbs2();
     for (std::size_t j = 0; j < regular.size(); ++j) {
-      if (square(solver.eigenvectors()(j, e)) > kLeastShare)
+      if (square(spectrum->vectors(j, e)) > kLeastShare)
         verdict.precision[regular[j]] = Precision::kFlat;
     }
+  }
+  // An error that is mostly from a curvature that could not be measured is not known.
+  for (const std::size_t j : regular) {
+    if (left_out[j] > verdict.covariance(j, j) / 2) verdict.precision[j] = Precision::kFlat;
   }
   return verdict;
 }

@@ -2,12 +2,17 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <optional>
 #include <vector>
 
 #include "momenta/fit.hpp"
 #include "src/optimiser/log_density.hpp"
+#include "src/optimiser/spectrum.hpp"
 
 namespace momenta::detail {
+
+/// The filter's discrete choices make steps of up to this size in the log-likelihood.
+inline constexpr double kLargestJump = 2e-2;
 
 /// One fit in progress.
 struct Candidate {
@@ -18,6 +23,9 @@ struct Candidate {
   int iterations = 0;
   int smoothings = 0;    ///< Calls of LogDensity::make_smoother().
   int rough_trials = 0;  ///< Among those that last measured the information.
+
+  /// The information's, if its weak directions have been measured by themselves since.
+  std::optional<Spectrum> ridges;
 };
 
 inline bool is_jittery(const LogDensity& density, const Candidate& candidate) {
@@ -26,6 +34,12 @@ inline bool is_jittery(const LogDensity& density, const Candidate& candidate) {
 
 /// The steps of a smooth function's Grain that make a standard error.
 inline constexpr double kStepsInAnError = 20;
+
+/// A weaker direction is flat, unless it is found to be a straight ridge.
+inline constexpr double kLeastEigenvalue = 1e-3;
+
+/// Parameters in double precision cannot follow a ridge that is weaker still.
+inline constexpr double kRoundingEigenvalue = 1e-15;
 
 /// How closely a function can be read, in standard errors.
 struct Grain {
@@ -37,16 +51,24 @@ struct Grain {
   double level_slope;    ///< The slope at which a climb hands over to them.
   double small_gain;     ///< In the log-likelihood, on the way to a bound.
 
+  /// Of the information scaled to a unit diagonal. Steps along the parameters cannot tell a smaller
+  /// one from zero.
+  double least_eigenvalue;
+
   static Grain of(const LogDensity& density, const Candidate& candidate) {
     // Jitter of 0.003 in the value hides all that is within 0.08 standard errors of the top.
-    constexpr Grain kJittery{0.4, 0.3, 0.03, 0.1, 1, 0.2, 0.02};
-    constexpr Grain kSmooth{1 / kStepsInAnError, 0.05, 0.005, 0.05, 0.22, 3e-3, 1e-4};
+    constexpr Grain kJittery{0.4, 0.3, 0.03, 0.1, 1, 0.2, 0.02, 0.05};
+    constexpr Grain kSmooth{1 / kStepsInAnError, 0.05, 0.005, 0.05, 0.22, 3e-3, 1e-4,
+                            kLeastEigenvalue};
     return is_jittery(density, candidate) ? kJittery : kSmooth;
   }
 };
 
 /// Differences the gradient.
 void measure_information(LogDensity& density, const std::vector<Candidate*>& candidates);
+
+/// Nothing unless the parameters that are regular by themselves all curve downward.
+std::optional<Spectrum> spectrum_of(const LogDensity& density, const Candidate& candidate);
 
 struct Verdict {
   /// The squared distance to the maximum, in standard errors. Infinite if none is in sight.

@@ -18,7 +18,8 @@ struct Trial {
   std::vector<double> at;
   RunSummary summary{};  ///< Its log_likelihood is the value, unless its status is a failure.
   std::vector<double> gradient{};
-  bool rough = false;  ///< As in Likelihoods.
+  bool rough = false;           ///< As in Likelihoods.
+  std::vector<double> sizes{};  ///< None, or for each parameter as size_to_difference() takes it.
 
   bool ok() const { return summary.ok(); }
   double value() const { return summary.log_likelihood; }
@@ -33,9 +34,15 @@ class LogDensity {
 
   std::size_t fits() const { return evaluations_.size(); }
   std::size_t size() const { return parameters_.size(); }
+  std::span<const Parameter> parameters() const { return parameters_; }
   const Parameter& parameter(std::size_t j) const { return parameters_[j]; }
   Bijection bijection(std::size_t j) const { return Bijection(parameter(j)); }
   int evaluations(std::size_t fit) const { return evaluations_[fit]; }
+
+  /// Moves a parameter in the coordinate of its Bijection.
+  void shift(Trial& trial, std::size_t j, double step) const {
+    trial.at[j] = bijection(j).value(bijection(j).coordinate(trial.at[j]) + step);
+  }
 
   /// Scores the trials as one batch. One that is not strictly inside the bounds stays kNotRun.
   void evaluate(std::vector<Trial>& trials, bool with_gradients = true) {

@@ -1,6 +1,7 @@
 // Each round measures the curvature at every unfinished fit's best point. That ends the fit, or
 // sets the scale for a stage of L-BFGS, or, close to the maximum, gives a Newton step.
-// Convergence is thus judged in standard errors, whatever the units.
+// Convergence is thus judged in standard errors, whatever the units. What looks flat is not
+// believed until ridges.hpp and march.hpp have looked farther.
 //
 // A fit climbs with the least detail that works, since most of its way is far from the estimate. It
 // climbs again with more if the estimate needs that, or if its likelihood was too rough for its
@@ -12,15 +13,15 @@
 #include <utility>
 
 #include "src/optimiser/climb.hpp"
+#include "src/optimiser/march.hpp"
+#include "src/optimiser/ridges.hpp"
 #include "src/optimiser/stencil.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
 
-/// The filter's discrete choices make steps of up to this size in the log-likelihood.
-constexpr double kLargestJump = 2e-2;
-constexpr int kMostIdleRounds = 3;  ///< One each for a Newton step, a climb, and the strides.
+constexpr int kMostIdleRounds = 3;  ///< One each for a Newton step, a climb, and a march.
 constexpr int kMostSmoothings = 2;  ///< Each costs several times the last.
 
 Fit report(const LogDensity& density, const Candidate& candidate, const Verdict* verdict,
@@ -76,6 +77,7 @@ class Fitter {
   void climb_all() {
     while (!active_.empty()) {
       measure_information(density_, active_);
+      measure_ridges(density_, active_);
       Moves moves;
       std::erase_if(active_, [&](Candidate* candidate) { return !plan(*candidate, moves); });
       density_.evaluate(moves.newton);
@@ -83,8 +85,9 @@ class Fitter {
         if (!adopt(trial, -kLargestJump)) moves.climbing.push_back(&candidates_[trial.fit]);
       }
       climb(density_, moves.climbing, max_iterations_);
-      density_.evaluate(moves.probes);
-      for (const Trial& trial : moves.probes) adopt(trial, kLargestJump);
+      density_.evaluate(moves.leaps);
+      for (const Trial& trial : moves.leaps) adopt(trial, 0);
+      march(density_, moves.marches);
     }
   }
 
@@ -92,27 +95,30 @@ class Fitter {
     double value = -kInfinity;
     double decrement = kInfinity;
     int idle_rounds = 0;
-    double probed_from = -kInfinity;
+    double marched_from = -kInfinity;
   };
 
   /// What the fits do in one round.
   struct Moves {
     std::vector<Trial> newton;
-    std::vector<Trial> probes;
+    std::vector<Trial> leaps;  ///< Along ridges, which a climb hardly sees.
+    std::vector<MarchOrder> marches;
     std::vector<Candidate*> climbing;
   };
 
-  /// Far from the data's parameters the likelihood can be too rough for its gradient to lead
-  /// anywhere. A stride each way along each parameter sees the trend.
-  void add_probes(const Candidate& candidate, std::vector<Trial>& probes) const {
+  /// Along the parameters that are flat or on a bound, or along all. Returns whether there are any,
+  /// and that has not been tried from about this height.
+  bool add_marches(Candidate& candidate, const Verdict& verdict, bool along_all, Moves& moves) {
+    double& tried_at = histories_[candidate.best.fit].marched_from;
+    if (candidate.best.value() <= tried_at + kLargestJump) return false;
+    const std::size_t before = moves.marches.size();
     for (std::size_t j = 0; j < density_.size(); ++j) {
-      const Bijection bijection = density_.bijection(j);
-      const double stride = bijection.bounded() ? 1 : kStepsInAnError * candidate.steps[j];
-      for (const double side : {-stride, stride}) {
-        probes.emplace_back(candidate.best).at[j] =
-            bijection.value(bijection.coordinate(candidate.best.at[j]) + side);
-      }
+      if (along_all || verdict.precision[j] != Precision::kRegular)
+        moves.marches.push_back({&candidate, j, verdict.precision[j] == Precision::kOnBound});
     }
+    if (moves.marches.size() == before) return false;
+    tried_at = candidate.best.value();
+    return true;
   }
 
   /// Returns whether the trial gained enough, and so became its fit's best point.
@@ -220,6 +226,13 @@ class Fitter {
     return fits_[candidate.best.fit] = report(density_, candidate, &verdict, "");
   }
 
+  Trial newton_trial(const Candidate& candidate, const Eigen::VectorXd& step) const {
+    if (candidate.ridges) return along_ridge(density_, candidate, step);
+    Trial trial = candidate.best;
+    for (std::size_t j = 0; j < trial.at.size(); ++j) trial.at[j] += step[j];
+    return trial;
+  }
+
   /// Ends the climb and returns false, or puts it on one of the lists.
   bool plan(Candidate& candidate, Moves& moves) {
     const Verdict verdict = judge(density_, candidate);
@@ -231,21 +244,17 @@ class Fitter {
         verdict.decrement < history.decrement / 2;
     history = {std::max(history.value, candidate.best.value()),
                std::min(history.decrement, verdict.decrement),
-               progressed ? 0 : history.idle_rounds + 1, history.probed_from};
+               progressed ? 0 : history.idle_rounds + 1, history.marched_from};
     const bool exhausted = ++candidate.iterations > max_iterations_;
-    const bool stuck = history.idle_rounds == kMostIdleRounds;
+    const bool stuck = history.idle_rounds >= kMostIdleRounds;
     const bool rough = std::cmp_greater(candidate.rough_trials, density_.size());
     if (!rough && verdict.decrement < square(stuck ? grain.if_stuck : grain.converged)) {
-      // Roughness can make a slope look level, so a plateau must stand up to a stride each way.
-      if (!exhausted && std::ranges::count(verdict.precision, Precision::kFlat) > 0 &&
-          std::exchange(history.probed_from, candidate.best.value()) != candidate.best.value()) {
-        add_probes(candidate, moves.probes);
-        return true;
-      }
+      if (!exhausted && add_marches(candidate, verdict, /*along_all=*/false, moves)) return true;
       peaked_.push_back(&candidate);
       return false;
     }
     if (stuck || (rough && candidate.iterations > 1)) {
+      if (!exhausted && add_marches(candidate, verdict, /*along_all=*/true, moves)) return true;
       rough_.push_back(&candidate);
       return false;
     }
@@ -256,11 +265,15 @@ class Fitter {
       return false;
     }
     if (near && history.idle_rounds != 1) {
-      Trial& trial = moves.newton.emplace_back(candidate.best);
-      for (std::size_t j = 0; j < trial.at.size(); ++j) trial.at[j] += verdict.newton_step[j];
-    } else {
-      moves.climbing.push_back(&candidate);
-      if (!near && history.idle_rounds > 0) add_probes(candidate, moves.probes);
+      moves.newton.push_back(newton_trial(candidate, verdict.newton_step));
+      return true;
+    }
+    moves.climbing.push_back(&candidate);
+    if (!near && history.idle_rounds > 0)
+      add_marches(candidate, verdict, /*along_all=*/true, moves);
+    if (candidate.ridges && verdict.decrement < kInfinity) {
+      for (const double share : {1.0, 0.25, 0.0625})
+        moves.leaps.push_back(newton_trial(candidate, share * verdict.newton_step));
     }
     return true;
   }
@@ -278,15 +291,11 @@ class Fitter {
 
 std::vector<Fit> maximise(LogDensity& density, std::vector<std::vector<double>> starts,
                           int max_iterations) {
-  constexpr double kNudge = 1e-3;  // Off a closed bound, where no coordinate reaches.
+  constexpr double kNudge = 1e-3;
   std::vector<Trial> trials;
   for (std::vector<double>& at : starts) {
-    for (std::size_t j = 0; j < at.size(); ++j) {
-      const Parameter& parameter = density.parameter(j);
-      const double scale = std::min(typical_size(parameter), parameter.upper - parameter.lower);
-      if (density.bijection(j).room(at[j]) == 0)
-        at[j] += kNudge * scale * density.bijection(j).away(at[j]);
-    }
+    for (std::size_t j = 0; j < at.size(); ++j)
+      at[j] = off_the_bound(density.parameter(j), at[j], kNudge);
     trials.push_back({trials.size(), std::move(at)});
   }
   return Fitter(density, std::move(trials), max_iterations).run();

@@ -20,6 +20,9 @@ class Minimiser {
   const Eigen::VectorXd& iterate() const { return iterate_; }
   int iterations() const { return iterations_; }
 
+  /// Whether the line search has yet to pass the least point.
+  bool is_extending() const { return !beyond_; }
+
   /// Takes the value and gradient at point(). Returns whether there is another point to try.
   bool tell(double value, const Eigen::VectorXd& gradient);
 

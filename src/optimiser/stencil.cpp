@@ -9,16 +9,12 @@ namespace {
 
 constexpr double kLongestReach = 2;  // For a bounded parameter: a factor of 7 in a positive one.
 
-void shift(const LogDensity& density, Trial& trial, std::size_t j, double step) {
-  const Bijection bijection = density.bijection(j);
-  trial.at[j] = bijection.value(bijection.coordinate(trial.at[j]) + step);
-}
-
 /// A quadratic through the best point, a pair of points along each axis, and a pair for each plane.
 class Stencil {
  public:
   Stencil(const LogDensity& density, Candidate& candidate)
       : density_(&density), candidate_(&candidate), highest_(candidate.best) {
+    candidate.ridges.reset();
     const std::vector<Precision> precision = judge(density, candidate).precision;
     for (std::size_t j = 0; j < density.size(); ++j) {
       if (precision[j] == Precision::kOnBound || precision[j] == Precision::kFlat) {
@@ -39,8 +35,8 @@ class Stencil {
       for (std::size_t b = 0; b <= a; ++b) {
         for (const double side : {-1, 1}) {
           Trial& trial = trials.emplace_back(candidate_->best);
-          shift(*density_, trial, axes_[a].parameter, side * axes_[a].reach);
-          if (b < a) shift(*density_, trial, axes_[b].parameter, side * axes_[b].reach);
+          density_->shift(trial, axes_[a].parameter, side * axes_[a].reach);
+          if (b < a) density_->shift(trial, axes_[b].parameter, side * axes_[b].reach);
         }
       }
     }
@@ -98,8 +94,7 @@ class Stencil {
     ++moves_;
     for (const Axis& axis : axes_) {
       const double step = verdict.newton_step[axis.parameter] / slope(axis.parameter);
-      shift(*density_, best, axis.parameter,
-            step / std::max(1.0, std::sqrt(verdict.decrement) / 2));
+      density_->shift(best, axis.parameter, step / std::max(1.0, std::sqrt(verdict.decrement) / 2));
     }
     return true;
   }
@@ -204,7 +199,7 @@ std::vector<bool> confirm_peaks(LogDensity& density, const std::vector<Candidate
         continue;
       owners.push_back(k);
       for (const double side : {-error, error})
-        shift(density, trials.emplace_back(candidate.best), j, side);
+        density.shift(trials.emplace_back(candidate.best), j, side);
     }
   }
   density.evaluate(trials, false);

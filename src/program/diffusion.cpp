@@ -3,7 +3,34 @@
 #include <algorithm>
 #include <numbers>
 
+#include "src/program/ranges.hpp"
+
 namespace momenta::detail {
+namespace {
+
+// A variate with mean 1 and variance 1 / shape, of which the share `inflow` would come from a start
+// on the wall. It is c G(k + N): a gamma variate whose shape has a Poisson part N, of mean μ.
+//
+// N is zero if the first arrival E = -log U comes after μ. G(k) is then exp(-(E - μ) / k) G(k + 1),
+// which is zero if nothing flows in. Otherwise the rest of N has the mean μ - E. Either way a shape
+// of at least 1 is left, and Andersen's square of a normal variate stands in for that (Journal of
+// Computational Finance 11, 2008). With k >= 1 no path reaches the wall, and one gamma variate
+// serves.
+Expression draw_from_wall(const Expression& shape, const Expression& inflow, const Expression& z,
+                          const Expression& uniform) {
+  const Expression given = min(max(inflow, Expression(0)), Expression(1));
+  const Expression share = where(shape * given * (2 - given) < 1, given, 1);
+  const Expression inverse_c = shape * (2 - share);
+  const Expression k = inverse_c * share;
+  const Expression rest = inverse_c * (1 - share) + log(uniform);  // μ - E
+  const Expression mean = k + 1 + max(rest, Expression(0));
+  const Expression twice = 2 * square(mean) / (mean + max(rest, Expression(0)));  // Its shape's.
+  const Expression offset = twice - 1 + sqrt(twice * (twice - 1));
+  const Expression boosted = mean * square(sqrt(offset) + z) / (1 + offset);
+  return boosted / inverse_c * where(rest < 0, exp(rest / k), 1);
+}
+
+}  // namespace
 
 Diffusion::Diffusion(const Trace& trace)
     : trace_(trace), states_(trace.info.states), diffusion_(states_, Expressions(states_)) {
@@ -62,22 +89,27 @@ std::vector<Series> Diffusion::cumulant_terms(int expansion_order, int degree) {
   return terms;
 }
 
+Expression Diffusion::squared_rate() {
+  const Expressions& a = trace_.drift;
+  const auto d = [&](const Expression& f, int axis) { return derivative(f, axis); };
+  Expression stiffness;
+  Expression growth;
+  for (int i = 0; i < states_; ++i) {
+    for (int j = 0; j <= i; ++j) {
+      stiffness +=
+          i == j ? square(d(a[i], i)) : 2 * abs(calculus_.resolve(d(a[i], j) * d(a[j], i)));
+      growth += (i == j ? 0.5 : 1.0) * d(d(diffusion_[i][j], i), j);
+    }
+  }
+  return calculus_.resolve(stiffness + square(growth));
+}
+
 Expressions Diffusion::step_control(int expansion_order) {
   const Expressions& a = trace_.drift;
   const Expression weight = trace_.graph->symbol(Symbol::kWeight);
   const auto d = [&](const Expression& f, int axis) { return derivative(f, axis); };
   const auto size = [&](const Expression& f) { return abs(calculus_.resolve(f)); };
-
-  // A bound on the squared rate of the linearised dynamics that no change of units alters.
-  Expression stiffness;
-  Expression growth;
-  for (int i = 0; i < states_; ++i) {
-    for (int j = 0; j <= i; ++j) {
-      stiffness += i == j ? square(d(a[i], i)) : 2 * size(d(a[i], j) * d(a[j], i));
-      growth += (i == j ? 0.5 : 1.0) * d(d(diffusion_[i][j], i), j);
-    }
-  }
-  Expressions outputs{stiffness + square(growth)};
+  Expressions outputs{squared_rate()};
   const auto add = [&](const Expression& of_mean, const Expression& of_variance) {
     outputs.push_back(weight * square(of_mean));
     outputs.push_back(weight * square(of_variance));
@@ -168,13 +200,10 @@ Expressions Diffusion::sample(Variates& variates, std::span<const StateWalls> wa
 }
 
 // Where a noise vanishes as a root does, the scheme's terms are singular, but the increment's mean
-// and variance are not. The distance from that wall is then drawn nearly as a gamma variate with
-// those moments, which a square-root process started on the wall has exactly. One of shape k is
-// U^(1/k) times one of shape k + 1, and that is taken as Andersen's square of a normal variate
-// (Journal of Computational Finance 11, 2008).
+// and variance are not. The distance from that wall is then drawn with those moments, from the law
+// that a square-root process has.
 void Diffusion::match_near_walls(Variates& variates, std::span<const StateWalls> walls,
                                  const Expressions& increment, Expressions& next) {
-  constexpr double kNear = 6;       // In the increment's deviations.
   constexpr double kTiny = 1e-140;  // It keeps 0 / 0 away, and its square is still a number.
   const Expression h = trace_.interval;
   const std::vector<Series> terms = cumulant_terms(2, 2);
@@ -195,11 +224,15 @@ void Diffusion::match_near_walls(Variates& variates, std::span<const StateWalls>
       const double inward = side == 0 ? 1 : -1;
       const Expression room = max(inward * (mean - walls[i].at(side)), Expression(kTiny));
       const Expression shape = square(room) / (variance + kTiny * square(room));
-      const Expression offset = 2 * shape + 1 + sqrt((2 * shape + 2) * (2 * shape + 1));
-      const Expression boosted = (shape + 1) * square(sqrt(offset) + inward * z) / (1 + offset);
-      nearness = max(nearness, square(kNear) / shape);
-      return std::pair{
-          room, walls[i].at(side) + inward * room / shape * boosted * exp(log(uniform) / shape)};
+      if (is_root_wall(trace_, walls[i], i, side))
+        nearness = max(nearness, square(kMatchedDeviations) / shape);
+      const Expression inflow =
+          substitute(trace_.drift[i], [&](const Node& node, const Expression& x) {
+            return node.symbol == Symbol::kState && node.index == i ? walls[i].at(side) : x;
+          });
+      const Expression share =
+          draw_from_wall(shape, inward * h * inflow / room, inward * z, uniform);
+      return std::pair{room, walls[i].at(side) + inward * room * share};
     };
     const Expression uniform = simplified(variates.uniform());
     const auto [room, drawn] = from_wall(walls[i].lower > -kInfinity ? 0 : 1, uniform);
@@ -208,7 +241,8 @@ void Diffusion::match_near_walls(Variates& variates, std::span<const StateWalls>
     const auto [room_above, drawn_from_above] = from_wall(1, uniform);
     matched[i] = where(room < room_above, drawn, drawn_from_above);
   }
-  for (int i = 0; i < states_; ++i) next[i] = where(nearness > 1, matched[i], next[i]);
+  for (int i = 0; i < states_ && !Graph::is_zero(nearness); ++i)
+    next[i] = where(nearness > 1, matched[i], next[i]);
 }
 
 }  // namespace momenta::detail

@@ -41,6 +41,13 @@ std::vector<StateWalls> walls_of_each(const Trace& trace) {
   return all;
 }
 
+bool is_root_wall(const Trace& trace, const StateWalls& walls, int state, int side) {
+  return std::isfinite(walls.at(side)) && !walls.reflects[side] &&
+         any_part(trace.dispersion[state], [&](const Node& node) {
+           return node.axes[state] && (node.op == Op::kSqrt || node.op == Op::kLog);
+         });
+}
+
 Walls walls_of(const Trace& trace) { return walls_of(walls_of_each(trace)); }
 
 Walls walls_of(std::span<const StateWalls> each) {

@@ -8,6 +8,9 @@ namespace momenta::detail {
 
 std::vector<StateWalls> walls_of_each(const Trace& trace);
 
+/// Whether a diffusion's noise vanishes there as a root or another power does, and not smoothly.
+bool is_root_wall(const Trace& trace, const StateWalls& walls, int state, int side);
+
 /// For a model of at most kMaxStates states.
 Walls walls_of(const Trace& trace);
 Walls walls_of(std::span<const StateWalls> each);

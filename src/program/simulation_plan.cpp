@@ -4,12 +4,14 @@
 #include "src/program/diffusion.hpp"
 #include "src/program/linear.hpp"
 #include "src/program/ranges.hpp"
+#include "src/program/step_bounds.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
 
-// A scheme of weak order 2 with steps a tenth of the fastest time scale is biased by about 1e-3.
+// These choose the strides, which lay out a seed's noise, so stored studies rest on them. A scheme
+// of weak order 2 with steps a tenth of the fastest time scale is biased by about 1e-3.
 StepSettings simulation_steps(Dynamics dynamics) {
   return {.dynamics = dynamics,
           .adaptive = dynamics == Dynamics::kDiffusion,
@@ -62,7 +64,7 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
     }
     return sample;
   };
-  SimulationPlan plan;
+  SimulationPlan plan{};
   Layout& layout = plan.layout = layout_of(trace.info);
   // If the steps are polynomials, Itô-Taylor is exact too, and cheaper.
   const bool is_exact = has_exact_steps(trace) && !has_polynomial_steps(trace);
@@ -80,7 +82,15 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
     Diffusion diffusion(trace);
     Variates variates(*trace.graph);
     plan.step_control = compile(diffusion.step_control(plan.steps.order), layout);
-    plan.transition = compile(diffusion.sample(variates, plan.walls), layout);
+    // A seed's normal variates follow the uniform ones, used or not.
+    const Expressions sample = diffusion.sample(variates, plan.walls);
+    plan.transition = compile(sample, layout, variates.uniforms());
+    if (!has_exact_steps(trace)) {
+      plan.step_bounds = compile(step_bounds(trace, plan.walls), layout);
+      plan.noises = static_cast<int>(trace.dispersion[0].size());
+      plan.transition.normal_variates = std::max(plan.transition.normal_variates, 2 * plan.noises);
+      layout.varying_slots += 2 * plan.noises;
+    }
   } else {
     plan.transition = compile(need(trace.transition.sample, layout.states, "transition"), layout);
   }

@@ -11,8 +11,9 @@ struct SimulationPlan {
   Layout layout;
   std::vector<StateWalls> walls;
   bool starts_as_count, moves_as_count;
+  int noises;
   StepSettings steps;
-  CompiledProgram initial, step_control, linear, transition, observation, after;
+  CompiledProgram initial, step_control, step_bounds, linear, transition, observation, after;
 
   /// `upload` is as for CompiledProgram::view().
   SamplingPrograms view(auto&& upload) const {
@@ -21,9 +22,11 @@ struct SimulationPlan {
             std::ranges::any_of(walls, &StateWalls::bound),
             starts_as_count,
             moves_as_count,
+            noises,
             steps,
             initial.view(upload),
             step_control.view(upload),
+            step_bounds.view(upload),
             linear.view(upload),
             transition.view(upload),
             observation.view(upload),

@@ -9,6 +9,7 @@
 #include "src/front/choices.hpp"
 #include "src/front/series.hpp"
 #include "src/methods/validation.hpp"
+#include "src/model/bounds.hpp"
 #include "src/python/binding.hpp"
 
 namespace momenta::python {
@@ -19,6 +20,7 @@ using detail::CallRequest;
 /// Seconds since 1970, nanoseconds beyond them, and whether each date had a time zone.
 using GivenDates = std::tuple<Given<std::int64_t>, Given<std::int64_t>, Given<bool>>;
 using GivenCells = std::variant<Given<double>, GivenDates, std::vector<std::string>>;
+using GivenTimes = std::optional<Given<double>>;
 using GivenColumns = std::vector<std::pair<std::string, GivenCells>>;
 
 detail::TypedColumn::Numbers typed(const Given<double>& numbers) {
@@ -59,6 +61,16 @@ nb::dict checks_of(const std::vector<ErrorEstimate>& estimates,
   return all;
 }
 
+/// For each: its log-likelihood, estimates, standard errors and starts.
+nb::list maxima_of(const Fit& fit) {
+  nb::list all;
+  for (const OtherMaximum& other : fit.other_maxima) {
+    all.append(nb::make_tuple(other.log_likelihood, column_of(other.estimates, &Estimate::value),
+                              column_of(other.estimates, &Estimate::std_error), other.starts));
+  }
+  return all;
+}
+
 /// One call from Python. Its work runs without the GIL, which it takes only to report.
 class Call {
  public:
@@ -94,7 +106,7 @@ class Call {
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
   nb::dict filter(bool smooths, const Given<double>& sets, bool distributions) {
-    const Parameters parameters = copy_of(sets);
+    const Parameters parameters = checked_sets(sets);
     const Data& data = file_.data;
     const FilterOptions chosen = options();
     const std::vector<double>& probabilities = chosen_quantiles(request_);
@@ -152,8 +164,10 @@ class Call {
     FitResult result;
     FitOptions chosen = chosen_fit(request_, model_);
     chosen.filter.execution.progress = &progress_;
-    unlocked([&] { result = momenta::fit(model_, file_.data, copy_of(start), chosen); });
+    unlocked([&] { result = momenta::fit(model_, file_.data, checked_sets(start), chosen); });
     adviser(chosen.filter).warn_of(result.fits);
+    adviser(chosen.filter)
+        .warn_of_maxima(result, chosen.pooled ? std::vector<std::string>() : file_.names);
     std::vector<Estimate> estimates;
     std::vector<double> correlations;
     std::vector<std::string> causes;
@@ -177,12 +191,27 @@ class Call {
     all["inaccurate"] = column_of(result.fits, &Fit::inaccurate);
     all["method"] = methods_of(result.fits);
     all["cause"] = causes;
+    all["starts"] = column_of(result.fits, &Fit::starts);
+    all["failed_starts"] = column_of(result.fits, &Fit::failed_starts);
+    nb::list others;
+    for (const Fit& own : result.fits) others.append(maxima_of(own));
+    all["other_maxima"] = others;
     return all;
   }
 
-  nb::dict simulate(const Given<double>& sets, const Given<double>& inputs) {
+  nb::object row_times(const GivenTimes& times) const {
+    if (times) return array_of(copy_of(*times));
+    const SimulationOptions chosen = chosen_simulation(request_, model_, 1);
+    std::vector<double> all(chosen.steps);
+    for (std::size_t k = 0; k < all.size(); ++k)
+      all[k] = chosen.t0 + static_cast<double>(k + 1) * chosen.dt;
+    return array_of(std::move(all));
+  }
+
+  nb::dict simulate(const Given<double>& sets, const Given<double>& inputs,
+                    const GivenTimes& times) {
     Simulation result;
-    const SimulationOptions chosen = paths(inputs);
+    const SimulationOptions chosen = paths(inputs, times);
     unlocked([&] { result = momenta::simulate(model_, chosen, copy_of(sets)); });
     std::vector<std::string_view> causes;
     for (const Status status : result.statuses)
@@ -194,15 +223,17 @@ class Call {
     return all;
   }
 
-  nb::dict study(const Given<double>& sets, const Given<double>& inputs) {
+  nb::dict study(const Given<double>& sets, const Given<double>& inputs, const GivenTimes& times) {
     StudyResult result;
     const Parameters truth = copy_of(sets);
-    StudyOptions chosen = chosen_study(request_, model_, paths(inputs, StudyOptions{}.runs), truth);
+    StudyOptions chosen =
+        chosen_study(request_, model_, paths(inputs, times, StudyOptions{}.runs), truth);
     chosen.filter.execution.progress = &progress_;
     unlocked([&] { result = momenta::study(model_, chosen, truth); });
     adviser(chosen.filter).warn_of(result);
     std::map<std::string, std::vector<double>> averages;
     std::map<std::string, double> coverage;
+    std::map<std::string, std::size_t> left_out;
     std::map<std::string_view, std::size_t> failures;
     const auto add = [&](const std::string& name, const Average& average) {
       averages[name] = {average.mean, average.std_error, average.spread};
@@ -213,6 +244,7 @@ class Call {
     for (const EstimatorStatistics& estimator : result.estimators) {
       add("error_" + estimator.parameter, estimator.error);
       coverage[estimator.parameter] = estimator.coverage;
+      left_out[estimator.parameter] = result.failed + result.fits_failed + estimator.irregular;
     }
     for (const auto& [status, count] : result.failures) failures[describe(status)] = count;
     nb::dict all;
@@ -223,6 +255,7 @@ class Call {
     all["fits_failed"] = result.fits_failed;
     all["averages"] = averages;
     all["coverage"] = coverage;
+    all["left_out"] = left_out;
     return all;
   }
 
@@ -252,14 +285,22 @@ class Call {
     });
   }
 
+  Parameters checked_sets(const Given<double>& given) const {
+    Parameters sets = copy_of(given);
+    detail::check_bounds(model_.info().parameters, sets, file_.names);
+    return sets;
+  }
+
   FilterOptions options() const {
     FilterOptions chosen = chosen_filter(request_, model_);
     chosen.execution.progress = &progress_;
     return chosen;
   }
 
-  SimulationOptions paths(const Given<double>& inputs, std::size_t default_runs = 1) const {
+  SimulationOptions paths(const Given<double>& inputs, const GivenTimes& times,
+                          std::size_t default_runs = 1) const {
     SimulationOptions chosen = chosen_simulation(request_, model_, default_runs);
+    if (times) choose_times(request_, copy_of(*times), chosen);
     chosen.inputs = copy_of(inputs);
     chosen.execution.progress = &progress_;
     return chosen;
@@ -333,8 +374,9 @@ void bind_calls(nb::module_& module) {
       .def("filter", &Call::filter)
       .def("likelihood", &Call::likelihood)
       .def("fit", &Call::fit)
-      .def("simulate", &Call::simulate)
-      .def("study", &Call::study)
+      .def("row_times", &Call::row_times, nb::arg("times").none())
+      .def("simulate", &Call::simulate, nb::arg("sets"), nb::arg("inputs"), nb::arg("times").none())
+      .def("study", &Call::study, nb::arg("sets"), nb::arg("inputs"), nb::arg("times").none())
       .def("stream", &Call::stream)
       .def("remedy", &Call::remedy);
 

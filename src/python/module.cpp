@@ -22,6 +22,7 @@ nb::dict describe_model(const Model& model) {
   all["observations"] = names(info.observation_names, info.observations, "y", false);
   all["inputs"] = names(info.input_names, info.inputs, "u", true);
   all["names_states"] = !info.state_names.empty();
+  all["is_discrete"] = info.dynamics == Dynamics::kDiscrete;
   all["parameters"] = parameters;
   return all;
 }
@@ -70,6 +71,10 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
     return parse_model({text.c_str(), text.size()}, path);
   });
   module.def("builtin_model", [](const std::string& name) { return builtin_model(name); });
+  module.def("unknown_name", [](const std::string& kind, const std::string& name,
+                                const std::vector<std::string>& known) {
+    return detail::unknown_name(kind, name, {known.begin(), known.end()});
+  });
   python::bind_calls(module);
   python::bind_laws(module);
 }

@@ -30,11 +30,10 @@ std::string counted(Count count, std::string_view noun) {
   return words(count, " ", noun, count == 1 ? "" : "s");
 }
 
-/// The one of `known`, which is not empty, that takes the fewest edits to reach from `name`.
-std::string_view nearest_name(std::string_view name, const std::vector<std::string_view>& known);
+/// The one of `known` of which `name` may be a slip or an abbreviation, or empty if there is none.
+std::string_view near_name(std::string_view name, const std::vector<std::string_view>& known);
 
-/// Says that `name` is an unknown `kind` of thing, with the nearest of the known names and the
-/// list.
+/// Says that `name` is an unknown `kind` of thing, with any near name and the list.
 std::string unknown_name(std::string_view kind, std::string_view name,
                          const std::vector<std::string_view>& known);
 

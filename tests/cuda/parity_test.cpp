@@ -241,6 +241,17 @@ TEST_F(Cuda, SimulatesTheSamePaths) {
   }
 }
 
+TEST_F(Cuda, PausesWithinARefinedStride) {
+  const Model model =
+      parse_model("state x = 30\ndx = -tanh(x) * dt + dW\nobserve y ~ Normal(x, 1)");
+  const auto on = [&](const Execution& execution) {
+    return simulate(model, {.runs = 3, .steps = 2, .dt = 400, .execution = execution}).states;
+  };
+  const std::vector<double> device = on(kOnCuda);
+  const std::vector<double> host = on(kOnCpu);
+  for (std::size_t k = 0; k < host.size(); ++k) EXPECT_NEAR(device[k], host[k], 1e-6);
+}
+
 TEST_F(Cuda, GivesGradientsStudiesAndResiduals) {
   for (const auto& [name, parameter] : {std::pair{"double-well", "theta1"}, {"pendulum", "g"}}) {
     const Model& model = builtin_model(name);

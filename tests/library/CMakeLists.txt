@@ -5,7 +5,8 @@ momenta_test(library_tests
   SOURCES distribution_test.cpp failure_test.cpp fit_test.cpp gradient_test.cpp kalman_test.cpp
           ladder_test.cpp laws_test.cpp linear_test.cpp mesh_test.cpp model_file_test.cpp
           nonlinear_test.cpp optimiser_test.cpp paper_test.cpp piece_stages_test.cpp pieces_test.cpp
-          progress_test.cpp property_test.cpp quadrature_test.cpp ranges_test.cpp shaped_test.cpp
+          progress_test.cpp property_test.cpp quadrature_test.cpp ranges_test.cpp scales_test.cpp
+          shaped_test.cpp simulate_test.cpp
           smooth_test.cpp study_test.cpp traps_test.cpp users_test.cpp wide_test.cpp
   LIBRARIES momenta_reference ${RAPIDCHECK_LIBRARY})
 target_include_directories(library_tests SYSTEM PRIVATE ${RAPIDCHECK_INCLUDE_DIR})

@@ -117,7 +117,7 @@ TEST(ModelFile, MistakesHaveAPlaceAndACause) {
       {"dx = 2 x * dt", "8: a '*' or a ',' is missing before 'x'"},
       {"dx = (x * dt", "6: this bracket '(' is never closed"},
       {"dx = x) * dt", "7: this bracket ')' closes nothing"},
-      {"dz = dt", "1: unknown state 'z': did you mean 'x'?"},
+      {"dz = dt", "1: unknown state 'z': the choices are x"},
       {"obsrve z ~ Poisson(x)", "1: unknown statement 'obsrve': did you mean 'observe'?"},
       {"param b = 2 in (0, 1)", "11: the default of 'b' is 2, outside its range (0, 1)"},
       {"param a = 2", "7: 'a' is declared already, on line 1"},

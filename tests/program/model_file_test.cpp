@@ -8,6 +8,35 @@ const std::string kHeated =
     "param gain = 1\ninput T\nstate x ~ Normal(0, 1)\nstate v ~ Normal(0, 1)\n"
     "dx = v * dt\ndv = gain * T * dt + dW\nobserve place ~ Normal(x, 4)\n";
 
+TEST_F(Program, SimulatesAtTheTimesOfAFile) {
+  write("m.model", "input u\nstate x = 0\nnext x = x + u\nobserve y ~ Poisson(0 * x)\n");
+  write("one.csv", "t,u\n1,5\n4,1\n");
+  write("two.csv", "run,t,u\nb,2,1\na,1,7\nb,3,2\n");
+  write("bare.csv", "t\n1\n4\n");
+  const std::string command = "momenta simulate --model m.model --times ";
+  const std::string rows = "run,t,x,y,u\n0,1,5,0,5\n0,4,8,0,1\n";
+  EXPECT_EQ(shell(command + "one.csv --runs 2").out, rows + "1,1,5,0,5\n1,4,8,0,1\n");
+  EXPECT_EQ(shell(command + "bare.csv --inputs one.csv").out, rows);
+  EXPECT_EQ(shell(command + "two.csv").out, "run,t,x,y,u\nb,2,2,0,1\nb,3,4,0,2\na,1,7,0,7\n");
+  EXPECT_EQ(shell(command + "one.csv --t0 first").out, "run,t,x,y,u\n0,1,0,0,5\n0,4,3,0,1\n");
+  EXPECT_EQ(summary("momenta study --model ou --runs 2 --times bare.csv")["steps"], 2);
+  expect_refusal("simulate --model m.model --times one.csv --dt 1", "both say where the rows are");
+  expect_refusal("simulate --model m.model --times two.csv --runs 3", "each is drawn once");
+  expect_refusal("simulate --model m.model --times one.csv -o one.csv", "different files");
+  expect_refusal("study --model m.model --times two.csv", "takes the times of one");
+}
+
+TEST_F(Program, ManyStartsReportTheOtherMaximum) {
+  write("m.model", "param a = 1\nstate x = 0\nnext x = x\nobserve y ~ Normal(a^2 + x, 1)\n");
+  write("d.csv", "run,t,y\nnorth,1,4\n");
+  const Outcome fitted = shell("momenta fit d.csv --model m.model --starts 6 --json -");
+  EXPECT_SAYS(fitted.err, "the likelihood of run 'north' has at least 2 maxima");
+  const json run = json::parse(fitted.out)["runs"][0];
+  EXPECT_NEAR(
+      run["estimates"]["a"].get<double>() * run["other_maxima"][0]["estimates"]["a"].get<double>(),
+      -4, 0.01);
+}
+
 TEST_F(Program, ColumnsTakeAModelsNames) {
   write("m.model", kHeated);
   shell("momenta simulate --model m.model --steps 5 -o d.csv");

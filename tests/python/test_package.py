@@ -179,12 +179,12 @@ def test_every_pickle_has_a_version_and_a_later_one_is_refused(monkeypatch):
         momenta.study(LEVEL, runs=2),
         *others,
     ]
-    assert {own.__getstate__()["version"] for own in everything} == {1}
+    assert {own.__getstate__()["version"] for own in everything} == {2}
     with monkeypatch.context() as later:
-        later.setattr("momenta._pickles.VERSION", 2)
+        later.setattr("momenta._pickles.VERSION", 3)
         pickles = [pickle.dumps(own) for own in everything]
     for pickled in pickles:
-        with pytest.raises(ValueError, match="pickled by a later release of momenta, in version 2"):
+        with pytest.raises(ValueError, match="pickled by a later release of momenta, in version 3"):
             pickle.loads(pickled)
 
 
@@ -234,7 +234,7 @@ def test_check_and_particles_are_the_programs(tmp_path):
         (lambda: momenta.Model("flu.model"), "Model.read"),
         (lambda: momenta.Model.builtin("lorentz"), "lorenz"),
         (lambda: momenta.filter("ou", {}), "must be a momenta.Model"),
-        (lambda: momenta.filter(LEVEL, [1, 2]), "not list"),
+        (lambda: momenta.filter(LEVEL, [1, 2]), "dt= gives the times"),
         (lambda: momenta.filter(LEVEL, None), "not NoneType"),
         (lambda: momenta.filter(LEVEL, {"t": [1, 2], "y": [1]}), "same rows"),
         (lambda: momenta.filter(LEVEL, {"t": [1, 3, 2], "y": [1, 1, 1]}), "may not decrease"),

@@ -33,6 +33,7 @@ class Variates {
   explicit Variates(Graph& graph) : graph_(&graph) {}
   Expression uniform();
   Expression normal();
+  int uniforms() const { return uniforms_; }  ///< So far.
 
  private:
   Graph* graph_;

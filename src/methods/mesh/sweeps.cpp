@@ -147,8 +147,9 @@ std::vector<SweepEnd> sweep(const Call& call, MeshJob job, const Runs& runs,
     for (const std::size_t k : own.places)
       group.observations.push_back(chosen[k].timeline.observations);
     for (const int index : job.by)
-      group.brackets.push_back(
-          bracket(call.trace.info.parameters[index], first.timeline.parameters[index], kCloseStep));
+      group.brackets.push_back(bracket(call.trace.info.parameters[index],
+                                       first.timeline.parameters[index],
+                                       runs.size(first.index, index), kCloseStep));
     own.gradients.resize(own.places.size() * job.by.size());
     group.gradients = own.gradients;
   }

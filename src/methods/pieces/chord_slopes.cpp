@@ -55,7 +55,9 @@ ChordSlopes::Found ChordSlopes::operator()(const Values& values, const Runs& poi
     return info_.parameters[by[at % by.size()]];
   };
   const auto longest = [&](std::size_t at) {
-    return std::min(std::max(typical_size(parameter(at)), std::abs(value(at))),
+    return std::min(std::max({typical_size(parameter(at)), std::abs(value(at)),
+                              size_to_difference(parameter(at), value(at),
+                                                 points.size(at / by.size(), key(at).second))}),
                     (parameter(at).upper - parameter(at).lower) / 5);
   };
   std::vector<std::size_t> open(count);

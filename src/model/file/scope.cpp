@@ -175,8 +175,10 @@ Value Scope::named(const Token& name) {
   std::stable_partition(known.begin(), known.end(), [&](std::string_view other) {
     return other != "dW" && names_.at(other).place.line > 0;  // The file's own win a tie.
   });
-  refuse_at(name.place, "unknown name ", shown(name.text), ": did you mean ",
-            shown(nearest_name(name.text, known)), "? A name is declared before it is used");
+  const std::string_view near = near_name(name.text, known);
+  refuse_at(name.place, "unknown name ", shown(name.text),
+            near.empty() ? ": a" : ": did you mean " + shown(near) + "? A",
+            " name is declared before it is used");
 }
 
 Value Scope::noise(const Token& name) {

@@ -1,12 +1,12 @@
 """The moment filter: nonlinear, non-Gaussian Bayesian filtering in batches."""
 
-from ._call import MomentaWarning
 from ._core import version as __version__
 from ._functions import filter, fit, likelihood, simulate, smooth, study
 from ._laws import Distribution, monomials, quadrature
 from ._model import Model
-from ._results import Average, Fit, Likelihood, Result, Simulation, Study
+from ._results import Average, Fit, Likelihood, OtherMaximum, Result, Simulation, Study
 from ._stream import BatchFilter
+from ._warnings import MomentaWarning
 
 __all__ = [
     "Average",
@@ -16,6 +16,7 @@ __all__ = [
     "Likelihood",
     "Model",
     "MomentaWarning",
+    "OtherMaximum",
     "Result",
     "Simulation",
     "Study",

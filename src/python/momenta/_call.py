@@ -2,54 +2,37 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import sys
 import time
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._data import Floats, floats, typed_columns
+from ._data import Floats, bare_columns, typed_columns
+from ._labels import by_run, places_of
 from ._model import Model
 from ._options import is_given, request, switch
 from ._results import Fit, Simulation
+from ._warnings import warn
 
-Params: TypeAlias = Mapping[str, ArrayLike] | Fit | None
+Params: TypeAlias = Mapping[str, ArrayLike | Mapping[Any, float]] | Fit | None
 Progress: TypeAlias = bool | Callable[[float], object] | None
 
 # Arguments that the Python side deals with. Every other is an option of the request.
-_NOT_OPTIONS = ("model", "data", "params", "progress", "distributions", "gradient", "inputs")
-
-
-class MomentaWarning(UserWarning):
-    """A run failed or may be inaccurate, or the data looks odd."""
-
-
-def failures(
-    what: str, names: Sequence[str], causes: Sequence[str], rows: Floats | None = None
-) -> list[str]:
-    """A message on the first of them, if there are any."""
-    failed = [k for k, cause in enumerate(causes) if cause]
-    if not failed:
-        return []
-    first = failed[0]
-    place = "" if rows is None else f" at its row {int(rows[first])}, counted from 0"
-    others = f" (the first of {len(failed)} that failed)" if len(failed) > 1 else ""
-    return [f"{what} {names[first]!r} failed{place}: {causes[first]}{others}"]
-
-
-def warn(messages: Iterable[str]) -> None:
-    """Each points at the first line outside this package."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
-        level, frame = level + 1, frame.f_back
-    for message in messages:
-        warnings.warn(message, MomentaWarning, stacklevel=level)
+_NOT_OPTIONS = (
+    "model",
+    "data",
+    "params",
+    "progress",
+    "distributions",
+    "gradient",
+    "inputs",
+    "times",
+)
 
 
 class _Meter:
@@ -88,6 +71,10 @@ class Call:
         data = arguments.get("data")
         if isinstance(data, Simulation) and not is_given(options["t0"]):
             options["t0"] = data.t0
+        if isinstance(data, np.ndarray | list | tuple):
+            data = bare_columns(data, model.observations, model.inputs)
+            if model._info["is_discrete"] and not is_given(options["dt"]):
+                options["dt"] = 1
         self.model = model
         self._meter = _Meter(arguments.get("progress", False))
         self.core = _core.Call(model._core, request(options), self._meter)
@@ -97,22 +84,37 @@ class Call:
         self.names = self.core.names()
 
     def _read(self, data: Any, options: Mapping[str, Any]) -> None:
-        if isinstance(data, Simulation):
-            self.core.take(
-                data.offsets.astype(np.uintp), data.times, data.observations, data.inputs
-            )
-        elif isinstance(data, str | os.PathLike):
+        columns = options["column"] or {}
+        if isinstance(data, str | os.PathLike):
             self.core.read_file(os.fspath(data))
+        elif not isinstance(columns, Mapping):
+            raise ValueError(f"column is {columns!r}: it must map the model's names to the data's")
+        elif isinstance(data, Simulation):
+            self._take(data, columns)
         else:
-            columns = options["column"] or {}
-            if not isinstance(columns, Mapping):
-                raise ValueError(
-                    f"column is {columns!r}: it must map the model's names to the data's"
-                )
             spaces_rows = is_given(options["dt"]) and not is_given(options.get("forecast"))
+            seen = self.model.observations
             self.core.read_columns(
-                typed_columns(data, "t" in columns or spaces_rows, str(columns.get("run", "run")))
+                typed_columns(
+                    data,
+                    has_times="t" in columns or spaces_rows,
+                    run_column=str(columns.get("run", "run")),
+                    unnamed=str(columns.get(seen[0], seen[0])) if len(seen) == 1 else "y",
+                    missing=options["missing"],
+                )
             )
+
+    def _take(self, paths: Simulation, renamed: Mapping[str, str]) -> None:
+        def chosen(values: Floats, labels: tuple[str, ...], names: tuple[str, ...]) -> Floats:
+            wanted = [renamed.get(name, name) for name in names]
+            return np.ascontiguousarray(values[:, places_of(wanted, labels, "the simulation")])
+
+        self.core.take(
+            paths.offsets.astype(np.uintp),
+            paths.times,
+            chosen(paths.observations, paths.model.observations, self.model.observations),
+            chosen(paths.inputs, paths.model.inputs, self.model.inputs),
+        )
 
     def __enter__(self) -> Call:
         warn(self.core.take_warnings())
@@ -126,13 +128,17 @@ class Call:
         """One set of the model's parameters, or one for each run."""
         if isinstance(params, Fit):
             params = params._for_runs(self.names)
-        if not isinstance(params, Mapping | None):
+        if params is not None and not hasattr(params, "items"):
             raise ValueError(
                 f"params must map names to values or be a Fit, not {type(params).__name__}"
             )
         values = [np.asarray(value) for value in self.model.parameters.values()]
-        for name, value in (params or {}).items():
-            values[self.model._core.parameter_index(str(name))] = floats(value, f"parameter {name}")
+        given = [] if params is None else [(str(name), value) for name, value in params.items()]
+        for name, value in given:
+            if sum(name == other for other, _ in given) > 1:
+                raise ValueError(f"params has {name!r} twice")
+            index = self.model._core.parameter_index(name)
+            values[index] = by_run(value, self.names, f"parameter {name}")
         if (
             any(value.ndim > 1 or value.size == 0 for value in values)
             or len({value.size for value in values} - {1}) > 1

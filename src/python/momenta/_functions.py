@@ -1,9 +1,9 @@
 """The commands of the program, as functions.
 
-`data` is a path, a mapping of column names to arrays, a data frame, or a Simulation. `params` maps
-names to numbers, or to a number for each run; or it is a Fit. `progress` is whether to show it, or
-a function of the share that is done. The other keywords mean what the program's flags do, and None
-leaves one at its default.
+`data` is a path, a mapping of column names to arrays, a data frame, an array, or a Simulation.
+`params` maps names to numbers, or to a number for each run; or it is a Fit. `progress` is whether
+to show it, or a function of the share that is done. The other keywords mean what the program's
+flags do, and None leaves one at its default.
 """
 
 from __future__ import annotations
@@ -14,12 +14,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._call import Call, Params, Progress, failures
-from ._data import Floats, floats
+from ._call import Call, Params, Progress
+from ._data import Floats, floats, is_series
+from ._labels import by_name
 from ._laws import Distribution
 from ._model import Model
 from ._options import Missing, Start, is_given, suggests_keywords, switch
-from ._results import Average, Fit, Likelihood, Result, Simulation, Study
+from ._results import Average, Fit, Likelihood, OtherMaximum, Result, Simulation, Study
+from ._warnings import failures
 
 
 def _outcomes(names: Sequence[str], found: dict[str, Any]) -> dict[str, Any]:
@@ -87,12 +89,29 @@ def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
     )
 
 
-def _drawing(arguments: dict[str, Any]) -> tuple[Call, Floats]:
-    """With inputs, there is by default a step for each row of them."""
-    inputs = floats(arguments["inputs"], "inputs")
-    if inputs.ndim and inputs.size and not is_given(arguments["steps"]):
+def _drawing(arguments: dict[str, Any]) -> tuple[Call, Floats, Floats | None]:
+    """The call, its inputs and its times. With inputs, there is by default a step for each row."""
+    given, times = arguments["inputs"], arguments["times"]
+    names = getattr(arguments["model"], "inputs", ())
+    inputs = by_name(given, names, "inputs")
+    is_table = hasattr(given, "items") and not is_series(given)
+    if is_table and getattr(getattr(given, "index", None), "name", None) == "t":
+        given = {"t": given.index}
+    own_times = floats(given["t"], "t") if is_table and "t" in given else None
+    if times is None and not (is_given(arguments["dt"]) or is_given(arguments["steps"])):
+        times = own_times
+    if times is not None:
+        if np.asarray(times).dtype.kind in "mM" or np.ndim(times) != 1:
+            raise ValueError("times must be a list of numbers, in the model's unit of time")
+        times = floats(times, "times")
+    elif inputs.ndim and inputs.size and not is_given(arguments["steps"]):
         arguments = arguments | {"steps": len(inputs)}
-    return Call(arguments), inputs
+    call = Call(arguments)
+    if own_times is not None:
+        rows = call.core.row_times(times)
+        if rows.shape != own_times.shape or not np.allclose(rows - rows[0], own_times - rows[0]):
+            raise ValueError(f"inputs has the times {own_times}, but the rows are at {rows}")
+    return call, inputs, times
 
 
 @suggests_keywords
@@ -247,6 +266,8 @@ def fit(
     free: str | Sequence[str] | None = None,
     pooled: bool = False,
     max_iterations: int | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
     method: str | None = None,
     tolerance: float | Literal["off"] | None = None,
     max_pieces: int | None = None,
@@ -275,7 +296,8 @@ def fit(
 ) -> Fit:
     """Maximum likelihood for each run, or with `pooled` for all, in the parameters named by `free`.
 
-    `params` gives the start, and the values of the others.
+    `params` gives the start, and the values of the others. With `starts`, each fit also climbs from
+    others that are scattered about it, and keeps the best.
     """
     with Call(dict(locals())) as call:
         start = call.sets(params)
@@ -284,10 +306,13 @@ def fit(
         pooled = switch(pooled, "pooled")
         names = ["all"] if pooled else call.names
 
-        def by_name(values: Any) -> dict[str, Any]:
+        def by_parameter(values: Any) -> dict[str, Any]:
             return dict(zip(fitted, np.reshape(values, (count, len(fitted))).T, strict=True))
 
-        precision = by_name(found["precision"])
+        def named(values: Floats) -> dict[str, float]:
+            return dict(zip(fitted, values.tolist(), strict=True))
+
+        precision = by_parameter(found["precision"])
         call.messages += failures("the fit of run", names, found["cause"])
         call.messages += [
             f"the data does not determine {name}: the likelihood is flat in it"
@@ -297,8 +322,8 @@ def fit(
         return Fit(
             **_outcomes(names, found),
             pooled=pooled,
-            estimates=by_name(found["estimates"]),
-            std_errors=by_name(found["std_errors"]),
+            estimates=by_parameter(found["estimates"]),
+            std_errors=by_parameter(found["std_errors"]),
             precision=precision,
             correlations=found["correlations"].reshape(count, len(fitted), len(fitted)),
             fixed={
@@ -306,6 +331,15 @@ def fit(
                 for name, values in zip(model.parameters, np.atleast_2d(start).T, strict=True)
                 if name not in fitted
             },
+            starts=found["starts"].astype(int),
+            failed_starts=found["failed_starts"].astype(int),
+            other_maxima=tuple(
+                [
+                    OtherMaximum(height, named(values), named(errors), reached)
+                    for height, values, errors, reached in own
+                ]
+                for own in found["other_maxima"]
+            ),
         )
 
 
@@ -319,16 +353,23 @@ def simulate(
     dt: float | None = None,
     t0: float | None = None,
     seed: int | None = None,
-    inputs: ArrayLike = (),
+    inputs: Any = (),
+    times: ArrayLike | None = None,
+    tolerance: float | None = None,
+    max_step: float | None = None,
     backend: str | None = None,
     threads: int | None = None,
     device: int | None = None,
     progress: Progress = None,
 ) -> Simulation:
-    """Draws paths and observations. `inputs` is steps by inputs, and the same for every run."""
-    call, given = _drawing(dict(locals()))
+    """Draws paths and observations, at `times` or in steps of `dt`.
+
+    `inputs` is steps by inputs, or a frame or mapping that names them and may have the times as
+    `t`. They are the same for every run.
+    """
+    call, given, at = _drawing(dict(locals()))
     with call:
-        found = call.core.simulate(call.sets(params), given)
+        found = call.core.simulate(call.sets(params), given, at)
         names = tuple(str(run) for run in range(len(found["cause"])))
         call.messages += failures("path", names, found["cause"])
         return Simulation(
@@ -350,7 +391,8 @@ def study(
     dt: float | None = None,
     t0: float | None = None,
     seed: int | None = None,
-    inputs: ArrayLike = (),
+    inputs: Any = (),
+    times: ArrayLike | None = None,
     smooth: bool = False,
     fit: bool = False,
     free: str | Sequence[str] | None = None,
@@ -372,9 +414,9 @@ def study(
     progress: Progress = None,
 ) -> Study:
     """Simulates, filters and scores many runs, and with `smooth` or `fit` does that too."""
-    call, given = _drawing(dict(locals()))
+    call, given, at = _drawing(dict(locals()))
     with call:
-        found = call.core.study(call.sets(params), given)
+        found = call.core.study(call.sets(params), given, at)
         call.messages += [
             f"{count} of the runs failed: {cause}" for cause, count in found["failures"].items()
         ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import difflib
 import functools
 import inspect
 import numbers
@@ -69,17 +68,18 @@ def request(options: Mapping[str, Any]) -> _core.Request:
 
 
 def suggests_keywords(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """An unknown keyword raises ValueError, as all misuse does, with the nearest known one."""
+    """An unknown keyword raises ValueError, as all misuse does, with any near one."""
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)
     def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
         for name in keywords.keys() - known:
-            near = difflib.get_close_matches(name, known, 1)
-            raise ValueError(
-                f"unknown option {name!r}: "
-                + (f"did you mean {near[0]!r}?" if near else f"the choices are {', '.join(known)}")
-            )
+            model = keywords.get("model") or next(iter(arguments), None)
+            if name in getattr(model, "parameters", ()):
+                raise ValueError(
+                    f"{name} is a parameter of the model: give params={{{name!r}: ...}}"
+                )
+            raise ValueError(_core.unknown_name("option", name, known))
         return function(*arguments, **keywords)
 
     return checked

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -232,6 +232,15 @@ class Likelihood(_Scores):
         return _plots.likelihood(self)
 
 
+class OtherMaximum(NamedTuple):
+    """A local maximum of a likelihood, below the best."""
+
+    log_likelihood: float
+    estimates: dict[str, float]
+    std_errors: dict[str, float]
+    starts: int  #: Those that led to it.
+
+
 @dataclass(repr=False, eq=False, kw_only=True)
 class Fit(_Runs):
     """By parameter, an entry for each run, or one in all if pooled. It serves as `params`."""
@@ -246,10 +255,17 @@ class Fit(_Runs):
     error_estimate: Floats  #: This and the next two are the filter's, at the estimate.
     inaccurate: NDArray[np.bool_]
     method: tuple[str, ...]
+    starts: NDArray[np.int_]  #: Those that led to the estimate,
+    failed_starts: NDArray[np.int_]  #: and to no maximum.
+    other_maxima: tuple[list[OtherMaximum], ...]  #: The highest first.
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
+        count = len(state["runs"])
+        if version < 2:  # There was one start.
+            state["starts"] = np.array([not cause for cause in state["causes"]], dtype=int)
+            state["failed_starts"] = 1 - state["starts"]
+            state["other_maxima"] = tuple([] for _ in range(count))
         if version == 0:  # It did not record them.
-            count = len(state["runs"])
             state["error_estimate"] = np.full(count, np.nan)
             state["inaccurate"] = np.zeros(count, dtype=bool)
             state["method"] = ("auto",) * count
@@ -313,11 +329,22 @@ class Study(_Table):
     fits_failed: int
     #: abs_error, log_likelihood, smoothed_abs_error, and error_NAME for each fitted parameter.
     averages: dict[str, Average]
-    coverage: dict[str, float]  #: Of each parameter's 95% interval.
+    coverage: dict[str, float]  #: Of each parameter's 95% interval, over the runs that gave one.
+    #: By parameter, the runs that gave none: they or their fits failed, or the estimate is on a
+    #: bound or flat. Empty in a pickle that did not record it.
+    left_out: dict[str, int] = field(default_factory=dict)
+
+    def _restore(self, state: dict[str, Any], version: int) -> None:
+        super()._restore({"left_out": {}} | state, version)
 
     def _title(self) -> str:
         size = f"{_counted(self.runs, 'run')} of {_counted(self.steps, 'step')}"
-        return f"Study: {size}, {sum(self.failures.values())} failed, {self.inaccurate} inaccurate"
+        failed = sum(self.failures.values())
+        return f"Study: {size}, {failed} failed, {self.inaccurate} inaccurate" + "".join(
+            f"\nThe coverage of {name} leaves out {_counted(count, 'run')}"
+            for name, count in self.left_out.items()
+            if count
+        )
 
     def _columns(self) -> dict[str, Any]:
         columns: dict[str, Any] = {"quantity": list(self.averages)}

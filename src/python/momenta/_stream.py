@@ -6,11 +6,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._call import Call, Params, failures, warn
+from ._call import Call, Params
 from ._data import Floats, floats
+from ._labels import by_name
 from ._laws import Distribution
 from ._model import Model
 from ._options import suggests_keywords
+from ._warnings import failures, warn
 
 
 class BatchFilter:
@@ -56,14 +58,16 @@ class BatchFilter:
         with self._lock:
             self._core.predict(
                 (np.full(self.runs, times) if times.ndim == 0 else times.ravel()).tolist(),
-                floats(inputs, "inputs").ravel().tolist(),
+                by_name(inputs, self.model.inputs, "inputs").ravel().tolist(),
             )
             self._warn()
 
     def update(self, observations: ArrayLike) -> Floats:
         """Conditions on runs by components, of which NaN is missing, and gives log-likelihoods."""
         with self._lock:
-            scores = self._core.update(floats(observations, "observations").ravel().tolist())
+            scores = self._core.update(
+                by_name(observations, self.model.observations, "observations").ravel().tolist()
+            )
             self._warn()
         return np.array(scores)
 
@@ -72,7 +76,7 @@ class BatchFilter:
         later, states = floats(times, "times").ravel(), len(self.model.states)
         with self._lock:
             means, covariances = self._core.forecast(
-                later.tolist(), floats(inputs, "inputs").ravel().tolist()
+                later.tolist(), by_name(inputs, self.model.inputs, "inputs").ravel().tolist()
             )
         shape = (self.runs, len(later), states)
         return means.reshape(shape), covariances.reshape(*shape, states)
