@@ -8,21 +8,22 @@ add_library(momenta_library STATIC
   formula/calculus.cpp formula/enclosure.cpp formula/exponents.cpp formula/expression.cpp
   formula/graph.cpp formula/series.cpp
   model/bounds.cpp model/catalogue.cpp model/model.cpp model/model_builder.cpp
-  model/observation_laws.cpp model/state_laws.cpp
-  model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
+  model/observation_laws.cpp model/prior.cpp model/state_laws.cpp
+  model/file/given_prior.cpp model/file/laws.cpp model/file/model_file.cpp model/file/restate.cpp model/file/scope.cpp
   model/file/syntax.cpp model/file/tokens.cpp model/file/value.cpp
   program/compiler.cpp program/diffusion.cpp program/features.cpp program/hermite_tables.cpp
   program/linear.cpp program/normal_steps.cpp program/observation_plan.cpp program/prediction.cpp
   program/ranges.cpp program/sensor.cpp program/simulation_plan.cpp program/source.cpp
-  program/step_bounds.cpp
+  program/report_plan.cpp program/step_bounds.cpp
   backends/cpu/instruction_sets.cpp backends/cost.cpp backends/engine.cpp backends/watch.cpp
   methods/choice.cpp methods/differences.cpp methods/launch.cpp methods/runs.cpp
   methods/stored_law.cpp methods/validation.cpp ${method_sources}
   control/blocks.cpp control/comparison.cpp control/controller.cpp control/course.cpp
-  control/ladder.cpp control/row_stream.cpp control/scorer.cpp control/screen.cpp
+  control/ladder.cpp control/neighbours.cpp control/row_stream.cpp control/scorer.cpp control/screen.cpp
   inference/batch_filter.cpp inference/data.cpp inference/distribution.cpp inference/filter.cpp
   inference/likelihood.cpp inference/particles.cpp inference/predictions.cpp
-  inference/predictive.cpp inference/residuals.cpp inference/simulate.cpp inference/summary.cpp)
+  inference/predictive.cpp inference/reports.cpp inference/residuals.cpp
+  inference/simulate.cpp inference/summary.cpp)
 add_library(momenta::momenta ALIAS momenta_library)
 set_target_properties(momenta_library PROPERTIES OUTPUT_NAME momenta EXPORT_NAME momenta)
 momenta_own_target(momenta_library)
@@ -41,10 +42,13 @@ endif()
 
 include(MomentaEigen)
 set(optimiser_sources climb.cpp information.cpp march.cpp maximise.cpp minimiser.cpp ridges.cpp
-  starts.cpp stencil.cpp)
+  profile_arm.cpp starts.cpp stencil.cpp tilted_density.cpp)
 list(TRANSFORM optimiser_sources PREPEND optimiser/)
 target_sources(momenta_library PRIVATE
-  ${optimiser_sources} inference/fit.cpp inference/likelihood_density.cpp inference/study.cpp)
+  ${optimiser_sources} sampler/modes.cpp sampler/sampler.cpp sampler/t_mixture.cpp sampler/weights.cpp
+  inference/averaging.cpp inference/fit.cpp inference/likelihood_density.cpp inference/paths.cpp
+  inference/posterior.cpp inference/priors.cpp inference/profile.cpp inference/search.cpp
+  inference/study.cpp)
 momenta_use_eigen(momenta_library)
 
 add_subdirectory(files)

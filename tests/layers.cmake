@@ -15,8 +15,9 @@ set(may_include_src/backends src/text src/program ${kernels})
 set(may_include_src/methods src/text src/formula src/model src/program src/backends ${kernels})
 set(may_include_src/control src/text src/formula src/program src/methods)
 set(may_include_src/optimiser src/text src/model kernels/simulate)
+set(may_include_src/sampler src/text src/optimiser kernels/scalar kernels/simulate)
 set(may_include_src/inference
-  src/text src/model src/program src/backends src/methods src/control src/optimiser ${kernels})
+  src/text src/model src/program src/backends src/methods src/control src/optimiser src/sampler ${kernels})
 set(may_include_src/files src/text)
 set(may_include_src/front src/text src/model src/backends src/methods src/files)
 set(may_include_src/cli

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -71,6 +72,9 @@ class Distribution {
   std::complex<double> characteristic_function(const std::vector<double>& frequency) const;
 
   Marginal marginal(int state = 0) const;
+
+  /// Independent draws, by states. They keep within the states' ranges.
+  std::vector<double> sample(std::size_t count, std::uint64_t seed = 0) const;
 
  private:
   friend class detail::StoredLaw;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -12,16 +13,23 @@
 
 namespace momenta {
 
+/// By parameter, a law as it would follow `~` in a model file, such as "LogNormal(0, 1)". Each
+/// replaces any that the model has.
+using Priors = std::map<std::string, std::string>;
+
 struct FitOptions {
   std::vector<std::string> free{};  ///< The parameters to estimate; none means all.
   bool pooled = false;              ///< One estimate from all runs together.
   int max_iterations = 200;
   FilterOptions filter{};
 
-  /// Each fit climbs from the given start, and from others that the seed scatters about it. The
-  /// best is kept.
+  /// Each fit climbs from the given start, and from others that the seed draws from the priors or
+  /// scatters about it. The best is kept.
   int starts = 1;
   std::uint64_t seed = 0;
+
+  bool map = false;  ///< Maximises the posterior density. A parameter with no prior has a flat one.
+  Priors priors{};
 };
 
 /// Whether an estimate has a standard error, and if not, why.
@@ -68,6 +76,12 @@ struct Fit {
   int starts = 0;                            ///< Those that led to this maximum,
   int failed_starts = 0;                     ///< and to none.
   std::vector<OtherMaximum> other_maxima{};  ///< The highest first.
+
+  double log_prior = 0;     ///< With FitOptions::map, at the estimate.
+  bool unfinished = false;  ///< The time limit cut its search short.
+
+  /// As ModelInfo::parameter_reports names them, with standard errors by the delta method.
+  std::vector<Estimate> reports{};
 };
 
 struct FitResult {

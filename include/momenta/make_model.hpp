@@ -5,6 +5,7 @@
 //   kInputs, kName, kEquations       optional
 //   kStateNames, kObservationNames, kInputNames    optional: arrays of names for the columns
 //   kStateRanges                     optional: an array of Range
+//   kInitialReadsInputs              optional: if true, initial() sees the first row's inputs
 //   kSteps, kDt                      optional: the default size of a simulated run
 //   initial(context)                 a law of the state
 //   observation(x, context)          a law of the observation
@@ -117,6 +118,7 @@ ModelBuilder described_builder() {
   if constexpr (requires { M::kDt; }) dt = M::kDt;
   ModelBuilder builder(name);
   builder.describe(equations, steps, dt);
+  if constexpr (requires { requires M::kInitialReadsInputs; }) builder.let_initial_read_inputs();
   return builder;
 }
 

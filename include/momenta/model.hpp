@@ -88,7 +88,8 @@ struct Context {
   /// A parameter, by its place in kParameters.
   const T& operator[](std::size_t index) const { return at("parameter", parameters, index); }
 
-  /// An input of the row that ends the interval. In `initial` all are zero.
+  /// An input of the row that ends the interval. In `initial` all are zero, unless the model
+  /// sets kInitialReadsInputs.
   const T& input(std::size_t index) const { return at("input", inputs, index); }
 
  private:
@@ -121,6 +122,13 @@ struct ModelInfo {
 
   std::vector<Range> ranges{};  ///< Of each state.
   std::string fingerprint{};    ///< Of a model file's statements; empty for any other model.
+
+  /// Whether the initial law reads inputs, which are then those of the run's first row.
+  bool initial_reads_inputs = false;
+
+  // The names of what it reports:
+  std::vector<std::string> parameter_reports{};  ///< of the parameters alone,
+  std::vector<std::string> state_reports{};      ///< and at each row.
 };
 
 /// A traced model: immutable, cheap to copy, and safe to share between threads.

@@ -58,6 +58,19 @@ class ModelBuilder {
     add_initial(states, any_law(law));
   }
 
+  /// Initial laws then see the inputs of the run's first row. Otherwise they see zeros.
+  void let_initial_read_inputs();
+
+  /// A continuous law, which is cut to the parameter's range. It may use earlier parameters.
+  template <class Law>
+  void prior(const Expression& parameter, const Law& law) {
+    add_prior(parameter, detail::observation_law(law));
+  }
+
+  /// A quantity that follows the parameters into results, or if it uses more than those, the
+  /// states.
+  void report(const std::string& name, const Expression& value);
+
   /// d state = drift dt + Σ dispersion[k] dW_k, with the same noises for every state.
   void diffusion(const Expression& state, const Expression& drift,
                  const std::vector<Expression>& dispersion = {});
@@ -102,6 +115,7 @@ class ModelBuilder {
   detail::ModelParts& parts();
   void add_initial(const States& states, const detail::AnyStateLaw& law);
   void add_next(Dynamics dynamics, const States& states, const detail::AnyStateLaw& law);
+  void add_prior(const Expression& parameter, const detail::ObservationLaw& law);
   void add_observation(const std::vector<std::string>& names, detail::ObservationLaw law);
 
   std::unique_ptr<detail::ModelParts> parts_;

@@ -1,7 +1,9 @@
 // How the filter works, and where it runs. docs/method.md explains each choice.
 #pragma once
 
+#include <cstddef>
 #include <functional>
+#include <span>
 
 #include "momenta/math.hpp"
 #include "momenta/method.hpp"
@@ -16,6 +18,12 @@ enum class Backend { kAuto, kCpu, kCuda };
 /// the call leaves nothing behind.
 using Progress = std::function<bool(double share_done)>;
 
+/// Is told of a run's log-likelihood, with all its parameters, whenever a filter has refined it or
+/// a search has found a higher one. Pooled runs count as run 0. It is called on the caller's
+/// thread.
+using BestSoFar =
+    std::function<void(std::size_t run, double log_likelihood, std::span<const double> parameters)>;
+
 struct Execution {
   Backend backend = Backend::kAuto;  ///< kAuto takes a GPU for work that it should speed up.
   int threads = 0;                   ///< CPU threads; 0 leaves the choice to OpenMP.
@@ -25,6 +33,11 @@ struct Execution {
 
   /// It must outlive the call. A fit's share is a guess, and a BatchFilter does not use it.
   const Progress* progress = nullptr;
+
+  /// In seconds. After it a call begins no further refinement or search, and returns the best that
+  /// it has, as `unfinished`. A BatchFilter uses neither this nor the next.
+  double time_limit = kInfinity;
+  const BestSoFar* best_so_far = nullptr;  ///< It must outlive the call.
 };
 
 /// The back end that `execution` leads to for a large batch. Throws BackendError if it asks for one

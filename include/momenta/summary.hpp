@@ -54,6 +54,8 @@ struct RunSummary {
 
   int nodes = 0;  ///< Of its mesh, if that is the method.
 
+  bool unfinished = false;  ///< The time limit kept it from more detail.
+
   bool ok() const { return status == Status::kOk; }
 };
 

@@ -45,6 +45,8 @@ struct StartRun {
     const double* parameters = batch.parameters + run.in_batch() * batch.parameter_stride;
     for (int k = 0; k < layout.parameters; ++k)
       uniform[layout.slots.parameters + k] = parameters[k];
+    for (int k = 0; k < layout.initial_inputs; ++k)
+      uniform[layout.slots.inputs + k] = batch.first_input(run.in_batch(), k, layout.inputs);
     for (int k = 0; k < run.model.program_count; ++k)
       execute<1>(run.model.programs[k].per_run, uniform, uniform);
     clear(run[kWhole], Whole::size(d));

@@ -72,6 +72,7 @@ struct Layout {
   int observations = 0;
   int inputs = 0;
   int parameters = 0;
+  int initial_inputs = 0;  ///< Those that the initial law is to see, of the first row: all or none.
   UniformSlots slots{};
   int uniform_slots = 0;
   int varying_slots = 0;

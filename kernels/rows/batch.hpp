@@ -4,6 +4,8 @@
 #include <array>
 #include <cstddef>
 
+#include "kernels/scalar/scalar.hpp"
+
 namespace momenta::detail {
 
 /// In one pass. A dual number with more no longer fits in the registers.
@@ -55,6 +57,11 @@ struct Batch {
   const double* resumed = nullptr;  ///< If not null, what it carried at the end of earlier rows,
   double* carried = nullptr;        ///< and what it carries at the end of these.
   bool has_more_rows = false;       ///< As in Query.
+
+  /// For the initial law. `count` is the number of inputs.
+  MOMENTA_INLINE double first_input(std::size_t run, int k, int count) const {
+    return row_count[run] > 0 ? inputs[first_row[run] * count + k] : 0;
+  }
 };
 
 }  // namespace momenta::detail

@@ -18,8 +18,15 @@ struct StartRuns {
     row.time(run) = batch.starts[0];
     each_lane(run, [&](int i, std::size_t index) { lane(row.time(run), i) = batch.starts[index]; });
     machine.start(run, batch.parameters, batch.parameter_stride);
+    const Layout& layout = machine.layout;
+    for (int k = 0; k < layout.initial_inputs; ++k) {
+      each_lane(run, [&](int i, std::size_t index) {
+        lane(value(machine.uniform[run][layout.slots.inputs + k]), i) =
+            batch.first_input(index, k, layout.inputs);
+      });
+    }
     if constexpr (HasDerivatives<Real>) {
-      const auto parameters = machine.uniform[run] + machine.layout.slots.parameters;
+      const auto parameters = machine.uniform[run] + layout.slots.parameters;
       each_lane(run, [&](int i, std::size_t index) {
         for (int k = 0; k < batch.derivatives; ++k) {
           const int by = batch.by_each != nullptr ? batch.by_each[index] : batch.by[k];

@@ -16,7 +16,10 @@ enum class Purpose : std::uint32_t {
   kResidual,
   kResampling,
   kBridge,
-  kStart
+  kStart,
+  kPosterior,
+  kLaw,
+  kPath
 };
 
 // What the counter has room for.

@@ -141,6 +141,8 @@ class Path {
       machine_.prepare(run_, program->per_run);
     }
     uniform(model_.layout.slots.time) = paths_.t0;
+    for (int k = 0; k < model_.layout.initial_inputs; ++k)
+      uniform(model_.layout.slots.inputs + k) = paths_.inputs[k];
     if (paths_.starts == nullptr)
       return draw_in_range(model_.initial, {Purpose::kInitial, 0}, going());
     each_lane(run_, [&](int i, std::size_t index) {

@@ -24,6 +24,8 @@ CudaBackend& cuda_backend() {
 }
 
 void check_execution(const Execution& execution) {
+  if (!(execution.time_limit > 0))
+    refuse("time-limit is ", execution.time_limit, ": it must be a positive number of seconds");
   if (execution.threads < 0 || execution.threads > kMostThreads) {
     refuse("threads is ", execution.threads, ": it must be from 1 to ", kMostThreads,
            ", or 0 for all cores");

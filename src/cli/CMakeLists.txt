@@ -3,8 +3,9 @@ find_path(FMT_INCLUDE_DIR fmt/format.h PATH_SUFFIXES cmeel.prefix/include REQUIR
 find_path(JSON_INCLUDE_DIR nlohmann/json.hpp PATH_SUFFIXES nlohmann_json/include REQUIRED)
 
 add_library(momenta_cli STATIC
-  arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp fit_command.cpp
-  headers.cpp models_command.cpp parser.cpp paths.cpp plot.cpp simulate_command.cpp study_command.cpp team.cpp)
+  arguments.cpp checkpoint.cpp commands.cpp console.cpp figure.cpp filter_command.cpp filter_table.cpp
+  fit_command.cpp headers.cpp models_command.cpp monitor.cpp parameter_plots.cpp parser.cpp paths.cpp plot.cpp
+  profile_command.cpp sample_command.cpp simulate_command.cpp study_command.cpp team.cpp)
 add_library(momenta::cli ALIAS momenta_cli)
 set_target_properties(momenta_cli PROPERTIES EXPORT_NAME cli)
 momenta_own_target(momenta_cli)

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <filesystem>
 
+#include <utility>
 #include "momenta/model_file.hpp"
 #include "src/cli/console.hpp"
 #include "src/files/read_parameters.hpp"
 #include "src/front/choices.hpp"
 #include "src/front/series.hpp"
+#include "src/methods/validation.hpp"
 #include "src/model/catalogue.hpp"
 #include "src/text/message.hpp"
 
@@ -50,8 +52,9 @@ Parameters chosen_sets(const Arguments& arguments, const Model& model, const Par
   for (std::size_t run = 0; run < file.data.runs(); ++run)
     sets.insert(sets.end(), shared.begin(), shared.end());
   std::vector<std::string> warnings;
-  for (const auto& [run, name, value, line] :
-       read_parameters(arguments.text("params"), file.names, warnings)) {
+  for (const auto& [run, name, value, line, is_held] : read_parameters(
+           arguments.text("params"), file.names, model.info().parameter_reports, warnings)) {
+    if (is_held && arguments.request.param.contains(name)) continue;
     try {
       if (arguments.request.param.contains(name))
         refuse(name, " is also given by --param: give it once");
@@ -63,6 +66,44 @@ Parameters chosen_sets(const Arguments& arguments, const Model& model, const Par
   }
   for (const std::string& warning : warnings) warn(warning);
   return sets;
+}
+
+ParameterDraws chosen_posterior(const Arguments& arguments, const Model& model,
+                                const DataFile& file) {
+  ParameterDraws draws;
+  if (arguments.has("posterior")) {
+    const std::string path = arguments.text("posterior");
+    draws = read_draws(path, file.names, model.info().parameter_reports);
+    blame({path}, [&] { parameter_indices(model, draws.names); });
+  }
+  for (std::size_t j = 0; j < draws.names.size(); ++j) {
+    const auto given = arguments.request.param.find(draws.names[j]);
+    if (given == arguments.request.param.end()) continue;
+    for (std::vector<double>& own : draws.values) {
+      const double held = own[j];
+      for (std::size_t at = j; at < own.size(); at += draws.names.size()) {
+        if (std::exchange(own[at], given->second) != held)
+          refuse(given->first, " is drawn in --posterior, and also given by --param: give it once");
+      }
+    }
+  }
+  choose_draws(arguments.request, draws);
+  return draws;
+}
+
+std::vector<std::size_t> held_parameters(const Arguments& arguments, const Model& model,
+                                         const Parameters& sets,
+                                         std::span<const std::string> free) {
+  const std::vector<Parameter>& declared = model.info().parameters;
+  std::vector<std::size_t> held;
+  for (std::size_t k = 0; k < declared.size(); ++k) {
+    const std::string name(declared[k].name);
+    bool is_given = arguments.request.param.contains(name);
+    for (std::size_t at = k; at < sets.size(); at += declared.size())
+      is_given |= sets[at] != declared[k].value;
+    if (is_given && std::ranges::count(free, name) == 0) held.push_back(k);
+  }
+  return held;
 }
 
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {

@@ -8,6 +8,7 @@
 
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
+#include "momenta/posterior.hpp"
 #include "src/files/read_data.hpp"
 #include "src/front/request.hpp"
 
@@ -40,6 +41,14 @@ Parameters chosen_parameters(const Arguments& arguments, const Model& model);
 /// The shared values, or with --params a set for each run, in which that file overrides them.
 Parameters chosen_sets(const Arguments& arguments, const Model& model, const Parameters& shared,
                        const DataFile& file);
+
+/// The draws of --posterior, or none.
+ParameterDraws chosen_posterior(const Arguments& arguments, const Model& model,
+                                const DataFile& file);
+
+/// The parameters that a search holds at values that were given, and not by default.
+std::vector<std::size_t> held_parameters(const Arguments& arguments, const Model& model,
+                                         const Parameters& sets, std::span<const std::string> free);
 
 /// Reads and prepares the data file, and prints what that warns of.
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options);

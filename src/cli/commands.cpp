@@ -21,8 +21,8 @@ namespace {
 /// Refuses two flags that name one file, since writing it would lose the other's contents.
 void check_distinct_files(const Arguments& arguments, const std::vector<Model>& models) {
   std::map<std::filesystem::path, std::string> seen;
-  for (const std::string flag :
-       {"model", "data", "inputs", "times", "params", "checkpoint", "output", "json", "plot"}) {
+  for (const std::string flag : {"model", "data", "inputs", "times", "params", "posterior",
+                                 "checkpoint", "output", "json", "plot"}) {
     if (flag == "model" && !names_model_file(arguments, models)) continue;
     const std::string path = arguments.text(flag);
     if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");
@@ -39,6 +39,15 @@ void check_distinct_files(const Arguments& arguments, const std::vector<Model>& 
   }
 }
 
+void check_plot_flags(const Arguments& arguments) {
+  if (arguments.has("plot-run") && !arguments.has("plot"))
+    refuse("--plot-run is '", arguments.text("plot-run"), "': it needs --plot");
+  const std::filesystem::path path = arguments.text("plot");
+  if (path == "-" ||
+      (path.has_extension() && path.extension() != ".svg" && path.extension() != ".SVG"))
+    refuse("--plot is '", path.string(), "': it must name an SVG file");
+}
+
 int dispatch(int argc, const char* const* argv, const std::vector<Model>& models) {
   const std::optional<Arguments> arguments = parse_arguments(argc, argv);
   if (!arguments) return kSuccess;
@@ -47,6 +56,8 @@ int dispatch(int argc, const char* const* argv, const std::vector<Model>& models
   const Model model = chosen_model(*arguments, models);
   if (arguments->command == "study") return study_command(*arguments, model);
   if (arguments->command == "simulate") return simulate_command(*arguments, model);
+  if (arguments->command == "profile") return profile_command(*arguments, model);
+  if (arguments->command == "sample") return sample_command(*arguments, model);
   return arguments->command == "fit" ? fit_command(*arguments, model)
                                      : filter_command(*arguments, model);
 }
@@ -82,14 +93,29 @@ Json describe_setup(const Model& model, const Parameters& parameters, const Filt
           {"backend", name_of(backend)}};
 }
 
+std::vector<std::string> group_names(const Arguments& arguments, const DataFile& file) {
+  return arguments.request.pooled ? std::vector<std::string>{"pooled"} : file.names;
+}
+
+std::size_t run_to_plot(const Arguments& arguments, const std::vector<std::string>& names) {
+  if (!arguments.has("plot-run")) return 0;
+  const auto found = std::ranges::find(names, arguments.text("plot-run"));
+  if (found == names.end())
+    refuse("--plot-run is '", arguments.text("plot-run"), "': it must be the name of a run");
+  return found - names.begin();
+}
+
 Destinations::Destinations(const Arguments& arguments) {
   const std::string path = arguments.text("output");
   if (arguments.text("json") != "-" || !(path.empty() || path == "-")) results_.emplace(path);
   if (arguments.has("json")) summary_.emplace(arguments.text("json"));
+  check_plot_flags(arguments);
+  if (arguments.has("plot")) plot_.emplace(arguments.text("plot"));
 }
 
 void Destinations::commit(const Json& summary) {
   if (results_) results_->commit();
+  if (plot_) plot_->commit();
   if (!summary_) return;
   summary_->write(summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   summary_->commit();

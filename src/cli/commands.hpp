@@ -18,6 +18,8 @@ int list_models(const Arguments& arguments, const std::vector<Model>& models);
 int simulate_command(const Arguments& arguments, const Model& model);
 int filter_command(const Arguments& arguments, const Model& model);  ///< And `smooth`.
 int fit_command(const Arguments& arguments, const Model& model);
+int profile_command(const Arguments& arguments, const Model& model);
+int sample_command(const Arguments& arguments, const Model& model);
 int study_command(const Arguments& arguments, const Model& model);
 
 using Json = nlohmann::ordered_json;
@@ -29,8 +31,14 @@ Json describe_parameters(const Model& model, std::span<const double> parameters)
 Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options,
                     Backend backend);
 
-/// A command's results and its summary. Both are opened at once, so that a bad path is refused
-/// before any work is done.
+/// The names of a search's results: those of the runs, or "pooled".
+std::vector<std::string> group_names(const Arguments& arguments, const DataFile& file);
+
+/// The place among them of the one to draw.
+std::size_t run_to_plot(const Arguments& arguments, const std::vector<std::string>& names);
+
+/// A command's results, its summary and its plot. All are opened at once, so that a bad path is
+/// refused before any work is done.
 class Destinations {
  public:
   explicit Destinations(const Arguments& arguments);
@@ -38,11 +46,15 @@ class Destinations {
   /// Null if the summary has taken their place on standard output.
   OutputFile* results() { return results_ ? &*results_ : nullptr; }
 
+  /// Null if none is asked for.
+  OutputFile* plot() { return plot_ ? &*plot_ : nullptr; }
+
   void commit(const Json& summary);
 
  private:
   std::optional<OutputFile> results_;
   std::optional<OutputFile> summary_;
+  std::optional<OutputFile> plot_;
 };
 
 /// Appends a comma and the shortest digits that read back as `value`.

@@ -11,11 +11,19 @@ namespace {
 
 void to_standard_error(const std::string& text) { std::fputs(text.c_str(), stderr); }
 
-void rewrite_line(const std::string& text) {
-  if (isatty(STDERR_FILENO) != 0) to_standard_error("\r\033[K" + text);
+}  // namespace
+
+bool is_attended() { return isatty(STDERR_FILENO) != 0; }
+
+void rewrite_line(std::string_view text) {
+  if (is_attended()) to_standard_error(fmt::format("\r\033[K{}", text));
 }
 
-}  // namespace
+std::string progress_bar(double share) {
+  constexpr int kWidth = 30;  // With what follows, it fits a terminal of 80 columns.
+  return fmt::format("[{:<{}}]", std::string(static_cast<std::size_t>(kWidth * share), '='),
+                     kWidth);
+}
 
 void print_error(std::string_view message) {
   to_standard_error(fmt::format("error: {}\n", message));
@@ -26,9 +34,8 @@ void warn(std::string_view message) { to_standard_error(fmt::format("warning: {}
 ProgressLine::~ProgressLine() { rewrite_line(""); }
 
 void ProgressLine::show(std::size_t done) const {
-  constexpr std::size_t kWidth = 30;  // With the counts, it fits a terminal of 80 columns.
-  rewrite_line(fmt::format("[{:<{}}] {} of {} runs", std::string(kWidth * done / total_, '='),
-                           kWidth, done, total_));
+  rewrite_line(
+      fmt::format("{} {} of {} runs", progress_bar(double(done) / double(total_)), done, total_));
 }
 
 }  // namespace momenta::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <string_view>
 
 namespace momenta::detail {
@@ -10,7 +11,14 @@ void print_error(std::string_view message);
 void print_note(std::string_view message);
 void warn(std::string_view message);
 
-/// A line that is rewritten as work goes on, on a terminal only.
+/// Whether standard error is a terminal. Only there is a line rewritten as work goes on.
+bool is_attended();
+void rewrite_line(std::string_view text);
+
+/// As in "[=====     ]".
+std::string progress_bar(double share);
+
+/// Such a line, of the runs that are done.
 class ProgressLine {
  public:
   explicit ProgressLine(std::size_t total) : total_(total) { show(0); }

@@ -12,6 +12,12 @@
 
 namespace momenta::detail {
 
+// Colours that stay apart with any colour vision.
+inline constexpr const char* kBlue = "#0072b2";
+inline constexpr const char* kOrange = "#d55e00";
+inline constexpr const char* kGreen = "#009e73";
+inline constexpr const char* kGrey = "#888";
+
 /// Maps values to pixels.
 struct Axis {
   double from = 0;

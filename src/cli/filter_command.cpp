@@ -2,13 +2,12 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <filesystem>
 
-#include "momenta/predictions.hpp"
-#include "momenta/smooth.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
+#include "src/cli/filter_table.hpp"
 #include "src/cli/headers.hpp"
+#include "src/cli/monitor.hpp"
 #include "src/cli/plot.hpp"
 #include "src/control/blocks.hpp"
 #include "src/files/text.hpp"
@@ -20,73 +19,6 @@
 namespace momenta::detail {
 namespace {
 
-void check_plot_flags(const Arguments& arguments) {
-  if (arguments.has("plot-run") && !arguments.has("plot"))
-    refuse("--plot-run is '", arguments.text("plot-run"), "': it needs --plot");
-  const std::filesystem::path path = arguments.text("plot");
-  if (path == "-" ||
-      (path.has_extension() && path.extension() != ".svg" && path.extension() != ".SVG"))
-    refuse("--plot is '", path.string(), "': it must name an SVG file");
-}
-
-std::size_t run_to_plot(const Arguments& arguments, const DataFile& file) {
-  if (!arguments.has("plot-run")) return 0;
-  const auto found = std::find(file.names.begin(), file.names.end(), arguments.text("plot-run"));
-  if (found == file.names.end())
-    refuse("--plot-run is '", arguments.text("plot-run"), "': it must be the name of a run");
-  return found - file.names.begin();
-}
-
-struct FilterTable {
-  const ModelInfo& info;
-  const DataFile& file;
-  const FilterResult& result;
-  const std::vector<double>& probabilities;
-  const std::vector<double>& residuals;
-  const Predictions& predicted;
-
-  /// The result's rows start at `first` of the data's.
-  void append_row(std::string& line, std::size_t row, std::size_t first = 0) const {
-    const std::size_t d = info.states;
-    const double* covariance = &result.covariances[row * d * d];
-    append_cell(line, file.data.times[first + row]);
-    for (std::size_t i = 0; i < d; ++i) append_cell(line, result.means[row * d + i]);
-    for (std::size_t i = 0; i < d; ++i) append_cell(line, covariance[i * d + i]);
-    for (std::size_t i = 0; i < d; ++i) {
-      for (std::size_t j = i + 1; j < d; ++j) append_cell(line, covariance[i * d + j]);
-    }
-    append_cell(line, result.log_likelihoods[row]);
-    for (int i = 0; i < info.states && !probabilities.empty(); ++i) {
-      const Distribution& law = result.distributions[row];
-      const auto marginal = law.empty() ? std::nullopt : std::optional(law.marginal(i));
-      for (const double probability : probabilities)
-        append_cell(line, marginal ? marginal->quantile(probability) : kMissing);
-    }
-    for (int k = 0; k < info.observations && !residuals.empty(); ++k)
-      append_cell(line, residuals[row * info.observations + k]);
-    for (std::size_t at = row * info.observations;
-         at < (row + 1) * info.observations && !predicted.means.empty(); ++at) {
-      append_cell(line, predicted.means[at]);
-      append_cell(line, predicted.variances[at]);
-      for (std::size_t k = 0; k < probabilities.size(); ++k)
-        append_cell(line, predicted.quantiles[at * probabilities.size() + k]);
-    }
-  }
-
-  void write(OutputFile& out) const {
-    std::vector<std::string> names;
-    for (const std::string& name : file.names) names.push_back(csv_text(name));
-    const std::vector<std::size_t>& offsets = file.data.offsets;
-    out.write(filter_header(info, probabilities, !residuals.empty(), !predicted.means.empty()));
-    std::string line;
-    for (const std::size_t row : file.input_order) {
-      line = names[std::upper_bound(offsets.begin(), offsets.end(), row) - offsets.begin() - 1];
-      append_row(line, row);
-      out.write(line += '\n');
-    }
-  }
-};
-
 /// Writes a long run's plain table as it goes, if it can. The result then has only the summary.
 std::optional<FilterResult> write_long_run(const Arguments& arguments, const Model& model,
                                            const DataFile& file, const Parameters& parameters,
@@ -96,15 +28,17 @@ std::optional<FilterResult> write_long_run(const Arguments& arguments, const Mod
   const CallRequest& request = arguments.request;
   if (arguments.command != "filter" || out == nullptr || file.data.runs() != 1 ||
       file.data.times.size() < kLongRun || !request.quantiles.empty() || request.residuals ||
-      request.predictions || request.particles)
+      request.predictions || request.particles || !model.info().state_reports.empty())
     return std::nullopt;
   const std::string name = csv_text(file.names[0]);
   const auto summary = filter_in_blocks(
       model, file.data, parameters, options, [&](std::size_t first, const FilterResult& block) {
         if (first == 0) out->write(filter_header(model.info(), {}, false, false));
         std::string line;
+        RowEstimates found{};
+        found.states = block;
         for (std::size_t row = 0; row < block.log_likelihoods.size(); ++row) {
-          FilterTable{model.info(), file, block, {}, {}, {}}.append_row(line = name, row, first);
+          FilterTable{model.info(), file, found}.append_row(line = name, row, first);
           out->write(line += '\n');
         }
       });
@@ -145,7 +79,8 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
              {"inaccurate", summary.inaccurate},
              {"method", momenta::name_of(summary.method)},
              {"log_likelihood_error", summary.log_likelihood_error},
-             {"nodes", summary.nodes}};
+             {"nodes", summary.nodes},
+             {"unfinished", summary.unfinished}};
   if (summary.inaccurate) entry["worst_row"] = summary.worst_row + 1;
   if (summary.ok()) return entry;
   const std::size_t row = file.data.offsets[run] + summary.failed_at;
@@ -222,6 +157,14 @@ void report_check(const std::vector<ErrorEstimate>& estimates, Json& runs) {
   report("halved_substeps", "with halved substeps", &ErrorEstimate::halved_substeps);
 }
 
+void check_paths_alone(const CallRequest& request) {
+  if (!request.paths || (request.quantiles.empty() && !request.predictions && !request.residuals))
+    return;
+  refuse(
+      "--paths takes the place of each row's law, and so of --quantiles, --predictions and "
+      "--residuals");
+}
+
 }  // namespace
 
 int filter_command(const Arguments& arguments, const Model& model) {
@@ -232,37 +175,39 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const std::vector<double>& probabilities = chosen_quantiles(request);
   const std::uint64_t seed = request.seed.value_or(0);
   const std::size_t particles = chosen_particles(request);
+  const std::size_t path_count = chosen_paths(request);
+  check_paths_alone(request);
   Destinations destinations(arguments);
-  std::optional<OutputFile> plot;
-  check_plot_flags(arguments);
-  if (arguments.has("plot")) plot.emplace(arguments.text("plot"));
   const DataFile file = chosen_data(arguments, model, options);
   const Parameters parameters = chosen_sets(arguments, model, shared, file);
-  const std::size_t plotted = run_to_plot(arguments, file);
+  const ParameterDraws posterior = chosen_posterior(arguments, model, file);
+  const std::size_t plotted = run_to_plot(arguments, file.names);
 
-  const auto written =
-      write_long_run(arguments, model, file, parameters, options, destinations.results());
-  const FilterResult result =
-      written ? *written
-              : (smooths ? smooth : filter)(model, file.data, parameters, options,
-                                            {.distributions = !probabilities.empty()});
-  Predictions predicted;
-  if (OutputFile* out = destinations.results(); out != nullptr && !written) {
-    const std::vector<double> transforms =
-        request.residuals ? residuals(model, file.data, parameters, options, seed)
-                          : std::vector<double>();
-    if (request.predictions)
-      predicted = predictions(model, file.data, parameters, options, probabilities);
-    FilterTable{model.info(), file, result, probabilities, transforms, predicted}.write(*out);
+  OutputFile* const out = destinations.results();
+  RowEstimates found{};
+  FilterResult& result = found.states;
+  SmoothedPaths paths;
+  if (path_count > 0) {
+    paths = smooth_paths(model, file.data, parameters,
+                         {path_count, seed, posterior, Monitor(model).watching(options)});
+    result.runs = paths.runs;
+    result.backend = paths.backend;
+    if (out != nullptr) write_paths(*out, model.info(), file, paths, path_count);
+  } else if (auto written = write_long_run(arguments, model, file, parameters, options, out)) {
+    result = *std::move(written);
+  } else {
+    found = estimate_rows(request, model, file.data, parameters, Monitor(model).watching(options),
+                          {.smooths = smooths, .posterior = posterior});
+    if (out != nullptr) FilterTable{model.info(), file, found, probabilities}.write(*out);
   }
-  if (plot) {
-    plot->write(plot_run(model, file, parameters, options, {plotted, smooths, seed}));
-    plot->commit();
-  }
+  if (OutputFile* plot = destinations.plot())
+    plot->write(plot_run(model, file, parameters, options, {plotted, smooths, seed, posterior}));
 
   Json runs = Json::array();
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
     runs.push_back(describe_run(file, run, result.runs[run]));
+    if (!found.failures.empty()) runs.back()["failed_draws"] = found.failures[run];
+    if (!paths.misses.empty()) runs.back()["paths_miss"] = paths.misses[run];
     if (!arguments.has("params")) continue;
     runs.back()["parameters"] = describe_parameters(
         model, std::span(parameters).subspan(run * shared.size(), shared.size()));
@@ -270,7 +215,9 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const Adviser adviser{model, options, request.spelling, warn};
   adviser.warn_of_rows(result.runs);
   warn_of_error(file, result.runs, adviser);
-  adviser.warn_of_predictions(result.runs, predicted.runs);
+  adviser.warn_of_predictions(result.runs, found.predictions.runs);
+  adviser.warn_of(found, file.names);
+  adviser.warn_of(paths, file.names);
   if (request.check) report_check(estimate_error(model, file.data, parameters, options), runs);
   if (particles > 0)
     report_particles(

@@ -6,6 +6,7 @@
 #include "momenta/likelihood.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/console.hpp"
+#include "src/cli/monitor.hpp"
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
@@ -15,7 +16,18 @@
 namespace momenta::detail {
 namespace {
 
-Json describe_fit(const std::string& name, const std::vector<std::string>& free,
+/// The free parameters, and then the reports.
+std::vector<std::pair<std::string, Estimate>> named_estimates(const Model& model,
+                                                              const std::vector<std::string>& free,
+                                                              const Fit& fitted) {
+  std::vector<std::pair<std::string, Estimate>> all;
+  for (std::size_t j = 0; j < free.size(); ++j) all.emplace_back(free[j], fitted.estimates[j]);
+  for (std::size_t j = 0; j < fitted.reports.size(); ++j)
+    all.emplace_back(model.info().parameter_reports[j], fitted.reports[j]);
+  return all;
+}
+
+Json describe_fit(const Model& model, const std::string& name, const std::vector<std::string>& free,
                   const Fit& fitted) {
   Json entry{{"run", name},
              {"converged", fitted.converged},
@@ -27,12 +39,15 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
              {"method", momenta::name_of(fitted.method)},
              {"starts", fitted.starts},
              {"failed_starts", fitted.failed_starts},
-             {"other_maxima", Json::array()}};
+             {"other_maxima", Json::array()},
+             {"unfinished", fitted.unfinished}};
   if (!fitted.converged) entry["cause"] = fitted.cause;
+  for (const auto& [key, estimate] : named_estimates(model, free, fitted)) {
+    entry["estimates"][key] = estimate.value;
+    entry["std_errors"][key] = estimate.std_error;
+    entry["precision"][key] = name_of(estimate.precision);
+  }
   for (std::size_t j = 0; j < free.size(); ++j) {
-    entry["estimates"][free[j]] = fitted.estimates[j].value;
-    entry["std_errors"][free[j]] = fitted.estimates[j].std_error;
-    entry["precision"][free[j]] = name_of(fitted.estimates[j].precision);
     for (std::size_t k = 0; k < free.size(); ++k)
       entry["correlations"][free[j]][free[k]] = fitted.correlations[j * free.size() + k];
   }
@@ -47,15 +62,28 @@ Json describe_fit(const std::string& name, const std::vector<std::string>& free,
   return entry;
 }
 
-void write_fit(OutputFile& out, const std::string& name, const std::vector<std::string>& free,
-               const Fit& fitted) {
-  for (std::size_t j = 0; j < free.size(); ++j) {
-    std::string line = csv_text(name) + "," + csv_text(free[j]);
-    append_cell(line, fitted.estimates[j].value);
-    append_cell(line, fitted.estimates[j].std_error);
-    line.append(",").append(name_of(fitted.estimates[j].precision));
-    append_cell(line, fitted.log_likelihood);
-    out.write(line + "\n");
+void write_estimate(OutputFile* out, const std::string& run, std::string_view name,
+                    const Estimate& estimate, std::string_view precision, const Fit& fitted) {
+  if (out == nullptr) return;
+  std::string line = csv_text(run) + "," + csv_text(name);
+  append_cell(line, estimate.value);
+  append_cell(line, estimate.std_error);
+  line.append(",").append(precision);
+  append_cell(line, fitted.log_likelihood);
+  out->write(line + "\n");
+}
+
+/// So that the file is all that --params needs. A pool has a row for each run only if they differ.
+void write_held(OutputFile* out, const Arguments& arguments, const Model& model,
+                const Parameters& given, const DataFile& file, const FitResult& result) {
+  const ParameterSets sets(model, given, file.data.runs());
+  const bool is_pooled = arguments.request.pooled;
+  for (const std::size_t k : held_parameters(arguments, model, given, result.free)) {
+    const bool is_shared = is_pooled && sets.is_shared(k);
+    for (std::size_t run = 0; run < (is_shared ? 1 : file.data.runs()); ++run) {
+      write_estimate(out, is_shared ? "pooled" : file.names[run], model.info().parameters[k].name,
+                     {sets.of(run)[k]}, "held", result.fits[is_pooled ? 0 : run]);
+    }
   }
 }
 
@@ -115,7 +143,13 @@ int fit_command(const Arguments& arguments, const Model& model) {
   const Parameters sets = chosen_sets(arguments, model, start, file);
   if (arguments.has("check-gradient"))
     return report_gradients(model, file, start, sets, options, destinations);
-  const FitResult result = fit(model, file.data, sets, options);
+  const std::vector<std::string> runs = group_names(arguments, file);
+  const FitResult result = [&] {
+    const Monitor monitor(model, runs);
+    FitOptions watched = options;
+    watched.filter = monitor.watching(options.filter);
+    return fit(model, file.data, sets, watched);
+  }();
 
   OutputFile* out = destinations.results();
   if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");
@@ -123,10 +157,12 @@ int fit_command(const Arguments& arguments, const Model& model) {
   int status = kSuccess;
   for (std::size_t k = 0; k < result.fits.size(); ++k) {
     const Fit& fitted = result.fits[k];
-    const std::string name = options.pooled ? "pooled" : file.names[k];
-    summary["runs"].push_back(describe_fit(name, result.free, fitted));
-    if (out != nullptr) write_fit(*out, name, result.free, fitted);
-    if (fitted.converged) continue;
+    const std::string& name = runs[k];
+    summary["runs"].push_back(describe_fit(model, name, result.free, fitted));
+    if (options.map) summary["runs"].back()["log_prior"] = fitted.log_prior;
+    for (const auto& [key, estimate] : named_estimates(model, result.free, fitted))
+      write_estimate(out, name, key, estimate, name_of(estimate.precision), fitted);
+    if (fitted.converged || fitted.unfinished) continue;
     print_error(
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
@@ -135,13 +171,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
   adviser.warn_of(result.fits);
   adviser.warn_of_maxima(result, options.pooled ? std::vector<std::string>() : file.names);
   warn_of_flatness(result.fits);
-  for (const auto& [name, value] : arguments.request.param) {
-    if (std::ranges::count(result.free, name) == 0)
-      print_note(
-          fmt::format("{0} is held, so it is not among the results: beside --params, give --param "
-                      "{0}={1} again",
-                      name, value));
-  }
+  write_held(out, arguments, model, sets, file, result);
   destinations.commit(summary);
   return status;
 }

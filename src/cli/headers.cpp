@@ -36,6 +36,10 @@ struct Components {
 
 Components states_of(const ModelInfo& info) { return {info.states, info.state_names}; }
 
+Components reported_of(const ModelInfo& info) {
+  return {static_cast<int>(info.state_reports.size()), info.state_reports};
+}
+
 Components observations_of(const ModelInfo& info) {
   return {info.observations, info.observation_names, false};
 }
@@ -47,6 +51,10 @@ std::string simulation_header(const ModelInfo& info) {
          Components{info.inputs, info.input_names}.values("u") + "\n";
 }
 
+std::string paths_header(const ModelInfo& info) {
+  return "run,path,t" + states_of(info).values("x") + reported_of(info).values("") + "\n";
+}
+
 std::string filter_header(const ModelInfo& info, std::span<const double> probabilities,
                           bool with_residuals, bool with_predictions) {
   const Components states = states_of(info);
@@ -54,10 +62,12 @@ std::string filter_header(const ModelInfo& info, std::span<const double> probabi
   for (int i = 0; i < info.states; ++i) {
     for (int j = i + 1; j < info.states; ++j) line += ",cov" + states.suffix(i) + states.suffix(j);
   }
-  line += ",loglik";
-  for (int i = 0; i < info.states; ++i) {
-    for (const double probability : probabilities)
-      line += fmt::format(",q{}_{}", states.suffix(i), probability);
+  line += reported_of(info).columns("mean") + reported_of(info).columns("var") + ",loglik";
+  for (const Components& own : {states, reported_of(info)}) {
+    for (int i = 0; i < own.count; ++i) {
+      for (const double probability : probabilities)
+        line += fmt::format(",q{}_{}", own.suffix(i), probability);
+    }
   }
   if (with_residuals) line += observations_of(info).columns("pit");
   for (int i = 0; i < info.observations && with_predictions; ++i) {

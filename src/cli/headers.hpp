@@ -9,6 +9,7 @@
 namespace momenta::detail {
 
 std::string simulation_header(const ModelInfo& info);
+std::string paths_header(const ModelInfo& info);
 
 /// With a quantile of each state for each of the probabilities.
 std::string filter_header(const ModelInfo& info, std::span<const double> probabilities,

@@ -17,11 +17,14 @@ enum Commands : unsigned {
   kFilter = 4,
   kFit = 8,
   kStudy = 16,
-  kSmooth = 32
+  kSmooth = 32,
+  kProfile = 64,
+  kSample = 128
 };
 constexpr unsigned kTables = kFilter | kSmooth;
 constexpr unsigned kDraws = kSimulate | kStudy;
-constexpr unsigned kReads = kTables | kFit;
+constexpr unsigned kSearches = kFit | kProfile | kSample;
+constexpr unsigned kReads = kTables | kSearches;
 constexpr unsigned kFilters = kReads | kStudy;
 constexpr unsigned kRuns = kFilters | kSimulate;
 
@@ -35,12 +38,14 @@ struct Command {
   const char* help;
 };
 
-constexpr std::array<Command, 6> kCommands{{
+constexpr std::array<Command, 8> kCommands{{
     {kModels, "models", "List the models with their equations and parameters, or restate a file's"},
     {kSimulate, "simulate", "Draw paths and observations, as CSV"},
     {kFilter, "filter", "Filter each run of a CSV file"},
     {kSmooth, "smooth", "Give the state at each row of a CSV file, given all rows of its run"},
     {kFit, "fit", "Estimate parameters by maximum likelihood"},
+    {kProfile, "profile", "Give each parameter's profile likelihood, and its interval"},
+    {kSample, "sample", "Draw the parameters from their posterior"},
     {kStudy, "study", "Simulate, filter and score many runs, keeping no paths"},
 }};
 
@@ -54,7 +59,7 @@ struct Flag {
 // clang-format off
 constexpr Flag kFlags[] = {
     {kRuns | kModels, "--model", "NAME", "A model's name, or a .model file"},
-    {kRuns, "--param", "NAME=VALUE...", "A parameter's value; for fit, its start"},
+    {kRuns, "--param", "NAME=VALUE...", "A parameter's value; if it is free, its start"},
     {kReads, "--params", "FILE", "Parameters for each run: a CSV column for each, or what fit wrote"},
     {kRuns, "--t0", "T", "The time of the initial law (0); for a data file, also a date, or first for each run's first row"},
     {kDraws, "--runs", "R", "How many runs (simulate: 1; study: 1000)"},
@@ -89,17 +94,27 @@ constexpr Flag kFlags[] = {
     {kTables, "--residuals", nullptr, "Add one-step-ahead PIT residuals"},
     {kFilter, "--check", nullptr, "Repeat with less detail, and with halved substeps"},
     {kFilter, "--particles", "K", "With --check: also compare with a particle filter of this size"},
-    {kTables, "--plot", "FILE", "Draw one run as SVG"},
-    {kTables, "--plot-run", "NAME", "The run to draw (the first)"},
-    {kFit | kStudy, "--free", "A,B...", "The parameters to estimate (all)"},
-    {kFit, "--pooled", nullptr, "One estimate from all runs together"},
-    {kFit, "--starts", "K", "Climb from the start and K-1 others about it, keep the best, and report other maxima"},
+    {kSmooth, "--posterior", "FILE", "Average over the draws that sample wrote"},
+    {kSmooth, "--draws", "K", "Use only the first so many of those (all)"},
+    {kSmooth, "--paths", "K", "Write so many draws of each run's whole path, in place of its moments"},
+    {kTables | kProfile | kSample, "--plot", "FILE", "Draw one run as SVG"},
+    {kTables | kProfile | kSample, "--plot-run", "NAME", "The run to draw (the first)"},
+    {kFit | kProfile | kStudy, "--free", "A,B...", "The parameters to estimate (all)"},
+    {kSample, "--free", "A,B...", "The parameters to draw (those with priors)"},
+    {kFit | kSample, "--prior", "NAME=LAW...", "A parameter's prior, as in a model file"},
+    {kFit, "--map", nullptr, "Maximise the posterior density"},
+    {kSample, "--draws", "K", "How many to write, and to make effective (4000)"},
+    {kProfile | kSample, "--confidence", "P", "Of the intervals (0.95)"},
+    {kSearches, "--pooled", nullptr, "One estimate from all runs together"},
+    {kFit | kProfile, "--starts", "K", "Climb from the start and K-1 others, keep the best, and report other maxima"},
+    {kSample, "--starts", "K", "Look for modes from so many (8, and 4 for each free parameter)"},
     {kFit, "--check-gradient", nullptr, "Do not fit: compare the gradient at the start with differences"},
-    {kFit, "--max-iterations", "K", "Give a fit up after this many (200)"},
+    {kFit | kProfile, "--max-iterations", "K", "Give a fit up after this many (200)"},
     {kStudy, "--fit", nullptr, "Also fit each run, and report bias, spread and coverage"},
     {kStudy, "--smooth", nullptr, "Also smooth each run, and report that error too"},
     {kStudy, "--start", "NAME=VALUE...", "Where those fits start (the true value)"},
     {kStudy, "--checkpoint", "FILE", "Save progress here, and resume from it"},
+    {kReads, "--time-limit", "SECONDS", "Stop refining or searching then, and write the best so far"},
     {kRuns, "--backend", "NAME", "{} (auto)"},
     {kRuns, "--threads", "K", "CPU threads (all cores)"},
     {kRuns, "--device", "K", "The GPU (0; under MPI, one for each local rank)"},

@@ -15,12 +15,6 @@
 namespace momenta::detail {
 namespace {
 
-// Colours that stay apart with any colour vision.
-constexpr const char* kBlue = "#0072b2";
-constexpr const char* kOrange = "#d55e00";
-constexpr const char* kGreen = "#009e73";
-constexpr const char* kGrey = "#888";
-
 constexpr std::array<double, 2> kBand{0.025, 0.975};
 constexpr double kBandReach = 1.96;              // Of a normal law, in standard deviations.
 constexpr std::size_t kMostDetailedRows = 2000;  // Beyond them, bands come from two moments.
@@ -41,17 +35,9 @@ class Page {
  public:
   Page(const Model& model, const Data& run, const Parameters& parameters,
        const FilterOptions& options, const PlotOptions& chosen)
-      : info_(model.info()),
-        data_(run),
-        detailed_(data_.times.size() <= kMostDetailedRows),
-        filtered_(filter(model, data_, parameters, options, {.distributions = detailed_})) {
-    const Trace& trace = Trace::of(model);
-    if (chosen.smooths)
-      smoothed_ = smooth(model, data_, parameters, options, {.distributions = detailed_});
-    if (detailed_ && !trace.distribution.empty())
-      predicted_ = predictions(model, data_, parameters, options, {kBand[0], 0.5, kBand[1]});
-    if (detailed_ && (!trace.distribution.empty() || trace.distribution_callback))
-      residuals_ = residuals(model, data_, parameters, options, chosen.seed);
+      : info_(model.info()), data_(run), detailed_(data_.times.size() <= kMostDetailedRows) {
+    (this->*(chosen.posterior.names.empty() ? &Page::estimate : &Page::average))(model, parameters,
+                                                                                 options, chosen);
     time_.include(data_.times);
     time_.pad(0.01);
     for (std::size_t at = 0; at < data_.observations.size(); ++at) {
@@ -67,6 +53,30 @@ class Page {
   }
 
  private:
+  void estimate(const Model& model, const Parameters& parameters, const FilterOptions& options,
+                const PlotOptions& chosen) {
+    const Trace& trace = Trace::of(model);
+    filtered_ = filter(model, data_, parameters, options, {.distributions = detailed_});
+    if (chosen.smooths)
+      smoothed_ = smooth(model, data_, parameters, options, {.distributions = detailed_});
+    if (detailed_ && !trace.distribution.empty())
+      predicted_ = predictions(model, data_, parameters, options, {kBand[0], 0.5, kBand[1]});
+    if (detailed_ && (!trace.distribution.empty() || trace.distribution_callback))
+      residuals_ = residuals(model, data_, parameters, options, chosen.seed);
+  }
+
+  void average(const Model& model, const Parameters& parameters, const FilterOptions& options,
+               const PlotOptions& chosen) {
+    constexpr std::size_t kMostDraws = 256;  // Their noise is then about a line's width.
+    const ParameterDraws& all = chosen.posterior;
+    ParameterDraws own{all.names, {all.values[all.values.size() == 1 ? 0 : chosen.run]}};
+    own.values[0].resize(std::min(own.values[0].size(), kMostDraws * own.names.size()));
+    const bool predicts = !Trace::of(model).observation_sample.empty();
+    averaged_ = smooth_over(model, data_, own, parameters,
+                            {{kBand[0], 0.5, kBand[1]}, predicts, chosen.seed, options});
+    predicted_ = averaged_.predictions;
+  }
+
   std::string observation_name(int k) const {
     if (!info_.observation_names.empty()) return info_.observation_names[k];
     return info_.observations == 1 ? "observation" : fmt::format("observation {}", k + 1);
@@ -136,6 +146,7 @@ class Page {
   void add_state(int i) {
     const std::string name =
         info_.state_names.empty() ? fmt::format("state {}", i + 1) : info_.state_names[i];
+    if (!averaged_.quantiles.empty()) return add_averaged_state(i, name);
     const Band filtered = band_of(filtered_, i);
     const Band smoothed = band_of(smoothed_, i);
     Axis values;
@@ -146,6 +157,18 @@ class Page {
     add_band(filtered, "filtered", kBlue);
     if (!smoothed.mean.empty()) add_band(smoothed, "smoothed", kOrange);
     if (detailed_) add_density(i, name, values);
+  }
+
+  void add_averaged_state(int i, const std::string& name) {
+    const std::size_t d = info_.states;
+    const Band band{column_of(averaged_.states.means, i, d),
+                    column_of(averaged_.quantiles, 3 * i, 3 * d),
+                    column_of(averaged_.quantiles, 3 * i + 2, 3 * d)};
+    Axis values;
+    make_room(values, band);
+    values.pad(0.05);
+    add_time_panel(name + ": mean and 95%", values);
+    add_band(band, "smoothed, over the posterior", kOrange);
   }
 
   /// Whether some two cells stand well above one between them.
@@ -237,6 +260,7 @@ class Page {
   const Data& data_;
   bool detailed_;
   FilterResult filtered_, smoothed_;
+  AveragedResult averaged_;
   Predictions predicted_;
   std::vector<double> residuals_;
   Axis time_;

@@ -6,6 +6,7 @@
 
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
+#include "momenta/posterior.hpp"
 #include "src/files/read_data.hpp"
 
 namespace momenta::detail {
@@ -13,7 +14,8 @@ namespace momenta::detail {
 struct PlotOptions {
   std::size_t run;
   bool smooths;
-  std::uint64_t seed;  ///< Of the residuals.
+  std::uint64_t seed;               ///< Of the residuals.
+  const ParameterDraws& posterior;  ///< If it names any parameters, the bands are over it.
 };
 
 /// The observations with their predictions, the states' bands, the density of any state that has

@@ -22,6 +22,7 @@ RunSummary joined(RunSummary filtered, const RunSummary& smoothed) {
     filtered.error_estimate = smoothed.error_estimate;
     filtered.worst_row = smoothed.worst_row;
   }
+  filtered.unfinished = filtered.unfinished || smoothed.unfinished;
   filtered.inaccurate = filtered.inaccurate || smoothed.inaccurate;
   filtered.most_pieces = std::max(filtered.most_pieces, smoothed.most_pieces);
   filtered.method = smoothed.method;
@@ -91,18 +92,23 @@ Answers Controller::filter(const Runs& runs, const Query& query) const {
 
 // A run is filtered first, for its log-likelihoods and its last laws, and then smoothed from the
 // rung that the filter needed.
-Answers Controller::smooth(const BoundData& data, const Runs& runs, const Outputs& outputs) const {
-  Query query{Evidence::kAllRows, outputs};
+Answers Controller::smooth(const BoundData& data, const Runs& runs, const Outputs& outputs,
+                           bool draws_paths) const {
+  const Query query{.given = Evidence::kAllRows,
+                    .outputs = outputs,
+                    .stands_for_laws = draws_paths,
+                    .draws_paths = draws_paths};
   ladder_.check(query);
   return in_chunks(runs, query, [&](const Runs& chunk) {
-    Answers all = ladder_.answer(chunk, {.outputs = outputs});
+    Answers all = ladder_.answer(chunk, {.outputs = outputs, .is_heard = true});
     std::vector<std::optional<Rung>> starts(chunk.count());
     for (std::size_t run = 0; run < chunk.count(); ++run) {
       if (all.result.runs[run].ok()) starts[run] = all.rungs[run];
     }
     Query backward = query;
     backward.outputs.log_likelihoods = false;
-    const FilterResult smoothed = ladder_.answer(chunk, backward, starts).result;
+    const auto [smoothed, rungs] = ladder_.answer(chunk, backward, starts);
+    all.rungs = rungs;
     for (std::size_t run = 0; run < chunk.count(); ++run) {
       RunSummary& summary = all.result.runs[run];
       summary = joined(summary, smoothed.runs[run]);

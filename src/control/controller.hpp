@@ -38,6 +38,8 @@ class Controller {
   const Ladder& ladder() const { return ladder_; }
   Backend backend() const { return engine_->backend(); }
 
+  bool is_late() const { return call_.deadline.has_passed(); }
+
   /// For Relay::aim(), since the number of passes is not known.
   double bite() const { return ladder_.compares({}) ? 0.5 : 1; }
 
@@ -46,8 +48,9 @@ class Controller {
   /// The laws given the earlier rows, or those so far.
   Answers filter(const Runs& runs, const Query& query) const;
 
-  /// `data` is what the runs are of.
-  Answers smooth(const BoundData& data, const Runs& runs, const Outputs& outputs) const;
+  /// `data` is what the runs are of. The rungs are the smoother's.
+  Answers smooth(const BoundData& data, const Runs& runs, const Outputs& outputs,
+                 bool draws_paths = false) const;
 
  private:
   template <class Answer>

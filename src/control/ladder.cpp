@@ -108,7 +108,14 @@ Answers Ladder::answer(const Runs& runs, const Query& query,
     const Rung rung = group.key();
     std::vector<std::size_t>& open = group.mapped();
     if (obstacle(rung.method, query).empty()) open = try_levels(runs, open, rung, query, best);
-    for (const std::size_t run : open) waiting[{rung.method + 1}].push_back(run);
+    for (const std::size_t run : open) {
+      RunSummary& summary = best.result.runs[run];
+      if (rung.method + 1 < methods && summary.ok() && is_late()) {
+        summary.unfinished = true;
+      } else {
+        waiting[{rung.method + 1}].push_back(run);
+      }
+    }
   }
   if (best.result.order == 0)
     best.result = blank_result(runs.count(), runs.rows(), info_.states, query.outputs);
@@ -165,6 +172,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   FilterMethod& own = method(rung);
   const bool is_compared = compares(rung);
   const ErrorShares shares = own.traits().shares;
+  const BestSoFar* const best_so_far = own.call().options.execution.best_so_far;
   // A smoother's log-likelihoods are not the ones that are reported.
   Query compared{.given = query.given,
                  .outputs = {true, true, !query.smooths()},
@@ -195,11 +203,14 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
       if (!summary.ok() && own.is_conclusive(summary.status, rung.level, miss <= 1)) continue;
       const bool rises = (!summary.ok() || miss > 1) && rung.level < own.top_level() &&
                          own.may_gain(summary, miss);
-      (rises ? rising : leaving).push_back(k);
+      summary.unfinished = rises && summary.ok() && is_late();
+      (rises && !summary.unfinished ? rising : leaving).push_back(k);
+      if (query.is_heard && best_so_far != nullptr && summary.ok())
+        (*best_so_far)(fine_runs.source(k), summary.log_likelihood, fine_runs.parameters(k));
     }
     if (screens(rung)) screen(rung, query, fine_runs, leaving, fine);
     std::erase_if(leaving, [&](std::size_t k) {
-      if (!audits(rung) || !may_mend(rung, fine.runs[k])) return false;
+      if (!audits(rung) || !may_mend(rung, fine.runs[k]) || is_late()) return false;
       rising.insert(std::ranges::upper_bound(rising, k), k);
       return true;
     });
@@ -221,6 +232,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
     for (std::size_t k = 0; k < open.size(); ++k) {
       RunSummary& kept = best.result.runs[open[k]];
       if (!replaces(fine.runs[k], kept)) {
+        kept.unfinished = fine.runs[k].unfinished;
         refute(kept, fine.runs[k]);
         continue;
       }

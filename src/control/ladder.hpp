@@ -84,6 +84,9 @@ class Ladder {
  private:
   std::string obstacle(std::size_t place, const Query& query) const;
 
+  /// A run that has an answer then keeps it. One that has failed still goes on.
+  bool is_late() const { return method({}).call().deadline.has_passed(); }
+
   /// Takes runs up one method's levels. Returns those that it leaves unsettled.
   std::vector<std::size_t> try_levels(const Runs& runs, std::vector<std::size_t> open, Rung rung,
                                       const Query& query, Answers& best) const;

@@ -142,9 +142,13 @@ const ScreenPlan& screen_plan(const Trace& trace) {
   return derived(trace, {}, [&] { return compile_screen(trace); });
 }
 
-Margins initial_spread(const ScreenPlan& plan, std::span<const double> parameters, double time) {
-  HostProgram<> law(plan.initial, plan.layout, parameters);
-  law.set_step(time);
+Margins initial_spread(const Call& call, const Runs& runs, std::size_t run, const DataView& rows) {
+  const ScreenPlan& plan = screen_plan(call.trace);
+  const double time = start_of(rows, runs.source(run), call.options);
+  HostProgram<> law(plan.initial, plan.layout, runs.parameters(run));
+  law.set_step(time, 0,
+               rows.inputs.subspan(rows.offsets[runs.source(run)] * plan.layout.inputs,
+                                   runs.rows(run) > 0 ? plan.layout.initial_inputs : 0));
   law.run();
   Margins spread{time, {}, {}};
   for (int k = 0; k < law.outputs(); ++k)
@@ -178,8 +182,7 @@ void RunScreen::add(const Call& call, const Runs& runs, std::size_t run, const D
   if (suspect_ || (plan.sensor.is_plain && !plan.has_features)) return;
 
   const std::span<const double> parameters = runs.parameters(run);
-  if (!last_)
-    last_ = initial_spread(plan, parameters, start_of(rows, runs.source(run), call.options));
+  if (!last_) last_ = initial_spread(call, runs, run, rows);
   HostProgram<> at_state(plan.at_state, plan.layout, parameters);
   HostProgram<> in_window(plan.in_window, plan.layout, parameters);
   HostProgram<> on_way(plan.on_way, plan.layout, parameters);
@@ -256,7 +259,7 @@ bool goes_ahead(const Call& call, const Runs& runs, std::size_t run, const DataV
   const double start = start_of(rows, runs.source(run), call.options);
   const double gap =
       (rows.times[first + runs.rows(run) - 1] - start) / static_cast<double>(runs.rows(run));
-  const Margins law = initial_spread(plan, runs.parameters(run), start);
+  const Margins law = initial_spread(call, runs, run, rows);
   HostProgram<> at_state(plan.at_state, plan.layout, runs.parameters(run));
   at_state.set_step(start, gap,
                     rows.inputs.subspan(first * plan.layout.inputs, plan.layout.inputs));

@@ -62,9 +62,12 @@ struct ParameterTable {
 
 std::vector<ParameterValue> read_parameters(const std::string& path,
                                             const std::vector<std::string>& runs,
+                                            const std::vector<std::string>& reports,
                                             std::vector<std::string>& warnings) {
   const ParameterTable table(read_input(path));
   const bool from_fit = table.has("parameter") && table.has("estimate");
+  if (table.has("draw") && table.has("log_likelihood"))
+    refuse_at({table.file, 1}, "these are draws of a posterior: give them to smooth --posterior");
   if (!table.has("run") && !from_fit && table.rows.size() != 1 && table.rows.size() != runs.size())
     refuse_at({table.file, 1}, "with no column `run`, it needs one row, or one for each of the ",
               runs.size(), " runs");
@@ -87,21 +90,25 @@ std::vector<ParameterValue> read_parameters(const std::string& path,
   std::size_t unconverged = 0;
   for (std::size_t row = 0; row < table.rows.size(); ++row) {
     const auto [begin, end] = runs_of(row);
+    const auto has_precision = [&](std::string_view word) {
+      return from_fit && table.has("precision") && table.rows[row][table.find("precision")] == word;
+    };
     const auto add = [&, first = begin, last = end](const std::string& name, std::size_t column) {
+      if (std::ranges::count(reports, name) > 0) return;
+      if (has_precision("unknown") && first < last && unconverged == 0)
+        unconverged = table.lines[row];
       for (std::size_t run = first; run < last; ++run) {
         if (!given.emplace(run, name).second)
           refuse_at({table.file, table.lines[row]}, "run ", shown(runs[run]),
                     " already has a value of ", name);
-        values.push_back({run, name, table.number(row, column), table.lines[row]});
+        values.push_back(
+            {run, name, table.number(row, column), table.lines[row], has_precision("held")});
       }
     };
     if (from_fit) add(table.rows[row][table.find("parameter")], table.find("estimate"));
     for (std::size_t column = 0; column < table.columns.size() && !from_fit; ++column) {
       if (column != table.find("run")) add(table.columns[column], column);
     }
-    if (from_fit && begin < end && unconverged == 0 && table.has("precision") &&
-        table.rows[row][table.find("precision")] == "unknown")
-      unconverged = table.lines[row];
   }
   for (std::size_t run = 0; run < runs.size(); ++run) {
     const auto next = given.lower_bound({run, ""});
@@ -112,6 +119,35 @@ std::vector<ParameterValue> read_parameters(const std::string& path,
     warnings.push_back(table.file + ", line " + std::to_string(unconverged) +
                        ": this estimate is from a fit that did not converge");
   return values;
+}
+
+ParameterDraws read_draws(const std::string& path, const std::vector<std::string>& runs,
+                          const std::vector<std::string>& reports) {
+  const ParameterTable table(read_input(path));
+  if (table.has("parameter") && table.has("estimate"))
+    refuse_at({table.file, 1}, "this is a fit, and has no draws: give it to --params");
+  ParameterDraws draws;
+  for (const std::string& name : table.columns) {
+    if (!is_one_of(name, {"run", "draw", "log_likelihood"}) &&
+        std::ranges::count(reports, name) == 0)
+      draws.names.push_back(name);
+  }
+  if (draws.names.empty()) refuse_at({table.file, 1}, "it has no column of a parameter");
+  std::map<std::string_view, std::vector<double>> by_run;
+  for (std::size_t row = 0; row < table.rows.size(); ++row) {
+    std::vector<double>& own =
+        by_run[table.has("run") ? without_text_guard(table.rows[row][table.find("run")]) : ""];
+    for (const std::string& name : draws.names) own.push_back(table.number(row, table.find(name)));
+  }
+  if (by_run.size() == 1 && (runs.size() == 1 || !table.has("run") || by_run.contains("pooled"))) {
+    draws.values = {by_run.begin()->second};
+    return draws;
+  }
+  for (const std::string& run : runs) {
+    if (!by_run.contains(run)) refuse_at({table.file, 1}, "it has no draws for run ", shown(run));
+    draws.values.push_back(by_run[run]);
+  }
+  return draws;
 }
 
 }  // namespace momenta::detail

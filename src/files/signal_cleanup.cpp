@@ -20,7 +20,17 @@ struct Slot {
 
 std::array<Slot, 8> slots;
 
+/// One is filled while the other may be read.
+struct LastWords {
+  std::array<char, 4096> text{};
+  std::size_t size = 0;
+};
+std::array<LastWords, 2> last_words;
+std::atomic<int> current_words = 0;
+
 void remove_files_and_die(int signal) {
+  const LastWords& own = last_words[current_words];
+  [[maybe_unused]] const auto written = write(STDERR_FILENO, own.text.data(), own.size);
   for (const Slot& slot : slots) {
     if (slot.state == State::kArmed) unlink(slot.path.data());
   }
@@ -35,12 +45,22 @@ void replace_default(int signal, void (*handler)(int)) {
   sigaction(signal, &action, nullptr);
 }
 
+void catch_signals() {
+  for (const int signal : {SIGHUP, SIGINT, SIGPIPE, SIGTERM})
+    replace_default(signal, remove_files_and_die);
+}
+
 }  // namespace
 
+void set_last_words(std::string_view text) {
+  if (last_words[current_words].size == 0 && !text.empty()) catch_signals();
+  LastWords& spare = last_words[1 - current_words];
+  spare.size = text.copy(spare.text.data(), spare.text.size());
+  current_words = 1 - current_words;
+}
+
 SignalCleanup::SignalCleanup(const std::string& path) {
-  for (const int signal : {SIGHUP, SIGINT, SIGPIPE, SIGTERM}) {
-    replace_default(signal, remove_files_and_die);
-  }
+  catch_signals();
   replace_default(SIGXFSZ, SIG_IGN);
   for (; slot_ < slots.size(); ++slot_) {
     Slot& slot = slots[slot_];

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <string>
+#include <string_view>
 
 namespace momenta::detail {
 
@@ -19,5 +20,9 @@ class SignalCleanup {
  private:
   std::size_t slot_ = 0;
 };
+
+/// From now on those signals first write this on standard error, or its first 4 kB. One thread may
+/// call it at a time.
+void set_last_words(std::string_view text);
 
 }  // namespace momenta::detail

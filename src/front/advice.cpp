@@ -61,6 +61,18 @@ std::string rounded(double value) {
   return text.str();
 }
 
+template <class Outcomes>
+void warn_of_time(const Adviser& adviser, const Outcomes& outcomes, std::string_view unit) {
+  warn_if_any(adviser,
+              std::ranges::count_if(outcomes, [](const auto& own) { return own.unfinished; }), unit,
+              "the work is unfinished: " + adviser.spelling.name("time-limit") +
+                  " ended it, and the results are the best so far");
+}
+
+std::string of_run(std::span<const std::string> names, std::size_t run) {
+  return names.size() > 1 ? " of run " + shown(names[run]) : "";
+}
+
 void warn_of_roughness(const Adviser& adviser, std::size_t fits) {
   warn_if_any(adviser, fits, "fit",
               "the likelihood is rough; estimates may be off by tenths of a standard error, and "
@@ -104,6 +116,7 @@ void Adviser::warn_of_rows(std::span<const RunSummary> runs) const {
     doubts.coarse += run.coarse ? 1 : 0;
   }
   warn_of_doubts(*this, doubts);
+  warn_of_time(*this, runs, "run");
 }
 
 void Adviser::warn_of_accuracy(std::span<const RunSummary> runs) const {
@@ -128,6 +141,7 @@ void Adviser::warn_of(std::span<const Fit> fits) const {
   warn_of_doubts(*this, doubts);
   warn_of_misses(*this, fits, "fit");
   warn_of_roughness(*this, std::ranges::count_if(fits, &Fit::rough));
+  warn_of_time(*this, fits, "fit");
 }
 
 void Adviser::warn_of_maxima(const FitResult& result, std::span<const std::string> names) const {
@@ -139,11 +153,59 @@ void Adviser::warn_of_maxima(const FitResult& result, std::span<const std::strin
   for (std::size_t j = 0; j < result.free.size(); ++j)
     place += words(j == 0 ? "" : ", ", result.free[j], " = ", rounded(next.estimates[j].value));
   const auto count = std::ranges::count_if(result.fits, has_others);
-  warn(words("the likelihood",
+  const double drop = first->log_likelihood - next.log_likelihood;
+  warn(words(first->log_prior == 0 ? "the likelihood" : "the posterior",
              names.empty() ? "" : " of run " + shown(names[first - result.fits.begin()]),
              " has at least ", first->other_maxima.size() + 1, " maxima: the second is ",
-             rounded(first->log_likelihood - next.log_likelihood), " lower, at ", place,
+             first->log_prior == 0 ? rounded(drop) + " lower, " : "", "at ", place,
              count > 1 ? words(" (the first of ", count, " such runs)") : ""));
+}
+
+void Adviser::warn_of(const ProfileResult& result, std::span<const std::string> names) const {
+  FitResult tops{{}, result.names, {}};
+  tops.free.resize(result.names.size() - model.info().parameter_reports.size());
+  for (std::size_t run = 0; const Profile& profile : result.profiles) {
+    Fit& top = tops.fits.emplace_back(profile.fit);
+    top.inaccurate = profile.inaccurate;
+    top.unfinished = profile.unfinished;
+    if (!profile.cause.empty() && top.converged && !profile.unfinished)
+      warn(words("a profile", of_run(names, run),
+                 " could not be followed to its interval's end: ", profile.cause));
+    ++run;
+  }
+  warn_of(tops.fits);
+  warn_of_maxima(tops, names);
+}
+
+void Adviser::warn_of(const SampleResult& result, std::span<const std::string> names) const {
+  for (std::size_t run = 0; const Posterior& posterior : result.posteriors) {
+    const std::string subject = "the posterior" + of_run(names, run++);
+    if (!posterior.trusted) warn(words(subject, " cannot be trusted: ", posterior.cause));
+    if (posterior.trusted && posterior.failures > 0) {
+      warn(words("the filter failed at ", posterior.failures, " of the ", posterior.evaluations,
+                 " points tried for ", subject,
+                 ", which have no weight; their neighbours suggest that they hold a share of ",
+                 rounded(posterior.lost_share)));
+    }
+  }
+  warn_of_time(*this, result.posteriors, "posterior");
+}
+
+void Adviser::warn_of(const AveragedResult& result, std::span<const std::string> names) const {
+  for (std::size_t run = 0; run < result.failures.size(); ++run) {
+    if (result.failures[run] == 0) continue;
+    warn(words("the smoother failed at ", counted(result.failures[run], "draw"), of_run(names, run),
+               result.states.runs[run].ok() ? ", which the average leaves out" : ""));
+  }
+}
+
+void Adviser::warn_of(const SmoothedPaths& paths, std::span<const std::string> names) const {
+  constexpr double kMostMiss = 0.05;  // It takes hundreds of paths to see so little.
+  const auto worst = std::ranges::max_element(paths.misses);
+  if (worst == paths.misses.end() || !(*worst > kMostMiss)) return;
+  warn(words("the paths", of_run(names, worst - paths.misses.begin()),
+             " are off the smoothed laws by at least ", rounded(*worst),
+             " posterior sd at some row; try a smaller ", spelling.given("tolerance")));
 }
 
 void Adviser::warn_of(const StudyResult& study) const {

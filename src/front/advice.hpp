@@ -9,6 +9,8 @@
 #include "momenta/fit.hpp"
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
+#include "momenta/paths.hpp"
+#include "momenta/profile.hpp"
 #include "momenta/study.hpp"
 #include "momenta/summary.hpp"
 #include "src/text/spelling.hpp"
@@ -58,6 +60,12 @@ struct Adviser {
   void warn_of_maxima(const FitResult& result, std::span<const std::string> names) const;
 
   void warn_of(const StudyResult& study) const;
+
+  // `names` are as above.
+  void warn_of(const ProfileResult& result, std::span<const std::string> names) const;
+  void warn_of(const SampleResult& result, std::span<const std::string> names) const;
+  void warn_of(const AveragedResult& result, std::span<const std::string> names) const;
+  void warn_of(const SmoothedPaths& paths, std::span<const std::string> names) const;
 };
 
 }  // namespace momenta::detail

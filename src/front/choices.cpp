@@ -13,6 +13,7 @@ namespace {
 constexpr std::int64_t kMostRuns = 1'000'000'000'000;
 constexpr std::int64_t kMostSimulatedSteps = 100'000'000;
 constexpr std::int64_t kMostForecastSteps = 10'000'000;
+constexpr std::int64_t kMostDraws = 10'000'000;
 constexpr std::int64_t kMostStarts = 100'000;
 constexpr std::int64_t kMostIterations = 1'000'000;
 
@@ -32,6 +33,7 @@ Execution chosen_execution(const CallRequest& request) {
   Execution execution{.backend = request.backend.value_or(Backend::kAuto), .fused = request.fused};
   choose(request, "threads", request.threads, 0, kMostThreads, execution.threads);
   choose(request, "device", request.device, 0, kMostThreads, execution.device);
+  execution.time_limit = request.time_limit.value_or(kInfinity);
   check_execution(execution);
   return execution;
 }
@@ -117,11 +119,49 @@ FitOptions chosen_fit(const CallRequest& request, const Model& model) {
   FitOptions options{.free = request.free.names,
                      .pooled = request.pooled,
                      .filter = chosen_filter(request, model),
-                     .seed = request.seed.value_or(0)};
+                     .seed = request.seed.value_or(0),
+                     .map = request.map,
+                     .priors = request.prior};
   choose(request, "starts", request.starts, 1, kMostStarts, options.starts);
   choose(request, "max-iterations", request.max_iterations, 1, kMostIterations,
          options.max_iterations);
   return options;
+}
+
+ProfileOptions chosen_profile(const CallRequest& request, const Model& model) {
+  return {chosen_fit(request, model), request.confidence.value_or(ProfileOptions{}.confidence)};
+}
+
+SampleOptions chosen_sample(const CallRequest& request, const Model& model) {
+  SampleOptions options{.free = request.free.names,
+                        .pooled = request.pooled,
+                        .seed = request.seed.value_or(0),
+                        .priors = request.prior,
+                        .filter = chosen_filter(request, model)};
+  options.confidence = request.confidence.value_or(options.confidence);
+  choose(request, "draws", request.draws, 1, kMostDraws, options.draws);
+  choose(request, "starts", request.starts, 1, kMostStarts, options.starts);
+  return options;
+}
+
+void choose_draws(const CallRequest& request, ParameterDraws& posterior) {
+  const Spelling& spelling = request.spelling;
+  if (request.draws && posterior.names.empty())
+    refuse(spelling.name("draws"), " is ", *request.draws, ": it needs ",
+           spelling.given("posterior"));
+  if (request.residuals && !posterior.names.empty())
+    refuse(spelling.name("residuals"), " are of one set of parameters, and not of a ",
+           spelling.name("posterior"));
+  std::size_t most = kMostDraws;
+  choose(request, "draws", request.draws, 1, kMostDraws, most);
+  for (std::vector<double>& own : posterior.values)
+    own.resize(std::min(own.size(), most * posterior.names.size()));
+}
+
+std::size_t chosen_paths(const CallRequest& request) {
+  std::size_t paths = 0;
+  choose(request, "paths", request.paths, 1, kMostDraws, paths);
+  return paths;
 }
 
 StudyOptions chosen_study(const CallRequest& request, const Model& model,

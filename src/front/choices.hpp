@@ -9,6 +9,8 @@
 #include "momenta/fit.hpp"
 #include "momenta/model.hpp"
 #include "momenta/options.hpp"
+#include "momenta/paths.hpp"
+#include "momenta/profile.hpp"
 #include "momenta/simulate.hpp"
 #include "momenta/study.hpp"
 #include "src/front/request.hpp"
@@ -39,6 +41,16 @@ void choose_times(const CallRequest& request, std::span<const double> times,
                   SimulationOptions& options);
 
 FitOptions chosen_fit(const CallRequest& request, const Model& model);
+
+ProfileOptions chosen_profile(const CallRequest& request, const Model& model);
+SampleOptions chosen_sample(const CallRequest& request, const Model& model);
+
+/// Leaves as many of the draws as are asked for. With none, it refuses a number of them, and with
+/// some, what cannot be averaged.
+void choose_draws(const CallRequest& request, ParameterDraws& posterior);
+
+/// 0 if none is asked for.
+std::size_t chosen_paths(const CallRequest& request);
 
 /// Of those paths. Its fits start from `truth`, as changed by the request; if each run has a truth
 /// of its own, a request changes the model's defaults instead.

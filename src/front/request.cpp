@@ -103,6 +103,12 @@ void for_each_option(CallRequest& request, Visit visit) {
   visit("fit", request.fit);
   visit("smooth", request.smooth);
   visit("start", request.start);
+  visit("prior", request.prior);
+  visit("map", request.map);
+  visit("confidence", request.confidence);
+  visit("time-limit", request.time_limit);
+  visit("draws", request.draws);
+  visit("paths", request.paths);
 }
 
 /// Calls visit(field) for the option of that name, and says whether there is one.

@@ -82,6 +82,11 @@ struct CallRequest {
   Whole max_iterations, starts;
   bool pooled = false, fit = false, smooth = false;
   Assignments start;
+
+  std::map<std::string, std::string> prior;
+  bool map = false;
+  Number confidence, time_limit;
+  Whole draws, paths;
 };
 
 bool is_option(std::string_view option);

@@ -13,14 +13,31 @@ struct BatchFilter::State {
         const FilterOptions& options)
       : stream(model, runs, parameters, unwatched(options)),
         none(runs * model.info().observations, kMissing),
-        summaries(runs) {
-    advance({detail::indices(runs + 1), std::vector(runs, options.t0), none,
-             std::vector<double>(runs * model.info().inputs)});
+        summaries(runs),
+        offsets(detail::indices(runs + 1)),
+        t0(options.t0),
+        all_inputs(runs * model.info().inputs) {
+    if (!model.info().initial_reads_inputs) start(std::vector<double>(all_inputs));
+  }
+
+  void start(const std::vector<double>& inputs) {
+    advance({offsets, std::vector(summaries.size(), t0), none, inputs});
+  }
+
+  /// An initial law that reads inputs has waited for these.
+  void predict(const std::vector<double>& times, const std::vector<double>& inputs) {
+    if (steps > 0) return advance({offsets, times, none, inputs});
+    State started = *this;
+    started.start(inputs);
+    started.predict(times, inputs);
+    *this = std::move(started);
   }
 
   /// A step that stopped part way would leave the runs at different times.
   static FilterOptions unwatched(FilterOptions options) {
     options.execution.progress = nullptr;
+    options.execution.time_limit = kInfinity;
+    options.execution.best_so_far = nullptr;
     return options;
   }
 
@@ -42,6 +59,9 @@ struct BatchFilter::State {
   detail::RowStream stream;
   std::vector<double> none;
   std::vector<RunSummary> summaries;
+  std::vector<std::size_t> offsets;
+  double t0;
+  std::size_t all_inputs;
   std::size_t steps = 0;
   bool is_observed = false;          ///< Whether the last step was an update,
   std::vector<std::size_t> updates;  ///< and which of the stream's rows all were.
@@ -64,10 +84,12 @@ void BatchFilter::predict(const std::vector<double>& times, const std::vector<do
     detail::refuse("times has ", times.size(), " values: it needs one for each of the ",
                    summaries().size(), " runs");
   }
-  state_->advance({state_->stream.last_rows().offsets, times, state_->none, inputs});
+  state_->predict(times, inputs);
 }
 
 std::vector<double> BatchFilter::update(const std::vector<double>& observations) {
+  if (state_->steps == 0)
+    detail::refuse("the initial law reads inputs, so predict() must give them before an update");
   const Data& last = state_->stream.last_rows();
   state_->advance({last.offsets, last.times, observations, last.inputs}, true);
   return state_->stream.result().log_likelihoods;
@@ -76,7 +98,7 @@ std::vector<double> BatchFilter::update(const std::vector<double>& observations)
 FilterResult BatchFilter::forecast(const std::vector<double>& times,
                                    const std::vector<double>& inputs, const Outputs& outputs) {
   const std::size_t runs = summaries().size();
-  const std::size_t each = state_->stream.last_rows().inputs.size();
+  const std::size_t each = state_->all_inputs;
   if (inputs.size() != each * times.size())
     detail::refuse("inputs has ", inputs.size(), " values: a forecast needs ", each,
                    " for each of its ", times.size(), " times");
@@ -84,10 +106,8 @@ FilterResult BatchFilter::forecast(const std::vector<double>& times,
   FilterResult all = detail::blank_result(runs, runs * times.size(),
                                           runs == 0 ? 0 : means().size() / runs, outputs);
   for (std::size_t k = 0; k < times.size(); ++k) {
-    ahead.advance({detail::indices(runs + 1),
-                   std::vector(runs, times[k]),
-                   ahead.none,
-                   {inputs.data() + k * each, inputs.data() + (k + 1) * each}});
+    ahead.predict(std::vector(runs, times[k]),
+                  {inputs.data() + k * each, inputs.data() + (k + 1) * each});
     FilterResult rows = ahead.stream.result();
     for (std::size_t run = 0; run < runs && outputs.distributions; ++run)
       rows.distributions.push_back(ahead.stream.distribution(run));

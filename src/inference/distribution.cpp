@@ -154,6 +154,11 @@ std::complex<double> Distribution::characteristic_function(
   return sum;
 }
 
+std::vector<double> Distribution::sample(std::size_t count, std::uint64_t seed) const {
+  detail::RandomStream random(seed, detail::Purpose::kLaw);
+  return law().sample(count, random);
+}
+
 Marginal Distribution::marginal(int state) const {
   if (state < 0 || state >= law().states)
     refuse("state is ", state, ": it must be from 0 to ", law().states - 1);

@@ -29,7 +29,7 @@ FilterResult filter(const Model& model, const DataView& data, const Parameters& 
   const detail::BoundData bound = controller.bind(data);
   const detail::Runs runs = bound.all_runs({model, parameters, data.runs()});
   relay.aim(1, controller.bite());
-  FilterResult result = controller.filter(runs, {.outputs = outputs}).result;
+  FilterResult result = controller.filter(runs, {.outputs = outputs, .is_heard = true}).result;
   relay.finish();
   return result;
 }

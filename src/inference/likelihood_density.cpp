@@ -27,7 +27,8 @@ LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
       data_(controller_.bind(data)),
       start_(model, start, data.runs()),
       runs_in_fit_(options.pooled ? data.runs() : 1),
-      copies_(options.starts) {
+      copies_(options.starts),
+      highest_(groups(), -kInfinity) {
   const Ladder& ladder = controller_.ladder();
   const std::vector<Rung> first = ladder.first_rungs(data_.all_runs(start_));
   for (std::size_t k = 0; k < fits() * runs_in_fit_; ++k)
@@ -38,12 +39,23 @@ LikelihoodDensity::LikelihoodDensity(const Model& model, const DataView& data,
   }
 }
 
-std::vector<std::vector<double>> LikelihoodDensity::starts() const {
-  std::vector<std::vector<double>> all(fits() / copies_);
-  for (std::size_t fit = 0; fit < all.size(); ++fit) {
-    for (const int place : free_) all[fit].push_back(start_.of(fit)[place]);
-  }
-  return all;
+std::vector<double> LikelihoodDensity::start(std::size_t group) const {
+  std::vector<double> at;
+  for (const int place : free_) at.push_back(start_.of(group)[place]);
+  return at;
+}
+
+Parameters LikelihoodDensity::whole_set(std::size_t group, std::span<const double> at) const {
+  Parameters set(start_.of(group).begin(), start_.of(group).end());
+  for (std::size_t j = 0; j < size(); ++j) set[free_[j]] = at[j];
+  return set;
+}
+
+void LikelihoodDensity::note_height(const Trial& trial) {
+  const BestSoFar* const tell = controller_.options().execution.best_so_far;
+  const std::size_t group = trial.fit / copies_;
+  if (tell == nullptr || !trial.ok() || !(trial.value() > highest_[group])) return;
+  (*tell)(group, highest_[group] = trial.value(), whole_set(group, trial.at));
 }
 
 Rung LikelihoodDensity::highest_rung(std::size_t fit) const {
@@ -88,6 +100,7 @@ std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
     values[k / runs_in_fit_] += result.runs[k].log_likelihood;
     summary.error_estimate = std::fmax(summary.error_estimate, result.runs[k].error_estimate);
     summary.inaccurate = summary.inaccurate || result.runs[k].inaccurate;
+    summary.unfinished = summary.unfinished || result.runs[k].unfinished;
     Rung& held = rungs_[first_rung(trials[k / runs_in_fit_].fit) + k % runs_in_fit_];
     // Level 1 is accepted only where level 0 agrees with it, and so has its top in the same place.
     const bool agrees = summary.ok() && result.runs[k].ok() && !result.runs[k].inaccurate &&
@@ -127,6 +140,7 @@ void LikelihoodDensity::compute(std::span<Trial* const> trials, bool with_gradie
         trial->gradient[j] += scores.gradients[k * size() + j];
     }
     sum.method = controller_.ladder().method(highest_rung(trial->fit)).name();
+    note_height(*trial);
   }
 }
 

@@ -17,19 +17,29 @@ class LikelihoodDensity final : public LogDensity {
   LikelihoodDensity(const Model& model, const DataView& data, const Parameters& start,
                     std::vector<int> free, const FitOptions& options);
 
+  std::span<const int> free() const { return free_; }
+
+  /// The runs, or 1 if they are pooled.
+  std::size_t groups() const { return fits() / copies_; }
+
+  /// All parameters of a group's first run, with the free ones at a point.
+  Parameters whole_set(std::size_t group, std::span<const double> at) const;
+
   Backend backend() const { return controller_.backend(); }
 
-  /// The given values of the free parameters: of each run, or if pooled, of the first.
-  std::vector<std::vector<double>> starts() const;
+  /// The given values of the free parameters, in a group's first run.
+  std::vector<double> start(std::size_t group) const;
 
   Smoothness smoothness(std::size_t fit) const override;
   std::vector<bool> check(std::vector<Trial>& trials) override;
   bool make_smoother(std::size_t fit) override;
+  bool is_late() const override { return controller_.is_late(); }
 
  private:
   void compute(std::span<Trial* const> trials, bool with_gradients) override;
   std::size_t first_rung(std::size_t fit) const { return fit * runs_in_fit_; }
   Rung highest_rung(std::size_t fit) const;
+  void note_height(const Trial& trial);
   void add_runs(const Trial& trial, Runs& runs) const;
 
   std::vector<int> free_;
@@ -38,7 +48,8 @@ class LikelihoodDensity final : public LogDensity {
   ParameterSets start_;
   std::size_t runs_in_fit_;
   std::size_t copies_;
-  std::vector<Rung> rungs_;  ///< Of each run of each function.
+  std::vector<Rung> rungs_;      ///< Of each run of each function.
+  std::vector<double> highest_;  ///< Of each group, so far.
 };
 
 }  // namespace momenta::detail

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "src/inference/predictive.hpp"
+#include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta {
@@ -155,13 +156,11 @@ Predictions predictions(const Model& model, const DataView& data, const Paramete
                      "' has no predictions: its observation law has no mean and variance; a struct "
                      "needs a member mean_and_variance()");
   }
-  for (const double probability : probabilities) {
-    if (!(probability > 0 && probability < 1))
-      detail::refuse("probability is ", probability, ": it must lie in (0, 1)");
-    if (trace.distribution.empty())
-      detail::refuse("model '", trace.info.name,
-                     "' has no quantiles of its observation: a struct needs a member cdf(y) that "
-                     "is a template");
+  detail::check_probabilities(probabilities);
+  if (!probabilities.empty() && trace.distribution.empty()) {
+    detail::refuse("model '", trace.info.name,
+                   "' has no quantiles of its observation: a struct needs a member cdf(y) that "
+                   "is a template");
   }
   const std::size_t values = data.observations.size();
   Predictions all{std::vector(values, kMissing), std::vector(values, kMissing),

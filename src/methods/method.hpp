@@ -11,8 +11,10 @@
 #include <string>
 #include <vector>
 
+#include "kernels/simulate/stream.hpp"
 #include "momenta/likelihood.hpp"
 #include "src/backends/engine.hpp"
+#include "src/methods/deadline.hpp"
 #include "src/methods/runs.hpp"
 #include "src/model/smoothness.hpp"
 #include "src/model/trace.hpp"
@@ -29,6 +31,7 @@ struct Call {
   FilterOptions options;  ///< Checked, with the defaults filled in.
   Engine& engine;
   Goal goal = Goal::kOnce;
+  Deadline deadline{options.execution};
 };
 
 /// Data on the host: the caller's own, or a copy of what is on a device.
@@ -74,6 +77,9 @@ struct Query {
   /// Whether the next call is sure to start in a new row, so that a cheap method is to apply the
   /// last row's `after` in this one.
   bool has_more_rows = false;
+
+  bool draws_paths = false;  ///< Whether the level that answers will be asked for those.
+  bool is_heard = false;     ///< Whether its log-likelihoods go to the caller's BestSoFar.
 
   bool uses_laws() const { return stands_for_laws || outputs.distributions || carried != nullptr; }
   bool smooths() const { return given == Evidence::kAllRows; }
@@ -167,6 +173,20 @@ class FilterMethod {
   /// The summaries alone.
   std::vector<RunSummary> values(const Runs& runs, int level) {
     return estimate(runs, level, {.outputs = {false, false, false}}).runs;
+  }
+
+  /// The same, but each run may borrow whatever the method had to find out for one that is near it,
+  /// which is run lenders[k] of `anchors`.
+  virtual std::vector<RunSummary> values_near(const Runs& runs, int level, const Runs& /*anchors*/,
+                                              std::span<const std::size_t> /*lenders*/) {
+    return values(runs, level);
+  }
+
+  /// So many draws of a run's whole path given all its rows, as paths by rows by states; or none,
+  /// if they fail. The data is on the host. It is asked only if it took a query that `draws_paths`.
+  virtual std::vector<double> draw_paths(const Runs& /*run*/, int /*level*/, std::size_t /*count*/,
+                                         RandomStream& /*random*/) {
+    return {};
   }
 
   const Call& call() const { return call_; }

@@ -8,7 +8,8 @@
 
 #include "kernels/kalman/factored_law.hpp"
 #include "kernels/pieces/piece.hpp"
-#include "momenta/laws.hpp"
+#include "kernels/scalar/normal_quantile.hpp"
+#include "momenta/more_laws.hpp"
 #include "src/methods/kalman/normal_law.hpp"
 #include "src/methods/mesh/mesh_law.hpp"
 #include "src/methods/moments/hermite_law.hpp"
@@ -19,17 +20,28 @@
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
-namespace {
-
-double normal_quantile(double probability) {
-  constexpr int kIterations = 40;  // Enough for the far tail of a million points.
-  double z = 0;                    // From the inflection, Newton's method never overshoots.
-  for (int k = 0; k < kIterations; ++k)
-    z -= (normal_cdf(z) - probability) / std::exp(Normal(0.0, 1.0).log_density(z));
-  return z;
+std::vector<double> StoredLaw::sample(std::size_t count, RandomStream& random) const {
+  std::vector<double> all = states == 1 ? StoredLaw::draw(count, random) : draw(count, random);
+  for (std::size_t at = 0; at < all.size() && !walls.empty(); ++at) {
+    const StateWalls& own = walls[at % states];
+    all[at] = own.is_circle ? wrapped(all[at]) : own.clamped(all[at]);
+  }
+  return all;
 }
 
-}  // namespace
+std::vector<double> StoredLaw::draw(std::size_t count, RandomStream& random) const {
+  const std::vector<Bell> bells = marginal(0);
+  std::vector<double> sums;
+  sums.reserve(bells.size());
+  for (const Bell& bell : bells)
+    sums.push_back((sums.empty() ? 0 : sums.back()) + max(bell.weight, 0.0));
+  std::vector<double> all(count);
+  for (double& x : all) {
+    const Bell& bell = bells[random.choose(sums)];
+    x = bell.mean + bell.width * random.normal();
+  }
+  return all;
+}
 
 double cdf_of(std::span<const Bell> bells, double y) {
   double sum = 0;

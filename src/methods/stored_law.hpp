@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "kernels/law/walls.hpp"
+#include "kernels/simulate/stream.hpp"
 #include "momenta/distribution.hpp"
 
 namespace momenta::detail {
@@ -45,6 +46,13 @@ class StoredLaw {
   /// Weighted points that differ in every coordinate, for the mean of a function with a step: a
   /// tensor rule would locate that only to within a cell. The weights need not add up to 1.
   virtual Rule scatter() const = 0;
+
+  /// Draws by states, within the walls.
+  std::vector<double> sample(std::size_t count, RandomStream& random) const;
+
+ private:
+  /// The same, whatever the walls. It need not be given for one state, whose marginal serves.
+  virtual std::vector<double> draw(std::size_t count, RandomStream& random) const;
 };
 
 /// The bounds and circles of so many states.

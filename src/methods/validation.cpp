@@ -97,6 +97,13 @@ std::vector<int> free_parameters(const Model& model, const std::vector<std::stri
   return all;
 }
 
+void check_probabilities(std::span<const double> probabilities) {
+  for (const double probability : probabilities) {
+    if (!(probability > 0 && probability < 1))
+      refuse("probability is ", probability, ": it must lie in (0, 1)");
+  }
+}
+
 ParameterSets::ParameterSets(const Model& model, const Parameters& given, std::size_t runs)
     : values(given.empty() ? model.parameters() : given),
       size(model.info().parameters.size()),

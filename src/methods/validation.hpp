@@ -30,11 +30,22 @@ std::vector<int> parameter_indices(const Model& model, const std::vector<std::st
 /// The same for a fit, in which no names mean all, and there must be some.
 std::vector<int> free_parameters(const Model& model, const std::vector<std::string>& names);
 
+/// Refuses any that is not within (0, 1).
+void check_probabilities(std::span<const double> probabilities);
+
 /// One set of values for all runs, or one for each.
 struct ParameterSets {
   ParameterSets(const Model& model, const Parameters& given, std::size_t runs);
 
   std::span<const double> of(std::size_t run) const { return {values.data() + run * stride, size}; }
+
+  /// Whether all runs have one value of that parameter.
+  bool is_shared(std::size_t parameter) const {
+    for (std::size_t at = parameter; at < values.size(); at += size) {
+      if (values[at] != values[parameter]) return false;
+    }
+    return true;
+  }
 
   Parameters values;
   std::size_t size;

@@ -63,6 +63,7 @@ struct ModelParts {
   std::vector<int> diffusing;
   std::map<int, Expression> after;
   std::vector<ObservationLaw> observations;
+  bool initial_may_read_inputs = false;
 
   std::string state_name(int axis) const {
     return info.state_names.empty() ? words("state ", axis + 1)
@@ -93,19 +94,23 @@ struct ModelParts {
     return simplified(formula);
   }
 
+  /// That of a symbol of this model and this kind, or else -1.
+  int index_of(const Expression& symbol, Symbol kind) const {
+    const Node& node = Graph::node(symbol);
+    const bool is_own = Graph::owner(symbol) == &graph && node.op == Op::kSymbol &&
+                        node.symbol == kind && Graph::scale(symbol) == 1;
+    return is_own ? node.index : -1;
+  }
+
   /// `taken` holds the states that have such a law already.
   std::vector<int> axes_of(const States& states, std::vector<int> taken, const char* law) const {
     if (states.empty()) refuse("the list of states is empty");
     const std::size_t earlier = taken.size();
     for (const Expression& state : states) {
-      const Node& node = Graph::node(state);
-      if (Graph::owner(state) != &graph || node.op != Op::kSymbol ||
-          node.symbol != Symbol::kState || Graph::scale(state) != 1) {
-        refuse("a list of states holds what this builder's state() did not return");
-      }
-      if (std::ranges::count(taken, node.index) > 0)
-        refuse(state_name(node.index), " has ", law, " already");
-      taken.push_back(node.index);
+      const int axis = index_of(state, Symbol::kState);
+      if (axis < 0) refuse("a list of states holds what this builder's state() did not return");
+      if (std::ranges::count(taken, axis) > 0) refuse(state_name(axis), " has ", law, " already");
+      taken.push_back(axis);
     }
     return {taken.begin() + earlier, taken.end()};
   }
@@ -275,6 +280,31 @@ void ModelBuilder::add_initial(const States& states, const detail::AnyStateLaw& 
   laws.add(std::move(traced), axes);
 }
 
+void ModelBuilder::let_initial_read_inputs() { parts().initial_may_read_inputs = true; }
+
+void ModelBuilder::add_prior(const Expression& parameter, const detail::ObservationLaw& law) {
+  const int index = parts().index_of(parameter, detail::Symbol::kParameter);
+  if (index < 0) refuse("a prior must be that of what this builder's parameter() returned");
+  const Parameter& declared = parts_->info.parameters[index];
+  const detail::PriorFormulas prior = prior_formulas(law, parameter, declared);
+  if (!parts_->trace->priors.emplace(index, prior).second)
+    refuse("parameter '", declared.name, "' has a prior already");
+}
+
+void ModelBuilder::report(const std::string& name, const Expression& value) {
+  const Expression formula = parts().take(value, "a report", false);
+  if (detail::Graph::node(formula).uses(detail::Symbol::kObserved))
+    refuse("a report cannot use an observation");
+  if (name.empty() || name == "draw" || name == "path" || name == "log_likelihood" ||
+      std::ranges::count(parts_->info.parameters, name, &Parameter::name) > 0)
+    refuse("a report cannot be named '", name, "', which would head two columns");
+  std::vector<std::string> added;
+  parts_->add_names("report", {name}, 0, added);
+  const bool is_fixed = detail::is_of_parameters(formula);
+  (is_fixed ? parts_->info.parameter_reports : parts_->info.state_reports).push_back(name);
+  (is_fixed ? parts_->trace->parameter_reports : parts_->trace->state_reports).push_back(formula);
+}
+
 void ModelBuilder::diffusion(const Expression& state, const Expression& drift,
                              const std::vector<Expression>& dispersion) {
   parts().check_dynamics(Dynamics::kDiffusion);
@@ -339,6 +369,10 @@ Model ModelBuilder::build() {
     if (!parts_->initial.covers(axis)) refuse(parts_->state_name(axis), " has no initial law");
   }
   parts_->trace->initial = parts_->initial.joint();
+  each_formula(parts_->trace->initial, [&](const Expression& formula) {
+    info.initial_reads_inputs |= parts_->initial_may_read_inputs &&
+                                 detail::Graph::node(formula).uses(detail::Symbol::kInput);
+  });
   parts_->trace->interval = detail::simplified(interval());
   parts_->finish_dynamics();
   for (const detail::StateLaw* law : {&parts_->trace->initial, &parts_->trace->transition}) {

@@ -12,6 +12,7 @@
 
 #include "momenta/model_builder.hpp"
 #include "src/formula/graph.hpp"
+#include "src/model/prior.hpp"
 
 namespace momenta::detail {
 
@@ -63,6 +64,9 @@ struct Trace {
   /// own law may still have a `cdf` on doubles, which the callback reaches.
   Expressions distribution;
   DistributionCallback distribution_callback;
+
+  std::map<int, PriorFormulas> priors;           ///< By parameter.
+  Expressions parameter_reports, state_reports;  ///< As ModelInfo names them.
 
   /// What has been derived so far, by its type and by what else it depends on. The lock guards that
   /// table, and the graph.

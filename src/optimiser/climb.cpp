@@ -110,7 +110,7 @@ void climb(LogDensity& density, const std::vector<Candidate*>& candidates, int m
   climbers.reserve(candidates.size());
   for (Candidate* candidate : candidates)
     climbers.emplace_back(density, *candidate, max_iterations);
-  while (true) {
+  while (!density.is_late()) {
     std::erase_if(climbers, [](const Climber& climber) { return !climber.going(); });
     if (climbers.empty()) return;
     std::vector<Trial> trials;

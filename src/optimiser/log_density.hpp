@@ -67,6 +67,9 @@ class LogDensity {
   /// Changes a function that is too rough to one that may be smoother, if there is one.
   virtual bool make_smoother(std::size_t /*fit*/) { return false; }
 
+  /// Whether searches are to end with what they have.
+  virtual bool is_late() const { return false; }
+
  private:
   /// Fills in each trial's summary, its `rough`, and a gradient of size(), which need be right only
   /// if it is asked for.

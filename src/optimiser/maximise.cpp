@@ -38,7 +38,8 @@ Fit report(const LogDensity& density, const Candidate& candidate, const Verdict*
              .correlations = std::vector(size * size, kMissing),
              .error_estimate = best.summary.error_estimate,
              .inaccurate = best.summary.inaccurate,
-             .method = best.summary.method};
+             .method = best.summary.method,
+             .unfinished = best.summary.unfinished};
   for (std::size_t j = 0; j < size; ++j) {
     Estimate& estimate = result.estimates[j];
     estimate.value = best.at[j];
@@ -69,13 +70,26 @@ class Fitter {
         fits_(density.fits()) {}
 
   std::vector<Fit> run() {
-    for (start(); !active_.empty(); conclude()) climb_all();
+    for (start(); !active_.empty(); conclude()) {
+      climb_all();
+      if (active_.empty()) continue;
+      for (const auto* candidates : {&active_, &peaked_, &rough_}) {
+        for (const Candidate* candidate : *candidates) abandon(*candidate);
+      }
+      break;
+    }
     return std::move(fits_);
   }
 
  private:
+  void abandon(const Candidate& candidate) {
+    Fit& fit = fits_[candidate.best.fit];
+    fit = report(density_, candidate, nullptr, "the time limit ended its search");
+    fit.unfinished = true;
+  }
+
   void climb_all() {
-    while (!active_.empty()) {
+    while (!active_.empty() && !density_.is_late()) {
       measure_information(density_, active_);
       measure_ridges(density_, active_);
       Moves moves;

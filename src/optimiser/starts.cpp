@@ -65,6 +65,7 @@ Fit best_of(std::span<const Fit> fits) {
   std::vector<OtherMaximum>& maxima = best.other_maxima;
   for (const Fit* fit : ranked) {
     best.evaluations += fit->evaluations;
+    best.unfinished = best.unfinished || fit->unfinished;
     if (!fit->converged) {
       ++best.failed_starts;
       continue;

@@ -259,6 +259,7 @@ Layout layout_of(const ModelInfo& info) {
                 .observations = info.observations,
                 .inputs = info.inputs,
                 .parameters = static_cast<int>(info.parameters.size()),
+                .initial_inputs = info.initial_reads_inputs ? info.inputs : 0,
                 .uniform_slots = 1};
   const auto take = [&](int count) { return take_slots(layout, count); };
   layout.slots = {.time = take(1),

@@ -4,7 +4,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 set(CMAKE_UNITY_BUILD OFF)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(momenta_python NB_SUPPRESS_WARNINGS calls.cpp laws.cpp module.cpp)
+nanobind_add_module(momenta_python NB_SUPPRESS_WARNINGS calls.cpp laws.cpp module.cpp results.cpp)
 momenta_own_target(momenta_python)
 set_target_properties(momenta_python PROPERTIES UNITY_BUILD ON OUTPUT_NAME _core
   LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/python/momenta")

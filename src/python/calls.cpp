@@ -4,13 +4,16 @@
 #include <nanobind/stl/variant.h>
 
 #include <limits>
+#include <numeric>
 
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/front/estimation.hpp"
 #include "src/front/series.hpp"
 #include "src/methods/validation.hpp"
 #include "src/model/bounds.hpp"
 #include "src/python/binding.hpp"
+#include "src/python/results.hpp"
 
 namespace momenta::python {
 namespace {
@@ -40,36 +43,6 @@ detail::TypedColumn::Dates typed(const GivenDates& given) {
 }
 
 detail::TypedColumn::Texts typed(std::vector<std::string>& texts) { return std::move(texts); }
-
-/// By kind of check and then by measure, an entry for each run, as in the program's JSON.
-nb::dict checks_of(const std::vector<ErrorEstimate>& estimates,
-                   const std::vector<SecondOpinion>& opinions) {
-  const auto measures = [](const auto& runs, auto which, const std::string& suffix = "") {
-    nb::dict all;
-    all[("mean" + suffix).c_str()] = column_of(runs, [&](auto& run) { return (run.*which).mean; });
-    all[("log_likelihood" + suffix).c_str()] =
-        column_of(runs, [&](auto& run) { return (run.*which).log_likelihood; });
-    return all;
-  };
-  nb::dict all;
-  all["lower_order"] = measures(estimates, &ErrorEstimate::lower_order);
-  all["halved_substeps"] = measures(estimates, &ErrorEstimate::halved_substeps);
-  if (opinions.empty()) return all;
-  nb::dict particles = measures(opinions, &SecondOpinion::distance);
-  particles.update(measures(opinions, &SecondOpinion::noise, "_noise"));
-  all["particles"] = particles;
-  return all;
-}
-
-/// For each: its log-likelihood, estimates, standard errors and starts.
-nb::list maxima_of(const Fit& fit) {
-  nb::list all;
-  for (const OtherMaximum& other : fit.other_maxima) {
-    all.append(nb::make_tuple(other.log_likelihood, column_of(other.estimates, &Estimate::value),
-                              column_of(other.estimates, &Estimate::std_error), other.starts));
-  }
-  return all;
-}
 
 /// One call from Python. Its work runs without the GIL, which it takes only to report.
 class Call {
@@ -105,44 +78,44 @@ class Call {
   const std::vector<std::string>& names() const { return file_.names; }
   std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
-  nb::dict filter(bool smooths, const Given<double>& sets, bool distributions) {
+  /// `drawn` names the parameters of a posterior, if there is one.
+  nb::dict filter(bool smooths, const Given<double>& sets, bool distributions,
+                  std::vector<std::string> drawn, const std::vector<Given<double>>& draws) {
     const Parameters parameters = checked_sets(sets);
     const Data& data = file_.data;
     const FilterOptions chosen = options();
-    const std::vector<double>& probabilities = chosen_quantiles(request_);
     const std::size_t particles = chosen_particles(request_);
+    const std::size_t path_count = chosen_paths(request_);
     const std::uint64_t seed = request_.seed.value_or(0);
-    FilterResult result;
-    Predictions predicted;
-    std::vector<double> quantiles;
-    std::vector<double> pits;
+    ParameterDraws posterior{std::move(drawn), {}};
+    for (const Given<double>& own : draws) posterior.values.push_back(copy_of(own));
+    choose_draws(request_, posterior);
+    detail::RowEstimates found{};
+    SmoothedPaths paths;
     std::vector<ErrorEstimate> estimates;
     std::vector<SecondOpinion> opinions;
     unlocked([&] {
-      result = (smooths ? smooth : momenta::filter)(
-          model_, data, parameters, chosen,
-          {.distributions = distributions || !probabilities.empty()});
-      quantiles = quantiles_of(result.distributions, probabilities);
-      if (request_.predictions)
-        predicted = predictions(model_, data, parameters, chosen, probabilities);
-      if (request_.residuals) pits = residuals(model_, data, parameters, chosen, seed);
+      found = estimate_rows(request_, model_, data, parameters, chosen,
+                            {smooths, distributions, posterior});
+      if (path_count > 0)
+        paths = smooth_paths(model_, data, parameters, {path_count, seed, posterior, chosen});
       if (request_.check) estimates = estimate_error(model_, data, parameters, chosen);
       if (particles > 0)
-        opinions = check_with_particles(model_, data, result, particles, parameters, chosen, seed);
+        opinions =
+            check_with_particles(model_, data, found.states, particles, parameters, chosen, seed);
     });
-    warn_of_runs(result.runs, chosen);
-    adviser(chosen).warn_of_predictions(result.runs, predicted.runs);
+    for (std::size_t run = 0; run < paths.runs.size(); ++run) {
+      RunSummary& own = found.states.runs[run];
+      if (own.ok() && (!paths.runs[run].ok() || paths.runs[run].inaccurate)) own = paths.runs[run];
+    }
+    warn_of_runs(found.states.runs, chosen);
+    adviser(chosen).warn_of_predictions(found.states.runs, found.predictions.runs);
+    adviser(chosen).warn_of(found, file_.names);
+    adviser(chosen).warn_of(paths, file_.names);
     nb::dict all = rows_of(std::move(file_.data));
-    all["runs"] = summaries_of(result.runs);
-    all["means"] = array_of(std::move(result.means));
-    all["covariances"] = array_of(std::move(result.covariances));
-    all["log_likelihoods"] = array_of(std::move(result.log_likelihoods));
-    all["quantiles"] = array_of(std::move(quantiles));
-    all["distributions"] = distributions ? result.distributions : std::vector<Distribution>();
-    all["predicted"] = array_of(std::move(predicted.means));
-    all["predicted_variances"] = array_of(std::move(predicted.variances));
-    all["predicted_quantiles"] = array_of(std::move(predicted.quantiles));
-    all["residuals"] = array_of(std::move(pits));
+    all.update(results_of(std::move(found)));
+    all["path_states"] = array_of(std::move(paths.states));
+    all["path_reports"] = array_of(std::move(paths.reports));
     all["check"] = request_.check ? nb::object(checks_of(estimates, opinions)) : nb::none();
     return all;
   }
@@ -163,40 +136,29 @@ class Call {
   nb::dict fit(const Given<double>& start) {
     FitResult result;
     FitOptions chosen = chosen_fit(request_, model_);
-    chosen.filter.execution.progress = &progress_;
+    chosen.filter = options();
     unlocked([&] { result = momenta::fit(model_, file_.data, checked_sets(start), chosen); });
     adviser(chosen.filter).warn_of(result.fits);
-    adviser(chosen.filter)
-        .warn_of_maxima(result, chosen.pooled ? std::vector<std::string>() : file_.names);
-    std::vector<Estimate> estimates;
-    std::vector<double> correlations;
-    std::vector<std::string> causes;
-    std::vector<std::string_view> precision;
-    for (const Fit& own : result.fits) {
-      estimates.insert(estimates.end(), own.estimates.begin(), own.estimates.end());
-      correlations.insert(correlations.end(), own.correlations.begin(), own.correlations.end());
-      correlations.resize(estimates.size() * result.free.size(), kMissing);
-      causes.push_back(own.converged ? "" : detail::with_keywords(own.cause));
-      for (const Estimate& estimate : own.estimates)
-        precision.push_back(detail::name_of(estimate.precision));
-    }
-    nb::dict all;
-    all["free"] = result.free;
-    all["estimates"] = column_of(estimates, &Estimate::value);
-    all["std_errors"] = column_of(estimates, &Estimate::std_error);
-    all["precision"] = precision;
-    all["correlations"] = array_of(std::move(correlations));
-    all["log_likelihood"] = column_of(result.fits, &Fit::log_likelihood);
-    all["error_estimate"] = column_of(result.fits, &Fit::error_estimate);
-    all["inaccurate"] = column_of(result.fits, &Fit::inaccurate);
-    all["method"] = methods_of(result.fits);
-    all["cause"] = causes;
-    all["starts"] = column_of(result.fits, &Fit::starts);
-    all["failed_starts"] = column_of(result.fits, &Fit::failed_starts);
-    nb::list others;
-    for (const Fit& own : result.fits) others.append(maxima_of(own));
-    all["other_maxima"] = others;
-    return all;
+    adviser(chosen.filter).warn_of_maxima(result, group_names());
+    return results_of(result);
+  }
+
+  nb::dict profile(const Given<double>& start) {
+    ProfileResult result;
+    ProfileOptions chosen = chosen_profile(request_, model_);
+    chosen.fit.filter = options();
+    unlocked([&] { result = momenta::profile(model_, file_.data, checked_sets(start), chosen); });
+    adviser(chosen.fit.filter).warn_of(result, group_names());
+    return results_of(result);
+  }
+
+  nb::dict sample(const Given<double>& sets) {
+    SampleResult result;
+    SampleOptions chosen = chosen_sample(request_, model_);
+    chosen.filter = options();
+    unlocked([&] { result = momenta::sample(model_, file_.data, checked_sets(sets), chosen); });
+    adviser(chosen.filter).warn_of(result, group_names());
+    return results_of(result);
   }
 
   nb::object row_times(const GivenTimes& times) const {
@@ -294,7 +256,13 @@ class Call {
   FilterOptions options() const {
     FilterOptions chosen = chosen_filter(request_, model_);
     chosen.execution.progress = &progress_;
+    chosen.execution.best_so_far = &best_so_far_;
     return chosen;
+  }
+
+  /// None for a pool.
+  std::span<const std::string> group_names() const {
+    return std::span(file_.names).first(request_.pooled ? 0 : file_.names.size());
   }
 
   SimulationOptions paths(const Given<double>& inputs, const GivenTimes& times,
@@ -304,22 +272,6 @@ class Call {
     chosen.inputs = copy_of(inputs);
     chosen.execution.progress = &progress_;
     return chosen;
-  }
-
-  std::vector<double> quantiles_of(const std::vector<Distribution>& laws,
-                                   const std::vector<double>& probabilities) const {
-    constexpr std::size_t kRowsAReport = 4096;  // Often enough for Ctrl-C to seem prompt.
-    std::vector<double> all;
-    for (std::size_t row = 0; row < laws.size() && !probabilities.empty(); ++row) {
-      if (row % kRowsAReport == 0) progress_(1);
-      for (int i = 0; i < model_.info().states; ++i) {
-        const auto marginal =
-            laws[row].empty() ? std::nullopt : std::optional(laws[row].marginal(i));
-        for (const double probability : probabilities)
-          all.push_back(marginal ? marginal->quantile(probability) : kMissing);
-      }
-    }
-    return all;
   }
 
   detail::Adviser adviser(const FilterOptions& chosen) const {
@@ -350,8 +302,15 @@ class Call {
   /// Python's signal handlers run in the report, and Ctrl-C comes out of it as an exception.
   Progress progress_ = [this](double share) {
     const nb::gil_scoped_acquire acquire;
-    report_(share);
+    report_(share, bests_.empty() ? kMissing : std::accumulate(bests_.begin(), bests_.end(), 0.0));
     return true;
+  };
+
+  std::vector<double> bests_;  ///< The log-likelihood of each run.
+  BestSoFar best_so_far_ = [this](std::size_t run, double log_likelihood,
+                                  std::span<const double> /*at*/) {
+    bests_.resize(std::max(bests_.size(), run + 1));
+    bests_[run] = log_likelihood;
   };
 };
 
@@ -374,6 +333,8 @@ void bind_calls(nb::module_& module) {
       .def("filter", &Call::filter)
       .def("likelihood", &Call::likelihood)
       .def("fit", &Call::fit)
+      .def("profile", &Call::profile)
+      .def("sample", &Call::sample)
       .def("row_times", &Call::row_times, nb::arg("times").none())
       .def("simulate", &Call::simulate, nb::arg("sets"), nb::arg("inputs"), nb::arg("times").none())
       .def("study", &Call::study, nb::arg("sets"), nb::arg("inputs"), nb::arg("times").none())

@@ -74,6 +74,8 @@ void bind_laws(nb::module_& module) {
            })
       .def("characteristic_function", &Distribution::characteristic_function)
       .def("rule", [](const Distribution& law) { return arrays_of(law.rule()); })
+      .def("sample", [](const Distribution& law, std::size_t count,
+                        std::uint64_t seed) { return array_of(law.sample(count, seed)); })
       .def("density", at_each<&Marginal::density>)
       .def("cdf", at_each<&Marginal::cdf>)
       .def("quantile", at_each<&Marginal::quantile>)

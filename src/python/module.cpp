@@ -21,6 +21,8 @@ nb::dict describe_model(const Model& model) {
   all["states"] = names(info.state_names, info.states, "x", true);
   all["observations"] = names(info.observation_names, info.observations, "y", false);
   all["inputs"] = names(info.input_names, info.inputs, "u", true);
+  all["parameter_reports"] = info.parameter_reports;
+  all["state_reports"] = info.state_reports;
   all["names_states"] = !info.state_names.empty();
   all["is_discrete"] = info.dynamics == Dynamics::kDiscrete;
   all["parameters"] = parameters;
@@ -53,6 +55,7 @@ nb::dict summaries_of(const std::vector<RunSummary>& runs) {
   all["error_estimate"] = column_of(runs, &RunSummary::error_estimate);
   all["log_likelihood_error"] = column_of(runs, &RunSummary::log_likelihood_error);
   all["inaccurate"] = column_of(runs, &RunSummary::inaccurate);
+  all["unfinished"] = column_of(runs, &RunSummary::unfinished);
   all["most_pieces"] = column_of(runs, &RunSummary::most_pieces);
   return all;
 }

@@ -93,10 +93,33 @@ class NormalLaw final : public StoredLaw {
     return {bell};
   }
 
-  /// Only a sensor that is not linear needs more, and its model has no such law.
-  Rule scatter() const override { return rule(); }
+  /// Beyond the dimensions of the even sequence, they are plain draws.
+  Rule scatter() const override {
+    constexpr int kPoints = 16384;
+    const int even = std::min(states, kMaxPieceStates);
+    const int count = states == 1 ? kPoints / 4 : kPoints;
+    const std::vector<double>& points = normal_points(even, count);
+    RandomStream random(0, Purpose::kLaw);
+    Rule all;
+    std::vector<double> z(states);
+    for (int q = 0; q < count; ++q) {
+      for (int i = 0; i < states; ++i) z[i] = i < even ? points[q * even + i] : random.normal();
+      add(all, 1, z);
+    }
+    return all;
+  }
 
  private:
+  std::vector<double> draw(std::size_t count, RandomStream& random) const override {
+    Rule all;
+    std::vector<double> z(states);
+    for (std::size_t k = 0; k < count; ++k) {
+      for (double& own : z) own = random.normal();
+      add(all, 1, z);
+    }
+    return all.nodes;
+  }
+
   double lower(int i, int j) const { return i == j ? 1 : stored_[factored_size(i) + 1 + j]; }
   double variance(int i) const { return stored_[factored_size(i + 1) - 1]; }
 

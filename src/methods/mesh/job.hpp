@@ -86,6 +86,8 @@ struct MethodJob<Method::kMesh> {
   std::span<const MeshGroup> groups{};
   Memory memory = Memory::kHost;  ///< Of the batches' rows.
 
+  bool keeps_masses = false;  ///< Whether the rows' laws go to the sweep's ends, as they are.
+
   SweepSettings settings(const MeshGroup& group) const;
   std::size_t passes() const { return smooths ? 2 : 1; }
   bool differentiates() const { return !by.empty(); }

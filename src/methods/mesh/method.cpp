@@ -9,6 +9,7 @@
 #include "src/methods/mesh/extrapolation.hpp"
 #include "src/methods/mesh/memory.hpp"
 #include "src/methods/mesh/mesh_law.hpp"
+#include "src/methods/mesh/paths.hpp"
 #include "src/methods/mesh/search.hpp"
 #include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
@@ -155,6 +156,21 @@ class MeshMethod final : public FilterMethod {
                                             std::span<const int> by) override {
     return check_by_differences(values_on_meshes_of(runs, level), info(), runs, by,
                                 differentiate(runs, level, by));
+  }
+
+  /// One level finer, if it can be had, since a path lies anywhere in its cell.
+  std::vector<double> draw_paths(const Runs& run, int level, std::size_t count,
+                                 RandomStream& random) override {
+    const Query query{.outputs = {false, false, false, true}};
+    FilterResult result = blank(run, query);
+    const std::vector<MeshRun> chosen = meshed(run, run.data(), result);
+    if (chosen.empty()) return {};
+    const bool has_room = std::ssize(*chosen[0].knots) << (level + 1) <= most_nodes(plan());
+    MeshJob job = job_at(has_room && level < kTopLevel ? level + 1 : level, query);
+    job.keeps_masses = true;
+    const std::vector<SweepEnd> ends = sweep(call(), job, run, chosen, query, result);
+    return result.runs[0].ok() ? draw_mesh_paths(job, chosen[0], ends[0], count, random)
+                               : std::vector<double>();
   }
 
  private:
@@ -305,25 +321,41 @@ class MeshMethod final : public FilterMethod {
     return all;
   }
 
-  /// For runs that are so many copies of each of these in turn, with other parameters.
-  Values values_on_meshes_of(const Runs& originals, int level) {
+  /// Returns values(runs, lenders), for which run k takes the mesh of run lenders[k] of these.
+  auto on_meshes_of(const Runs& originals, int level) {
     const Query query{.outputs = {false, false, false}};
     const auto host = std::make_shared<HostRows>(call().engine, originals.data());
     FilterResult failures = blank(originals, query);
-    const std::vector<MeshRun> meshes = meshed(originals, host->view(), failures);
-    return [=, this](const Runs& runs) {
+    std::vector<std::shared_ptr<const Knots>> knots(originals.count());
+    for (const MeshRun& run : meshed(originals, host->view(), failures))
+      knots[run.index] = run.knots;
+    return [=, this](const Runs& runs, std::span<const std::size_t> lenders) {
       const MeshSearch search(call(), plan());
-      const std::size_t copies = runs.count() / std::max<std::size_t>(failures.runs.size(), 1);
       FilterResult result = blank(runs, query);
-      for (std::size_t k = 0; k < runs.count(); ++k) result.runs[k] = failures.runs[k / copies];
       std::vector<MeshRun> chosen;
-      for (const MeshRun& original : meshes) {
-        for (std::size_t k = original.index * copies; k < (original.index + 1) * copies; ++k)
-          chosen.emplace_back(search.run_of(runs, host->view(), k)).knots = original.knots;
+      for (std::size_t k = 0; k < runs.count(); ++k) {
+        result.runs[k] = failures.runs[lenders[k]];
+        if (knots[lenders[k]] != nullptr)
+          chosen.emplace_back(search.run_of(runs, host->view(), k)).knots = knots[lenders[k]];
       }
       answer(runs, chosen, level, query, result);
       return result.runs;
     };
+  }
+
+  std::vector<RunSummary> values_near(const Runs& runs, int level, const Runs& anchors,
+                                      std::span<const std::size_t> lenders) override {
+    return on_meshes_of(anchors, level)(runs, lenders);
+  }
+
+  /// For runs that are so many copies of each of these in turn, with other parameters.
+  Values values_on_meshes_of(const Runs& originals, int level) {
+    return
+        [count = originals.count(), borrowing = on_meshes_of(originals, level)](const Runs& runs) {
+          std::vector<std::size_t> lenders = indices(runs.count());
+          for (std::size_t& k : lenders) k /= runs.count() / count;
+          return borrowing(runs, lenders);
+        };
   }
 
   /// For differences in one parameter, whose runs come in fours that begin with the original.

@@ -34,7 +34,7 @@ class NodeMotion {
 
   /// Padded.
   std::vector<double> initial_masses() {
-    std::vector<Part> parts = initial_parts(plan_, parameters_, rows_.start);
+    std::vector<Part> parts = initial_parts(plan_, parameters_, rows_);
     weigh_within(plan_.range, parts);
     std::vector<double> all(BandMatrix::padded(grid_.size()));
     for (const Part& part : grid_.is_whole ? parts : as_points(parts)) {

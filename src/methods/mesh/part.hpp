@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "src/methods/mesh/plan.hpp"
+#include "src/methods/mesh/job.hpp"
 #include "src/program/host_program.hpp"
 
 namespace momenta::detail {
@@ -68,9 +68,10 @@ Part part_from(std::span<const LawForm> forms, int component, const auto& output
 }
 
 inline std::vector<Part> initial_parts(const MeshPlan& plan, std::span<const double> parameters,
-                                       double time) {
+                                       const Timeline& rows) {
   HostProgram<> law(plan.initial, plan.layout, parameters);
-  law.set_step(time);
+  law.set_step(rows.start, 0,
+               rows.inputs.first(rows.times.empty() ? 0 : plan.layout.initial_inputs));
   law.run();
   std::vector<Part> parts;
   parts.reserve(plan.initial_forms.size());

@@ -137,7 +137,7 @@ MeshRun MeshSearch::run_of(const Runs& runs, const DataView& host, std::size_t i
                host.inputs.subspan(first * inputs, runs.rows(index) * inputs),
                host.observations.subspan(first * width, runs.rows(index) * width)},
               std::nullopt};
-  const std::vector<Part> parts = initial_parts(plan_, run.timeline.parameters, run.timeline.start);
+  const std::vector<Part> parts = initial_parts(plan_, run.timeline.parameters, run.timeline);
   if (parts.size() == 1 && parts[0].variance == 0 && is_finite(parts[0].mean))
     run.atom = parts[0].mean;
   return run;
@@ -176,7 +176,7 @@ std::vector<Status> MeshSearch::find(const Runs& runs, std::span<MeshRun> chosen
   std::vector<std::size_t> open;
   for (std::size_t k = 0; k < chosen.size(); ++k) {
     const std::vector<Part> parts =
-        initial_parts(plan_, chosen[k].timeline.parameters, chosen[k].timeline.start);
+        initial_parts(plan_, chosen[k].timeline.parameters, chosen[k].timeline);
     const auto faulty = std::ranges::find_if(parts, [](const Part& part) {
       return part.fault() != Status::kOk || !is_finite(part.mean);
     });

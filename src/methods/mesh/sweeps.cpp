@@ -107,7 +107,8 @@ std::vector<SweepEnd> sweep(const Call& call, MeshJob job, const Runs& runs,
   wants_ends = wants_ends || job.probe.is_on;
   std::deque<HeldGroup> held;
   std::map<const MeshRun*, HeldGroup*, ByTransitions> by_transitions(
-      ByTransitions{plan.reads_inputs || plan.after_varies || plan.exact_component,
+      ByTransitions{plan.reads_inputs || plan.after_varies || plan.exact_component ||
+                        plan.layout.initial_inputs > 0,
                     plan.exact_component.has_value()});
   for (std::size_t k = 0; k < chosen.size(); ++k) {
     HeldGroup*& group = by_transitions[&chosen[k]];
@@ -157,16 +158,17 @@ std::vector<SweepEnd> sweep(const Call& call, MeshJob job, const Runs& runs,
   job.memory = runs.data().memory;
   if (!groups.empty()) call.engine.run(&job);
 
-  std::vector<SweepEnd> ends(wants_ends || job.differentiates() ? chosen.size() : 0);
+  std::vector<SweepEnd> ends(wants_ends || job.differentiates() || job.keeps_masses ? chosen.size()
+                                                                                    : 0);
   for (; !held.empty(); held.pop_front()) {
     HeldGroup& own = held.front();
     FilterResult found = own.launch->take_result(Method::kMesh, call.options.order);
     const std::span<const double> laws = own.launch->laws();
-    for (std::size_t at = 0; at < laws.size(); at += own.grid->size()) {
+    for (std::size_t at = 0; at < laws.size() && !job.keeps_masses; at += own.grid->size()) {
       found.distributions.push_back(stored_mesh(call.options.order, plan.walls, *own.grid,
                                                 laws.subspan(at, own.grid->size())));
     }
-    restore_atoms(own, query, plan, found);
+    if (!job.keeps_masses) restore_atoms(own, query, plan, found);
     const std::size_t share = own.carried.size() / own.places.size();
     for (std::size_t k = 0; k < own.places.size(); ++k) {
       const std::size_t index = chosen[own.places[k]].index;
@@ -178,6 +180,9 @@ std::vector<SweepEnd> sweep(const Call& call, MeshJob job, const Runs& runs,
       const double* slopes = own.gradients.data() + k * job.by.size();
       ends[own.places[k]] = {
           own.grid, own.needs, {first, first + share}, {slopes, slopes + job.by.size()}};
+      if (!job.keeps_masses) continue;
+      const std::size_t each = laws.size() / own.places.size();
+      ends[own.places[k]].row_masses.assign(laws.begin() + k * each, laws.begin() + (k + 1) * each);
     }
   }
   return ends;

@@ -26,6 +26,7 @@ struct SweepEnd {
   std::vector<double> carried;                 ///< As in MeshWorkspace.
 
   std::vector<double> gradient{};
+  std::vector<double> row_masses{};  ///< Rows by nodes, if the job keeps them.
 
   std::span<const double> masses() const { return std::span(carried).first(grid->size()); }
   std::span<const double> finding(Finding which) const {

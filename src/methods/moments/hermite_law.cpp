@@ -202,6 +202,38 @@ class StoredMoments : public StoredLaw {
   }
 
  private:
+  /// Some kernels have negative weights. So a draw from the others is kept with the chance of the
+  /// whole density over theirs.
+  std::vector<double> draw(std::size_t count, RandomStream& random) const override {
+    const KernelMixture kernels = mixture(law_, true);
+    const std::vector<double>& weights = kernels.rule.weights;
+    std::vector<double> sums;
+    sums.reserve(weights.size());
+    for (const double weight : weights)
+      sums.push_back((sums.empty() ? 0 : sums.back()) + max(weight, 0.0));
+    std::vector<double> all;
+    while (all.size() < count * states) {
+      const double* node = &kernels.rule.nodes[random.choose(sums) * states];
+      SmallVector<double> z{};
+      for (int i = 0; i < states; ++i)
+        z[i] = node[i] + std::sqrt(kernels.variance) * random.normal();
+      double whole = 0;
+      double positive = 0;
+      for (std::size_t q = 0; q < weights.size() && kernels.variance > 0; ++q) {
+        double distance = 0;
+        for (int i = 0; i < states; ++i)
+          distance += square(z[i] - kernels.rule.nodes[q * states + i]);
+        const double term = weights[q] * std::exp(-0.5 * distance / kernels.variance);
+        whole += term;
+        positive += max(term, 0.0);
+      }
+      if (random.uniform() * positive > whole) continue;
+      law_.place(z.data());
+      all.insert(all.end(), z.begin(), z.begin() + states);
+    }
+    return all;
+  }
+
   std::shared_ptr<Neighbours> neighbours_;
   std::size_t index_;
   HermiteLaw& law_;

@@ -55,8 +55,9 @@ class MomentMethod final : public FilterMethod {
     if (!has_every_order())
       return "the model gives a law by its moments or cumulants; write it as a Mixture of normal "
              "laws";
-    if (query.outputs.distributions)
-      return "its smoother gives means and covariances, but no distributions or quantiles";
+    if (query.outputs.distributions || query.draws_paths)
+      return "its smoother gives means and covariances, but no distributions or quantiles, and no "
+             "paths";
     const bool compares = call().options.tolerance < kNoTolerance;
     return order_at(compares && !is_last ? 0 : 1) < kLeastSmoothingOrder || order_at(1) == 2
                ? "its smoother needs an order of 3 or more"

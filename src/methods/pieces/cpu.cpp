@@ -1,6 +1,7 @@
 // Runs take a thread each, and a lone one takes them all.
 #include "src/methods/pieces/cpu_executor.hpp"
 #include "src/methods/pieces/job.hpp"
+#include "src/methods/pieces/paths.hpp"
 #include "src/methods/pieces/schedule.hpp"
 
 namespace momenta::detail {
@@ -21,7 +22,12 @@ void run_on_cpu(const PieceJob& job, const Execution& execution) {
   const auto filter = [&](std::size_t run, int thread) {
     pieces::CpuPieces& executor = executors[thread];
     executor.work.first_run = run;
-    pieces::Schedule(executor, executor.work)(batch.row_count[run]);
+    pieces::Schedule schedule(executor, executor.work);
+    if (job.tracer == nullptr) return schedule(batch.row_count[run]);
+    if (!schedule.filter(batch.row_count[run])) return;
+    executor.each(pieces::kLive,
+                  [&](const auto& own) { job.tracer->begin(own.law(), own.course.count); });
+    schedule.go_back([&](const pieces::Record& deed) { job.tracer->undo(deed); });
   };
   if (!is_alone) return in_parallel(batch.runs, team, watch, filter);
   filter(0, 0);  // Threads that a nested region starts would end with it, at every stage.

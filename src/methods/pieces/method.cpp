@@ -8,6 +8,7 @@
 #include "src/methods/pieces/chord_slopes.hpp"
 #include "src/methods/pieces/job.hpp"
 #include "src/methods/pieces/levels.hpp"
+#include "src/methods/pieces/paths.hpp"
 #include "src/methods/pieces/piece_law.hpp"
 #include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
@@ -94,6 +95,20 @@ class PieceMethod final : public FilterMethod {
           usual.slopes[at], near.slopes[at],
           0.05 * std::abs(near.slopes[at]) + 0.2 * std::max(bulge, 1e-4) / near.spans[at]};
     return checks;
+  }
+
+  std::vector<double> draw_paths(const Runs& run, int level, std::size_t count,
+                                 RandomStream& random) override {
+    const auto engine = make_cpu_engine(call().options.execution);
+    const Call on_host{call().trace, call().options, *engine};
+    const bool keeps_tails = plan().is_heavy || values(run, level)[0].tail_rows > 0;
+    pieces::PathTracer tracer(plan().walls, run.rows(), count, random);
+    PieceJob job{.plan = &plan(true),
+                 .settings = piece_settings(plan(), call().options, level, keeps_tails),
+                 .tracer = &tracer};
+    ready_to_smooth(plan(), job.settings);
+    Launch(on_host, run).run(job);
+    return tracer.take();
   }
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <map>
 
 #include "kernels/pieces/along.hpp"
 #include "kernels/pieces/matrix.hpp"
@@ -213,6 +214,24 @@ class PieceLaw : public StoredLaw {
   }
 
  private:
+  std::vector<double> draw(std::size_t count, RandomStream& random) const override {
+    std::vector<Stored> all;
+    std::vector<double> sums;
+    each([&](const Stored& piece) {
+      all.push_back(piece);
+      sums.push_back((sums.empty() ? 0 : sums.back()) + piece.weight());
+    });
+    std::map<std::size_t, BentNormal> shapes;
+    Rule drawn;
+    std::vector<double> z(states);
+    for (std::size_t n = 0; n < count; ++n) {
+      const std::size_t k = random.choose(sums);
+      for (double& own : z) own = random.normal();
+      shapes.try_emplace(k, all[k]).first->second.add(drawn, 1, z.data());
+    }
+    return drawn.nodes;
+  }
+
   template <class Visit>
   void each(Visit visit) const {
     const int size = piece_size(states);

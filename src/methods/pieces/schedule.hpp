@@ -27,6 +27,13 @@ class Schedule {
 
   /// No run has more rows.
   void operator()(std::size_t rows) {
+    if (!filter(rows)) return;
+    on_.map(kLive, BeginReturn{});
+    go_back([&](const Record& deed) { undo(deed); });
+  }
+
+  /// Returns whether there is a way back to go.
+  bool filter(std::size_t rows) {
     start();
     is_taping_ = settings_.smooths;
     for (std::size_t row = 0; row < rows && on_.may_have(kLive); ++row) {
@@ -39,7 +46,22 @@ class Schedule {
     }
     if (work_.batch.carried != nullptr) on_.map(kLive, StoreLaw{Kept::kCarried});
     on_.each(kEveryRun, EndRun{});
-    if (tape_ && on_.may_have(kLive)) go_back(*tape_);
+    return tape_ && on_.may_have(kLive);
+  }
+
+  /// Calls visit(record) for what the filter did, from the last deed back to the first row.
+  void go_back(const auto& visit) {
+    if (!tape_) return;
+    Tape<Executor>& tape = *tape_;
+    tape.rewind(
+        [&](const auto& mark) {
+          copy_runs(mark.point, true);
+          for (std::size_t row = mark.row; tape.is_short(); ++row) filter_row(row);
+        },
+        [&](const Record& deed) {
+          visit(deed);
+          return deed.deed != Deed::kRow || deed.row > 0;
+        });
   }
 
   /// Of the runs that are kSplitting.
@@ -251,19 +273,6 @@ class Schedule {
   void copy_runs(const Checkpoint& point, bool restores) {
     on_.each(kEveryRun, CopyCourse{point, restores});
     on_.map(kLive, CopyPieces{{}, point, restores});
-  }
-
-  void go_back(Tape<Executor>& tape) {
-    on_.map(kLive, BeginReturn{});
-    tape.rewind(
-        [&](const auto& mark) {
-          copy_runs(mark.point, true);
-          for (std::size_t row = mark.row; tape.is_short(); ++row) filter_row(row);
-        },
-        [&](const Record& deed) {
-          undo(deed);
-          return deed.deed != Deed::kRow || deed.row > 0;
-        });
   }
 
   void undo(const Record& deed) {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "momenta/prior_laws.hpp"
 #include "src/formula/graph.hpp"
 #include "src/model/bounds.hpp"
 
@@ -36,6 +37,9 @@ const std::vector<Signature>& signatures() {
                                           {"NegativeBinomial", kOfBoth, {"mean", "size"}},
                                           {"Gamma", kOfBoth, {"shape", "scale"}},
                                           {"WrappedNormal", kOfBoth, {"mean", "variance"}},
+                                          {"Uniform", kOfObservations, {"lower", "upper"}},
+                                          {"Exponential", kOfObservations, {"mean"}},
+                                          {"Beta", kOfObservations, {"a", "b"}},
                                           {"Censored", kOfObservations, {"law", "lower", "upper"}},
                                           {"ZeroInflated", kOfObservations, {"probability", "law"}},
                                           {"Density", kOfObservations, {"log_density"}},
@@ -65,8 +69,8 @@ class Call {
       refuse_at(name.place, name.text, " is a law of observations alone");
     }
     if (signature_ == nullptr) {
-      refuse_name_at(name.place, subjects == kOfStates ? "law of a state" : "law of an observation",
-                     name.text, known);
+      const char* const kind = subjects == kOfStates ? "law of a state" : "law of an observation";
+      refuse_name_at(name.place, use == Use::kPrior ? "law" : kind, name.text, known);
     }
     const std::vector<std::string_view>& names = signature_->arguments;
     if (!names.empty()) check_arguments(term, names, names.size() - signature_->optional);
@@ -231,6 +235,14 @@ ObservationLaw law_of_observation(const Call& call) {
                                   law_of_observation(call.law(2))});
   if (call.is("WrappedNormal"))
     return observation_law(WrappedNormal<E>{call.number(0), call.number(1, kPositive)});
+  if (call.is("Exponential")) return observation_law(Exponential<E>(call.number(0, kPositive)));
+  if (call.is("Beta"))
+    return observation_law(Beta<E>{call.number(0, kPositive), call.number(1, kPositive)});
+  if (call.is("Uniform")) {
+    const E lower = call.number(0);
+    const Range above{Graph::is_number(lower) ? Graph::scale(lower) : -kInfinity};
+    return observation_law(Uniform<E>{lower, call.number(1, above)});
+  }
   return observation_law(GivenDensity{call.number(0)});
 }
 
@@ -308,6 +320,10 @@ AnyStateLaw state_law_of(const Term& law, Scope& scope, Use use) {
     for (const AnyStateLaw& part : parts) traced.push_back(part(variates));
     return join(std::move(traced));
   };
+}
+
+ObservationLaw prior_of(const Term& law, Scope& scope) {
+  return law_of_observation(Call(law, kOfObservations, scope, Use::kPrior));
 }
 
 void observe(const Term& law, std::span<const Subject> subjects, Scope& scope,

@@ -14,6 +14,8 @@ namespace momenta::detail::file {
 AnyStateLaw state_law_of(const Term& law, Scope& scope, Use use);
 AnyStateLaw point_of(const Expressions& position);
 
+ObservationLaw prior_of(const Term& law, Scope& scope);
+
 /// Adds the observations that `subjects` names to the model.
 void observe(const Term& law, std::span<const Subject> subjects, Scope& scope,
              ModelBuilder& builder);

@@ -23,12 +23,15 @@ constexpr std::size_t kMostBytes = 1 << 18;
 class Reader {
  public:
   explicit Reader(const std::string& name)
-      : builder_(name), scope_(builder_.time(), builder_.interval()) {}
+      : builder_(name), scope_(builder_.time(), builder_.interval()) {
+    builder_.let_initial_read_inputs();
+  }
 
   void read(const Statement& statement) {
     const Token& keyword = statement.keyword;
+    if (!keyword.is("param") || statement.prior) equations_ += restate(statement) + "\n";
     if (keyword.is("param")) return parameter(statement);
-    equations_ += restate(statement) + "\n";
+    if (keyword.is("report")) return report(statement);
     if (keyword.is("input")) return inputs(statement);
     if (keyword.is("state")) return states(statement);
     if (keyword.is("let"))
@@ -88,7 +91,17 @@ class Reader {
       refuse_at(statement.right.start, "the default of ", shown(name.text), " is ", value,
                 ", outside its range ", describe_range(range));
     }
-    scope_.declare(name, {builder_.parameter(within(name.text, value, range))});
+    const Expression symbol = builder_.parameter(within(name.text, value, range));
+    if (const std::optional<Term>& law = statement.prior)
+      blame(law->start, [&] { builder_.prior(symbol, prior_of(*law, scope_)); });
+    scope_.declare(name, {symbol});
+  }
+
+  void report(const Statement& statement) {
+    const Token& name = statement.subjects[0].name;
+    const Expression value = scope_.number(statement.right, Use::kObservation);
+    scope_.declare(name, {value});
+    blame(name.place, [&] { builder_.report(std::string(name.text), value); });
   }
 
   void inputs(const Statement& statement) {

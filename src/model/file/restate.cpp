@@ -57,6 +57,10 @@ void write(const WrittenRange& range, std::string& out) {
 
 std::string restate(const Statement& statement) {
   std::string out(statement.keyword.text);
+  if (statement.prior) {
+    write(*statement.prior, out = words("a priori, ", statement.subjects[0].name.text, " ~ "));
+    return out;
+  }
   for (const Subject& subject : statement.subjects) {
     out.append(&subject == statement.subjects.data() ? " " : ", ").append(subject.name.text);
     if (subject.range) write(*subject.range, out);

@@ -7,6 +7,7 @@
 
 #include "momenta/math.hpp"
 #include "src/formula/graph.hpp"
+#include "src/model/prior.hpp"
 #include "src/text/strings.hpp"
 
 namespace momenta::detail::file {
@@ -76,15 +77,17 @@ Scope::Scope(const Expression& time, const Expression& interval)
              {"pi", {std::numbers::pi}},
              {"inf", {kInfinity}}} {}
 
+bool Scope::is_free(std::string_view name) const {
+  return !names_.contains(name) && !is_noise(name) && !is_one_of(name, {"in", "and", "or", "not"});
+}
+
 void Scope::check_free(const Token& name) const {
   const auto found = names_.find(name.text);
   if (found != names_.end() && found->second.place.line > 0)
     refuse_at(name.place, shown(name.text), " is declared already, on line ",
               found->second.place.line);
-  if (found != names_.end() || is_noise(name.text) || name.is("in") || name.is("and") ||
-      name.is("or") || name.is("not")) {
+  if (!is_free(name.text))
     refuse_at(name.place, shown(name.text), " has a meaning of its own: choose another name");
-  }
 }
 
 void Scope::declare(const Token& name, Value value) {
@@ -124,12 +127,12 @@ Expression Scope::number(const Term& term, Use use) {
   }
   if (use == Use::kConstant && !Graph::is_number(read.number))
     refuse_at(term.start, "this must be a number, which depends on no parameter, input or state");
+  if (use == Use::kPrior && !is_of_parameters(read.number))
+    refuse_at(term.start, "a prior may use only numbers and earlier parameters");
   if (use != Use::kNext && node.uses(Symbol::kInterval))
     refuse_at(term.start, "dt belongs in an equation dNAME = ... or a `next` line");
   if (use == Use::kInitial && node.uses(Symbol::kState))
     refuse_at(term.start, "an initial law cannot depend on a state: give the states one joint law");
-  if (use == Use::kInitial && node.uses(Symbol::kInput))
-    refuse_at(term.start, "an initial law cannot depend on an input, which only rows have");
   return read.number;
 }
 

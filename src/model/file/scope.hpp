@@ -12,11 +12,13 @@
 namespace momenta::detail::file {
 
 /// Where a formula stands, which decides what it may depend on.
-enum class Use { kConstant, kInitial, kObservation, kNext };
+enum class Use { kConstant, kPrior, kInitial, kObservation, kNext };
 
 class Scope {
  public:
   Scope(const Expression& time, const Expression& interval);
+
+  bool is_free(std::string_view name) const;
 
   /// Refuses a name that is taken or reserved.
   void check_free(const Token& name) const;

@@ -4,12 +4,13 @@
 #include <array>
 #include <string>
 #include <utility>
+#include "src/text/strings.hpp"
 
 namespace momenta::detail::file {
 namespace {
 
-constexpr auto kKeywords =
-    std::to_array<std::string_view>({"param", "input", "state", "let", "next", "observe", "after"});
+constexpr auto kKeywords = std::to_array<std::string_view>(
+    {"param", "input", "state", "let", "next", "observe", "after", "report"});
 
 /// Of a token between two operands; nothing if it is no operator.
 std::optional<Precedence> infix_precedence(const Token& token) {
@@ -63,8 +64,16 @@ class Parser {
       read.right = formula();
     }
     if (keyword.is("param") && accept("in")) read.subjects[0].range = range();
-    if (peek().kind != Token::Kind::kEnd) refuse_token("the end of the line");
-    take();
+    if (keyword.is("param") && accept("~")) read.prior = formula();
+    if (read.prior && peek().is("in")) refuse_at(peek().place, "the range goes before the prior");
+    end();
+    return read;
+  }
+
+  Term lone_formula() {
+    Term read = formula();
+    end();
+    if (!tokens_.empty()) refuse_token("nothing more");
     return read;
   }
 
@@ -75,6 +84,11 @@ class Parser {
     const Token& token = peek();
     tokens_ = tokens_.subspan(1);
     return token;
+  }
+
+  void end() {
+    if (peek().kind != Token::Kind::kEnd) refuse_token("the end of the line");
+    take();
   }
 
   bool accept(std::string_view word) {
@@ -105,7 +119,7 @@ class Parser {
 
   /// A range holds for all the names before it that have none.
   std::vector<Subject> subjects(const Token& keyword) {
-    const bool several = !keyword.is("param") && !keyword.is("let") && !keyword.is("after");
+    const bool several = !is_one_of(keyword.text, {"param", "let", "after", "report"});
     constexpr std::size_t kMostNames = 1000;
     std::vector<Subject> list;
     do {
@@ -214,5 +228,10 @@ Precedence precedence(const Term& term) {
 }
 
 Statement parse_statement(std::span<const Token>& tokens) { return Parser(tokens).statement(); }
+
+Term parse_formula(std::span<const Token> tokens) {
+  if (tokens.empty()) refuse("it is empty");
+  return Parser(tokens).lone_formula();
+}
 
 }  // namespace momenta::detail::file

@@ -42,9 +42,13 @@ struct Statement {
   std::vector<Subject> subjects{};
   Token relation{};  ///< `=` or `~`, unless the statement declares inputs.
   Term right{};
+  std::optional<Term> prior{};
 };
 
 /// Removes the first statement from `tokens`.
 Statement parse_statement(std::span<const Token>& tokens);
+
+/// Tokens that are one formula, or one law, and nothing else.
+Term parse_formula(std::span<const Token> tokens);
 
 }  // namespace momenta::detail::file

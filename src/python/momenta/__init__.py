@@ -1,22 +1,27 @@
 """The moment filter: nonlinear, non-Gaussian Bayesian filtering in batches."""
 
 from ._core import version as __version__
-from ._functions import filter, fit, likelihood, simulate, smooth, study
+from ._functions import filter, likelihood, simulate, smooth, study
 from ._laws import Distribution, monomials, quadrature
 from ._model import Model
 from ._results import Average, Fit, Likelihood, OtherMaximum, Result, Simulation, Study
+from ._searches import fit, profile, sample
 from ._stream import BatchFilter
+from ._uncertainty import Curve, Posterior, Profile
 from ._warnings import MomentaWarning
 
 __all__ = [
     "Average",
     "BatchFilter",
+    "Curve",
     "Distribution",
     "Fit",
     "Likelihood",
     "Model",
     "MomentaWarning",
     "OtherMaximum",
+    "Posterior",
+    "Profile",
     "Result",
     "Simulation",
     "Study",
@@ -25,7 +30,9 @@ __all__ = [
     "fit",
     "likelihood",
     "monomials",
+    "profile",
     "quadrature",
+    "sample",
     "simulate",
     "smooth",
     "study",

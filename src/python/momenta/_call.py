@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
 import time
@@ -17,6 +18,7 @@ from ._labels import by_run, places_of
 from ._model import Model
 from ._options import is_given, request, switch
 from ._results import Fit, Simulation
+from ._uncertainty import Posterior
 from ._warnings import warn
 
 Params: TypeAlias = Mapping[str, ArrayLike | Mapping[Any, float]] | Fit | None
@@ -32,6 +34,7 @@ _NOT_OPTIONS = (
     "gradient",
     "inputs",
     "times",
+    "posterior",
 )
 
 
@@ -44,19 +47,21 @@ class _Meter:
             progress = switch(progress, "progress")
         self._progress = attended if progress is None else progress
         self._due = time.monotonic() + (0 if progress is True else 1)
-        self._shown = False
+        self._width = 0
 
-    def __call__(self, share: float) -> None:
+    def __call__(self, share: float, best: float) -> None:
         if callable(self._progress):
             self._progress(share)
         elif self._progress and time.monotonic() >= self._due:
-            print(f"\rmomenta: {share:4.0%}", end="", file=sys.stderr, flush=True)
+            line = f"momenta: {share:4.0%}"
+            line += "" if np.isnan(best) else f", best log-likelihood {best:.7g}"
+            self._width = max(self._width, len(line))
+            print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)
             self._due = time.monotonic() + 0.1
-            self._shown = True
 
     def clear(self) -> None:
-        if self._shown:
-            print("\r" + " " * 13 + "\r", end="", file=sys.stderr, flush=True)
+        if self._width:
+            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
 
 
 class Call:
@@ -77,13 +82,32 @@ class Call:
                 options["dt"] = 1
         self.model = model
         self._meter = _Meter(arguments.get("progress", False))
-        self.core = _core.Call(model._core, request(options), self._meter)
         self.messages: list[str] = []
+        self.options = options
         if "data" in arguments:
-            self._read(data, options)
+            self._read_with_timing_of(data, arguments.get("posterior") or arguments["params"])
+        else:
+            self.core = _core.Call(model._core, request(options), self._meter)
         self.names = self.core.names()
 
+    def _read_with_timing_of(self, data: Any, earlier: object) -> None:
+        """A fit's t0 and unit of time are the defaults, unless this data cannot take them."""
+        if isinstance(earlier, Fit | Posterior):
+            timing = {"t0": earlier.t0, "time_unit": earlier.time_unit}
+            timing = {
+                name: value
+                for name, value in timing.items()
+                if is_given(value) and not is_given(self.options[name])
+            }
+            if timing:
+                with contextlib.suppress(ValueError):
+                    self._read(data, self.options | timing)
+                    self.options |= timing
+                    return
+        self._read(data, self.options)
+
     def _read(self, data: Any, options: Mapping[str, Any]) -> None:
+        self.core = _core.Call(self.model._core, request(options), self._meter)
         columns = options["column"] or {}
         if isinstance(data, str | os.PathLike):
             self.core.read_file(os.fspath(data))

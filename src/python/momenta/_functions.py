@@ -20,11 +20,12 @@ from ._labels import by_name
 from ._laws import Distribution
 from ._model import Model
 from ._options import Missing, Start, is_given, suggests_keywords, switch
-from ._results import Average, Fit, Likelihood, OtherMaximum, Result, Simulation, Study
+from ._results import Average, Fit, Likelihood, Result, Simulation, Study
+from ._uncertainty import Posterior
 from ._warnings import failures
 
 
-def _outcomes(names: Sequence[str], found: dict[str, Any]) -> dict[str, Any]:
+def outcomes(names: Sequence[str], found: dict[str, Any]) -> dict[str, Any]:
     """What runs and fits both have."""
     return {
         "runs": tuple(names),
@@ -33,12 +34,13 @@ def _outcomes(names: Sequence[str], found: dict[str, Any]) -> dict[str, Any]:
         "error_estimate": found["error_estimate"],
         "inaccurate": found["inaccurate"] > 0,
         "method": tuple(found["method"]),
+        "unfinished": found["unfinished"] > 0,
     }
 
 
 def _scores(call: Call, names: Sequence[str], runs: dict[str, Any]) -> dict[str, Any]:
     call.messages += failures("run", names, runs["cause"], runs["failed_at"])
-    return _outcomes(names, runs) | {
+    return outcomes(names, runs) | {
         "most_pieces": runs["most_pieces"].astype(int),
         "log_likelihood_error": runs["log_likelihood_error"],
     }
@@ -55,14 +57,46 @@ def _rows(model: Model, found: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _paths(model: Model, found: dict[str, Any]) -> dict[str, Floats] | None:
+    """The library has each run's paths in turn."""
+    rows = found["path_states"].size // len(model.states)
+    if rows == 0:
+        return None
+    count = rows // len(found["times"])
+    both = np.hstack(
+        [
+            found["path_states"].reshape(rows, len(model.states)),
+            found["path_reports"].reshape(rows, len(model.state_reports)),
+        ]
+    )
+    runs = np.split(both, count * found["offsets"][1:-1].astype(int))
+    joined = np.hstack([own.reshape(count, len(own) // count, both.shape[1]) for own in runs])
+    return dict(zip(model.states + model.state_reports, np.moveaxis(joined, 2, 0), strict=True))
+
+
 def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
     model = arguments["model"]
     probabilities = floats(arguments["quantiles"], "quantiles").ravel().tolist()
     distributions = switch(arguments["distributions"], "distributions")
     with Call(arguments | {"quantiles": probabilities}) as call:
-        found = call.core.filter(smooths, call.sets(arguments["params"]), distributions)
+        params, posterior = arguments["params"], arguments.get("posterior")
+        drawn: tuple[list[str], list[Floats]] = ([], [])
+        if isinstance(posterior, Posterior):
+            drawn = posterior._for_runs(call.names)
+            held = posterior._chosen(posterior.fixed, posterior._order(call.names, "posterior"))
+            if isinstance(params, Fit):
+                params = params._for_runs(call.names)
+            elif twice := [name for name in drawn[0] if params is not None and name in params]:
+                raise ValueError(f"{twice[0]} is drawn in the posterior, and also given in params")
+            params = held | ({} if params is None else dict(params.items()))
+        elif posterior is not None:
+            raise ValueError(
+                f"posterior must be what sample() gave, not {type(posterior).__name__}"
+            )
+        found = call.core.filter(smooths, call.sets(params), distributions, *drawn)
         scores = _scores(call, call.names, found["runs"])
     rows, states, seen = len(found["times"]), len(model.states), len(model.observations)
+    reports = len(model.state_reports)
 
     def shaped(key: str, *shape: int) -> Any:
         """The library leaves empty what was not asked for."""
@@ -86,6 +120,10 @@ def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
         residuals=shaped("residuals", seen),
         distributions=laws if distributions else None,
         check=found["check"],
+        report_means=shaped("report_means", reports),
+        report_variances=shaped("report_variances", reports),
+        report_quantiles=shaped("report_quantiles", reports, len(probabilities)),
+        paths=_paths(model, found),
     )
 
 
@@ -152,6 +190,7 @@ def filter(
     backend: str | None = None,
     threads: int | None = None,
     device: int | None = None,
+    time_limit: float | None = None,
     progress: Progress = None,
 ) -> Result:
     """The law of the state at each row, given the rows so far.
@@ -173,6 +212,9 @@ def smooth(
     predictions: bool = False,
     residuals: bool = False,
     forecast: int | None = None,
+    posterior: Posterior | None = None,
+    draws: int | None = None,
+    paths: int | None = None,
     seed: int | None = None,
     method: str | None = None,
     tolerance: float | Literal["off"] | None = None,
@@ -198,9 +240,14 @@ def smooth(
     backend: str | None = None,
     threads: int | None = None,
     device: int | None = None,
+    time_limit: float | None = None,
     progress: Progress = None,
 ) -> Result:
-    """The law of the state at each row, given all rows of its run."""
+    """The law of the state at each row, given all rows of its run.
+
+    With a `posterior`, all is averaged over its draws, or over the first `draws` of them. With
+    `paths`, Result.paths has so many draws of each run's whole path.
+    """
     return _estimate(dict(locals()), smooths=True)
 
 
@@ -254,92 +301,6 @@ def likelihood(
             **_scores(call, call.names * (count // len(call.names)), found["runs"]),
             params=dict(zip(model.parameters, values.T, strict=True)),
             gradients=dict(zip(by, found["gradients"].reshape(count, len(by)).T, strict=True)),
-        )
-
-
-@suggests_keywords
-def fit(
-    model: Model,
-    data: Any,
-    params: Params = None,
-    *,
-    free: str | Sequence[str] | None = None,
-    pooled: bool = False,
-    max_iterations: int | None = None,
-    starts: int | None = None,
-    seed: int | None = None,
-    method: str | None = None,
-    tolerance: float | Literal["off"] | None = None,
-    max_pieces: int | None = None,
-    order: int | None = None,
-    paper: bool = False,
-    prediction: str | None = None,
-    expansion_order: int | None = None,
-    max_step: float | None = None,
-    update: str | None = None,
-    frame: str | None = None,
-    repair: str | None = None,
-    t0: Start | None = None,
-    dt: float | None = None,
-    column: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-    date_order: str | None = None,
-    missing: Missing | None = None,
-    wide: bool = False,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    backend: str | None = None,
-    threads: int | None = None,
-    device: int | None = None,
-    progress: Progress = None,
-) -> Fit:
-    """Maximum likelihood for each run, or with `pooled` for all, in the parameters named by `free`.
-
-    `params` gives the start, and the values of the others. With `starts`, each fit also climbs from
-    others that are scattered about it, and keeps the best.
-    """
-    with Call(dict(locals())) as call:
-        start = call.sets(params)
-        found = call.core.fit(start)
-        fitted, count = found["free"], len(found["cause"])
-        pooled = switch(pooled, "pooled")
-        names = ["all"] if pooled else call.names
-
-        def by_parameter(values: Any) -> dict[str, Any]:
-            return dict(zip(fitted, np.reshape(values, (count, len(fitted))).T, strict=True))
-
-        def named(values: Floats) -> dict[str, float]:
-            return dict(zip(fitted, values.tolist(), strict=True))
-
-        precision = by_parameter(found["precision"])
-        call.messages += failures("the fit of run", names, found["cause"])
-        call.messages += [
-            f"the data does not determine {name}: the likelihood is flat in it"
-            for name in fitted
-            if "flat" in precision[name]
-        ]
-        return Fit(
-            **_outcomes(names, found),
-            pooled=pooled,
-            estimates=by_parameter(found["estimates"]),
-            std_errors=by_parameter(found["std_errors"]),
-            precision=precision,
-            correlations=found["correlations"].reshape(count, len(fitted), len(fitted)),
-            fixed={
-                name: values
-                for name, values in zip(model.parameters, np.atleast_2d(start).T, strict=True)
-                if name not in fitted
-            },
-            starts=found["starts"].astype(int),
-            failed_starts=found["failed_starts"].astype(int),
-            other_maxima=tuple(
-                [
-                    OtherMaximum(height, named(values), named(errors), reached)
-                    for height, values, errors, reached in own
-                ]
-                for own in found["other_maxima"]
-            ),
         )
 
 

@@ -48,6 +48,15 @@ class Distribution(Versioned):
             )
         )
 
+    def sample(self, count: int, seed: int = 0) -> Floats:
+        """Independent draws, by states."""
+        for name, value in {"count": count, "seed": seed}.items():
+            if not isinstance(value, int | np.integer) or value < 0:
+                raise ValueError(
+                    f"{name} is {value!r}: it must be a whole number, and not negative"
+                )
+        return self._core.sample(int(count), int(seed)).reshape(count, len(self._states))
+
     def density(self, x: ArrayLike, state: int | str = 0) -> Floats:
         return self._marginal(self._core.density, x, state)
 

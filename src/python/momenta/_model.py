@@ -49,6 +49,8 @@ class Model(Versioned):
         self.states: tuple[str, ...] = tuple(self._info["states"])
         self.observations: tuple[str, ...] = tuple(self._info["observations"])
         self.inputs: tuple[str, ...] = tuple(self._info["inputs"])
+        self.parameter_reports: tuple[str, ...] = tuple(self._info["parameter_reports"])
+        self.state_reports: tuple[str, ...] = tuple(self._info["state_reports"])
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -14,14 +14,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ._results import Fit, Likelihood, Result, Simulation, Study
+    from ._uncertainty import Posterior, Profile
+
+
+def _pyplot() -> Any:
+    try:
+        return importlib.import_module("matplotlib.pyplot")
+    except ImportError:
+        raise ImportError("plot() needs matplotlib: pip install matplotlib") from None
 
 
 def _panels(labels: Sequence[str], across: str | None) -> tuple[Figure, list[Any]]:
-    try:
-        pyplot = importlib.import_module("matplotlib.pyplot")
-    except ImportError:
-        raise ImportError("plot() needs matplotlib: pip install matplotlib") from None
-    figure, grid = pyplot.subplots(
+    figure, grid = _pyplot().subplots(
         len(labels),
         sharex=across is not None,
         squeeze=False,
@@ -125,6 +129,35 @@ def fit(found: Fit) -> Figure:
     panels[-1].set_xlim(-1, len(found.runs))
     named = range(0, len(found.runs), 1 + len(found.runs) // 10)
     panels[-1].set_xticks(named, [found.runs[run] for run in named])
+    return figure
+
+
+def profile(found: Profile, run: int) -> Figure:
+    figure, panels = _panels(["log-likelihood"] * len(found.curves), None)
+    for panel, (name, curves) in zip(panels, found.curves.items(), strict=True):
+        panel.plot(*curves[run], ".-")
+        panel.set_xlabel(name)
+        ends = np.clip(found.intervals[name][run], *panel.get_xlim())
+        if np.isfinite(ends).all():
+            panel.axvspan(*ends, color="grey", alpha=0.15, linewidth=0)
+    return figure
+
+
+def posterior(found: Posterior, run: int) -> Figure:
+    size = len(found.draws)
+    figure, grid = _pyplot().subplots(
+        size, size, sharex="col", squeeze=False, layout="constrained", figsize=(1 + 2 * size,) * 2
+    )
+    for i, (name, values) in enumerate(found.draws.items()):
+        own = values[run]
+        grid[i, i].hist(own[np.isfinite(own)], bins=40)
+        grid[i, i].set_yticks([])
+        grid[-1, i].set_xlabel(name)
+        grid[i, 0].set_ylabel(name if i else "")
+        for j, other in enumerate(found.draws.values()):
+            grid[i, j].set_visible(j <= i)
+            if j < i:
+                grid[i, j].plot(other[run], own, ".", markersize=2, alpha=0.3)
     return figure
 
 

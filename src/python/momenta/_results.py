@@ -15,6 +15,7 @@ from . import _plots
 from ._data import Floats
 from ._laws import Distribution
 from ._model import Model
+from ._options import Start
 from ._pickles import Versioned
 
 if TYPE_CHECKING:
@@ -85,6 +86,11 @@ class _Runs(_Table):
         """For each run, whether it did not fail."""
         return np.array([not cause for cause in self.causes], dtype=bool)
 
+    def _place(self, run: int | str) -> int:
+        if run not in (self.runs if isinstance(run, str) else range(len(self.runs))):
+            raise ValueError(f"there is no run {run!r}")
+        return self.runs.index(run) if isinstance(run, str) else run
+
     def _census(self) -> str:
         failed = int((~self.ok).sum())
         return _counted(len(self.runs), "run") + (f", {failed} failed" if failed else "")
@@ -98,8 +104,11 @@ class _Scores(_Runs):
     inaccurate: NDArray[np.bool_]  #: and whether either misses the tolerance.
     most_pieces: NDArray[np.int_]
     method: tuple[str, ...]  #: The one that gave each run's answer.
+    unfinished: NDArray[np.bool_]  #: Whether the time limit kept it from more detail.
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
+        if version < 2:
+            state["unfinished"] = np.zeros(len(state["runs"]), dtype=bool)
         if version == 0:  # There were two methods.
             state["method"] = tuple("pieces" if k > 1 else "moments" for k in state["most_pieces"])
             state["log_likelihood_error"] = np.full(len(state["method"]), np.nan)
@@ -116,9 +125,7 @@ class _Rows(_Runs):
 
     def rows(self, run: int | str = 0) -> slice:
         """Those of a run, by its place or its name."""
-        if run not in (self.runs if isinstance(run, str) else range(len(self.runs))):
-            raise ValueError(f"there is no run {run!r}")
-        index = self.runs.index(run) if isinstance(run, str) else run
+        index = self._place(run)
         return slice(int(self.offsets[index]), int(self.offsets[index + 1]))
 
     def _places(self) -> dict[str, Any]:
@@ -168,6 +175,10 @@ class Result(_Rows, _Scores):
     #: posterior standard deviations, and its "log_likelihood". The last also has the particles' own
     #: "mean_noise" and "log_likelihood_noise".
     check: dict[str, dict[str, Floats]] | None = None
+    report_means: Floats | None = None  #: Rows by the model's state_reports.
+    report_variances: Floats | None = None
+    report_quantiles: Floats | None = None
+    paths: dict[str, Floats] | None = None  #: By state and report, paths by rows.
 
     def _title(self) -> str:
         title = (
@@ -186,11 +197,21 @@ class Result(_Rows, _Scores):
         columns |= {
             f"cov{a}{b}": self.covariances[:, i, j] for (i, a), (j, b) in combinations(states, 2)
         }
+        reports = list(enumerate(self.model.state_reports))
+        for word, values in (("mean", self.report_means), ("var", self.report_variances)):
+            if values is not None:
+                columns |= {f"{word}_{name}": values[:, i] for i, name in reports}
         columns["loglik"] = self.log_likelihoods
         levels = list(enumerate(self.probabilities))
         if self.quantiles is not None:
             columns |= {
                 f"q{name}_{p}": self.quantiles[:, i, k] for i, name in states for k, p in levels
+            }
+        if self.report_quantiles is not None:
+            columns |= {
+                f"q_{name}_{p}": self.report_quantiles[:, i, k]
+                for i, name in reports
+                for k, p in levels
             }
         for i, name in enumerate(self.model.observations):
             if self.residuals is not None:
@@ -242,16 +263,48 @@ class OtherMaximum(NamedTuple):
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Fit(_Runs):
-    """By parameter, an entry for each run, or one in all if pooled. It serves as `params`."""
+class _Search(_Runs):
+    """By parameter and then by report, it has an entry for each run, or one in all if pooled."""
 
     pooled: bool
+    fixed: dict[str, Floats]  #: The parameters that were held.
+    unfinished: NDArray[np.bool_]  #: Whether the time limit cut it short.
+    reports: tuple[str, ...] = ()
+    #: As the call had them. A later call that is given this result takes them as its defaults.
+    t0: Start | None = None
+    time_unit: str | None = None
+
+    def _order(self, names: Sequence[str], what: str) -> list[int]:
+        """Those of the runs with these names, or of the one that serves all."""
+        places = {name: k for k, name in enumerate(self.runs)}
+        order = (
+            [0] if len(self.runs) == 1 else [places.get(name, -1) for name in names or self.runs]
+        )
+        if -1 in order:
+            raise ValueError(f"the {what} has no run {names[order.index(-1)]!r}")
+        return order
+
+    def _chosen(self, values: dict[str, Floats], order: list[int]) -> dict[str, Floats]:
+        return {
+            name: own[order] if len(own) == len(self.runs) else own
+            for name, own in values.items()
+            if name not in self.reports
+        }
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Fit(_Search):
+    """By parameter and then by report, an entry for each run, or one in all if pooled.
+
+    It serves as `params`.
+    """
+
     estimates: dict[str, Floats]
     std_errors: dict[str, Floats]  #: NaN unless the precision is regular.
     precision: dict[str, NDArray[np.str_]]  #: "regular", "on-bound", "flat" or "unknown".
-    correlations: Floats  #: Runs by estimates by estimates.
+    correlations: Floats  #: Runs by free parameters by free parameters.
     log_likelihood: Floats
-    fixed: dict[str, Floats]
+    log_prior: Floats  #: With `map`, at the estimate; otherwise 0.
     error_estimate: Floats  #: This and the next two are the filter's, at the estimate.
     inaccurate: NDArray[np.bool_]
     method: tuple[str, ...]
@@ -264,6 +317,8 @@ class Fit(_Runs):
         if version < 2:  # There was one start.
             state["starts"] = np.array([not cause for cause in state["causes"]], dtype=int)
             state["failed_starts"] = 1 - state["starts"]
+            state["log_prior"] = np.zeros(count)
+            state["unfinished"] = np.zeros(count, dtype=bool)
             state["other_maxima"] = tuple([] for _ in range(count))
         if version == 0:  # It did not record them.
             state["error_estimate"] = np.full(count, np.nan)
@@ -272,21 +327,13 @@ class Fit(_Runs):
         super()._restore(state, version)
 
     def _for_runs(self, names: Sequence[str]) -> dict[str, Floats]:
-        places = {name: k for k, name in enumerate(self.runs)}
-        order = (
-            [0] if len(self.runs) == 1 else [places.get(name, -1) for name in names or self.runs]
-        )
-        if -1 in order:
-            raise ValueError(f"the fit has no run {names[order.index(-1)]!r}")
+        order = self._order(names, "fit")
         for k in order:
-            if self.causes[k]:
+            if self.causes[k] and not self.unfinished[k]:
                 raise ValueError(
                     f"the fit of run {self.runs[k]!r} did not converge: {self.causes[k]}"
                 )
-        return {
-            name: values[order] if len(values) == len(self.runs) else values
-            for name, values in (self.fixed | self.estimates).items()
-        }
+        return self._chosen(self.fixed | self.estimates, order)
 
     def _title(self) -> str:
         return "Pooled fit" if self.pooled and self.ok.all() else f"Fit: {self._census()}"

@@ -1,0 +1,103 @@
+#include <fmt/format.h>
+
+#include "momenta/posterior.hpp"
+#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
+#include "src/cli/monitor.hpp"
+#include "src/cli/parameter_plots.hpp"
+#include "src/files/text.hpp"
+#include "src/front/advice.hpp"
+#include "src/front/choices.hpp"
+#include "src/methods/validation.hpp"
+
+namespace momenta::detail {
+namespace {
+
+Json describe_posterior(const std::string& run, const std::vector<std::string>& names,
+                        const Posterior& posterior) {
+  Json entry{{"run", run},
+             {"trusted", posterior.trusted},
+             {"log_evidence", posterior.log_evidence},
+             {"effective_size", posterior.effective_size},
+             {"modes", posterior.modes},
+             {"evaluations", posterior.evaluations},
+             {"failures", posterior.failures},
+             {"lost_share", posterior.lost_share},
+             {"pareto_shape", posterior.pareto_shape},
+             {"log_likelihood_error", posterior.log_likelihood_error},
+             {"unfinished", posterior.unfinished}};
+  if (!posterior.trusted) entry["cause"] = posterior.cause;
+  for (std::size_t j = 0; const PosteriorSummary& own : posterior.summaries) {
+    entry["means"][names[j]] = own.mean;
+    entry["sds"][names[j]] = own.sd;
+    entry["intervals"][names[j++]] = {own.lower, own.upper};
+  }
+  return entry;
+}
+
+/// Held values go with the draws, so that the file is all that `smooth` needs. A pool's go only if
+/// its runs share them.
+void write_draws(OutputFile& out, const Arguments& arguments, const Model& model,
+                 const Parameters& given, const DataFile& file, const SampleResult& result) {
+  const ParameterSets sets(model, given, file.data.runs());
+  std::vector<std::size_t> held = held_parameters(arguments, model, given, result.names);
+  std::erase_if(held,
+                [&](std::size_t k) { return arguments.request.pooled && !sets.is_shared(k); });
+  std::string line = "run,draw";
+  for (const std::string& name : result.names) line += "," + csv_text(name);
+  for (const std::size_t k : held) line += "," + csv_text(model.info().parameters[k].name);
+  out.write(line + ",log_likelihood\n");
+  const std::vector<std::string> runs = group_names(arguments, file);
+  for (std::size_t run = 0; run < runs.size(); ++run) {
+    const Posterior& posterior = result.posteriors[run];
+    const double* value = posterior.draws.data();
+    for (std::size_t draw = 0; draw < posterior.log_likelihoods.size(); ++draw) {
+      line = csv_text(runs[run]) + "," + std::to_string(draw);
+      for (std::size_t j = 0; j < result.names.size(); ++j) append_cell(line, *value++);
+      for (const std::size_t k : held) append_cell(line, sets.of(run)[k]);
+      append_cell(line, posterior.log_likelihoods[draw]);
+      out.write(line += '\n');
+    }
+  }
+}
+
+}  // namespace
+
+int sample_command(const Arguments& arguments, const Model& model) {
+  const Parameters shared = chosen_parameters(arguments, model);
+  const SampleOptions options = chosen_sample(arguments.request, model);
+  Destinations destinations(arguments);
+  const DataFile file = chosen_data(arguments, model, options.filter);
+  const Parameters sets = chosen_sets(arguments, model, shared, file);
+  const std::vector<std::string> runs = group_names(arguments, file);
+  const std::size_t plotted = run_to_plot(arguments, runs);
+  const SampleResult result = [&] {
+    const Monitor monitor(model, runs);
+    SampleOptions watched = options;
+    watched.filter = monitor.watching(options.filter);
+    return sample(model, file.data, sets, watched);
+  }();
+
+  if (OutputFile* out = destinations.results())
+    write_draws(*out, arguments, model, sets, file, result);
+  Json summary = describe_setup(model, shared, options.filter, result.backend);
+  summary.update(
+      {{"seed", options.seed}, {"draws", options.draws}, {"confidence", options.confidence}});
+  for (std::size_t k = 0; k < runs.size(); ++k)
+    summary["runs"].push_back(describe_posterior(runs[k], result.names, result.posteriors[k]));
+  for (std::size_t j = 0; j < result.names.size() && runs.size() == 1 && !arguments.has("json");
+       ++j) {
+    const PosteriorSummary& own = result.posteriors[0].summaries[j];
+    print_note(fmt::format("{} = {:.4g} ± {:.2g}, {:g}% interval {:.4g} to {:.4g}", result.names[j],
+                           own.mean, own.sd, 100 * options.confidence, own.lower, own.upper));
+  }
+  Adviser{model, options.filter, arguments.request.spelling, warn}.warn_of(result, runs);
+  if (OutputFile* plot = destinations.plot())
+    plot->write(plot_posterior(result, plotted,
+                               fmt::format("{}, run {}", model.info().name, runs[plotted])));
+  destinations.commit(summary);
+  const auto has_draws = [](const Posterior& own) { return !own.draws.empty(); };
+  return std::ranges::all_of(result.posteriors, has_draws) ? kSuccess : kRunFailed;
+}
+
+}  // namespace momenta::detail

@@ -1,0 +1,73 @@
+#include "src/sampler/modes.hpp"
+
+#include <Eigen/Cholesky>
+#include <cmath>
+
+#include "src/optimiser/maximise.hpp"
+#include "src/optimiser/tilted_density.hpp"
+
+namespace momenta::detail {
+namespace {
+
+/// Its share is the logarithm of its mass, up to a constant.
+TPart laplace(const SamplingTarget& target, const Fit& fit, const Eigen::VectorXd& variances) {
+  constexpr double kUnmeasured = 0.01;  // Of the prior's variance, for a climb that found no top.
+  const Eigen::Index d = variances.size();
+  TPart part{fit.log_likelihood, Eigen::VectorXd(d),
+             (variances * (fit.converged ? 1 : kUnmeasured)).asDiagonal()};
+  Eigen::VectorXd errors(d);
+  for (Eigen::Index j = 0; j < d; ++j) {
+    const Bijection bijection(target.parameters[j]);
+    part.centre[j] = bijection.coordinate(fit.estimates[j].value);
+    errors[j] = fit.estimates[j].std_error / bijection.slope(fit.estimates[j].value);
+  }
+  for (Eigen::Index n = 0; n < d * d; ++n) {
+    const double covariance = errors[n / d] * fit.correlations[n] * errors[n % d];
+    if (std::isfinite(covariance)) part.scale(n / d, n % d) = covariance;
+  }
+  part.share += 0.5 * part.scale.ldlt().vectorD().array().log().sum();
+  return part;
+}
+
+}  // namespace
+
+double log_prior_of_coordinates(const SamplingTarget& target, std::span<const double> at) {
+  double sum = target.log_prior(at);
+  for (std::size_t j = 0; j < at.size(); ++j)
+    sum += std::log(Bijection(target.parameters[j]).slope(at[j]));
+  return std::isfinite(sum) ? sum : -kInfinity;
+}
+
+std::vector<TPart> find_modes(const SamplingTarget& target, std::vector<std::vector<double>> starts,
+                              const Eigen::VectorXd& variances) {
+  constexpr int kMostIterations = 100;
+  constexpr double kLeastLogShare = -12;  // Laplace's mass may be off by far more than 1 in 1,000.
+  constexpr std::size_t kMostModes = 16;
+  TiltedDensity posterior(target.likelihood, target.parameters, target.functions,
+                          [&](std::size_t /*fit*/, std::span<const double> at) {
+                            return log_prior_of_coordinates(target, at);
+                          });
+  const std::vector<Fit> climbs = maximise(posterior, std::move(starts), kMostIterations);
+  std::vector<TPart> found;
+  for (const Fit& climb : climbs) {
+    TPart part = laplace(target, climb, variances);
+    if (std::isfinite(part.share) && part.centre.allFinite()) found.push_back(std::move(part));
+  }
+  std::ranges::stable_sort(found, std::greater(), &TPart::share);
+
+  std::vector<TPart> modes;
+  for (const TPart& part : found) {
+    const auto is_same = [&](const TPart& known) {
+      const Eigen::VectorXd gap = part.centre - known.centre;
+      return gap.dot(known.scale.ldlt().solve(gap)) < 1 &&
+             gap.dot(part.scale.ldlt().solve(gap)) < 1;
+    };
+    if (part.share - found[0].share > kLeastLogShare && modes.size() < kMostModes &&
+        std::ranges::none_of(modes, is_same))
+      modes.push_back(part);
+  }
+  for (TPart& mode : modes) mode.share = std::exp(mode.share - found[0].share);
+  return modes;
+}
+
+}  // namespace momenta::detail
