@@ -11,9 +11,10 @@ enum class Method {
   kKalman,   ///< A mean and a factor of the covariance, which is exact for a linear Gaussian model.
   kPieces,   ///< A weighted sum of narrow laws, each with three cumulants.
   kMesh,     ///< Masses on nodes that are chosen for each run, which has one state.
+  kLattice,  ///< Weights on a lattice of initial states, for dynamics that have no noise.
 };
 
-/// "auto", "moments", "kalman", "pieces" or "mesh".
+/// "auto", "moments", "kalman", "pieces", "mesh" or "lattice".
 std::string_view name_of(Method method);
 
 }  // namespace momenta

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/pieces/walls.hpp"
+#include "momenta/options.hpp"
 
 namespace momenta::detail::pieces {
 

@@ -12,10 +12,7 @@ namespace momenta::detail {
 
 /// Every method, in the order in which `auto` tries them. Each has a folder of src/methods.
 inline constexpr std::array kMethods{
-    Method::kKalman,
-    Method::kMoments,
-    Method::kMesh,
-    Method::kPieces,
+    Method::kKalman, Method::kLattice, Method::kMoments, Method::kMesh, Method::kPieces,
 };
 
 template <Method>

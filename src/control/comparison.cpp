@@ -42,7 +42,7 @@ void Comparison::raise(double error, std::size_t row) {
 
 /// max(|m - m'|, |s - s'|) / s, for the mean m and the standard deviation s of one state.
 double Comparison::distance(const RunView& fine, const RunView& coarse, std::size_t row,
-                            std::size_t state) {
+                            std::size_t state, double of_widest) {
   constexpr double kLastDigits = 1e-12;    // Of a mean, after many steps,
   constexpr double kRootOfThose = 1e-6;    // and of a deviation whose variance is such rounding.
   constexpr double kShareOfMotion = 0.01;  // The unit of a state that is known exactly.
@@ -64,7 +64,7 @@ double Comparison::distance(const RunView& fine, const RunView& coarse, std::siz
   double shift = mean - other_mean;
   if (info_->ranges[state].is_circle) shift = deviation < kNearlyUniform ? wrapped(shift) : 0;
   return std::max(std::abs(shift), std::abs(deviation - other_deviation)) /
-         (is_known ? least + kShareOfMotion * motion : deviation);
+         std::max(is_known ? least + kShareOfMotion * motion : deviation, of_widest * own.widest);
 }
 
 void Comparison::add(const FilterMethod& method, const ErrorShares& shares, const RunView& fine,
@@ -77,7 +77,7 @@ void Comparison::add(const FilterMethod& method, const ErrorShares& shares, cons
   states_.resize(info_->states);
   for (std::size_t k = 0; k < common; ++k, ++rows_) {
     for (std::size_t i = 0; i < states_.size(); ++i)
-      raise(error_share * distance(fine, coarse, k, i), rows_);
+      raise(error_share * distance(fine, coarse, k, i, shares.of_widest), rows_);
     if (info_->states == 1 && !fine.result.distributions.empty() &&
         !coarse.result.distributions.empty())
       raise(error_share * quantile_distance(fine.result.distributions[fine.first_row + k],

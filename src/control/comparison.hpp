@@ -43,7 +43,8 @@ class Comparison {
     double widest = 0;  ///< Standard deviation.
   };
 
-  double distance(const RunView& fine, const RunView& coarse, std::size_t row, std::size_t state);
+  double distance(const RunView& fine, const RunView& coarse, std::size_t row, std::size_t state,
+                  double of_widest);
 
   const ModelInfo* info_;
   double error_ = 0;

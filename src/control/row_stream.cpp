@@ -30,7 +30,7 @@ void drop_last_row(Data& run) {
 
 RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& parameters,
                      const FilterOptions& options)
-    : controller_(std::make_shared<Controller>(model, options, BatchSize{runs})),
+    : controller_(std::make_shared<Controller>(model, options, BatchSize{runs}, Goal::kStream)),
       parameters_(model, parameters, runs),
       has_after_(!Trace::of(model).after.empty()),
       courses_(runs, {controller_->model().info(), Rung{}}),

@@ -98,9 +98,9 @@ std::string Adviser::remedy(Method method) const {
   const std::string second_opinion =
       "get a second opinion from " +
       spelling.call("filter", spelling.on("check"), spelling.given("particles", kEnoughParticles));
-  if (method == Method::kMesh)
-    return "the mesh cannot grow finer, so try a larger " + spelling.given("tolerance") + ", or " +
-           second_opinion;
+  if (method == Method::kMesh || method == Method::kLattice)
+    return words("the ", momenta::name_of(method), " cannot grow finer, so try a larger ",
+                 spelling.given("tolerance"), ", or ", second_opinion);
   // Under `auto`, a run also ends with moments if the pieces that it may have do no better.
   return words(
       "try ", spelling.given("max-pieces"), " above ", checked(model.info(), options).max_pieces,

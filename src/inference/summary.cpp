@@ -8,6 +8,7 @@ std::string_view name_of(Method method) {
     case Method::kKalman: return "kalman";
     case Method::kPieces: return "pieces";
     case Method::kMesh: return "mesh";
+    case Method::kLattice: return "lattice";
     case Method::kAuto: break;
   }
   return "auto";

@@ -37,10 +37,18 @@ Choice choose_methods(const Call& call, const FilterOptions& given) {
   Methods methods = every_method(call, std::make_index_sequence<kMethods.size()>());
   std::string reasons;
   bool has_exact = false;
+  bool has_lattice = false;
+  const bool moments_take_it = make_method<Method::kMoments>(call)->obstacle().empty();
   std::erase_if(methods, [&](const auto& method) {
     if (given.method != Method::kAuto && given.method != method->name()) return true;
     if (has_exact && !(method->name() == Method::kMoments && asks_for_moments(given))) return true;
     const std::string obstacle = method->obstacle();
+    if (method->name() == Method::kLattice && given.method == Method::kAuto) {
+      // It is for so few models that a refusal need not speak of it.
+      has_lattice = obstacle.empty() && !(asks_for_moments(given) && moments_take_it);
+      return !has_lattice;
+    }
+    if (has_lattice && method->name() == Method::kMoments) return true;
     if (obstacle.empty()) {
       has_exact = has_exact || method->is_exact();
       return false;

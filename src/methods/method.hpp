@@ -22,8 +22,8 @@
 namespace momenta::detail {
 
 /// A fit asks about the same rows again and again, and a pooled one gives all runs one set of
-/// parameters.
-enum class Goal { kOnce, kFits, kPooledFit };
+/// parameters. A stream gives one row at a time.
+enum class Goal { kOnce, kStream, kFits, kPooledFit };
 
 /// What the methods of one call share. It outlives them.
 struct Call {
@@ -32,6 +32,8 @@ struct Call {
   Engine& engine;
   Goal goal = Goal::kOnce;
   Deadline deadline{options.execution};
+
+  bool is_fit() const { return goal == Goal::kFits || goal == Goal::kPooledFit; }
 };
 
 /// Data on the host: the caller's own, or a copy of what is on a device.
@@ -90,6 +92,9 @@ struct ErrorShares {
   double law = 1;
   double likelihood = 1;
   double in_tails = 0;  ///< The least for the law of a run that has `tail_rows`.
+
+  /// A state whose deviation has fallen below this share of its widest is measured in that share.
+  double of_widest = 0;
 };
 
 /// What control needs to know of a method, for one model and one set of options.

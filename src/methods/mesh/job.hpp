@@ -10,20 +10,12 @@
 #include "src/backends/jobs.hpp"
 #include "src/methods/mesh/grid.hpp"
 #include "src/methods/mesh/plan.hpp"
+#include "src/methods/run_rows.hpp"
 
 namespace momenta::detail {
 
-/// A run, on the host.
-struct Timeline {
-  std::span<const double> parameters;
-  double start = 0;
-  std::span<const double> times, inputs, observations;
-
-  double before(std::size_t row) const { return row == 0 ? start : times[row - 1]; }
-  double gap(std::size_t row) const { return times[row] - before(row); }
-  std::span<const double> inputs_of(std::size_t row) const { return of_row(inputs, row); }
-  std::span<const double> observed_at(std::size_t row) const { return of_row(observations, row); }
-
+/// A run, and where its exact observations lie.
+struct Timeline : RunRows {
   /// Whether the row has an exact observation.
   bool is_sighted(const MeshPlan& plan, std::size_t row) const {
     return plan.exact_component && is_finite(observed_at(row)[*plan.exact_component]);
@@ -42,12 +34,6 @@ struct Timeline {
       if (is_sighted(plan, k)) return k;
     }
     return std::nullopt;
-  }
-
- private:
-  std::span<const double> of_row(std::span<const double> all, std::size_t row) const {
-    const std::size_t count = all.size() / times.size();
-    return all.subspan(row * count, count);
   }
 };
 

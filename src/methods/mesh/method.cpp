@@ -365,7 +365,7 @@ class MeshMethod final : public FilterMethod {
     return values_on_meshes_of(runs.subset(originals), level)(runs);
   }
 
-  MeshMemory memory_{call().goal != Goal::kOnce};
+  MeshMemory memory_{call().is_fit()};
   Swept swept_;
 };
 

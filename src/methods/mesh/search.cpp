@@ -127,16 +127,7 @@ MeshSearch::MeshSearch(const Call& call, const MeshPlan& plan, bool predicts)
       predicts_(predicts) {}
 
 MeshRun MeshSearch::run_of(const Runs& runs, const DataView& host, std::size_t index) const {
-  const std::size_t source = runs.source(index);
-  const std::size_t first = host.offsets[source];
-  const std::size_t inputs = plan_.layout.inputs;
-  const std::size_t width = plan_.layout.observations;
-  MeshRun run{index,
-              {runs.parameters(index), start_of(host, source, call_.options),
-               host.times.subspan(first, runs.rows(index)),
-               host.inputs.subspan(first * inputs, runs.rows(index) * inputs),
-               host.observations.subspan(first * width, runs.rows(index) * width)},
-              std::nullopt};
+  MeshRun run{index, {RunRows::of(runs, index, host, call_.options)}, std::nullopt};
   const std::vector<Part> parts = initial_parts(plan_, run.timeline.parameters, run.timeline);
   if (parts.size() == 1 && parts[0].variance == 0 && is_finite(parts[0].mean))
     run.atom = parts[0].mean;

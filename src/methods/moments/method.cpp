@@ -87,8 +87,7 @@ class MomentMethod final : public FilterMethod {
   int top_level() const override {
     const FilterOptions& options = call().options;
     // With two states a higher order costs more than pieces, but a fit gains by its smoothness.
-    const int most_states =
-        options.method == Method::kMoments || call().goal != Goal::kOnce ? 2 : 1;
+    const int most_states = options.method == Method::kMoments || call().is_fit() ? 2 : 1;
     if (info().states > most_states || options.order == 2 || options.max_pieces == 1 ||
         options.tolerance == kNoTolerance || !is_default_filter(options) || fitness().has_kinks ||
         !has_every_order())

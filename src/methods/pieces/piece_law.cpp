@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 
+#include <optional>
 #include "kernels/pieces/along.hpp"
 #include "kernels/pieces/matrix.hpp"
 #include "momenta/more_laws.hpp"

@@ -91,7 +91,7 @@ def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
             params = held | ({} if params is None else dict(params.items()))
         elif posterior is not None:
             raise ValueError(
-                f"posterior must be what sample() gave, not {type(posterior).__name__}"
+                f"posterior must come from sample(), not {type(posterior).__name__}"
             )
         found = call.core.filter(smooths, call.sets(params), distributions, *drawn)
         scores = _scores(call, call.names, found["runs"])

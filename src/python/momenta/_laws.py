@@ -53,7 +53,7 @@ class Distribution(Versioned):
         for name, value in {"count": count, "seed": seed}.items():
             if not isinstance(value, int | np.integer) or value < 0:
                 raise ValueError(
-                    f"{name} is {value!r}: it must be a whole number, and not negative"
+                    f"{name} is {value!r}: it must be a whole number from 0"
                 )
         return self._core.sample(int(count), int(seed)).reshape(count, len(self._states))
 

@@ -170,7 +170,7 @@ def profile(
     time_limit: float | None = None,
     progress: Progress = None,
 ) -> Profile:
-    """Fits as fit() does, and gives each free parameter's and report's likelihood-ratio interval."""
+    """Fits as fit() does, and gives likelihood-ratio intervals of parameters and reports."""
     with Call(dict(locals())) as call:
         start = call.sets(params)
         found = call.core.profile(start)

@@ -1,0 +1,1 @@
+momenta_method(HOST lattice.cpp laws.cpp method.cpp plan.cpp CPU cpu.cpp CUDA cuda.cu)
