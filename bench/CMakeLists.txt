@@ -21,6 +21,10 @@ add_executable(momenta_precision EXCLUDE_FROM_ALL precision/precision.cpp)
 momenta_tuned_target(momenta_precision)
 target_link_libraries(momenta_precision PRIVATE momenta_rivals)
 
+add_executable(momenta_posterior EXCLUDE_FROM_ALL posterior/posterior.cpp)
+momenta_tuned_target(momenta_posterior)
+target_link_libraries(momenta_posterior PRIVATE momenta_rivals)
+
 add_executable(momenta_operations operations.cpp)
 momenta_own_target(momenta_operations)
 target_compile_options(momenta_operations PRIVATE -O0)

@@ -65,6 +65,13 @@ Rung LikelihoodDensity::highest_rung(std::size_t fit) const {
   return highest;
 }
 
+void LikelihoodDensity::start_coarse() {
+  for (std::size_t k = 0; k < rungs_.size(); ++k) {
+    if (k / runs_in_fit_ % copies_ > 0 && controller_.ladder().compares(rungs_[k]))
+      rungs_[k].level = 0;
+  }
+}
+
 Smoothness LikelihoodDensity::smoothness(std::size_t fit) const {
   return controller_.ladder().method(highest_rung(fit)).traits().smoothness;
 }

@@ -30,6 +30,9 @@ class LikelihoodDensity final : public LogDensity {
   /// The given values of the free parameters, in a group's first run.
   std::vector<double> start(std::size_t group) const;
 
+  /// Puts all but each group's first copy at level 0, for climbs that are mostly far from any top.
+  void start_coarse();
+
   Smoothness smoothness(std::size_t fit) const override;
   std::vector<bool> check(std::vector<Trial>& trials) override;
   bool make_smoother(std::size_t fit) override;

@@ -64,7 +64,7 @@ class Climber {
       searched_ = 0;
       gained_ = false;
     }
-    going_ = going_ &&
+    going_ = going_ && !density_->leads_to_known_top(candidate_->best) &&
              (!trial.ok() || minimiser_.is_extending() || ++searched_ <= kLongestSearch) &&
              minimiser_.iterations() < iterations_left_ &&
              !(improved && descent_gradient(trial).lpNorm<Eigen::Infinity>() < goal_);

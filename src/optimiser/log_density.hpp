@@ -67,6 +67,9 @@ class LogDensity {
   /// Changes a function that is too rough to one that may be smoother, if there is one.
   virtual bool make_smoother(std::size_t /*fit*/) { return false; }
 
+  /// Whether a climb that has come here can end, since its top has been found by another.
+  virtual bool leads_to_known_top(const Trial& /*trial*/) const { return false; }
+
   /// Whether searches are to end with what they have.
   virtual bool is_late() const { return false; }
 

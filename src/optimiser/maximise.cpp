@@ -90,6 +90,11 @@ class Fitter {
 
   void climb_all() {
     while (!active_.empty() && !density_.is_late()) {
+      std::erase_if(active_, [&](const Candidate* candidate) {
+        if (!density_.leads_to_known_top(candidate->best)) return false;
+        fits_[candidate->best.fit] = report(density_, *candidate, nullptr, kJoinedAnother);
+        return true;
+      });
       measure_information(density_, active_);
       measure_ridges(density_, active_);
       Moves moves;

@@ -7,7 +7,7 @@
 
 namespace momenta::detail {
 
-class TiltedDensity final : public LogDensity {
+class TiltedDensity : public LogDensity {
  public:
   /// Of one of the new functions, at a point. It must be smooth where it is finite.
   using Tilt = std::function<double(std::size_t fit, std::span<const double> at)>;

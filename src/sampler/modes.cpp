@@ -29,6 +29,46 @@ TPart laplace(const SamplingTarget& target, const Fit& fit, const Eigen::VectorX
   return part;
 }
 
+/// The posterior in the coordinates, for some of the starts.
+class ModeDensity final : public TiltedDensity {
+ public:
+  struct Top {
+    TPart part;
+    double height;
+  };
+
+  ModeDensity(const SamplingTarget& target, std::span<const std::size_t> functions,
+              const std::vector<Top>& tops)
+      : TiltedDensity(target.likelihood, target.parameters, {functions.begin(), functions.end()},
+                      [&](std::size_t /*fit*/, std::span<const double> at) {
+                        return log_prior_of_coordinates(target, at);
+                      }),
+        tops_(tops) {}
+
+  /// It does if it is near a top, and its slope points there about as that top's parabola would.
+  bool leads_to_known_top(const Trial& trial) const override {
+    const double reach = 3 + std::sqrt(size());
+    return trial.ok() && std::ranges::any_of(tops_, [&](const Top& top) {
+             Eigen::VectorXd gap(size());
+             Eigen::VectorXd slope(size());
+             for (std::size_t j = 0; j < size(); ++j) {
+               gap[j] = top.part.centre[j] - bijection(j).coordinate(trial.at[j]);
+               slope[j] = trial.gradient[j] * bijection(j).slope(trial.at[j]);
+             }
+             const auto factors = top.part.scale.ldlt();
+             const double squared = gap.dot(factors.solve(gap));
+             const Eigen::VectorXd miss = top.part.scale.lazyProduct(slope) - gap;
+             return squared < square(reach) && trial.value() < top.height + kSameHeight &&
+                    miss.dot(factors.solve(miss)) < 0.25 * (1 + squared);
+           });
+  }
+
+ private:
+  static constexpr double kSameHeight = 0.1;
+
+  const std::vector<Top>& tops_;
+};
+
 }  // namespace
 
 double log_prior_of_coordinates(const SamplingTarget& target, std::span<const double> at) {
@@ -43,15 +83,21 @@ std::vector<TPart> find_modes(const SamplingTarget& target, std::vector<std::vec
   constexpr int kMostIterations = 100;
   constexpr double kLeastLogShare = -12;  // Laplace's mass may be off by far more than 1 in 1,000.
   constexpr std::size_t kMostModes = 16;
-  TiltedDensity posterior(target.likelihood, target.parameters, target.functions,
-                          [&](std::size_t /*fit*/, std::span<const double> at) {
-                            return log_prior_of_coordinates(target, at);
-                          });
-  const std::vector<Fit> climbs = maximise(posterior, std::move(starts), kMostIterations);
+  // Most climbs lead to one top, and those of later waves stop as soon as that is plain.
   std::vector<TPart> found;
-  for (const Fit& climb : climbs) {
-    TPart part = laplace(target, climb, variances);
-    if (std::isfinite(part.share) && part.centre.allFinite()) found.push_back(std::move(part));
+  std::vector<ModeDensity::Top> tops;
+  for (std::size_t first = 0, count = 1; first < starts.size(); first += count, count *= 4) {
+    count = std::min(count, starts.size() - first);
+    ModeDensity posterior(target, std::span(target.functions).subspan(first, count), tops);
+    for (const Fit& climb :
+         maximise(posterior, {starts.begin() + first, starts.begin() + first + count},
+                  kMostIterations)) {
+      const TPart part = laplace(target, climb, variances);
+      if (climb.cause == kJoinedAnother || !std::isfinite(part.share) || !part.centre.allFinite())
+        continue;
+      found.push_back(part);
+      if (climb.converged) tops.push_back({part, climb.log_likelihood});
+    }
   }
   std::ranges::stable_sort(found, std::greater(), &TPart::share);
 

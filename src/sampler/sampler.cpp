@@ -7,7 +7,7 @@
 #include "src/sampler/sampler.hpp"
 
 #include <cmath>
-#include <optional>
+#include <utility>
 
 #include "src/sampler/modes.hpp"
 #include "src/sampler/weights.hpp"
@@ -17,6 +17,10 @@ namespace momenta::detail {
 namespace {
 
 constexpr double kMostShape = 0.7;
+
+/// Of many tries, one is apt to miss its heaviest weights by luck. So a later try must do better.
+constexpr double kMostShapeAgain = 0.5;
+
 constexpr double kLeastYield = 0.1;           ///< Effective draws for each draw.
 constexpr double kMostLost = 0.005;           ///< A fifth of one tail of a 95% interval.
 constexpr double kMostLikelihoodError = 0.1;  ///< It moves a mean by at most as many sds.
@@ -84,11 +88,12 @@ class Sampler {
     draw_from_prior();
     seed_modes();
     Draws fresh;
+    double most_shape = kMostShape;
     for (double goal = std::max(kFewestWanted, 3 * enough_); !parts_.empty(); goal *= 2) {
       learn(goal);
       const TMixture proposal = this->proposal();
       fresh = answer(proposal);
-      found_.doubt = doubt_of(fresh);
+      found_.doubt = doubt_of(fresh, std::exchange(most_shape, kMostShapeAgain));
       if (found_.doubt.empty() || must_stop()) break;
       add_to_pool(proposal, fresh);
     }
@@ -218,9 +223,11 @@ class Sampler {
     pool_.append(draws);
   }
 
-  /// Fits the proposal to the pool. Returns the pool's effective size if that is for the posterior
-  /// itself, and otherwise 0.
+  /// Fits the proposal to the pool. Returns what the pool is worth as draws of the posterior, or 0
+  /// if it serves only a lower power. While it is small, it must serve the flatter target too: a
+  /// curved tail that the parts have yet to follow shows there first.
   double refit() {
+    constexpr double kSmallPool = 100;   // In what is enough for a fit.
     constexpr double kFlatShare = 0.25;  // So that parts reach along curved tails and light modes.
     constexpr double kLeastPower = 1e-15;
     double power = 1;
@@ -234,7 +241,10 @@ class Sampler {
           (1 - kFlatShare) * normalised(logs) + kFlatShare * normalised(pool_.log_weights(flatter)),
           effective, parts_, random_);
     }
-    return power == 1 ? effective : 0;
+    if (power < 1) return 0;
+    const bool is_small = double(pool_.size()) < kSmallPool * enough_;
+    return is_small ? std::min(effective, 1.5 * effective_size(pool_.log_weights(flatter)))
+                    : effective;
   }
 
   /// Until the pool is worth so many draws of the posterior.
@@ -273,7 +283,7 @@ class Sampler {
   }
 
   /// Of the weights alone, which more learning may cure.
-  std::string doubt_of(const Draws& fresh) const {
+  std::string doubt_of(const Draws& fresh, double most_shape) const {
     constexpr double kMostShift = 0.15;  // In sds: five times the noise of the smallest pool.
     const Eigen::ArrayXd logs = fresh.log_weights();
     const double effective = effective_size(logs);
@@ -281,7 +291,7 @@ class Sampler {
       return words("its ", fresh.size(), " points are worth only ", std::lround(effective),
                    " independent draws");
     }
-    if (const double shape = pareto_shape(logs); shape > kMostShape) {
+    if (const double shape = pareto_shape(logs); shape > most_shape) {
       return words("a few points have far too much weight (a Pareto shape of ",
                    std::round(100 * shape) / 100, "), so a tail may be missing");
     }

@@ -12,6 +12,11 @@ momenta_test(library_tests
 target_include_directories(library_tests SYSTEM PRIVATE ${RAPIDCHECK_INCLUDE_DIR})
 target_compile_definitions(library_tests PRIVATE MOMENTA_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")
 
+# Its plain densities are called a million times.
+momenta_test(posterior_tests SOURCES paths_test.cpp population_test.cpp posterior_test.cpp sampler_test.cpp
+  LIBRARIES momenta_reference)
+set_source_files_properties(sampler_test.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_UNITY_BUILD_INCLUSION ON)
+
 # Compiled here so that it keeps up with the parser; docs/architecture.md says how to run it.
 add_library(fuzz_model OBJECT fuzz_model.cpp)
 momenta_own_target(fuzz_model)
