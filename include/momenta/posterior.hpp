@@ -48,7 +48,7 @@ struct Posterior {
   std::size_t evaluations = 0;
   std::size_t failures = 0;                ///< The points drawn at which the filter failed,
   double lost_share = 0;                   ///< and the share of the posterior that may lie there.
-  double pareto_shape = kMissing;          ///< Of the largest weights. It must be below 0.7.
+  double pareto_shape = kMissing;          ///< Of the largest weights. It must be below 0.5.
   double log_likelihood_error = kMissing;  ///< Beyond what the tolerance allows the filter.
   bool unfinished = false;                 ///< The time limit cut it short.
 };

@@ -52,16 +52,17 @@ Parameters chosen_sets(const Arguments& arguments, const Model& model, const Par
   for (std::size_t run = 0; run < file.data.runs(); ++run)
     sets.insert(sets.end(), shared.begin(), shared.end());
   std::vector<std::string> warnings;
-  for (const auto& [run, name, value, line, is_held] : read_parameters(
-           arguments.text("params"), file.names, model.info().parameter_reports, warnings)) {
-    if (is_held && arguments.request.param.contains(name)) continue;
-    try {
-      if (arguments.request.param.contains(name))
-        refuse(name, " is also given by --param: give it once");
-      const std::size_t index = model.parameter_index(name);
-      sets[run * shared.size() + index] = model.parameters({{name, value}})[index];
-    } catch (const InvalidArgument& error) {
-      refuse(arguments.text("params"), ", line ", line, ": ", error.what());
+  for (const std::string& path : arguments.texts("params")) {
+    for (const auto& [run, name, value, line] :
+         read_parameters(path, file.names, model.info().parameter_reports, warnings)) {
+      try {
+        if (arguments.request.param.contains(name))
+          refuse(name, " is also given by --param: give it once");
+        const std::size_t index = model.parameter_index(name);
+        sets[run * shared.size() + index] = model.parameters({{name, value}})[index];
+      } catch (const InvalidArgument& error) {
+        refuse(path, ", line ", line, ": ", error.what());
+      }
     }
   }
   for (const std::string& warning : warnings) warn(warning);
@@ -89,21 +90,6 @@ ParameterDraws chosen_posterior(const Arguments& arguments, const Model& model,
   }
   choose_draws(arguments.request, draws);
   return draws;
-}
-
-std::vector<std::size_t> held_parameters(const Arguments& arguments, const Model& model,
-                                         const Parameters& sets,
-                                         std::span<const std::string> free) {
-  const std::vector<Parameter>& declared = model.info().parameters;
-  std::vector<std::size_t> held;
-  for (std::size_t k = 0; k < declared.size(); ++k) {
-    const std::string name(declared[k].name);
-    bool is_given = arguments.request.param.contains(name);
-    for (std::size_t at = k; at < sets.size(); at += declared.size())
-      is_given |= sets[at] != declared[k].value;
-    if (is_given && std::ranges::count(free, name) == 0) held.push_back(k);
-  }
-  return held;
 }
 
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {

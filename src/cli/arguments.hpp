@@ -21,10 +21,15 @@ struct Arguments {
   CallRequest request{Spelling::flags()};
 
   /// The program's own flags, by their long names; the data file is under "data".
-  std::map<std::string, std::string> flags{};
+  std::map<std::string, std::vector<std::string>> flags{};
 
   bool has(const std::string& flag) const { return flags.contains(flag); }
-  std::string text(const std::string& flag) const { return has(flag) ? flags.at(flag) : ""; }
+  std::string text(const std::string& flag) const { return has(flag) ? flags.at(flag).back() : ""; }
+
+  /// Each value of a flag that may be repeated.
+  std::vector<std::string> texts(const std::string& flag) const {
+    return has(flag) ? flags.at(flag) : std::vector<std::string>();
+  }
 };
 
 /// Nothing, if help or the version was asked for and has been printed.
@@ -38,17 +43,14 @@ Model chosen_model(const Arguments& arguments, const std::vector<Model>& models)
 /// The defaults, changed by --param.
 Parameters chosen_parameters(const Arguments& arguments, const Model& model);
 
-/// The shared values, or with --params a set for each run, in which that file overrides them.
+/// The shared values, or with --params a set for each run, in which those files override them in
+/// turn.
 Parameters chosen_sets(const Arguments& arguments, const Model& model, const Parameters& shared,
                        const DataFile& file);
 
 /// The draws of --posterior, or none.
 ParameterDraws chosen_posterior(const Arguments& arguments, const Model& model,
                                 const DataFile& file);
-
-/// The parameters that a search holds at values that were given, and not by default.
-std::vector<std::size_t> held_parameters(const Arguments& arguments, const Model& model,
-                                         const Parameters& sets, std::span<const std::string> free);
 
 /// Reads and prepares the data file, and prints what that warns of.
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options);

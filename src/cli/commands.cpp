@@ -21,19 +21,20 @@ namespace {
 /// Refuses two flags that name one file, since writing it would lose the other's contents.
 void check_distinct_files(const Arguments& arguments, const std::vector<Model>& models) {
   std::map<std::filesystem::path, std::string> seen;
+  std::vector<std::pair<std::string, std::string>> named;
   for (const std::string flag : {"model", "data", "inputs", "times", "params", "posterior",
                                  "checkpoint", "output", "json", "plot"}) {
     if (flag == "model" && !names_model_file(arguments, models)) continue;
-    const std::string path = arguments.text(flag);
-    if (arguments.has(flag) && path.empty()) refuse("--", flag, " is empty: it must name a file");
+    for (const std::string& path : arguments.texts(flag)) named.emplace_back(flag, path);
+  }
+  for (const auto& [flag, path] : named) {
+    if (path.empty()) refuse("--", flag, " is empty: it must name a file");
     std::error_code unreadable;
     const auto resolved =
         std::filesystem::weakly_canonical(std::filesystem::absolute(path, unreadable), unreadable);
-    if (path.empty() || path == "-" || unreadable ||
-        std::filesystem::is_other(resolved, unreadable))
-      continue;
+    if (path == "-" || unreadable || std::filesystem::is_other(resolved, unreadable)) continue;
     const auto [other, added] = seen.emplace(resolved, flag == "data" ? "the data" : "--" + flag);
-    if (!added && !(flag == "times" && other->second == "--inputs"))
+    if (!added && other->second != "--" + flag && !(flag == "times" && other->second == "--inputs"))
       refuse("--", flag, " is '", path, "', and so is ", other->second,
              ": they must be different files");
   }

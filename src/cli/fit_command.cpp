@@ -63,28 +63,14 @@ Json describe_fit(const Model& model, const std::string& name, const std::vector
 }
 
 void write_estimate(OutputFile* out, const std::string& run, std::string_view name,
-                    const Estimate& estimate, std::string_view precision, const Fit& fitted) {
+                    const Estimate& estimate, const Fit& fitted) {
   if (out == nullptr) return;
   std::string line = csv_text(run) + "," + csv_text(name);
   append_cell(line, estimate.value);
   append_cell(line, estimate.std_error);
-  line.append(",").append(precision);
+  line.append(",").append(name_of(estimate.precision));
   append_cell(line, fitted.log_likelihood);
   out->write(line + "\n");
-}
-
-/// So that the file is all that --params needs. A pool has a row for each run only if they differ.
-void write_held(OutputFile* out, const Arguments& arguments, const Model& model,
-                const Parameters& given, const DataFile& file, const FitResult& result) {
-  const ParameterSets sets(model, given, file.data.runs());
-  const bool is_pooled = arguments.request.pooled;
-  for (const std::size_t k : held_parameters(arguments, model, given, result.free)) {
-    const bool is_shared = is_pooled && sets.is_shared(k);
-    for (std::size_t run = 0; run < (is_shared ? 1 : file.data.runs()); ++run) {
-      write_estimate(out, is_shared ? "pooled" : file.names[run], model.info().parameters[k].name,
-                     {sets.of(run)[k]}, "held", result.fits[is_pooled ? 0 : run]);
-    }
-  }
 }
 
 void warn_of_flatness(const std::vector<Fit>& fits) {
@@ -161,7 +147,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
     summary["runs"].push_back(describe_fit(model, name, result.free, fitted));
     if (options.map) summary["runs"].back()["log_prior"] = fitted.log_prior;
     for (const auto& [key, estimate] : named_estimates(model, result.free, fitted))
-      write_estimate(out, name, key, estimate, name_of(estimate.precision), fitted);
+      write_estimate(out, name, key, estimate, fitted);
     if (fitted.converged || fitted.unfinished) continue;
     print_error(
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
@@ -171,7 +157,13 @@ int fit_command(const Arguments& arguments, const Model& model) {
   adviser.warn_of(result.fits);
   adviser.warn_of_maxima(result, options.pooled ? std::vector<std::string>() : file.names);
   warn_of_flatness(result.fits);
-  write_held(out, arguments, model, sets, file, result);
+  for (const auto& [name, value] : arguments.request.param) {
+    if (std::ranges::count(result.free, name) == 0)
+      print_note(
+          fmt::format("{0} is held, so it is not among the results: beside --params, give --param "
+                      "{0}={1} again",
+                      name, value));
+  }
   destinations.commit(summary);
   return status;
 }

@@ -60,7 +60,7 @@ struct Flag {
 constexpr Flag kFlags[] = {
     {kRuns | kModels, "--model", "NAME", "A model's name, or a .model file"},
     {kRuns, "--param", "NAME=VALUE...", "A parameter's value; if it is free, its start"},
-    {kReads, "--params", "FILE", "Parameters for each run: a CSV column for each, or what fit wrote"},
+    {kReads, "--params", "FILE...", "Parameters for each run: a CSV column for each, or what fit wrote"},
     {kRuns, "--t0", "T", "The time of the initial law (0); for a data file, also a date, or first for each run's first row"},
     {kDraws, "--runs", "R", "How many runs (simulate: 1; study: 1000)"},
     {kDraws, "--steps", "K", "Rows in a run (the model's own)"},
@@ -193,7 +193,7 @@ void add_operand(const Command& command, const std::string& word, Arguments& arg
   const char* const key = command.id == kModels ? "file" : "data";
   if ((command.id & (kReads | kModels)) == 0 || arguments.has(key))
     refuse("unexpected argument '", word, "'");
-  arguments.flags[key] = word;
+  arguments.flags[key] = {word};
 }
 
 /// A flag's name, and its value if that is in the same word.
@@ -244,7 +244,8 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
       const std::string option = name.substr(2);
       const std::string text = value.value_or(*word);
       if (!is_option(option)) {
-        arguments.flags[option] = text;
+        if (!repeats(flag)) arguments.flags[option].clear();
+        arguments.flags[option].push_back(text);
         continue;
       }
       if (!repeats(flag)) options[option].clear();

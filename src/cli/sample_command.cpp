@@ -35,6 +35,22 @@ Json describe_posterior(const std::string& run, const std::vector<std::string>& 
   return entry;
 }
 
+/// The parameters that are held at values that were given, and not by default.
+std::vector<std::size_t> held_parameters(const Arguments& arguments, const Model& model,
+                                         const Parameters& sets,
+                                         std::span<const std::string> free) {
+  const std::vector<Parameter>& declared = model.info().parameters;
+  std::vector<std::size_t> held;
+  for (std::size_t k = 0; k < declared.size(); ++k) {
+    const std::string name(declared[k].name);
+    bool is_given = arguments.request.param.contains(name);
+    for (std::size_t at = k; at < sets.size(); at += declared.size())
+      is_given |= sets[at] != declared[k].value;
+    if (is_given && std::ranges::count(free, name) == 0) held.push_back(k);
+  }
+  return held;
+}
+
 /// Held values go with the draws, so that the file is all that `smooth` needs. A pool's go only if
 /// its runs share them.
 void write_draws(OutputFile& out, const Arguments& arguments, const Model& model,

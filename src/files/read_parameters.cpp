@@ -90,19 +90,16 @@ std::vector<ParameterValue> read_parameters(const std::string& path,
   std::size_t unconverged = 0;
   for (std::size_t row = 0; row < table.rows.size(); ++row) {
     const auto [begin, end] = runs_of(row);
-    const auto has_precision = [&](std::string_view word) {
-      return from_fit && table.has("precision") && table.rows[row][table.find("precision")] == word;
-    };
+    const bool is_unknown =
+        from_fit && table.has("precision") && table.rows[row][table.find("precision")] == "unknown";
     const auto add = [&, first = begin, last = end](const std::string& name, std::size_t column) {
       if (std::ranges::count(reports, name) > 0) return;
-      if (has_precision("unknown") && first < last && unconverged == 0)
-        unconverged = table.lines[row];
+      if (is_unknown && first < last && unconverged == 0) unconverged = table.lines[row];
       for (std::size_t run = first; run < last; ++run) {
         if (!given.emplace(run, name).second)
           refuse_at({table.file, table.lines[row]}, "run ", shown(runs[run]),
                     " already has a value of ", name);
-        values.push_back(
-            {run, name, table.number(row, column), table.lines[row], has_precision("held")});
+        values.push_back({run, name, table.number(row, column), table.lines[row]});
       }
     };
     if (from_fit) add(table.rows[row][table.find("parameter")], table.find("estimate"));

@@ -15,7 +15,6 @@ struct ParameterValue {
   std::string name;
   double value;
   std::size_t line;
-  bool is_held = false;  ///< In the fit that wrote it.
 };
 
 /// Every one of `runs` must get values. Rows are matched to them by name; with no run column they

@@ -26,6 +26,7 @@ bool asks_for_moments(const FilterOptions& given) {
 std::unique_ptr<FilterMethod> auditor_for(const Call& call) {
   if (call.trace.is_given_by_moments || call.options.tolerance == kNoTolerance) return nullptr;
   for (auto& method : every_method(call, std::make_index_sequence<kMethods.size()>())) {
+    if (method->name() == Method::kLattice) continue;  // It does not look for far modes.
     if (method->obstacle().empty() && method->is_guarded()) return std::move(method);
   }
   return nullptr;

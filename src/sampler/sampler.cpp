@@ -16,10 +16,10 @@
 namespace momenta::detail {
 namespace {
 
-constexpr double kMostShape = 0.7;
-
-/// Of many tries, one is apt to miss its heaviest weights by luck. So a later try must do better.
-constexpr double kMostShapeAgain = 0.5;
+// Of the largest weights. Under a proposal that covers the tails they are bounded, and the shape is
+// below zero. Above a half they have no variance.
+constexpr double kAimedShape = 0.2;
+constexpr double kMostShape = 0.5;
 
 constexpr double kLeastYield = 0.1;           ///< Effective draws for each draw.
 constexpr double kMostLost = 0.005;           ///< A fifth of one tail of a 95% interval.
@@ -32,9 +32,10 @@ struct Draws {
 
   Eigen::Index size() const { return points.cols(); }
 
-  /// At a power of 1, their sum is the evidence.
-  Eigen::ArrayXd log_weights(double power = 1) const {
-    return (likelihoods > -kInfinity).select(power * likelihoods + priors - proposals, -kInfinity);
+  /// At powers of 1, their sum is the evidence.
+  Eigen::ArrayXd log_weights(double power = 1, double prior_power = 1) const {
+    return (likelihoods > -kInfinity)
+        .select(power * likelihoods + prior_power * priors - proposals, -kInfinity);
   }
 
   void append(const Draws& other) {
@@ -88,13 +89,18 @@ class Sampler {
     draw_from_prior();
     seed_modes();
     Draws fresh;
-    double most_shape = kMostShape;
+    bool has_passed = true;
     for (double goal = std::max(kFewestWanted, 3 * enough_); !parts_.empty(); goal *= 2) {
       learn(goal);
       const TMixture proposal = this->proposal();
       fresh = answer(proposal);
-      found_.doubt = doubt_of(fresh, std::exchange(most_shape, kMostShapeAgain));
-      if (found_.doubt.empty() || must_stop()) break;
+      found_.doubt = doubt_of(fresh);
+      // Of many tries, one is apt to miss its heaviest weights by luck. Two in a row seldom do.
+      if (!std::exchange(has_passed, found_.doubt.empty()) && has_passed)
+        found_.doubt = "only the last of its tries had sound weights, which may be luck";
+      const bool could_improve =
+          pareto_shape(fresh.log_weights()) > kAimedShape && !has_spent(kMostToImprove);
+      if ((found_.doubt.empty() && !could_improve) || must_stop()) break;
       add_to_pool(proposal, fresh);
     }
     return conclude(fresh);
@@ -102,12 +108,14 @@ class Sampler {
 
  private:
   static constexpr double kFewestWanted = 1000;  ///< Fewer tell too little of the weights' tail.
+  static constexpr double kMostToImprove = 8;    ///< Likelihoods for each draw: on a sound answer,
+  static constexpr double kMostInAll = 50;       ///< and on any.
 
-  bool must_stop() const {
-    constexpr double kMostForEachDraw = 50;
-    return target_.likelihood.is_late() ||
-           double(found_.evaluations) > kMostForEachDraw * std::max(wanted_, 4 * kFewestWanted);
+  bool has_spent(double for_each_draw) const {
+    return double(found_.evaluations) > for_each_draw * std::max(wanted_, 4 * kFewestWanted);
   }
+
+  bool must_stop() const { return target_.likelihood.is_late() || has_spent(kMostInAll); }
 
   void tell(double share) const {
     if (progress_) progress_(share);
@@ -233,18 +241,18 @@ class Sampler {
     double power = 1;
     while (power > kLeastPower && effective_size(pool_.log_weights(power)) < enough_) power *= 0.8;
     const Eigen::ArrayXd logs = pool_.log_weights(power);
+    // The prior is flattened too, but only as far as the likelihood has taken over from it.
     const double flatter = power / (1 + 3 / std::sqrt(size_));
+    const Eigen::ArrayXd flats = pool_.log_weights(flatter, 1 - (power - flatter));
     const double effective = effective_size(logs);
     if (effective > 0) {
-      parts_ = TMixture::fit(
-          pool_.points,
-          (1 - kFlatShare) * normalised(logs) + kFlatShare * normalised(pool_.log_weights(flatter)),
-          effective, parts_, random_);
+      parts_ = TMixture::fit(pool_.points,
+                             (1 - kFlatShare) * normalised(logs) + kFlatShare * normalised(flats),
+                             effective, parts_, random_);
     }
     if (power < 1) return 0;
     const bool is_small = double(pool_.size()) < kSmallPool * enough_;
-    return is_small ? std::min(effective, 1.5 * effective_size(pool_.log_weights(flatter)))
-                    : effective;
+    return is_small ? std::min(effective, 1.5 * effective_size(flats)) : effective;
   }
 
   /// Until the pool is worth so many draws of the posterior.
@@ -283,7 +291,7 @@ class Sampler {
   }
 
   /// Of the weights alone, which more learning may cure.
-  std::string doubt_of(const Draws& fresh, double most_shape) const {
+  std::string doubt_of(const Draws& fresh) const {
     constexpr double kMostShift = 0.15;  // In sds: five times the noise of the smallest pool.
     const Eigen::ArrayXd logs = fresh.log_weights();
     const double effective = effective_size(logs);
@@ -291,7 +299,7 @@ class Sampler {
       return words("its ", fresh.size(), " points are worth only ", std::lround(effective),
                    " independent draws");
     }
-    if (const double shape = pareto_shape(logs); shape > most_shape) {
+    if (const double shape = pareto_shape(logs); shape > kMostShape) {
       return words("a few points have far too much weight (a Pareto shape of ",
                    std::round(100 * shape) / 100, "), so a tail may be missing");
     }

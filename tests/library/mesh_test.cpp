@@ -110,7 +110,7 @@ TEST(Mesh, GivesARunTheSameGradientInAnyBatch) {
 TEST(Mesh, PredictsForAnyMethod) {
   const Model model = parse_model("state x ~ Normal(0, 4)\nobserve y ~ Poisson(exp(x))");
   const double variance = std::exp(2) + std::exp(4) * std::expm1(4);
-  for (const Method method : {Method::kAuto, Method::kMoments, Method::kPieces}) {
+  for (const Method method : {Method::kAuto, Method::kMoments, Method::kPieces, Method::kLattice}) {
     const Predictions found = predictions(model, one_run({1}, {3}), {}, {.method = method});
     EXPECT_NEAR(found.variances[0], variance, 0.02 * variance);
     EXPECT_FALSE(found.runs[0].inaccurate);

@@ -188,7 +188,7 @@ TEST(PieceStages, MendingMakesACovarianceAndLeavesOneAlone) {
 
 /// Of z = α u + β (u² - 1) given a likelihood, by a fine sum over u.
 template <class Likelihood>
-pieces::Posterior<double> by_brute_force(Likelihood log_likelihood, double skew) {
+detail::pieces::Posterior<double> by_brute_force(Likelihood log_likelihood, double skew) {
   constexpr double kStep = 1e-4;
   const auto bent = Bent<double>::with_skew(skew);
   std::array<double, 4> sums{};
@@ -203,7 +203,8 @@ pieces::Posterior<double> by_brute_force(Likelihood log_likelihood, double skew)
           std::log(sums[0])};
 }
 
-void expect_near(const pieces::Posterior<double>& found, const Posterior<double>& exact, double tolerance) {
+void expect_near(const detail::pieces::Posterior<double>& found,
+                 const detail::pieces::Posterior<double>& exact, double tolerance) {
   const double deviation = std::sqrt(exact.law.variance);
   EXPECT_NEAR(found.log_mass, exact.log_mass, tolerance);
   EXPECT_NEAR(found.law.mean, exact.law.mean, tolerance * deviation);

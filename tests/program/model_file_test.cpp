@@ -90,8 +90,8 @@ TEST_F(Program, SaysWhereADefaultIsUnlikelyToBeMeant) {
   const std::string dated = filter + "dates.csv --time-unit years --t0 1980-06-01";
   EXPECT_EQ(shell(dated + " && " + filter + "years.csv --t0 1980").err, "");
   EXPECT_EQ(summary(dated)["runs"], summary(filter + "years.csv --t0 1980")["runs"]);
-  EXPECT_SAYS(shell("momenta fit years.csv --model m.model --t0 1980 --free q --param r=2").out,
-              "0,r,2,NaN,held");
+  EXPECT_SAYS(shell("momenta fit years.csv --model m.model --t0 1980 --free q --param r=2").err,
+              "give --param r=2 again");
   expect_refusal("filter years.csv --model m", "did you mean the file m.model?");
   expect_refusal("forecast years.csv", "the flag --forecast");
 }

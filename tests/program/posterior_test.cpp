@@ -22,14 +22,15 @@ class Uncertainty : public Program {
   }
 };
 
-TEST_F(Uncertainty, AFitsFileHoldsItsReportsAndWhatItHeld) {
-  const json top = summary(on_data("fit") + "--free m --param r=1 -o fit.csv")["runs"][0];
+TEST_F(Uncertainty, AFitsFileHasItsReportsAndGoesWithWhatItHeld) {
+  write("held.csv", "m,r\n0,1\n");
+  const json top = summary(on_data("fit") + "--free m --params held.csv -o fit.csv")["runs"][0];
   EXPECT_NEAR(top["estimates"]["twice"], 6, 1e-3);
   EXPECT_NEAR(top["std_errors"]["twice"], 1, 1e-3);
-  EXPECT_SAYS(read("fit.csv"), "0,r,1,NaN,held,");
-  const std::string again = on_data("filter") + "--params fit.csv";
+  const std::string again = on_data("filter") + "--params held.csv --params fit.csv";
   EXPECT_NEAR(summary(again)["runs"][0]["log_likelihood"], top["log_likelihood"], 1e-9);
-  EXPECT_EQ(summary(again + " --param r=2")["runs"][0]["parameters"]["r"], 2);
+  EXPECT_EQ(
+      summary(on_data("filter") + "--params fit.csv --param r=2")["runs"][0]["parameters"]["r"], 2);
   EXPECT_EQ(first_line(again + " --quantiles 0.5"),
             "run,t,mean_x,var_x,mean_next,var_next,loglik,q_x_0.5,q_next_0.5\n");
   EXPECT_NEAR(summary(on_data("fit") + "--free m --param r=1 --map")["runs"][0]["estimates"]["m"],

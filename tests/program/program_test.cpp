@@ -26,7 +26,7 @@ TEST_F(Program, ListsModelsAndHelps) {
   EXPECT_SAYS(shell("momenta models").out, "lorenz: 3 states, 1 observation; 200 steps of 0.01");
   EXPECT_SAYS(shell("momenta models --model stochastic-volatility").out, "in (-1, 1)");
   EXPECT_SAYS(shell("momenta filter --help").out, "--quantiles");
-  EXPECT_SAYS(shell("momenta fit --help").out, "auto, kalman, moments");
+  EXPECT_SAYS(shell("momenta fit --help").out, "auto, kalman, lattice, moments");
   for (const std::string command : {"", "models", "simulate", "filter", "smooth", "fit", "study"}) {
     const std::string help = shell("momenta " + command + " -h").out;
     EXPECT_SAYS(help, "\n  -h,--help ");

@@ -20,7 +20,7 @@ def expect_alike(found, shown):
     assert numbers[0] == pytest.approx(numbers[1], rel=0.02, abs=0.002)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/populations.md"])
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, printed, checked = {}, io.StringIO(), 0

@@ -72,13 +72,13 @@ double fineness_of(int size, Small curvature) {
 }  // namespace
 
 // With one or two variates nodes are cheap, and their shadows need more of them.
-Lattice::Lattice(int variates, int level, Carrier& carrier)
+Lattice::Lattice(int variates, int level, bool predicts, Carrier& carrier)
     : r_(variates),
       fineness_(0.65 * std::pow(1.3, level) *
                 (variates == 1   ? 4
                  : variates == 2 ? 1.5
                                  : 1)),
-      depth_(9 + 0.5 * variates + 2 * level),
+      depth_(9 + 0.5 * variates + 2 * level + (predicts ? 24.0 / variates : 0)),
       carrier_(carrier),
       basis_(product(r_, askew(r_), identity(r_, 1 / (kMargin * fineness_)))),
       log_volume_(-r_ * std::log(kMargin * fineness_)) {

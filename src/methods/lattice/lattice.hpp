@@ -20,8 +20,9 @@ using Small = std::array<std::array<double, kMostVariates>, kMostVariates>;
 
 class Lattice {
  public:
-  /// It starts with the law of z, before any row.
-  Lattice(int variates, int level, Carrier& carrier);
+  /// It starts with the law of z, before any row. One that `predicts` reaches further, since the
+  /// variance of an observation such as exp(x) rests on a tail.
+  Lattice(int variates, int level, bool predicts, Carrier& carrier);
 
   /// Moves the nodes on to the next row, and scores them. Their weights do not have that score yet.
   void advance();

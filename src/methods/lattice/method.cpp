@@ -15,12 +15,12 @@ namespace {
 /// One run, whose rows go to a result.
 class LatticeRun {
  public:
-  LatticeRun(const LatticeJob& job, const RunRows& rows, Carrier& carrier)
+  LatticeRun(const LatticeJob& job, const RunRows& rows, bool predicts, Carrier& carrier)
       : plan_(*job.plan),
         rows_(rows),
         order_(job.options.order),
         carrier_(carrier),
-        lattice_(plan_.variates(), job.level, carrier) {
+        lattice_(plan_.variates(), job.level, predicts, carrier) {
     carrier.prepare(rows);
   }
 
@@ -173,10 +173,11 @@ class LatticeMethod final : public FilterMethod {
     FilterResult result = blank_result(runs.count(), runs.rows(), info().states, query.outputs);
     result.backend = call().engine.backend();
     result.order = call().options.order;
-    each_run(runs, level, [&](std::size_t k, LatticeRun& run) {
+    const auto answer = [&](std::size_t k, LatticeRun& run) {
       result.runs[k] = run.filter(query, &result, runs.offsets()[k]);
       if (query.smooths() && result.runs[k].ok()) run.smooth(result, runs.offsets()[k]);
-    });
+    };
+    each_run(runs, level, answer, query.given == Evidence::kEarlierRows);
     return result;
   }
 
@@ -233,11 +234,11 @@ class LatticeMethod final : public FilterMethod {
  private:
   const LatticePlan& plan() const { return lattice_plan(call().trace); }
 
-  void each_run(const Runs& runs, int level, const auto& visit) const {
+  void each_run(const Runs& runs, int level, const auto& visit, bool predicts = false) const {
     const HostRows host(call().engine, runs.data());
     LatticeJob job{&plan(), level, call().options, runs.count(), {}};
     job.work = [&](std::size_t k, Carrier& carrier) {
-      LatticeRun run(job, RunRows::of(runs, k, host.view(), call().options), carrier);
+      LatticeRun run(job, RunRows::of(runs, k, host.view(), call().options), predicts, carrier);
       visit(k, run);
     };
     call().engine.run(&job);
