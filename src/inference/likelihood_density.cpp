@@ -102,9 +102,16 @@ std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
   for (const Trial& trial : trials) add_runs(trial, runs);
   const auto [result, needed] = settle(controller_, runs);
   std::vector<double> values(trials.size());
+  for (std::size_t k = 0; k < runs.count(); ++k)
+    values[k / runs_in_fit_] += result.runs[k].log_likelihood;
+  const auto is_high_enough = [&](std::size_t k) {
+    constexpr double kLargestMiss = 0.1;
+    return wants_only_heights_ && trials[k].ok() &&
+           smoothness(trials[k].fit) != Smoothness::kJittery &&
+           std::abs(values[k] - trials[k].value()) < kLargestMiss;
+  };
   for (std::size_t k = 0; k < runs.count(); ++k) {
     RunSummary& summary = trials[k / runs_in_fit_].summary;
-    values[k / runs_in_fit_] += result.runs[k].log_likelihood;
     summary.error_estimate = std::fmax(summary.error_estimate, result.runs[k].error_estimate);
     summary.inaccurate = summary.inaccurate || result.runs[k].inaccurate;
     summary.unfinished = summary.unfinished || result.runs[k].unfinished;
@@ -112,12 +119,12 @@ std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
     // Level 1 is accepted only where level 0 agrees with it, and so has its top in the same place.
     const bool agrees = summary.ok() && result.runs[k].ok() && !result.runs[k].inaccurate &&
                         needed[k] == Rung{held.method};
-    if (needed[k] <= held || agrees) continue;
+    if (needed[k] <= held || agrees || is_high_enough(k / runs_in_fit_)) continue;
     held = needed[k];
     rose[k / runs_in_fit_] = true;
   }
   for (std::size_t k = 0; k < trials.size(); ++k) {
-    if (!rose[k] && highest_rung(trials[k].fit).level == 0)
+    if (!rose[k] && (highest_rung(trials[k].fit).level == 0 || is_high_enough(k)))
       trials[k].summary.log_likelihood = values[k];
   }
   return rose;

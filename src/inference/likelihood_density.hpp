@@ -33,6 +33,10 @@ class LikelihoodDensity final : public LogDensity {
   /// Puts all but each group's first copy at level 0, for climbs that are mostly far from any top.
   void start_coarse();
 
+  /// A top's height is of second order in its place. So from now on a climb that ends near the true
+  /// height is given that, and is not made again with more detail.
+  void want_only_heights() { wants_only_heights_ = true; }
+
   Smoothness smoothness(std::size_t fit) const override;
   std::vector<bool> check(std::vector<Trial>& trials) override;
   bool make_smoother(std::size_t fit) override;
@@ -53,6 +57,7 @@ class LikelihoodDensity final : public LogDensity {
   std::size_t copies_;
   std::vector<Rung> rungs_;      ///< Of each run of each function.
   std::vector<double> highest_;  ///< Of each group, so far.
+  bool wants_only_heights_ = false;
 };
 
 }  // namespace momenta::detail

@@ -133,6 +133,7 @@ SampleResult sample(const Model& model, const DataView& data, const Parameters& 
   detail::LikelihoodDensity density(model, data, parameters, free,
                                     {.pooled = options.pooled, .filter = filter, .starts = starts});
   density.start_coarse();
+  density.want_only_heights();
   const detail::DrawScorer scorer(model, data, parameters, free, options, filter);
   const auto& reports = detail::ParameterFormulas::reports_of(detail::Trace::of(model));
 

@@ -28,7 +28,9 @@ class Profiler {
                   .filter = options.fit.filter,
                   .starts = static_cast<int>(2 * quantities_)}),
         goal_(normal_quantile((1 + options.confidence) / 2)),
-        max_iterations_(options.fit.max_iterations) {}
+        max_iterations_(options.fit.max_iterations) {
+    density_.want_only_heights();
+  }
 
   void add(std::size_t group, Profile& profile) {
     profile.curves.assign(quantities_, {});

@@ -63,8 +63,34 @@ class ModeDensity final : public TiltedDensity {
            });
   }
 
+  /// The prior's far corners are where a filter is dearest, by thousands of times. So once a top is
+  /// known, no more detail goes to a climb that ends far below it, nor to the few starts that fail.
+  std::vector<bool> check(std::vector<Trial>& trials) override {
+    const auto is_hopeless = [&](const Trial& trial) {
+      return std::ranges::any_of(tops_, [&](const Top& top) {
+        return trial.ok() ? trial.value() < top.height - kFarBelow - 5 * double(size())
+                          : 2 * trials.size() <= fits();
+      });
+    };
+    std::vector<Trial> hopeful;
+    std::ranges::remove_copy_if(trials, std::back_inserter(hopeful), is_hopeless);
+    const std::vector<bool> rose = TiltedDensity::check(hopeful);
+    std::vector<bool> all(trials.size());
+    for (std::size_t k = 0, next = 0; k < trials.size(); ++k) {
+      if (is_hopeless(trials[k])) continue;
+      all[k] = rose[next];
+      trials[k] = hopeful[next++];
+    }
+    return all;
+  }
+
+  bool make_smoother(std::size_t fit) override {
+    return tops_.empty() && TiltedDensity::make_smoother(fit);
+  }
+
  private:
   static constexpr double kSameHeight = 0.1;
+  static constexpr double kFarBelow = 20;
 
   const std::vector<Top>& tops_;
 };

@@ -90,9 +90,7 @@ def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
                 raise ValueError(f"{twice[0]} is drawn in the posterior, and also given in params")
             params = held | ({} if params is None else dict(params.items()))
         elif posterior is not None:
-            raise ValueError(
-                f"posterior must come from sample(), not {type(posterior).__name__}"
-            )
+            raise ValueError(f"posterior must come from sample(), not {type(posterior).__name__}")
         found = call.core.filter(smooths, call.sets(params), distributions, *drawn)
         scores = _scores(call, call.names, found["runs"])
     rows, states, seen = len(found["times"]), len(model.states), len(model.observations)

@@ -52,9 +52,7 @@ class Distribution(Versioned):
         """Independent draws, by states."""
         for name, value in {"count": count, "seed": seed}.items():
             if not isinstance(value, int | np.integer) or value < 0:
-                raise ValueError(
-                    f"{name} is {value!r}: it must be a whole number from 0"
-                )
+                raise ValueError(f"{name} is {value!r}: it must be a whole number from 0")
         return self._core.sample(int(count), int(seed)).reshape(count, len(self._states))
 
     def density(self, x: ArrayLike, state: int | str = 0) -> Floats:
