@@ -19,7 +19,7 @@ set(may_include_src/sampler src/text src/optimiser kernels/scalar kernels/simula
 set(may_include_src/inference
   src/text src/model src/program src/backends src/methods src/control src/optimiser src/sampler ${kernels})
 set(may_include_src/files src/text)
-set(may_include_src/front src/text src/model src/backends src/methods src/files)
+set(may_include_src/front src/text src/formula src/model src/program src/backends src/methods src/files)
 set(may_include_src/cli
   src/text src/model src/backends src/methods src/control src/inference src/files src/front)
 set(may_include_src/python src/text src/model src/methods src/files src/front)

@@ -48,7 +48,7 @@ struct Level {
 
 struct Pendulum {
   static constexpr auto kName = "pendulum";
-  static constexpr int kStates = 2, kSteps = 40, kSubsteps = 4, kSeeds = 6;
+  static constexpr int kStates = 2, kSteps = 40, kSubsteps = 4, kSeeds = 3;
   static constexpr double kDt = 0.2;
   static constexpr std::array kParameters{unbounded("gravity", 9.81), positive("noise", 0.8)};
 
@@ -209,14 +209,15 @@ void compete() {
 }  // namespace
 }  // namespace momenta::posterior_bench
 
-int main() {
+/// An argument names the only model to run.
+int main(int argc, char** argv) {
   using namespace momenta::posterior_bench;  // NOLINT(google-build-using-namespace)
   std::puts(
       "                     likelihoods:        draws a second:     the chain:\n"
       "model        seconds    in all   a draw by spread   by Kish particles   draws/s   ratio "
       "gap, sd");
-  compete<Level>();
-  compete<Volatility>();
-  compete<Ricker>();
-  compete<Pendulum>();
+  const auto run = [&]<class... M>() {
+    ((argc < 2 || std::string_view(argv[1]) == M::kName ? compete<M>() : void()), ...);
+  };
+  run.operator()<Level, Volatility, Ricker, Pendulum>();
 }

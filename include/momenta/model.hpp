@@ -129,6 +129,8 @@ struct ModelInfo {
   // The names of what it reports:
   std::vector<std::string> parameter_reports{};  ///< of the parameters alone,
   std::vector<std::string> state_reports{};      ///< and at each row.
+
+  std::string time_unit{};  ///< Of its time, such as "hours", if it says.
 };
 
 /// A traced model: immutable, cheap to copy, and safe to share between threads.

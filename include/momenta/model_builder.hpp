@@ -128,6 +128,7 @@ struct BuilderAccess {
   /// The symbol of the component of the observation that is to be added next.
   static Expression coming_observation(ModelBuilder& builder);
   static void set_fingerprint(ModelBuilder& builder, std::string fingerprint);
+  static void set_time_unit(ModelBuilder& builder, std::string unit);
   static void set_distribution(ModelBuilder& builder, DistributionCallback callback);
 };
 

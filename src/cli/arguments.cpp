@@ -93,8 +93,7 @@ ParameterDraws chosen_posterior(const Arguments& arguments, const Model& model,
 }
 
 DataFile chosen_data(const Arguments& arguments, const Model& model, const FilterOptions& options) {
-  DataFile file =
-      read_data(arguments.text("data"), chosen_reading(arguments.request, model.info()));
+  DataFile file = read_data(arguments.text("data"), chosen_reading(arguments.request, model));
   prepare_data(arguments.request, model, options, warn, file);
   return file;
 }

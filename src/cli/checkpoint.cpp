@@ -4,6 +4,7 @@
 #include <fstream>
 #include <utility>
 
+#include <sstream>
 #include "src/text/digest.hpp"
 #include "src/text/message.hpp"
 
@@ -49,7 +50,10 @@ StudyTotals Checkpoint::load() const {
   std::ifstream file(path_);
   if (!file || !std::filesystem::is_regular_file(path_, error))
     refuse(path_, ": the checkpoint cannot be read");
-  Json saved = Json::parse(file, nullptr, false);
+  const std::string text = (std::ostringstream() << file.rdbuf()).str();
+  Json saved = Json::parse(text, nullptr, false);
+  if (saved.is_discarded() && (text.empty() || text.find(kCheckpointFormat) != std::string::npos))
+    refuse(path_, ": the checkpoint is cut short or damaged");
   if (!saved.is_object() || saved["format"] != kCheckpointFormat)
     refuse(path_, ": this is not a checkpoint of a study");
   if (saved["version"] != kCheckpointVersion) {

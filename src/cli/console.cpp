@@ -5,6 +5,7 @@
 
 #include <cstdio>
 #include <string>
+#include "src/text/place.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -26,10 +27,14 @@ std::string progress_bar(double share) {
 }
 
 void print_error(std::string_view message) {
-  to_standard_error(fmt::format("error: {}\n", message));
+  to_standard_error(fmt::format("error: {}\n", printable(message)));
 }
-void print_note(std::string_view message) { to_standard_error(fmt::format("{}\n", message)); }
-void warn(std::string_view message) { to_standard_error(fmt::format("warning: {}\n", message)); }
+void print_note(std::string_view message) {
+  to_standard_error(fmt::format("{}\n", printable(message)));
+}
+void warn(std::string_view message) {
+  to_standard_error(fmt::format("warning: {}\n", printable(message)));
+}
 
 ProgressLine::~ProgressLine() { rewrite_line(""); }
 

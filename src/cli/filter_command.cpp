@@ -13,6 +13,7 @@
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/front/series.hpp"
 #include "src/methods/choice.hpp"
 #include "src/text/message.hpp"
 
@@ -28,7 +29,8 @@ std::optional<FilterResult> write_long_run(const Arguments& arguments, const Mod
   const CallRequest& request = arguments.request;
   if (arguments.command != "filter" || out == nullptr || file.data.runs() != 1 ||
       file.data.times.size() < kLongRun || !request.quantiles.empty() || request.residuals ||
-      request.predictions || request.particles || !model.info().state_reports.empty())
+      request.predictions || request.particles || arguments.has("dates") ||
+      !model.info().state_reports.empty())
     return std::nullopt;
   const std::string name = csv_text(file.names[0]);
   const auto summary = filter_in_blocks(
@@ -66,7 +68,8 @@ std::string usual_cause(const DataFile& file, std::size_t row, const RunSummary&
 }
 
 /// Also prints the run's failure, if it has one.
-Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summary) {
+Json describe_run(const Model& model, const DataFile& file, std::size_t run,
+                  const RunSummary& summary) {
   Json entry{{"run", file.names[run]},
              {"status", summary.ok() ? "ok" : "failed"},
              {"log_likelihood", summary.log_likelihood},
@@ -88,10 +91,11 @@ Json describe_run(const DataFile& file, std::size_t run, const RunSummary& summa
                 {"failed_line", file.lines[row]},
                 {"failed_time", file.data.times[row]},
                 {"cause", describe(summary.status)}});
-  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}{}",
+  std::string cause = fault_in_data(model, file.data, run, summary);
+  if (cause.empty()) cause = words(describe(summary.status), usual_cause(file, row, summary));
+  print_error(fmt::format("run {} failed at row {} (line {}, t = {}): {}",
                           Json(file.names[run]).dump(), summary.failed_at + 1, file.lines[row],
-                          file.data.times[row], describe(summary.status),
-                          usual_cause(file, row, summary)));
+                          file.data.times[row], cause));
   return entry;
 }
 
@@ -170,7 +174,12 @@ void check_paths_alone(const CallRequest& request) {
 int filter_command(const Arguments& arguments, const Model& model) {
   const bool smooths = arguments.command == "smooth";
   const Parameters shared = chosen_parameters(arguments, model);
-  const CallRequest& request = arguments.request;
+  CallRequest request = arguments.request;
+  request.quantiles.clear();
+  for (const double probability : arguments.request.quantiles) {  // Each names a column.
+    if (std::ranges::count(request.quantiles, probability) == 0)
+      request.quantiles.push_back(probability);
+  }
   const FilterOptions options = chosen_filter(request, model);
   const std::vector<double>& probabilities = chosen_quantiles(request);
   const std::uint64_t seed = request.seed.value_or(0);
@@ -183,6 +192,9 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const ParameterDraws posterior = chosen_posterior(arguments, model, file);
   const std::size_t plotted = run_to_plot(arguments, file.names);
 
+  const std::vector<Date> dates =
+      arguments.has("dates") ? dates_of_rows(request, model.info(), file) : std::vector<Date>();
+
   OutputFile* const out = destinations.results();
   RowEstimates found{};
   FilterResult& result = found.states;
@@ -192,20 +204,20 @@ int filter_command(const Arguments& arguments, const Model& model) {
                          {path_count, seed, posterior, Monitor(model).watching(options)});
     result.runs = paths.runs;
     result.backend = paths.backend;
-    if (out != nullptr) write_paths(*out, model.info(), file, paths, path_count);
+    if (out != nullptr) write_paths(*out, model.info(), file, paths, path_count, dates);
   } else if (auto written = write_long_run(arguments, model, file, parameters, options, out)) {
     result = *std::move(written);
   } else {
     found = estimate_rows(request, model, file.data, parameters, Monitor(model).watching(options),
                           {.smooths = smooths, .posterior = posterior});
-    if (out != nullptr) FilterTable{model.info(), file, found, probabilities}.write(*out);
+    if (out != nullptr) FilterTable{model.info(), file, found, probabilities, dates}.write(*out);
   }
   if (OutputFile* plot = destinations.plot())
     plot->write(plot_run(model, file, parameters, options, {plotted, smooths, seed, posterior}));
 
   Json runs = Json::array();
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
-    runs.push_back(describe_run(file, run, result.runs[run]));
+    runs.push_back(describe_run(model, file, run, result.runs[run]));
     if (!found.failures.empty()) runs.back()["failed_draws"] = found.failures[run];
     if (!paths.misses.empty()) runs.back()["paths_miss"] = paths.misses[run];
     if (!arguments.has("params")) continue;

@@ -16,6 +16,11 @@ void append_cells(std::string& line, std::span<const double> table, std::size_t 
   for (const double value : table.subspan(row * width, width)) append_cell(line, value);
 }
 
+std::string with_date(std::string header, std::span<const Date> dates) {
+  if (!dates.empty()) header.insert(header.size() - 1, ",date");
+  return header;
+}
+
 }  // namespace
 
 void FilterTable::append_row(std::string& line, std::size_t row, std::size_t first) const {
@@ -47,19 +52,21 @@ void FilterTable::write(OutputFile& out) const {
   names.reserve(file.names.size());
   for (const std::string& name : file.names) names.push_back(csv_text(name));
   const std::vector<std::size_t>& offsets = file.data.offsets;
-  out.write(filter_header(info, probabilities, !found.residuals.empty(),
-                          !found.predictions.means.empty()));
+  out.write(with_date(filter_header(info, probabilities, !found.residuals.empty(),
+                                    !found.predictions.means.empty()),
+                      dates));
   std::string line;
   for (const std::size_t row : file.input_order) {
     line = names[std::upper_bound(offsets.begin(), offsets.end(), row) - offsets.begin() - 1];
     append_row(line, row);
+    if (!dates.empty()) line += "," + iso_text(dates[row]);
     out.write(line += '\n');
   }
 }
 
 void write_paths(OutputFile& out, const ModelInfo& info, const DataFile& file,
-                 const SmoothedPaths& paths, std::size_t count) {
-  out.write(paths_header(info));
+                 const SmoothedPaths& paths, std::size_t count, std::span<const Date> dates) {
+  out.write(with_date(paths_header(info), dates));
   std::string line;
   for (std::size_t run = 0, at = 0; run < file.names.size(); ++run) {
     for (std::size_t path = 0; path < count; ++path) {
@@ -69,6 +76,7 @@ void write_paths(OutputFile& out, const ModelInfo& info, const DataFile& file,
         append_cell(line = start, file.data.times[row]);
         append_cells(line, paths.states, at, info.states);
         append_cells(line, paths.reports, at, info.state_reports.size());
+        if (!dates.empty()) line += "," + iso_text(dates[row]);
         out.write(line += '\n');
       }
     }

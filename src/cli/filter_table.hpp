@@ -13,6 +13,7 @@ struct FilterTable {
   const DataFile& file;
   const RowEstimates& found;
   std::span<const double> probabilities{};
+  std::span<const Date> dates{};  ///< Of each row, if they are wanted.
 
   /// The estimates' rows start at `first` of the data's.
   void append_row(std::string& line, std::size_t row, std::size_t first = 0) const;
@@ -21,6 +22,6 @@ struct FilterTable {
 };
 
 void write_paths(OutputFile& out, const ModelInfo& info, const DataFile& file,
-                 const SmoothedPaths& paths, std::size_t count);
+                 const SmoothedPaths& paths, std::size_t count, std::span<const Date> dates);
 
 }  // namespace momenta::detail

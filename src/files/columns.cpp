@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <iterator>
 
+#include <array>
+#include "src/files/date.hpp"
+#include "src/files/text.hpp"
 #include "src/text/encoding.hpp"
 #include "src/text/strings.hpp"
 
@@ -18,15 +21,8 @@ std::string listed(Roles::Names names) {
   return names.size() > kMostListed ? list + ", ..." : list;
 }
 
-/// The exact case comes first, so that a temperature T may stand beside the time t.
-std::vector<std::size_t> columns_named(std::string_view name, Roles::Names names) {
-  std::vector<std::size_t> exact;
-  std::vector<std::size_t> any_case;
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (trim(names[i]) == name) exact.push_back(i);
-    if (equal_ignoring_case(trim(names[i]), name)) any_case.push_back(i);
-  }
-  return exact.empty() ? any_case : exact;
+bool is_a_time(std::string_view heading) {
+  return parse_number(trim(heading)) || parse_date(trim(heading)).any();
 }
 
 Place heading(Place header, Roles::Names names, std::size_t column) {
@@ -50,13 +46,33 @@ void warn_of_spare_component(Roles::Names names, const Columns& columns, const P
 
 }  // namespace
 
+// The exact case comes first, so that a temperature T may stand beside the time t.
+std::vector<std::size_t> columns_named(std::string_view name, Roles::Names names) {
+  std::vector<std::size_t> exact;
+  std::vector<std::size_t> any_case;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (trim(names[i]) == name) exact.push_back(i);
+    if (equal_ignoring_case(trim(names[i]), name)) any_case.push_back(i);
+  }
+  return exact.empty() ? any_case : exact;
+}
+
+std::string nonmem_advice(Roles::Names names, const ReadOptions& options) {
+  const auto has = [&](std::string_view name) { return !columns_named(name, names).empty(); };
+  if (!options.layout.empty() || !has("DV") || !(has("EVID") || has("MDV") || has("AMT")))
+    return {};
+  return "These look like NONMEM's dosing records, whose flags and events " +
+         options.spelling.given("layout", "nonmem") + " reads";
+}
+
 bool names_times(std::string_view name) {
   return is_one_of(trim(name), {"time", "date", "datetime", "timestamp", "year", "quarter", "month",
                                 "week", "day", "hour"});
 }
 
 Roles::Roles(const ReadOptions& options)
-    : roles_{{Kind::kTime, "t", "", "", options.dt > 0}, {Kind::kRun, "run", "", "", true}},
+    : roles_{{Kind::kTime, "t", "", "", options.dt > 0 || options.across},
+             {Kind::kRun, "run", "", "", true}},
       options_(options) {
   if (options_.wide && options.observations != 1)
     refuse(options.spelling.on("wide"),
@@ -68,8 +84,30 @@ Roles::Roles(const ReadOptions& options)
   for (const auto& [label, name] : options.columns) rename(label, name);
   if (options_.wide)
     std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kRun; });
-  if (!options.needs_observations || options_.wide) {
+  if (options.across)
+    std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kTime; });
+  replace_computed();
+  if (!options.needs_observations || options_.wide || options.across) {
     std::erase_if(roles_, [](const Role& role) { return role.kind == Kind::kObservation; });
+  }
+}
+
+// The table is then read twice: here for the formulas' sources, and with their results.
+void Roles::replace_computed() {
+  for (const ComputedColumn& column : options_.computed) {
+    const std::array<std::string_view, 1> name{column.name};
+    const auto is_played = [&](const Role& role) { return !matches(role, name).empty(); };
+    const auto role = std::ranges::find_if(roles_, is_played);
+    if (role == roles_.end()) {
+      std::vector<std::string_view> known;
+      for (const Role& own : roles_) known.emplace_back(own.wanted());
+      refuse_name(options_.spelling.name("compute") + " column", column.name, known);
+    }
+    roles_.erase(role);
+  }
+  for (const ComputedColumn& column : options_.computed) {
+    for (const std::string& source : column.sources)
+      roles_.push_back({Kind::kSource, "", "", source});
   }
 }
 
@@ -100,7 +138,23 @@ void Roles::rename(const std::string& label, const std::string& name) {
   refuse_name(option + " role", label, known);
 }
 
+std::vector<std::size_t> Roles::parts_of(const Role& role, Names names) {
+  if (role.kind != Kind::kTime && role.kind != Kind::kRun) return {};
+  if (role.name.find(',') == std::string::npos || !columns_named(role.name, names).empty())
+    return {};
+  std::vector<std::size_t> parts;
+  for (std::size_t first = 0, end = 0; end != std::string::npos; first = end + 1) {
+    end = role.name.find(',', first);
+    const std::string_view part = trim(std::string_view(role.name).substr(first, end - first));
+    const std::vector<std::size_t> found = columns_named(part, names);
+    if (part.empty() || found.size() != 1) return {};
+    parts.push_back(found[0]);
+  }
+  return parts;
+}
+
 std::vector<std::size_t> Roles::matches(const Role& role, Names names) const {
+  if (const auto parts = parts_of(role, names); !parts.empty()) return {parts[0]};
   if (!role.name.empty()) return columns_named(role.name, names);
   auto found = columns_named(role.label, names);
   if (!role.alias.empty())
@@ -115,8 +169,11 @@ std::vector<std::size_t> Roles::matches(const Role& role, Names names) const {
 }
 
 std::size_t Roles::missing_from(Names names) const {
-  return std::ranges::count_if(
-      roles_, [&](const Role& role) { return role.required() && matches(role, names).empty(); });
+  const auto is_missing = [&](const Role& role) {
+    return role.required() && matches(role, names).empty();
+  };
+  const bool lacks_times = options_.across && std::ranges::count_if(names, is_a_time) < 2;
+  return std::ranges::count_if(roles_, is_missing) + (lacks_times ? 1 : 0);
 }
 
 Columns Roles::assign(Names names, const Place& header, std::vector<std::string>& warnings) const {
@@ -135,14 +192,21 @@ Columns Roles::assign(Names names, const Place& header, std::vector<std::string>
                 options_.spelling.entry("column", role.label, "NAME"));
     }
     // An input may share its column: a trend reads that of the times.
-    if (owners[column] != nullptr && role.kind != Kind::kInput && role.kind != Kind::kStart) {
+    if (owners[column] != nullptr && role.kind != Kind::kInput && role.kind != Kind::kStart &&
+        role.kind != Kind::kSource) {
       refuse_at(place, "one column cannot be both ", owners[column]->label, " and ", role.label);
     }
     owners[column] = &role;
+    for (const std::size_t part : parts_of(role, names)) {
+      owners[part] = &role;
+      if (part != column)
+        (role.kind == Kind::kTime ? columns.more_time : columns.more_run).push_back(part);
+    }
     switch (role.kind) {
       case Kind::kTime: columns.time = column; break;
       case Kind::kStart: columns.start = column; break;
       case Kind::kRun: columns.run = column; break;
+      case Kind::kSource:
       case Kind::kObservation: columns.observations.push_back(column); break;
       case Kind::kInput: columns.inputs.push_back(column); break;
     }
@@ -153,8 +217,21 @@ Columns Roles::assign(Names names, const Place& header, std::vector<std::string>
   }
   if (options_.wide && columns.observations.empty())
     refuse_at(header, options_.spelling.on("wide"), " needs a column beside the time");
+  if (options_.across) assign_across(names, header, columns);
   if (!options_.wide) warn_of_spare_component(names, columns, header, warnings);
   return columns;
+}
+
+void Roles::assign_across(Names names, const Place& header, Columns& columns) const {
+  std::erase_if(columns.unused, [&](std::size_t column) {
+    if (is_a_time(names[column])) columns.observations.push_back(column);
+    return is_a_time(names[column]);
+  });
+  if (columns.observations.size() < 2) {
+    refuse_at(header, options_.spelling.on("across"),
+              " needs headings that are numbers or dates, but they are ", listed(names));
+  }
+  if (!columns.run && !columns.unused.empty()) columns.run = columns.unused[0];
 }
 
 void Roles::refuse_missing(const Role& role, Names names, const Place& header) const {
@@ -171,6 +248,17 @@ void Roles::refuse_missing(const Role& role, Names names, const Place& header) c
   }
   const bool lacks_times = role.kind == Kind::kTime && role.name.empty();
   const auto times = lacks_times ? std::ranges::find_if(unclaimed, names_times) : unclaimed.end();
+  if (!options_.across && std::ranges::count_if(names, is_a_time) > 2) {
+    refuse_at(header, "no column ", shown(wanted), " among ", listed(names),
+              ". If each row is a run, with its times across the page, give ",
+              options_.spelling.on("across"));
+  }
+  if (const std::string layout = nonmem_advice(names, options_); !layout.empty())
+    advice += ". " + layout;
+  if (role.kind == Kind::kSource) {
+    refuse_at(header, options_.spelling.name("compute"), " reads ", shown(wanted),
+              ", but there is no such column among ", listed(names), advice);
+  }
   if (!unclaimed.empty()) {
     const std::string_view near = times != unclaimed.end() ? *times : near_name(wanted, unclaimed);
     advice = (near.empty() ? "" : ". The nearest is " + shown(near)) + "; choose with " +

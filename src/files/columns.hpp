@@ -18,13 +18,26 @@ struct Columns {
   std::optional<std::size_t> time;
   std::optional<std::size_t> start;
   std::optional<std::size_t> run;
-  std::vector<std::size_t> observations;  ///< In a wide file, one for each run.
+  std::vector<std::size_t>
+      observations;  ///< In a wide file one for each run, and across, for each time.
   std::vector<std::size_t> inputs;
   std::vector<std::size_t> unused;
+
+  // Of a role that is made of several columns, those after the first.
+  std::vector<std::size_t> more_time;
+  std::vector<std::size_t> more_run;
 };
 
 /// Whether people give that name to a column of times.
 bool names_times(std::string_view name);
+
+/// The columns of that name: in its exact case, or else in any.
+std::vector<std::size_t> columns_named(std::string_view name,
+                                       std::span<const std::string_view> names);
+
+/// Advice that starts a sentence, if the names are those of NONMEM's records and the options do not
+/// say so; else nothing.
+std::string nonmem_advice(std::span<const std::string_view> names, const ReadOptions& options);
 
 /// The columns that a model needs, under the names that the user gave them.
 class Roles {
@@ -41,7 +54,7 @@ class Roles {
   Columns assign(Names names, const Place& header, std::vector<std::string>& warnings) const;
 
  private:
-  enum class Kind { kTime, kStart, kRun, kObservation, kInput };
+  enum class Kind { kTime, kStart, kRun, kObservation, kInput, kSource };
 
   struct Role {
     Kind kind;
@@ -55,6 +68,10 @@ class Roles {
   };
 
   std::vector<std::size_t> matches(const Role& role, Names names) const;
+  /// The columns of a name such as "date,time", if no column has the whole of it.
+  static std::vector<std::size_t> parts_of(const Role& role, Names names);
+  void replace_computed();
+  void assign_across(Names names, const Place& header, Columns& columns) const;
   void add_components(Kind kind, const std::string& letter, int count,
                       const std::vector<std::string>& names);
   void rename(const std::string& label, const std::string& name);

@@ -52,8 +52,7 @@ DataFrame::DataFrame(std::span<const TypedColumn> typed, const ReadOptions& read
     length_ = length;
     names.push_back(column.name);
   }
-  const std::vector<std::string_view> views(names.begin(), names.end());
-  columns = Roles(options).assign(views, header, warnings);
+  columns = Roles(options).assign(name_views(), header, warnings);
 }
 
 std::unique_ptr<TableRows> DataFrame::rows() const { return std::make_unique<Cursor>(*this); }

@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include <cmath>
 #include "src/text/message.hpp"
 #include "src/text/strings.hpp"
 
@@ -176,7 +177,12 @@ std::optional<Date> parse_clock(std::string_view text) {
   if (text.empty()) return clock;
   const auto offset = parse_offset(text);
   if (!offset) return std::nullopt;
-  return Date{clock.second - *offset, clock.nanosecond, true};
+  return Date{clock.second - *offset, clock.nanosecond, true,
+              static_cast<int>(chrono::seconds(*offset).count())};
+}
+
+chrono::sys_seconds local_second(const Date& date) {
+  return date.second + chrono::seconds(date.offset);
 }
 
 struct CalendarPoint {
@@ -184,8 +190,8 @@ struct CalendarPoint {
   chrono::nanoseconds clock;
 
   explicit CalendarPoint(const Date& date)
-      : day(chrono::floor<chrono::days>(date.second)),
-        clock(date.second - chrono::sys_days(day) + chrono::nanoseconds(date.nanosecond)) {}
+      : day(chrono::floor<chrono::days>(local_second(date))),
+        clock(local_second(date) - chrono::sys_days(day) + chrono::nanoseconds(date.nanosecond)) {}
 
   chrono::year_month month() const { return day.year() / day.month(); }
   bool ends_month() const { return day == month() / chrono::last; }
@@ -204,6 +210,16 @@ bool whole_months_apart(std::span<const Date> dates) {
   return true;
 }
 
+bool share_a_clock(std::span<const Date> dates) {
+  const chrono::nanoseconds first = CalendarPoint(dates[0]).clock;
+  return std::ranges::all_of(dates,
+                             [&](const Date& date) { return CalendarPoint(date).clock == first; });
+}
+
+bool is_weekend(const Date& date) {
+  return chrono::weekday(chrono::sys_days(CalendarPoint(date).day)).iso_encoding() > 5;
+}
+
 }  // namespace
 
 DateReadings parse_date(std::string_view text) {
@@ -215,7 +231,8 @@ DateReadings parse_date(std::string_view text) {
   if (!clock) return {};
   for (std::optional<Date>& date : readings.by_order) {
     if (date)
-      date = Date{date->second + clock->second.time_since_epoch(), clock->nanosecond, clock->zoned};
+      date = Date{date->second + clock->second.time_since_epoch(), clock->nanosecond, clock->zoned,
+                  clock->offset};
   }
   return readings;
 }
@@ -229,33 +246,28 @@ std::string iso_text(const Date& date) {
   std::string text = words(int(point.day.year()), two_digits('-', unsigned(point.day.month())),
                            two_digits('-', unsigned(point.day.day())));
   if (point.clock.count() == 0 && !date.zoned) return text;
-  return words(text, two_digits('T', clock.hours().count()),
-               two_digits(':', clock.minutes().count()), two_digits(':', clock.seconds().count()),
-               date.zoned ? "Z" : "");
-}
-
-TimeUnit parse_time_unit(const std::string& name, const Spelling& spelling) {
-  constexpr double kDay = 86400;
-  constexpr double kYear = 365.25 * kDay;
-  constexpr std::array<std::pair<std::string_view, TimeUnit>, 8> kUnits{
-      {{"seconds", {1}},
-       {"minutes", {60}},
-       {"hours", {3600}},
-       {"days", {kDay}},
-       {"weeks", {7 * kDay}},
-       {"months", {kYear / 12, 1}},
-       {"quarters", {kYear / 4, 3}},
-       {"years", {kYear, 12}}}};
-  if (name.empty()) return {kDay};
-  std::vector<std::string_view> known;
-  for (const auto& [plural, unit] : kUnits) {
-    if (is_one_of(plural, {name, name + "s"})) return unit;
-    known.push_back(plural);
+  text += words(two_digits('T', clock.hours().count()), two_digits(':', clock.minutes().count()),
+                two_digits(':', clock.seconds().count()));
+  if (date.nanosecond != 0) {
+    const std::string digits = std::to_string(1'000'000'000 + date.nanosecond);
+    text += "." + digits.substr(1, digits.find_last_not_of('0'));
   }
-  refuse_name(spelling.name("time-unit"), name, known);
+  if (date.offset == 0) return date.zoned ? text + "Z" : text;
+  const int minutes = std::abs(date.offset) / 60;
+  return text + two_digits(date.offset < 0 ? '-' : '+', minutes / 60) +
+         two_digits(':', minutes % 60);
 }
 
 std::vector<double> elapsed_times(std::span<const Date> dates, TimeUnit unit) {
+  // Unless the local calendar is regular, that of UTC serves.
+  std::vector<Date> universal;
+  const auto has_offset = [](const Date& date) { return date.offset != 0; };
+  if (std::ranges::any_of(dates, has_offset) &&
+      (unit.seconds < kSecondsOfADay || !share_a_clock(dates))) {
+    universal.assign(dates.begin(), dates.end());
+    for (Date& date : universal) date.offset = 0;
+    dates = universal;
+  }
   const Date origin = std::ranges::min(dates);
   const bool by_calendar = unit.months > 0 && whole_months_apart(dates);
   std::vector<double> times(dates.size());
@@ -265,11 +277,52 @@ std::vector<double> elapsed_times(std::span<const Date> dates, TimeUnit unit) {
       return static_cast<double>(months.count()) / unit.months;
     }
     // A long double counts centuries of nanoseconds exactly, so whole units come out whole.
-    const auto seconds = static_cast<double>((date.second - origin.second).count());
+    const auto seconds = static_cast<double>((local_second(date) - local_second(origin)).count());
     const int nanoseconds = date.nanosecond - origin.nanosecond;
     return static_cast<double>((seconds * 1e9L + nanoseconds) / (unit.seconds * 1e9L));
   });
   return times;
+}
+
+Date later_date(std::span<const Date> dates, double time, TimeUnit unit) {
+  constexpr double kRounding = 1e-6;
+  constexpr double kMostSeconds = 2.5e11;  // To about the year 9999.
+  Date date = dates.back();
+  if (unit.is_row && skips_weekends(dates)) {  // Five rows to a week, from that one's Monday.
+    const double day =
+        chrono::weekday(chrono::sys_days(CalendarPoint(date).day)).iso_encoding() - 1;
+    time += 2 * std::floor((day + time) / 5);
+  } else if (unit.is_row && dates.size() > 1) {
+    unit = parse_time_unit(whole_months_apart(dates) ? "months" : "days", "");
+    time *= elapsed_times(dates.last(2), unit)[1];
+  }
+  if (!(time * unit.seconds < kMostSeconds)) refuse("the forecast goes beyond the calendar");
+  const double months = time * unit.months;
+  if (unit.months > 0 && std::abs(months - std::round(months)) < kRounding &&
+      whole_months_apart(dates)) {
+    const CalendarPoint from(date);
+    const chrono::year_month month = from.month() + chrono::months(std::lround(months));
+    const auto ends_month = [](const Date& own) { return CalendarPoint(own).ends_month(); };
+    const bool is_last = !(month / from.day.day()).ok() || std::ranges::all_of(dates, ends_month);
+    date.second += (is_last ? chrono::sys_days(month / chrono::last)
+                            : chrono::sys_days(month / from.day.day())) -
+                   chrono::sys_days(from.day);
+    return date;
+  }
+  const chrono::microseconds later(std::llround(time * unit.seconds * 1e6 + date.nanosecond / 1e3));
+  date.second += chrono::floor<chrono::seconds>(later);
+  date.nanosecond = static_cast<int>(1000 * (later % chrono::seconds(1)).count());
+  return date;
+}
+
+bool skips_weekends(std::span<const Date> dates) {
+  const auto day = [&](std::size_t row) { return chrono::sys_days(CalendarPoint(dates[row]).day); };
+  std::array<std::size_t, 2> gaps{};  // Of one day, and of three.
+  for (std::size_t row = 1; row < dates.size(); ++row) {
+    const auto days = (day(row) - day(row - 1)).count();
+    if (days == 1 || days == 3) ++gaps[days / 3];
+  }
+  return gaps[1] > 0 && 2 * gaps[0] >= dates.size() && std::ranges::none_of(dates, is_weekend);
 }
 
 }  // namespace momenta::detail

@@ -10,7 +10,7 @@
 #include <tuple>
 #include <vector>
 
-#include "src/text/spelling.hpp"
+#include "src/text/time_unit.hpp"
 
 namespace momenta::detail {
 
@@ -18,15 +18,16 @@ struct Date {
   std::chrono::sys_seconds second;
   int nanosecond = 0;
   bool zoned = false;  ///< It had an offset from UTC. Without one it is taken as UTC.
+  int offset = 0;      ///< Of its local time from `second`, in seconds.
 
   bool operator==(const Date&) const = default;
   auto operator<=>(const Date& other) const {
-    return std::tie(second, nanosecond, zoned) <=>
-           std::tie(other.second, other.nanosecond, other.zoned);
+    return std::tie(second, nanosecond, zoned, offset) <=>
+           std::tie(other.second, other.nanosecond, other.zoned, other.offset);
   }
 };
 
-/// As in 2024-01-31, or 2024-01-31T13:45:00Z. It leaves out any fraction of a second.
+/// As in 2024-01-31, or 2024-01-31T13:45:00.25+01:00.
 std::string iso_text(const Date& date);
 
 /// What a text means with its day first, and with its month first. Most texts mean one thing in
@@ -50,16 +51,15 @@ struct DateReadings {
 /// A day, a month or a quarter as docs/files.md lists them, and perhaps a time of day and a zone.
 DateReadings parse_date(std::string_view text);
 
-struct TimeUnit {
-  double seconds;
-  int months = 0;  ///< In a unit of the calendar, of which `seconds` is the mean length.
-};
-
-/// The unit of that name; days if `name` is empty.
-TimeUnit parse_time_unit(const std::string& name, const Spelling& spelling);
-
 /// The time of each date from the earliest. Dates that all fall at the same point of their months
-/// are whole months apart, so that monthly data suit a discrete-time model. `dates` is not empty.
+/// are whole months apart, so that monthly data suit a discrete-time model. Likewise those that
+/// share a time of day are whole days apart, also across a change of clocks. `dates` is not empty.
 std::vector<double> elapsed_times(std::span<const Date> dates, TimeUnit unit);
+
+/// The date that is `time` units after the last of `dates`, as elapsed_times() would count it.
+Date later_date(std::span<const Date> dates, double time, TimeUnit unit);
+
+/// Whether they step from day to day, but from Friday to Monday. They are in order.
+bool skips_weekends(std::span<const Date> dates);
 
 }  // namespace momenta::detail

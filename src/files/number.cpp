@@ -167,19 +167,11 @@ bool NumberReader::is_declared_missing(const DataCell& cell) const {
   return value && is_code(*value);
 }
 
-double NumberReader::input(const DataCell& cell) const {
-  if (is_declared_missing(cell))
-    refuse_at(cell.place(), "the input is missing (", shown(cell.spelled()),
-              "); only an observation may be");
-  const auto truth = parse_truth(cell);
-  return truth ? *truth : finite(cell, "input");
-}
-
-double NumberReader::observation(const DataCell& cell) const {
+double NumberReader::or_missing(const DataCell& cell, std::string_view what) const {
   if ((cell.text() != nullptr && is_missing(*cell.text())) || is_declared_missing(cell))
     return std::numeric_limits<double>::quiet_NaN();
   const auto truth = parse_truth(cell);
-  return truth ? *truth : finite(cell, "observation");
+  return truth ? *truth : finite(cell, what);
 }
 
 void NumberReader::refuse_number(const DataCell& cell, std::string_view what) const {

@@ -40,11 +40,8 @@ class NumberReader {
   /// Refuses all but a finite number. `what` is the cell's meaning, as in "time".
   double finite(const DataCell& cell, std::string_view what) const;
 
-  /// Also reads TRUE and FALSE as 1 and 0.
-  double input(const DataCell& cell) const;
-
-  /// Like an input, but NaN if missing.
-  double observation(const DataCell& cell) const;
+  /// Also reads TRUE and FALSE as 1 and 0, and gives NaN if the value is missing.
+  double or_missing(const DataCell& cell, std::string_view what) const;
 
  private:
   bool is_declared_missing(const DataCell& cell) const;

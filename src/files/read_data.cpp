@@ -5,8 +5,11 @@
 #include <numeric>
 #include <utility>
 
+#include <cmath>
 #include "src/files/input_file.hpp"
+#include "src/files/missing_inputs.hpp"
 #include "src/files/number.hpp"
+#include "src/files/reshape.hpp"
 #include "src/files/run_names.hpp"
 #include "src/files/suspects.hpp"
 #include "src/files/text_table.hpp"
@@ -41,6 +44,16 @@ void place_times(const DataTable& table, std::vector<double> read,
   }
 }
 
+/// Parts are joined by slashes; or by tabs if one holds a slash, which could make two runs one.
+DataCell run_name(const TableRows& rows, std::size_t first, std::span<const std::size_t> more,
+                  std::string& storage) {
+  if (more.empty()) return rows.name(first);
+  if (rows.joined(first, more, '/', storage).spelled().empty() ||
+      std::ranges::count(storage, '/') == std::ssize(more))
+    return {std::string_view(storage), rows.name(first).table, rows.line(), first};
+  return rows.joined(first, more, '\t', storage);
+}
+
 /// Fills `file` with the rows in file order, and returns the run of each.
 std::vector<std::size_t> read_rows(const DataTable& table, const DecimalMark& mark,
                                    DataFile& file) {
@@ -59,16 +72,21 @@ std::vector<std::size_t> read_rows(const DataTable& table, const DecimalMark& ma
   file.data.inputs.reserve(expected_rows * columns.inputs.size());
 
   const auto rows = table.rows();
+  std::string storage;
   while (rows->next()) {
     file.lines.push_back(rows->line());
-    if (columns.time) times.add(rows->value(*columns.time));
+    if (columns.time)
+      times.add(columns.more_time.empty()
+                    ? rows->value(*columns.time)
+                    : rows->joined(*columns.time, columns.more_time, ' ', storage));
     if (columns.start) times.add(rows->value(*columns.start));
-    runs.push_back(columns.run ? names.index_of(rows->name(*columns.run)) : 0);
+    runs.push_back(
+        columns.run ? names.index_of(run_name(*rows, *columns.run, columns.more_run, storage)) : 0);
     for (const std::size_t column : columns.observations) {
-      file.data.observations.push_back(numbers.observation(rows->value(column)));
+      file.data.observations.push_back(numbers.or_missing(rows->value(column), "observation"));
     }
     for (const std::size_t column : columns.inputs) {
-      file.data.inputs.push_back(numbers.input(rows->value(column)));
+      file.data.inputs.push_back(numbers.or_missing(rows->value(column), "input"));
     }
   }
   if (runs.empty())
@@ -85,6 +103,12 @@ std::vector<std::size_t> read_rows(const DataTable& table, const DecimalMark& ma
     read = times.finish(
         table.place(file.lines[0], columns.time ? *columns.time : columns.start.value_or(0)),
         file.warnings);
+  if (file.dates && columns.time) {
+    file.row_dates = times.take_dates();
+    for (std::size_t row = 0; row < runs.size() && columns.start; ++row)
+      file.row_dates[row] = file.row_dates[2 * row];
+    file.row_dates.resize(runs.size());
+  }
   file.names = columns.run ? names.take() : std::vector<std::string>{"0"};
   place_times(table, std::move(read), runs, file);
   if (!options.needs_observations) {
@@ -105,6 +129,14 @@ void move_rows(std::vector<T>& values, const std::vector<std::size_t>& destinati
   values = std::move(moved);
 }
 
+void move_all(DataFile& file, const std::vector<std::size_t>& destinations) {
+  move_rows(file.data.times, destinations);
+  move_rows(file.data.observations, destinations);
+  move_rows(file.data.inputs, destinations);
+  move_rows(file.lines, destinations);
+  move_rows(file.row_dates, destinations);
+}
+
 /// A counting sort, which keeps the order within a run.
 void group_by_run(std::vector<std::size_t> runs, DataFile& file) {
   Data& data = file.data;
@@ -116,10 +148,7 @@ void group_by_run(std::vector<std::size_t> runs, DataFile& file) {
   file.input_order = std::move(runs);
   for (std::size_t& entry : file.input_order) entry = next_row[entry]++;
   if (std::ranges::is_sorted(file.input_order)) return;
-  move_rows(data.times, file.input_order);
-  move_rows(data.observations, file.input_order);
-  move_rows(data.inputs, file.input_order);
-  move_rows(file.lines, file.input_order);
+  move_all(file, file.input_order);
 }
 
 /// Makes each column of observations a run, and returns the run of each row.
@@ -127,6 +156,7 @@ std::vector<std::size_t> unfold(const DataTable& table, DataFile& file) {
   const std::vector<std::size_t>& columns = table.columns.observations;
   const Data wide = std::exchange(file.data, {});
   const std::vector<std::size_t> lines = std::exchange(file.lines, {});
+  const std::vector<Date> dates = std::exchange(file.row_dates, {});
   RunNames names;
   std::vector<std::size_t> runs;
   for (std::size_t run = 0; run < columns.size(); ++run) {
@@ -139,6 +169,7 @@ std::vector<std::size_t> unfold(const DataTable& table, DataFile& file) {
     append(wide.inputs, file.data.inputs);
     append(wide.starts, file.data.starts);
     append(lines, file.lines);
+    append(dates, file.row_dates);
     for (std::size_t row = 0; row < lines.size(); ++row)
       file.data.observations.push_back(wide.observations[row * columns.size() + run]);
     runs.resize(file.lines.size(), run);
@@ -162,10 +193,7 @@ void turn_if_newest_first(DataFile& file) {
   for (std::size_t run = 0; run < data.runs(); ++run) {
     for (std::size_t row = data.offsets[run + 1]; row > data.offsets[run];) mirror.push_back(--row);
   }
-  move_rows(data.times, mirror);
-  move_rows(data.observations, mirror);
-  move_rows(data.inputs, mirror);
-  move_rows(file.lines, mirror);
+  move_all(file, mirror);
 }
 
 /// `hint` is what is known of a column that separates runs.
@@ -203,8 +231,19 @@ void refuse_totals(const DataTable& table, const DataFile& file) {
   }
 }
 
+/// A run's first row is at its start, or one step after a start that was given and is earlier.
+void count_rows(const ReadOptions& options, Data& data) {
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    const std::span times(data.times.data() + data.offsets[run],
+                          data.offsets[run + 1] - data.offsets[run]);
+    const bool has_start = !options.origin.empty() || !data.starts.empty();
+    const double lead = times[0] - (data.starts.empty() ? 0 : std::exchange(data.starts[run], 0));
+    std::iota(times.begin(), times.end(), has_start && lead != 0 ? std::copysign(1.0, lead) : 0.0);
+  }
+}
+
 /// `file` has the warnings so far.
-DataFile read_table(const DataTable& table, const DecimalMark& mark, DataFile file) {
+DataFile read_plain(const DataTable& table, const DecimalMark& mark, DataFile file) {
   file.source = table.header.file;
   file.is_data_frame = table.header.in_data_frame;
   std::vector<std::size_t> runs = read_rows(table, mark, file);
@@ -219,7 +258,16 @@ DataFile read_table(const DataTable& table, const DecimalMark& mark, DataFile fi
   refuse_decreasing_times(table, file, hint);
   if (!hint.empty()) file.warnings.push_back(table.header.prefix() + hint);
   refuse_totals(table, file);
+  fill_inputs(table, file);
+  if (file.dates && table.options.unit().is_row) count_rows(table.options, file.data);
   return file;
+}
+
+DataFile read_table(const DataTable& table, const DecimalMark& mark, DataFile file) {
+  if (!reshapes(table.options)) return read_plain(table, mark, std::move(file));
+  const ReadOptions plain = after_reshaping(table.options);
+  const KeptTable reshaped = reshape(table, mark, plain, file.warnings);
+  return read_plain(reshaped, mark, std::move(file));
 }
 
 }  // namespace
@@ -234,14 +282,16 @@ DataFile parse_data(std::string_view bytes, std::string_view file_name,
   DataFile file;
   std::string storage;
   const std::string_view text = decode(bytes, file_name, options.encoding, storage);
-  const TextTable table = TextTable::find(text, file_name, options, file.warnings);
+  const ReadOptions laid_out = with_layout(options);
+  const TextTable table = TextTable::find(text, file_name, laid_out, file.warnings);
   const DecimalMark mark = table.decimal_mark(file.warnings);
   return read_table(table, mark, std::move(file));
 }
 
 DataFile read_columns(std::span<const TypedColumn> columns, const ReadOptions& options) {
   DataFile file;
-  const DataFrame table(columns, options, file.warnings);
+  const ReadOptions laid_out = with_layout(options);
+  const DataFrame table(columns, laid_out, file.warnings);
   return read_table(table, DecimalMark::chosen_in(options), std::move(file));
 }
 

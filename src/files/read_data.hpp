@@ -26,6 +26,7 @@ struct DataFile {
   bool has_times = true;
   std::string source;  ///< Its name, for messages.
   bool is_data_frame = false;
+  std::vector<Date> row_dates;  ///< With `dates`, of each row of `data`.
 
   /// Of the whole, and of a row of `data`.
   Place place() const { return {.file = source, .in_data_frame = is_data_frame}; }

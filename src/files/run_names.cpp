@@ -15,9 +15,10 @@ void check_name(std::string_view text, const DataCell& cell) {
     refuse_at(cell.place(), "the name ", shown(text),
               " is not UTF-8: ", cell.table.options.encoding_advice());
   }
-  const auto unprintable = [](char c) { return is_control(c) && c != '\t' && !is_line_end(c); };
-  if (std::ranges::any_of(text, unprintable)) {
-    refuse_at(cell.place(), "the name ", shown(text), " holds a control character");
+  for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(utf8_length(rest))) {
+    if (rest[0] != '\t' && !is_line_end(rest[0]) &&
+        steers_terminal(code_point(rest.substr(0, utf8_length(rest)))))
+      refuse_at(cell.place(), "the name ", shown(text), " holds a control character");
   }
 }
 

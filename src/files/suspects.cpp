@@ -57,20 +57,12 @@ std::span<const std::size_t> searched(const DataTable& table) {
       .first(std::min(table.columns.unused.size(), kMostColumnsSearched));
 }
 
-/// A CellValue that outlasts its row.
-using KeptValue = std::variant<std::string, double, Date>;
-
 /// The cells of the unused columns, row by row.
 std::vector<std::vector<KeptValue>> unused_cells(const DataTable& table) {
   std::vector<std::vector<KeptValue>> cells;
   for (const auto rows = table.rows(); cells.size() < kMostRowsSearched && rows->next();) {
     std::vector<KeptValue>& row = cells.emplace_back();
-    for (const std::size_t column : searched(table)) {
-      const DataCell cell = rows->value(column);
-      if (cell.text() != nullptr) row.emplace_back(std::string(*cell.text()));
-      if (cell.number() != nullptr) row.emplace_back(*cell.number());
-      if (cell.date() != nullptr) row.emplace_back(*cell.date());
-    }
+    for (const std::size_t column : searched(table)) row.push_back(rows->value(column).kept());
   }
   return cells;
 }
@@ -131,6 +123,52 @@ void warn_of_code(const DataTable& table, std::size_t column, std::span<const do
   }
 }
 
+/// A name's letters, each with the marks that combine with it: accents, the vowels and finals of
+/// Hangul, and the voicing of kana.
+std::vector<std::string_view> letters_of(std::string_view name) {
+  std::vector<std::string_view> letters;
+  for (; !name.empty(); name.remove_prefix(utf8_length(name))) {
+    const std::string_view own = name.substr(0, utf8_length(name));
+    const std::uint32_t code = code_point(own);
+    const bool combines = (code >= 0x300 && code <= 0x36f) || (code >= 0x1160 && code <= 0x11ff) ||
+                          code == 0x3099 || code == 0x309a;
+    if (combines && !letters.empty()) {
+      letters.back() = {letters.back().data(), letters.back().size() + own.size()};
+    } else {
+      letters.push_back(own);
+    }
+  }
+  return letters;
+}
+
+/// Without Unicode's tables, any one character beyond ASCII may be a letter with its marks.
+void warn_of_two_forms(const DataTable& table, DataFile& file) {
+  constexpr std::size_t kMostTried = 200;
+  const auto has_marks = [](std::string_view letter) {
+    return letter.size() > utf8_length(letter);
+  };
+  const auto may_compose = [&](std::string_view apart, std::string_view whole) {
+    return apart == whole || (has_marks(apart) && !has_marks(whole) && whole.size() > 1);
+  };
+  std::vector<std::vector<std::string_view>> names;
+  for (const std::string& name :
+       std::span(file.names).first(std::min(file.names.size(), kMostRowsSearched)))
+    names.push_back(letters_of(name));
+  for (std::size_t run = 0, tried = 0; run < names.size() && tried < kMostTried; ++run) {
+    if (std::ranges::none_of(names[run], has_marks)) continue;
+    ++tried;
+    for (std::size_t other = 0; other < names.size(); ++other) {
+      if (other == run || !std::ranges::equal(names[run], names[other], may_compose)) continue;
+      file.warnings.push_back(
+          words(table.place().prefix(), "the runs ", shown(file.names[other]), " and ",
+                shown(file.names[run]),
+                " may differ only in whether Unicode joins marks to their letters, and are kept "
+                "apart; if they are one, spell them alike"));
+      return;
+    }
+  }
+}
+
 void warn_of_alike_names(const DataTable& table, DataFile& file) {
   std::unordered_map<std::string, std::size_t> seen;
   for (std::size_t run = 0; run < std::min(file.names.size(), kMostRowsSearched); ++run) {
@@ -142,6 +180,7 @@ void warn_of_alike_names(const DataTable& table, DataFile& file) {
                                   "stop, and are kept apart; if they are one, spell them alike"));
     return;
   }
+  warn_of_two_forms(table, file);
 }
 
 void warn_of_events(const DataTable& table, DataFile& file) {
@@ -204,7 +243,7 @@ std::optional<std::string> find_run_column(const DataTable& table, std::span<con
     }
     return rises && falls ? 0 : last.size();
   };
-  if (searched(table).empty()) return std::nullopt;
+  if (searched(table).empty() || !table.options.layout.empty()) return std::nullopt;
   const auto is_named = [&](std::size_t column) {
     return !table.columns.run && names_subjects(table.names[column]);
   };
@@ -214,6 +253,8 @@ std::optional<std::string> find_run_column(const DataTable& table, std::span<con
   for (const bool by_name : {true, false}) {
     for (std::size_t k = 0; k < searched(table).size(); ++k) {
       if (by_name ? !is_named(searched(table)[k]) : plain > 0) continue;
+      if (is_one_of(table.names[searched(table)[k]], {"EVID", "MDV", "AMT", "ADDL", "II", "CMT"}))
+        continue;
       std::size_t groups = orderly_groups([&](std::size_t row) { return cells[row][k]; });
       if (by_name && groups == 0) {  // A dose may share its time with a measurement.
         const auto differs = [&](const auto& row) { return row[k] != cells[0][k]; };
@@ -231,7 +272,12 @@ void warn_of_suspects(const DataTable& table, DataFile& file) {
     warn_of_code(table, columns.observations[k], file.data.observations, k,
                  columns.observations.size(), file);
   warn_of_alike_names(table, file);
-  warn_of_events(table, file);
+  if (const std::string advice = nonmem_advice(table.name_views(), table.options);
+      !advice.empty()) {
+    file.warnings.push_back(table.header.prefix() + "every row is read as it stands. " + advice);
+  } else if (table.options.layout.empty()) {
+    warn_of_events(table, file);
+  }
   warn_of_unused_times(table, file);
 }
 

@@ -21,6 +21,9 @@ namespace momenta::detail {
 /// A text may still spell a number or a date. No value at all is an empty text, and never NaN.
 using CellValue = std::variant<std::string_view, double, Date>;
 
+/// A CellValue that outlasts its row.
+using KeptValue = std::variant<std::string, double, Date>;
+
 class DataTable;
 
 /// A value, which can say where it stands.
@@ -37,6 +40,11 @@ struct DataCell {
 
   /// As a file would hold it, for a name or a message.
   std::string spelled() const;
+
+  KeptValue kept() const {
+    if (text() != nullptr) return std::string(*text());
+    return number() != nullptr ? KeptValue(*number()) : KeptValue(*date());
+  }
 
   Place place() const;
 };
@@ -61,6 +69,17 @@ class TableRows {
     DataCell cell = name(column);
     if (auto* text = std::get_if<std::string_view>(&cell.field)) *text = trim(*text);
     return cell;
+  }
+
+  /// The values of several columns as one text, which `storage` then holds. It is empty if any is.
+  DataCell joined(std::size_t first, std::span<const std::size_t> more, char separator,
+                  std::string& storage) const {
+    storage = value(first).spelled();
+    for (const std::size_t column : more) {
+      const std::string part = value(column).spelled();
+      storage = storage.empty() || part.empty() ? "" : storage + separator + part;
+    }
+    return {std::string_view(storage), table_, line(), first};
   }
 
  protected:
@@ -96,6 +115,8 @@ class DataTable {
             column < names.size() ? std::string_view(names[column]) : std::string_view(),
             header.in_data_frame};
   }
+
+  std::vector<std::string_view> name_views() const { return {names.begin(), names.end()}; }
 
   Place header;  ///< Where the names stand.
   std::vector<std::string> names;

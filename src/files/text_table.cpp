@@ -110,6 +110,20 @@ std::optional<Candidate> best_candidate(std::string_view text, std::string_view 
   return best;
 }
 
+void refuse_late_header(std::string_view text, std::string_view file, const Roles& roles,
+                        const ReadOptions& options) {
+  constexpr std::size_t kLastSought = 20 * kMaxHeaderLine;
+  Record record;
+  for (std::size_t line = 1; line <= kLastSought && !text.empty(); ++line) {
+    const std::string_view own = consume_line(text);
+    for (const char delimiter : line > kMaxHeaderLine ? delimiters(options) : "") {
+      if (Scanner(own, delimiter).next(record) && roles.missing_from(record.fields) == 0)
+        refuse_at({file, line}, "the header must be within the first ", kMaxHeaderLine,
+                  " lines: delete some of those above it");
+    }
+  }
+}
+
 /// Sorting a file moves its header down, and the rows above it must not pass for a title.
 void refuse_rows_above(std::string_view text, const TextTable& table) {
   const Columns& columns = table.columns;
@@ -140,6 +154,7 @@ TextTable TextTable::find(std::string_view text, std::string_view file, const Re
                           std::vector<std::string>& warnings) {
   const Roles roles(options);
   const auto best = best_candidate(text, file, roles, delimiters(options));
+  if (!best || best->missing > 0) refuse_late_header(text, file, roles, options);
   if (!best) refuse_at({file}, "the file is empty: it needs a header and rows of data");
 
   Scanner scanner = best->start;

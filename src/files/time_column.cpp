@@ -37,7 +37,7 @@ bool is_serial_date(double time) { return time >= 32874 && time < 54789; }
 TimeColumn::TimeColumn(const NumberReader& numbers, const ReadOptions& options)
     : numbers_(numbers),
       options_(options),
-      unit_(parse_time_unit(options.time_unit, options.spelling)),
+      unit_(options.unit()),
       evidence_(options.spelling.given("date-order")) {
   if (options.date_order.empty()) return;
   if (!is_one_of(options.date_order, {"dmy", "mdy"}))
@@ -124,6 +124,7 @@ std::vector<double> TimeColumn::count_dates(const Place& first) {
   std::vector<double> times = elapsed_times(dates, unit_);
   const double start = times.back();
   times.pop_back();
+  dates.pop_back();
   for (double& time : times) time -= start;
   return times;
 }

@@ -24,6 +24,9 @@ class TimeColumn {
   /// Hands over the times, in the order added. There is at least one, at `first`.
   std::vector<double> finish(const Place& first, std::vector<std::string>& warnings);
 
+  /// Likewise the dates, after that.
+  std::vector<Date> take_dates() { return std::move(dates_[possible_[0] ? 0 : 1]); }
+
  private:
   DateReadings read_date(const DataCell& cell) const;
   void add_date(const DataCell& cell, const DateReadings& readings);

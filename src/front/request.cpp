@@ -90,6 +90,10 @@ void for_each_option(CallRequest& request, Visit visit) {
   visit("decimal", request.decimal);
   visit("missing", request.missing);
   visit("wide", request.wide);
+  visit("across", request.across);
+  visit("layout", request.layout);
+  visit("compute", request.compute);
+  visit("fill", request.fill);
   visit("forecast", request.forecast);
   visit("particles", request.particles);
   visit("quantiles", request.quantiles);

@@ -72,7 +72,9 @@ struct CallRequest {
   std::map<std::string, std::string> column;
   std::string time_unit, date_order, encoding, delimiter, decimal;
   std::vector<std::string> missing;
-  bool wide = false;
+  bool wide = false, across = false;
+  std::string layout;
+  std::map<std::string, std::string> compute, fill;
 
   Whole forecast, particles;
   std::vector<double> quantiles;

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include <unistd.h>
 #include "src/front/choices.hpp"
+#include "src/front/columns.hpp"
 #include "src/methods/validation.hpp"
+#include "src/model/trace.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -26,14 +29,44 @@ double mean_spacing(const Data& data, std::size_t first, std::size_t last) {
   return gaps < 2 ? 0 : duration / static_cast<double>(gaps);
 }
 
-/// Monthly or yearly dates seldom go with a model whose unit is the day.
-void warn_of_days(const CallRequest& request, const DataFile& file, const Warn& warn) {
+/// With no unit given, dates are counted in days, which seldom suits rows a month or a second
+/// apart.
+void warn_of_days(const CallRequest& request, const ModelInfo& info, const DataFile& file,
+                  const Warn& warn) {
   constexpr double kShortestMonth = 28;
+  constexpr double kTwoMinutes = 120 / kSecondsOfADay;
   const double spacing = mean_spacing(file.data, 0, file.data.runs());
-  if (!request.time_unit.empty() || spacing < kShortestMonth) return;
-  warn(words(file.place().prefix(), "dates are counted in days, so the rows are about ",
-             std::lround(spacing), " apart; ", request.spelling.given("time-unit"),
-             " gives the model's own unit"));
+  if (!request.time_unit.empty() || !info.time_unit.empty()) return;
+  if (spacing == 0 || (spacing > kTwoMinutes && spacing < kShortestMonth)) return;
+  warn(words(file.place().prefix(), "dates are counted in days, so the rows are ",
+             spacing < 1 ? words("only 1/", std::round(1 / spacing))
+                         : words("about ", std::lround(spacing)),
+             " apart; ", request.spelling.given("time-unit"), " gives the model's own unit"));
+}
+
+void warn_of_weekends(const CallRequest& request, const ModelInfo& info, const DataFile& file,
+                      const Warn& warn) {
+  const TimeUnit unit = chosen_reading(request, info).unit();
+  if (info.dynamics != Dynamics::kDiscrete || unit.is_row || unit.seconds != kSecondsOfADay ||
+      file.row_dates.empty() ||
+      !skips_weekends(std::span(file.row_dates).first(file.data.offsets[1])))
+    return;
+  warn(words(file.place().prefix(),
+             "the dates skip weekends, and the model takes three steps over each; ",
+             request.spelling.given("time-unit", "rows"), " makes each row one step"));
+}
+
+/// Before any of it is asked for.
+void check_forecast_fits(const CallRequest& request, const ModelInfo& info, std::size_t runs,
+                         std::size_t steps) {
+  const double memory = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGE_SIZE));
+  const double bytes = double(sizeof(double)) * double(runs) * double(steps) *
+                       (4 + info.observations + info.states * (1 + info.states));
+  if (memory <= 0 || bytes <= memory) return;
+  refuse(request.spelling.name("forecast"), " is ", steps, ": for ", counted(runs, "run"),
+         " that takes ", std::ceil(bytes / 1e9), " GB, and this machine has ",
+         std::round(memory / 1e9), "; forecast fewer rows, perhaps further apart with ",
+         request.spelling.given("dt"));
 }
 
 /// Times are often a calendar's, such as years, while a model starts at 0.
@@ -72,22 +105,35 @@ void check_times(const CallRequest& request, const Model& model, FilterOptions o
 
 ReadOptions chosen_reading(const CallRequest& request, const ModelInfo& info) {
   const auto* origin = start_as<std::string>(request);
-  return {.observations = info.observations,
-          .inputs = info.inputs,
-          .columns = request.column,
-          .time_unit = request.time_unit,
-          .encoding = request.encoding,
-          .delimiter = request.delimiter,
-          .decimal = request.decimal,
-          .observation_names = info.observation_names,
-          .input_names = info.input_names,
-          .date_order = request.date_order,
-          .missing = request.missing,
-          .wide = request.wide,
-          .dt = chosen_dt(request),
-          .t0 = chosen_t0(request),
-          .origin = origin != nullptr ? *origin : "",
-          .spelling = request.spelling};
+  ReadOptions reading{.observations = info.observations,
+                      .inputs = info.inputs,
+                      .columns = request.column,
+                      .time_unit = request.time_unit,
+                      .encoding = request.encoding,
+                      .delimiter = request.delimiter,
+                      .decimal = request.decimal,
+                      .observation_names = info.observation_names,
+                      .input_names = info.input_names,
+                      .date_order = request.date_order,
+                      .missing = request.missing,
+                      .wide = request.wide,
+                      .dt = chosen_dt(request),
+                      .t0 = chosen_t0(request),
+                      .origin = origin != nullptr ? *origin : "",
+                      .spelling = request.spelling,
+                      .model_time_unit = info.time_unit,
+                      .layout = request.layout,
+                      .across = request.across,
+                      .computed = chosen_columns(request)};
+  reading.input_rules = chosen_rules(request, reading);
+  return reading;
+}
+
+ReadOptions chosen_reading(const CallRequest& request, const Model& model) {
+  ReadOptions reading = chosen_reading(request, model.info());
+  // A prediction reads the observation's law on every row.
+  if (!request.predictions) note_readers(model, reading.input_rules);
+  return reading;
 }
 
 void prepare_data(const CallRequest& request, const Model& model, const FilterOptions& options,
@@ -106,8 +152,56 @@ void prepare_data(const CallRequest& request, const Model& model, const FilterOp
   for (std::size_t run = 0; run < data.runs() && start_as<FirstRows>(request) != nullptr; ++run)
     data.starts.push_back(data.times[data.offsets[run]]);
   check_times(request, model, options, file);
-  (file.dates ? warn_of_days : warn_of_late_start)(request, file, warn);
+  if (file.dates) {
+    warn_of_days(request, model.info(), file, warn);
+    warn_of_weekends(request, model.info(), file, warn);
+  } else {
+    warn_of_late_start(request, file, warn);
+  }
   add_forecast(request, model, file);
+}
+
+std::vector<Date> dates_of_rows(const CallRequest& request, const ModelInfo& info,
+                                const DataFile& file) {
+  constexpr std::size_t kTelling = 64;  // Of a run's last rows: they show its calendar.
+  if (file.row_dates.empty())
+    refuse_at(file.place(), request.spelling.on("dates"), " needs times that are dates");
+  const std::size_t steps = chosen_forecast(request);
+  const TimeUnit unit = chosen_reading(request, info).unit();
+  const Data& data = file.data;
+  std::vector<Date> all;
+  for (std::size_t run = 0; run < data.runs(); ++run) {
+    const std::size_t end = data.offsets[run + 1] - steps;
+    const auto own =
+        std::span(file.row_dates).subspan(data.offsets[run] - run * steps, end - data.offsets[run]);
+    all.insert(all.end(), own.begin(), own.end());
+    for (std::size_t row = end; row < end + steps; ++row)
+      all.push_back(later_date(own.last(std::min(own.size(), kTelling)),
+                               data.times[row] - data.times[end - 1], unit));
+  }
+  return all;
+}
+
+std::string fault_in_data(const Model& model, const Data& data, std::size_t run,
+                          const RunSummary& summary) {
+  constexpr double kOutsizeGap = 1e4;  // Times the run's usual one.
+  if (summary.ok() || data.offsets[run] + summary.failed_at >= data.offsets[run + 1]) return {};
+  const std::size_t row = data.offsets[run] + summary.failed_at;
+  const auto& kinds = Trace::of(model).kinds;
+  for (std::size_t k = 0; k < kinds.size() && summary.status == Status::kImpossibleObservation;
+       ++k) {
+    const double y = data.observations[row * kinds.size() + k];
+    if (kinds[k] == ObservationLaw::Kind::kCount && y > std::floor(y))
+      return words("the observation is a count, but ", y, " is not a whole number");
+  }
+  if (summary.status == Status::kImpossibleObservation || summary.failed_at == 0) return {};
+  const double gap = data.times[row] - data.times[row - 1];
+  const double others = data.times[data.offsets[run + 1] - 1] - data.times[data.offsets[run]] - gap;
+  const double usual =
+      others > 0 ? others / double(data.offsets[run + 1] - data.offsets[run] - 2) : model.info().dt;
+  if (gap <= kOutsizeGap * usual) return {};
+  return words("the gap of ", gap,
+               " since the row before is too long to cross; is the time right?");
 }
 
 void add_forecast(const CallRequest& request, const Model& model, DataFile& file) {
@@ -118,6 +212,7 @@ void add_forecast(const CallRequest& request, const Model& model, DataFile& file
            request.spelling.given("forecast"),
            ", add rows to the data with the inputs and no observation");
   }
+  check_forecast_fits(request, model.info(), file.data.runs(), steps);
   const std::vector<std::size_t> offsets = file.data.offsets;
   for (std::size_t run = 0; run < file.data.runs() && !request.dt; ++run) {
     if (file.data.times[offsets[run]] < file.data.times[offsets[run + 1] - 1]) continue;

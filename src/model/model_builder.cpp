@@ -209,6 +209,10 @@ void BuilderAccess::set_fingerprint(ModelBuilder& builder, std::string fingerpri
   builder.parts().info.fingerprint = std::move(fingerprint);
 }
 
+void BuilderAccess::set_time_unit(ModelBuilder& builder, std::string unit) {
+  builder.parts().info.time_unit = std::move(unit);
+}
+
 void BuilderAccess::set_distribution(ModelBuilder& builder, DistributionCallback callback) {
   builder.parts().trace->distribution_callback = std::move(callback);
 }

@@ -20,8 +20,9 @@ namespace {
 
 using detail::CallRequest;
 
-/// Seconds since 1970, nanoseconds beyond them, and whether each date had a time zone.
-using GivenDates = std::tuple<Given<std::int64_t>, Given<std::int64_t>, Given<bool>>;
+/// Seconds since 1970, nanoseconds beyond them, and each date's offset from UTC, or NaN with no
+/// zone.
+using GivenDates = std::tuple<Given<std::int64_t>, Given<std::int64_t>, Given<double>>;
 using GivenCells = std::variant<Given<double>, GivenDates, std::vector<std::string>>;
 using GivenTimes = std::optional<Given<double>>;
 using GivenColumns = std::vector<std::pair<std::string, GivenCells>>;
@@ -32,12 +33,14 @@ detail::TypedColumn::Numbers typed(const Given<double>& numbers) {
 
 detail::TypedColumn::Dates typed(const GivenDates& given) {
   constexpr std::int64_t kNotATime = std::numeric_limits<std::int64_t>::min();  // NumPy's NaT.
-  const auto& [seconds, nanoseconds, zoned] = given;
+  const auto& [seconds, nanoseconds, offsets] = given;
   detail::TypedColumn::Dates dates(seconds.size());
   for (std::size_t row = 0; row < dates.size(); ++row) {
     if (seconds.data()[row] == kNotATime) continue;
+    const double offset = offsets.data()[row];
     dates[row] = {std::chrono::sys_seconds(std::chrono::seconds(seconds.data()[row])),
-                  static_cast<int>(nanoseconds.data()[row]), zoned.data()[row]};
+                  static_cast<int>(nanoseconds.data()[row]), !std::isnan(offset),
+                  std::isnan(offset) ? 0 : static_cast<int>(offset)};
   }
   return dates;
 }
@@ -107,6 +110,12 @@ class Call {
     for (std::size_t run = 0; run < paths.runs.size(); ++run) {
       RunSummary& own = found.states.runs[run];
       if (own.ok() && (!paths.runs[run].ok() || paths.runs[run].inaccurate)) own = paths.runs[run];
+    }
+    for (std::size_t run = 0; run < data.runs(); ++run) {
+      const std::string fault = detail::fault_in_data(model_, data, run, found.states.runs[run]);
+      if (fault.empty()) continue;
+      warn_(detail::words("in run ", detail::shown(file_.names[run]), ", ", fault));
+      break;
     }
     warn_of_runs(found.states.runs, chosen);
     adviser(chosen).warn_of_predictions(found.states.runs, found.predictions.runs);
@@ -242,7 +251,7 @@ class Call {
     request_.has_data = true;
     unlocked([&] {
       const FilterOptions chosen = options();
-      file_ = reader(chosen_reading(request_, model_.info()));
+      file_ = reader(chosen_reading(request_, model_));
       prepare_data(request_, model_, chosen, warn_, file_);
     });
   }

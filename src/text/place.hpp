@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include <cstdint>
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -51,7 +52,13 @@ auto blame(const Place& place, Work work) {
   refuse_at(place, unknown_name(kind, name, known));
 }
 
-/// Any bytes in single quotes, cut short and escaped so that they are safe to print.
+/// Whether that character is a control, or changes the direction of the text after it.
+bool steers_terminal(std::uint32_t code);
+
+/// Any bytes, with those escaped that are not safe to print.
+std::string printable(std::string_view bytes, std::size_t longest = std::string::npos);
+
+/// The same in single quotes, and cut short.
 std::string shown(std::string_view bytes);
 
 }  // namespace momenta::detail

@@ -1,5 +1,5 @@
 // A libFuzzer target: any bytes are either refused in valid UTF-8 or read into consistent data,
-// and that data, written out plainly, reads back the same. The first byte chooses the options.
+// and that data, written out plainly, reads back the same. The first two bytes choose the options.
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -36,6 +36,16 @@ ReadOptions options_from(unsigned bits) {
   if (bit(9)) options.date_order = "dmy";
   if (bit(10)) options.missing = {"-99"};
   options.wide = bit(11) && options.observations == 1 && options.needs_observations;
+  if (options.wide) return options;
+  if (bit(12)) options.columns = {{"t", "a,b"}, {"run", "c,d"}};
+  if (bit(12) && bit(4)) options.time_unit = "rows";
+  if (bit(13)) options.input_rules.assign(options.inputs, {.takes_last = true});
+  options.across = bit(14) && options.observations == 1;
+  if (options.across) return options;
+  if (bit(15)) options.layout = "nonmem";
+  if (bit(15) && bit(1)) options.input_names = {"AMT"};
+  if (bit(13) && options.observations == 1)
+    options.computed = {{"y", {"DV"}, [](std::span<const double> x) { return 1 / x[0]; }}};
   return options;
 }
 
@@ -62,7 +72,8 @@ void check_shape(const DataFile& file, const ReadOptions& options) {
   bool was_turned = false;
   for (std::size_t run = 0; run < data.runs(); ++run)
     was_turned = was_turned || line_of(data.offsets[run]) > line_of(data.offsets[run + 1] - 1);
-  require(options.wide || was_turned || std::ranges::is_sorted(file.input_order, {}, line_of),
+  require(options.wide || !options.layout.empty() || was_turned ||
+              std::ranges::is_sorted(file.input_order, {}, line_of),
           "input_order follows the file");
 }
 

@@ -1,6 +1,6 @@
 find_package(nlohmann_json REQUIRED)
 
-momenta_test(program_tests SOURCES model_file_test.cpp posterior_test.cpp program_test.cpp
+momenta_test(program_tests SOURCES layouts_test.cpp model_file_test.cpp posterior_test.cpp program_test.cpp
   LIBRARIES nlohmann_json::nlohmann_json)
 add_dependencies(program_tests momenta_program)
 target_compile_definitions(program_tests PRIVATE

@@ -120,3 +120,21 @@ def test_what_is_suspect_in_a_file_is_so_in_memory(data, message):
     with pytest.warns(momenta.MomentaWarning, match=message) as caught:
         momenta.filter(LEVEL, data)
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_layouts_reach_frames():
+    walk = momenta.Model(
+        "input u\nstate x = 0\nnext x ~ Normal(x + u, 1)\nobserve y ~ Normal(x, 1)"
+    )
+    plain = momenta.filter(walk, {"t": [0, 1, 2], "y": [1, 2, 3], "u": [4, 4, 4]}).means
+    months = pd.date_range("2021-02-01", periods=3, freq="MS", tz="Europe/Berlin")
+    gaps = {"n": [2, 4, 6], "u": [4, None, None]}
+    options = {"compute": {"y": "n / 2"}, "fill": {"u": "last"}}
+    records = {"ID": [1, 1, 1], "TIME": [0, 1, 2], "DV": [1, 2, 3], "u": [4, None, 4]}
+    for data, own in [
+        (pd.DataFrame(gaps, index=months), options | {"time_unit": "months"}),
+        (gaps | {"t": list(months)}, options | {"time_unit": "months"}),
+        (pd.DataFrame({"name": ["a"], "u": [4], 0: [1], 1: [2], 2: [3]}), {"across": True}),
+        (records, {"layout": "nonmem", "fill": {"u": 4}}),
+    ]:
+        assert (momenta.filter(walk, data, **own).means == plain).all()

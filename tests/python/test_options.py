@@ -22,9 +22,10 @@ NOT_KEYWORDS = "model param params output json plot plot_run checkpoint check_gr
 def test_each_flag_is_an_annotated_keyword(command):
     shown = subprocess.run(["momenta", command, "--help"], capture_output=True, text=True).stdout
     flags = {flag.replace("-", "_") for flag in re.findall(r"^  --([a-z0-9-]+)", shown, re.M)}
-    flags -= {*NOT_KEYWORDS.split(), "version"}
+    flags -= {*NOT_KEYWORDS.split(), "version", "dates"}
     if command in ("simulate", "study"):  # These say how to read the file of inputs.
         flags -= {"column", "time_unit", "date_order", "encoding", "delimiter", "decimal"}
+            flags -= {"compute", "fill"}
     keywords = inspect.signature(getattr(momenta, command)).parameters
     assert "t0" in flags and flags <= keywords.keys()
     for keyword in keywords.values():

@@ -2,11 +2,10 @@
 
 import pickle
 
+import momenta
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
-import momenta
 
 MODEL = momenta.Model("""
 param m = 0 ~ Normal(1, 0.25)

@@ -50,7 +50,8 @@ NodeLaw::Sides NodeLaw::sides_of(std::size_t node, int axis) const {
 // variance is then put right by a shift and a scale.
 Distribution NodeLaw::distribution(std::span<const double> states, int order,
                                    std::span<const StateWalls> walls) const {
-  constexpr double kLeastWeight = 1e-7;
+  // With more variates, the light nodes are most of all.
+  const double least_weight = lattice_.variates() <= 2 ? 1e-14 : 1e-7;
   const int d = static_cast<int>(walls.size());
   const int size = pieces::piece_size(d);
   std::vector<double> stored{0, 0};
@@ -60,7 +61,7 @@ Distribution NodeLaw::distribution(std::span<const double> states, int order,
   std::vector<double> slope(d);
   double total = 0;
   for (std::size_t k = 0; k < nodes_.size(); ++k) {
-    if (weights_[k] < kLeastWeight) continue;
+    if (weights_[k] < least_weight) continue;
     stored.resize(stored.size() + size);
     ++stored[1];
     const auto piece = piece_at(stored.size() - size);

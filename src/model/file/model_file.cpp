@@ -7,12 +7,14 @@
 #include <fstream>
 #include <set>
 
+#include <utility>
 #include "src/formula/graph.hpp"
 #include "src/model/bounds.hpp"
 #include "src/model/file/laws.hpp"
 #include "src/model/file/restate.hpp"
 #include "src/text/digest.hpp"
 #include "src/text/encoding.hpp"
+#include "src/text/time_unit.hpp"
 
 namespace momenta {
 namespace detail::file {
@@ -31,6 +33,7 @@ class Reader {
     const Token& keyword = statement.keyword;
     if (!keyword.is("param") || statement.prior) equations_ += restate(statement) + "\n";
     if (keyword.is("param")) return parameter(statement);
+    if (keyword.is("time")) return time_unit(statement.right.token);
     if (keyword.is("report")) return report(statement);
     if (keyword.is("input")) return inputs(statement);
     if (keyword.is("state")) return states(statement);
@@ -95,6 +98,12 @@ class Reader {
     if (const std::optional<Term>& law = statement.prior)
       blame(law->start, [&] { builder_.prior(symbol, prior_of(*law, scope_)); });
     scope_.declare(name, {symbol});
+  }
+
+  void time_unit(const Token& name) {
+    if (std::exchange(has_time_unit_, true)) refuse_at(name.place, "time has a unit already");
+    blame(name.place, [&] { parse_time_unit(name.text, "unit of time"); });
+    BuilderAccess::set_time_unit(builder_, std::string(name.text));
   }
 
   void report(const Statement& statement) {
@@ -202,6 +211,7 @@ class Reader {
   std::optional<bool> diffuses_;
   std::vector<Next> next_;
   bool uses_interval_ = false;
+  bool has_time_unit_ = false;
 };
 
 /// Comments, spaces and the spelling of signs do not count. Checkpoints store it.

@@ -51,6 +51,13 @@ class Parser {
   Statement statement() {
     Statement read{take()};
     const Token& keyword = read.keyword;
+    if (keyword.is("time") && peek().is("in")) {
+      read.relation = take();
+      if (peek().kind != Token::Kind::kName) refuse_token("a unit such as days");
+      read.right = {Term::Kind::kName, take()};
+      end();
+      return read;
+    }
     if (std::ranges::count(kKeywords, keyword.text) > 0) {
       read.subjects = subjects(keyword);
     } else {

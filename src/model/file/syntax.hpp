@@ -40,7 +40,8 @@ struct Subject {
 struct Statement {
   Token keyword;  ///< For an equation, the `dNAME` itself.
   std::vector<Subject> subjects{};
-  Token relation{};  ///< `=` or `~`, unless the statement declares inputs.
+  Token relation{};  ///< `=`, `~` or the `in` of a unit of time, unless the statement declares
+                     ///< inputs.
   Term right{};
   std::optional<Term> prior{};
 };

@@ -117,11 +117,12 @@ class Call:
             self._take(data, columns)
         else:
             spaces_rows = is_given(options["dt"]) and not is_given(options.get("forecast"))
+            is_reshaped = is_given(options["layout"]) or switch(options["across"], "across")
             seen = self.model.observations
             self.core.read_columns(
                 typed_columns(
                     data,
-                    has_times="t" in columns or spaces_rows,
+                    has_times="t" in columns or spaces_rows or is_reshaped,
                     run_column=str(columns.get("run", "run")),
                     unnamed=str(columns.get(seen[0], seen[0])) if len(seen) == 1 else "y",
                     missing=options["missing"],

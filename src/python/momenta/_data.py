@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ._warnings import warn
 
 Floats: TypeAlias = NDArray[np.float64]
-#: Seconds since 1970, nanoseconds beyond them, and whether each date has a time zone.
-Dates: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]
+#: Seconds since 1970, nanoseconds beyond them, and each date's offset from UTC, or NaN with no zone.
+Dates: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], Floats]
 Cells: TypeAlias = Floats | Dates | list[str]
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -57,7 +57,7 @@ def floats(values: Any, name: str) -> Floats:
 def _array(column: Any, names_runs: bool) -> NDArray[Any]:
     """A pandas column that is not NumPy's own becomes objects, with None where it has no value.
 
-    Dates in a time zone would be slow as objects. They become UTC, in a dtype that is marked so.
+    Dates in a time zone would be slow as objects. They become UTC, in a dtype that has their offsets.
     """
     if _has_masks(column):
         try:
@@ -72,7 +72,10 @@ def _array(column: Any, names_runs: bool) -> NDArray[Any]:
         return np.asarray(column.to_numpy(dtype=column.dtype.numpy_dtype, na_value=np.nan))
     if getattr(column.dtype, "tz", None) is not None and not names_runs:
         unit = f"datetime64[{column.dtype.unit}]"
-        return np.asarray(column, dtype=unit).view(np.dtype(unit, metadata={"zoned": True}))
+        universal = np.asarray(column, dtype=unit)
+        local = np.asarray(getattr(column, "dt", column).tz_localize(None), dtype=unit)
+        offsets = (local - universal) / np.timedelta64(1, "s")
+        return universal.view(np.dtype(unit, metadata={"offsets": offsets}))
     return np.where(np.asarray(column.isna()), np.asarray(None), np.asarray(column.astype(object)))
 
 
@@ -90,26 +93,27 @@ def _is_dated(column: NDArray[Any]) -> bool:
     return isinstance(next((cell for cell in column.flat if cell is not None), None), datetime.date)
 
 
-def _instant(date: datetime.date | None) -> tuple[int, int, bool]:
+def _instant(date: datetime.date | None) -> tuple[int, int, float]:
     if date is None or date != date:  # The second is pandas' NaT.
-        return _NOT_A_TIME, 0, False
+        return _NOT_A_TIME, 0, np.nan
     seconds = (date.toordinal() - _EPOCH) * 86400
     if not isinstance(date, datetime.datetime):
-        return seconds, 0, False
+        return seconds, 0, np.nan
     offset = date.utcoffset()
     seconds += date.hour * 3600 + date.minute * 60 + date.second
     seconds -= round(offset.total_seconds()) if offset else 0
-    return seconds, date.microsecond * 1000 + getattr(date, "nanosecond", 0), offset is not None
+    beyond = date.microsecond * 1000 + getattr(date, "nanosecond", 0)
+    return seconds, beyond, np.nan if offset is None else offset.total_seconds()
 
 
 def _dates(column: NDArray[Any]) -> Dates:
     if column.dtype.kind == "M":
         seconds = column.astype("datetime64[s]")
         beyond = (column - seconds).astype("timedelta64[ns]")
-        zoned = np.full(len(column), "zoned" in (column.dtype.metadata or {}))
-        return seconds.view(np.int64), beyond.view(np.int64), zoned
-    parts = np.array([_instant(date) for date in column], dtype=np.int64).reshape(-1, 3)
-    return parts[:, 0].copy(), parts[:, 1].copy(), parts[:, 2] > 0
+        offsets = np.resize((column.dtype.metadata or {}).get("offsets", np.nan), len(column))
+        return seconds.view(np.int64), beyond.view(np.int64), offsets
+    parts = np.array([_instant(date) for date in column], dtype=float).reshape(-1, 3)
+    return parts[:, 0].astype(np.int64), parts[:, 1].astype(np.int64), parts[:, 2].copy()
 
 
 def _cells(name: str, column: NDArray[Any], names_runs: bool) -> Cells:

@@ -19,7 +19,18 @@ Missing: TypeAlias = str | float | Iterable[str | float]
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
-_SWITCHES = ("paper", "wide", "predictions", "residuals", "check", "pooled", "fit", "smooth", "map")
+_SWITCHES = (
+    "paper",
+    "wide",
+    "across",
+    "predictions",
+    "residuals",
+    "check",
+    "pooled",
+    "fit",
+    "smooth",
+    "map",
+)
 _WORDS = {"true": True, "yes": True, "on": True, "1": True}
 _WORDS |= {"false": False, "no": False, "off": False, "0": False, "": False}
 

@@ -145,6 +145,7 @@ def profile(found: Profile, run: int) -> Figure:
 
 def posterior(found: Posterior, run: int) -> Figure:
     size = len(found.draws)
+    figure: Figure
     figure, grid = _pyplot().subplots(
         size, size, sharex="col", squeeze=False, layout="constrained", figsize=(1 + 2 * size,) * 2
     )
