@@ -97,6 +97,10 @@ std::vector<std::size_t> read_rows(const DataTable& table, const DecimalMark& ma
   file.dates = times.holds_dates();
   if (!options.origin.empty() && !file.dates)
     refuse_at(table.place(), options.spelling.name("t0"), " is a date, but these times are not");
+  if (!columns.more_time.empty() && !file.dates)
+    refuse_at(table.place(file.lines[0]),
+              "times in several columns must make dates; join numbers with ",
+              options.spelling.entry("compute", "t", "FORMULA"));
   file.has_times = columns.time.has_value();
   std::vector<double> read;
   if (columns.time || columns.start)
@@ -221,12 +225,14 @@ void refuse_decreasing_times(const DataTable& table, const DataFile& file,
   }
 }
 
-/// A spreadsheet's row of totals would otherwise pass for a last run of one row.
+/// A spreadsheet's row of totals would otherwise pass for a last run, all from one line.
 void refuse_totals(const DataTable& table, const DataFile& file) {
-  const std::size_t last_row = file.lines.size() - 1;
-  if (table.columns.run && last_row > 0 && file.data.offsets[file.data.runs() - 1] == last_row &&
-      is_one_of(file.names.back(), {"total", "totals", "grand total", "sum", "average", "mean"})) {
-    refuse_at(table.place(file.lines[last_row], *table.columns.run), shown(file.names.back()),
+  const std::size_t first = file.data.offsets[file.data.runs() - 1];
+  if (!table.columns.run || first == 0 || file.lines[first] != file.lines.back()) return;
+  std::string_view name = file.names.back();
+  if (!table.columns.more_run.empty()) name = name.substr(0, name.find('/'));
+  if (is_one_of(name, {"total", "totals", "grand total", "sum", "average", "mean"})) {
+    refuse_at(table.place(file.lines.back(), *table.columns.run), shown(name),
               " looks like a summary of the other rows: delete it, or if it is a run, rename it");
   }
 }

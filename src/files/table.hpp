@@ -77,7 +77,8 @@ class TableRows {
     storage = value(first).spelled();
     for (const std::size_t column : more) {
       const std::string part = value(column).spelled();
-      storage = storage.empty() || part.empty() ? "" : storage + separator + part;
+      if (part.empty()) storage.clear();
+      if (!storage.empty()) storage.append(1, separator).append(part);
     }
     return {std::string_view(storage), table_, line(), first};
   }

@@ -227,7 +227,7 @@ ProfileResult profile(const Model& model, const DataView& data, const Parameters
   ProfileResult result{fitted.backend, fitted.free, std::vector<Profile>(fitted.fits.size())};
   std::ranges::copy(model.info().parameter_reports, std::back_inserter(result.names));
   detail::Profiler profiler(model, data, start, from_now());
-  const auto begin = [&](std::size_t group, Fit top) {
+  const auto begin = [&](std::size_t group, const Fit& top) {
     Profile& own = result.profiles[group] = {top, {}, top.cause, top.inaccurate, top.unfinished};
     profiler.add(group, own);
   };

@@ -12,15 +12,16 @@ bool is_of_parameters(const Expression& formula) {
 
 PriorFormulas prior_formulas(const ObservationLaw& law, const Expression& symbol,
                              const Parameter& parameter) {
-  using Kind = ObservationLaw::Kind;
   constexpr double kLeastMass = 1e-9;  // A difference of two chances near 1 keeps seven digits.
   const std::string what = words("the prior of ", parameter.name);
-  if (law.size != 1 || law.kinds[0] == Kind::kCount || law.kinds[0] == Kind::kMixed)
+  if (law.size != 1 || law.kinds[0] == ObservationLaw::Kind::kCount ||
+      law.kinds[0] == ObservationLaw::Kind::kMixed)
     refuse(what, " must be a continuous law of one number");
   if (!law.distribution) refuse(what, " needs a distribution function, to be drawn from");
-  if (law.kinds[0] == Kind::kAngle && !(parameter.upper - parameter.lower < kInfinity))
+  if (law.kinds[0] == ObservationLaw::Kind::kAngle &&
+      !(parameter.upper - parameter.lower < kInfinity))
     refuse(what, " repeats with every turn, so the parameter needs a range, such as (-pi, pi)");
-  if (law.kinds[0] == Kind::kNormal && Graph::is_zero(simplified(law.moments[1])))
+  if (law.kinds[0] == ObservationLaw::Kind::kNormal && Graph::is_zero(simplified(law.moments[1])))
     refuse(what, " has no variance: to hold the parameter, give it no prior");
 
   const auto cdf = [&](const Expression& x) { return law.distribution(0, x).cdf; };

@@ -17,7 +17,7 @@ std::string plain(std::string_view name) {
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector rows(3, std::vector<std::size_t>(b.size() + 1));
   for (std::size_t i = 0; i <= a.size(); ++i) {
-    std::ranges::rotate(rows, rows.end() - 1);  // The latest first.
+    std::rotate(rows.begin(), rows.end() - 1, rows.end());  // The latest first.
     for (std::size_t j = 0; j <= b.size(); ++j) {
       std::size_t& edits = rows[0][j] = i + j;
       if (i == 0 || j == 0) continue;

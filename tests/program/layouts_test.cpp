@@ -65,6 +65,8 @@ TEST_F(Layouts, ARoleInSeveralColumns) {
           .size(),
       2);
   EXPECT_SAYS(filtered("a,b,t,y\nx,,0,1\n", "--column run=a,b").err, "has no name");
+  EXPECT_SAYS(filtered("a,b,y\n1,234,1\n", "--column t=a,b").err, "must make dates");
+  EXPECT_SAYS(filtered("a,b,t,y\n1,1,0,1\nSum,1,0,1\n", "--column run=a,b").err, "a summary");
 }
 
 TEST_F(Layouts, ComputedColumns) {
@@ -98,6 +100,7 @@ TEST_F(Layouts, YearsAcrossThePage) {
   expect_as(table, "--across", "run,t,y\nUp,1,1.5\nUp,2,\nUp,4,2\nDown,1,3\nDown,2,4\nDown,4,5\n");
   EXPECT_SAYS(filtered(table, "--across --column run=Code").out, "\nD,4,");
   EXPECT_SAYS(filtered(table).err, "--across");
+  EXPECT_SAYS(filtered(table + "Total;T;4,5;4;7\n", "--across").err, "a summary");
 }
 
 TEST_F(Layouts, CalendarsAreLocal) {

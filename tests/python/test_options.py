@@ -25,7 +25,7 @@ def test_each_flag_is_an_annotated_keyword(command):
     flags -= {*NOT_KEYWORDS.split(), "version", "dates"}
     if command in ("simulate", "study"):  # These say how to read the file of inputs.
         flags -= {"column", "time_unit", "date_order", "encoding", "delimiter", "decimal"}
-            flags -= {"compute", "fill"}
+        flags -= {"compute", "fill"}
     keywords = inspect.signature(getattr(momenta, command)).parameters
     assert "t0" in flags and flags <= keywords.keys()
     for keyword in keywords.values():

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ._warnings import warn
 
 Floats: TypeAlias = NDArray[np.float64]
-#: Seconds since 1970, nanoseconds beyond them, and each date's offset from UTC, or NaN with no zone.
+#: Seconds since 1970, nanoseconds beyond them, and offsets from UTC, or NaN with no zone.
 Dates: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], Floats]
 Cells: TypeAlias = Floats | Dates | list[str]
 
@@ -57,7 +57,7 @@ def floats(values: Any, name: str) -> Floats:
 def _array(column: Any, names_runs: bool) -> NDArray[Any]:
     """A pandas column that is not NumPy's own becomes objects, with None where it has no value.
 
-    Dates in a time zone would be slow as objects. They become UTC, in a dtype that has their offsets.
+    Dates in a time zone would be slow as objects. They become UTC, with offsets in the dtype.
     """
     if _has_masks(column):
         try:
@@ -110,7 +110,8 @@ def _dates(column: NDArray[Any]) -> Dates:
     if column.dtype.kind == "M":
         seconds = column.astype("datetime64[s]")
         beyond = (column - seconds).astype("timedelta64[ns]")
-        offsets = np.resize((column.dtype.metadata or {}).get("offsets", np.nan), len(column))
+        marks: dict[str, Any] = dict(column.dtype.metadata or {})
+        offsets = np.resize(marks.get("offsets", np.nan), len(column))
         return seconds.view(np.int64), beyond.view(np.int64), offsets
     parts = np.array([_instant(date) for date in column], dtype=float).reshape(-1, 3)
     return parts[:, 0].astype(np.int64), parts[:, 1].astype(np.int64), parts[:, 2].copy()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -145,7 +145,6 @@ def profile(found: Profile, run: int) -> Figure:
 
 def posterior(found: Posterior, run: int) -> Figure:
     size = len(found.draws)
-    figure: Figure
     figure, grid = _pyplot().subplots(
         size, size, sharex="col", squeeze=False, layout="constrained", figsize=(1 + 2 * size,) * 2
     )
@@ -159,7 +158,7 @@ def posterior(found: Posterior, run: int) -> Figure:
             grid[i, j].set_visible(j <= i)
             if j < i:
                 grid[i, j].plot(other[run], own, ".", markersize=2, alpha=0.3)
-    return figure
+    return cast("Figure", figure)
 
 
 def study(found: Study) -> Figure:
