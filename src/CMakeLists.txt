@@ -19,7 +19,8 @@ add_library(momenta_library STATIC
   methods/choice.cpp methods/differences.cpp methods/launch.cpp methods/runs.cpp
   methods/stored_law.cpp methods/validation.cpp ${method_sources}
   control/blocks.cpp control/comparison.cpp control/controller.cpp control/course.cpp
-  control/ladder.cpp control/neighbours.cpp control/row_stream.cpp control/scorer.cpp control/screen.cpp
+  control/ladder.cpp control/neighbours.cpp control/recollection.cpp control/row_stream.cpp
+  control/scorer.cpp control/screen.cpp
   inference/batch_filter.cpp inference/data.cpp inference/distribution.cpp inference/filter.cpp
   inference/likelihood.cpp inference/particles.cpp inference/predictions.cpp
   inference/predictive.cpp inference/reports.cpp inference/residuals.cpp

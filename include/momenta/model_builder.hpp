@@ -52,6 +52,14 @@ class ModelBuilder {
   Expression time();      ///< As in Context.
   Expression interval();  ///< The dt of a transition.
 
+  // An observation may be named here before observe() adds it.
+
+  /// Whether the row has it. Only an `after` may ask.
+  Condition seen(const std::string& observation);
+
+  /// Its latest value on an earlier row of the run, or `otherwise` if there is none.
+  Expression last(const std::string& observation, const Expression& otherwise);
+
   /// The law of some states at t0.
   template <class Law>
   void initial(const States& states, const Law& law) {

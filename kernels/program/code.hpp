@@ -76,6 +76,9 @@ struct Layout {
   UniformSlots slots{};
   int uniform_slots = 0;
   int varying_slots = 0;
+  int recalls = 0;  ///< The last of the inputs.
+
+  MOMENTA_HD int first_recall_slot() const { return slots.inputs + inputs - recalls; }
 };
 
 }  // namespace momenta::detail

@@ -12,6 +12,7 @@
 #include "kernels/linear/flow.hpp"
 #include "kernels/predict/substep.hpp"
 #include "kernels/program/machine.hpp"
+#include "kernels/program/recall.hpp"
 #include "kernels/runs/outcome.hpp"
 #include "kernels/simulate/bridge.hpp"
 #include "kernels/simulate/random.hpp"
@@ -25,6 +26,7 @@ namespace momenta::detail {
 struct SamplingPrograms {
   Layout layout;
   Span<const StateWalls> walls;
+  Span<const Recall> recalls;
   bool is_bounded;                       ///< Whether there is any wall.
   bool starts_as_count, moves_as_count;  ///< A count may be drawn twice alike, by chance.
   int noises;                            ///< Of a diffusion that has step_bounds.
@@ -44,6 +46,7 @@ struct Paths {
   std::size_t parameter_stride = 0;
   const double* times = nullptr;   ///< Of one run,
   const double* inputs = nullptr;  ///< and these too.
+  bool has_recalls = false;        ///< Whether they do. If not, each path recalls its own draws.
   double* states = nullptr;
   double* observations = nullptr;
   double* statuses = nullptr;
@@ -54,6 +57,10 @@ struct Paths {
   const double* starts = nullptr;  ///< Each path's state at t0, in place of the initial law,
   double* ends = nullptr;          ///< where the next call is to start,
   std::size_t first_row = 0;       ///< and the rows that it has behind it.
+
+  MOMENTA_HD int inputs_of_a_row(const Layout& layout) const {
+    return layout.inputs - (has_recalls ? 0 : layout.recalls);
+  }
 };
 
 template <class Value>
@@ -143,6 +150,9 @@ class Path {
     uniform(model_.layout.slots.time) = paths_.t0;
     for (int k = 0; k < model_.layout.initial_inputs; ++k)
       uniform(model_.layout.slots.inputs + k) = paths_.inputs[k];
+    for (int k = 0; k < model_.layout.recalls; ++k)
+      uniform(model_.layout.first_recall_slot() + k) =
+          flag(model_.recalls[k].kind == Recall::kSeen);
     if (paths_.starts == nullptr)
       return draw_in_range(model_.initial, {Purpose::kInitial, 0}, going());
     each_lane(run_, [&](int i, std::size_t index) {
@@ -180,6 +190,20 @@ class Path {
       evaluate(model_.after);
       keep_state(model_.after, going());
     }
+    if (!paths_.has_recalls) remember(row);
+  }
+
+  MOMENTA_HD void remember(std::size_t row) {
+    const Layout& layout = model_.layout;
+    for (int k = 0; k < layout.recalls; ++k) {
+      const Recall recall = model_.recalls[k];
+      each_lane(run_, [&](int i, std::size_t index) {
+        if (lane(status_, i) != static_cast<double>(Status::kOk)) return;
+        const std::size_t at = (index * paths_.steps + row) * layout.observations;
+        lane(uniform(layout.first_recall_slot() + k), i) =
+            recall.kind == Recall::kLast ? paths_.observations[at + recall.observation] : 1;
+      });
+    }
   }
 
   MOMENTA_INLINE double gap_before(std::size_t row) const {
@@ -195,8 +219,9 @@ class Path {
     if (stride == 0 && part == 0) {
       remaining = gap;
       w_.wanted(run_) = min(gap, model_.steps.longest);
-      for (int k = 0; k < model_.layout.inputs; ++k)
-        uniform(model_.layout.slots.inputs + k) = paths_.inputs[row * model_.layout.inputs + k];
+      const int inputs = paths_.inputs_of_a_row(model_.layout);
+      for (int k = 0; k < inputs; ++k)
+        uniform(model_.layout.slots.inputs + k) = paths_.inputs[row * inputs + k];
     }
     while (part > 0 || any(going() && remaining > 0.0)) {
       if (substeps-- == 0) {

@@ -15,26 +15,39 @@ constexpr double kPanelHeight = 230;
 
 }  // namespace
 
-void Figure::add_panel(std::string_view label, std::string_view x_label, Axis x, Axis y, int column,
-                       int columns) {
+std::vector<Tick> Axis::ticks(int most) const {
+  if (!named.empty()) return named;
+  const double least = (high - low) / most;
+  const double power = std::pow(10, std::floor(std::log10(least)));
+  const double step = power * (least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
+  std::vector<Tick> all;
+  for (int k = 0; k <= most; ++k) {
+    const double tick = (std::ceil(low / step) + k) * step;
+    if (tick <= high) all.push_back({tick, fmt::format("{:.10g}", tick + 0.0)});
+  }
+  return all;
+}
+
+void Figure::add_panel(std::string_view label, std::string_view x_label, const Axis& x,
+                       const Axis& y, int column, int columns) {
   if (column == 0) bottom_ += kPanelHeight;
   const double width = (kPageWidth - kRightMargin) / columns;
   x_ = {column * width + kLeftMargin, (column + 1) * width, x.low, x.high};
   y_ = {bottom_ - 38, bottom_ - kPanelHeight + 26, y.low, y.high};
   legend_end_ = x_.to;
   const auto mark = [&](const std::string& line, double at_x, double at_y, const char* anchor,
-                        double tick) {
+                        const std::string& text) {
     body_ += fmt::format(
         "<path d='{}' stroke='#e8e8e8'/><text x='{:.1f}' y='{:.1f}' "
-        "text-anchor='{}'>{:.10g}</text>\n",
-        line, at_x, at_y, anchor, tick + 0.0);
+        "text-anchor='{}'>{}</text>\n",
+        line, at_x, at_y, anchor, text);
   };
-  for (const double tick : y_.ticks(6))
+  for (const auto& [tick, text] : y.ticks(6))
     mark(fmt::format("M{:.1f} {:.1f}H{:.1f}", x_.from, y_(tick), x_.to), x_.from - 6, y_(tick) + 4,
-         "end", tick);
-  for (const double tick : x_.ticks(columns == 1 ? 10 : 6))
+         "end", text);
+  for (const auto& [tick, text] : x.ticks(columns == 1 ? 10 : 6))
     mark(fmt::format("M{:.1f} {}V{}", x_(tick), y_.to, y_.from), x_(tick), y_.from + 15, "middle",
-         tick);
+         text);
   body_ += fmt::format(
       "<path d='M{0:.1f} {1}H{2:.1f}V{3}H{0:.1f}Z' fill='none' stroke='#888'/><text x='{0:.1f}' "
       "y='{4}' font-weight='bold'>{5}</text>"

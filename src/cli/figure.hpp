@@ -18,12 +18,18 @@ inline constexpr const char* kOrange = "#d55e00";
 inline constexpr const char* kGreen = "#009e73";
 inline constexpr const char* kGrey = "#888";
 
+struct Tick {
+  double value;
+  std::string text;
+};
+
 /// Maps values to pixels.
 struct Axis {
   double from = 0;
   double to = 0;
   double low = kInfinity;
   double high = -kInfinity;
+  std::vector<Tick> named{};  ///< If there are any, they take the place of round numbers.
 
   void include(double value) {
     if (!std::isfinite(value)) return;
@@ -43,18 +49,8 @@ struct Axis {
     return from + (value - low) / (high - low) * (to - from);
   }
 
-  /// Multiples of 1, 2 or 5 times a power of ten.
-  std::vector<double> ticks(int most) const {
-    const double least = (high - low) / most;
-    const double power = std::pow(10, std::floor(std::log10(least)));
-    const double step = power * (least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
-    std::vector<double> all;
-    for (int k = 0; k <= most; ++k) {
-      const double tick = (std::ceil(low / step) + k) * step;
-      if (tick <= high) all.push_back(tick);
-    }
-    return all;
-  }
+  /// Round numbers are multiples of 1, 2 or 5 times a power of ten.
+  std::vector<Tick> ticks(int most) const;
 };
 
 class Figure {
@@ -63,8 +59,8 @@ class Figure {
 
   /// Later marks go in this panel. It is column `column` of so many, and the first starts a new
   /// row.
-  void add_panel(std::string_view label, std::string_view x_label, Axis x, Axis y, int column = 0,
-                 int columns = 1);
+  void add_panel(std::string_view label, std::string_view x_label, const Axis& x, const Axis& y,
+                 int column = 0, int columns = 1);
 
   // These skip values that are not finite.
   void points(Values x, Values y);

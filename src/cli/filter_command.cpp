@@ -14,13 +14,15 @@
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
 #include "src/front/series.hpp"
+#include "src/front/surprise.hpp"
 #include "src/methods/choice.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
 namespace {
 
-/// Writes a long run's plain table as it goes, if it can. The result then has only the summary.
+/// Writes a long run's plain table as it goes, if it can. The result then has only the summary and
+/// the log-likelihoods.
 std::optional<FilterResult> write_long_run(const Arguments& arguments, const Model& model,
                                            const DataFile& file, const Parameters& parameters,
                                            const FilterOptions& options, OutputFile* out) {
@@ -33,19 +35,20 @@ std::optional<FilterResult> write_long_run(const Arguments& arguments, const Mod
       !model.info().state_reports.empty())
     return std::nullopt;
   const std::string name = csv_text(file.names[0]);
+  FilterResult result;
   const auto summary = filter_in_blocks(
-      model, file.data, parameters, options, [&](std::size_t first, const FilterResult& block) {
+      model, file.data, parameters, options, [&](std::size_t first, FilterResult block) {
         if (first == 0) out->write(filter_header(model.info(), {}, false, false));
         std::string line;
         RowEstimates found{};
-        found.states = block;
-        for (std::size_t row = 0; row < block.log_likelihoods.size(); ++row) {
+        found.states = std::move(block);
+        for (std::size_t row = 0; row < found.states.log_likelihoods.size(); ++row) {
+          result.log_likelihoods.push_back(found.states.log_likelihoods[row]);
           FilterTable{model.info(), file, found}.append_row(line = name, row, first);
           out->write(line += '\n');
         }
       });
   if (!summary) return std::nullopt;
-  FilterResult result;
   result.backend = execution_for(model, options, size_of(file.data)).backend;
   result.runs = {*summary};
   return result;
@@ -192,8 +195,11 @@ int filter_command(const Arguments& arguments, const Model& model) {
   const ParameterDraws posterior = chosen_posterior(arguments, model, file);
   const std::size_t plotted = run_to_plot(arguments, file.names);
 
-  const std::vector<Date> dates =
-      arguments.has("dates") ? dates_of_rows(request, model.info(), file) : std::vector<Date>();
+  const bool plots_dates = file.dates && destinations.plot() != nullptr;
+  const std::vector<Date> row_dates = arguments.has("dates") || plots_dates
+                                          ? dates_of_rows(request, model.info(), file)
+                                          : std::vector<Date>();
+  const auto dates = std::span(row_dates).first(arguments.has("dates") ? row_dates.size() : 0);
 
   OutputFile* const out = destinations.results();
   RowEstimates found{};
@@ -213,7 +219,8 @@ int filter_command(const Arguments& arguments, const Model& model) {
     if (out != nullptr) FilterTable{model.info(), file, found, probabilities, dates}.write(*out);
   }
   if (OutputFile* plot = destinations.plot())
-    plot->write(plot_run(model, file, parameters, options, {plotted, smooths, seed, posterior}));
+    plot->write(
+        plot_run(model, file, parameters, options, {plotted, smooths, seed, posterior, row_dates}));
 
   Json runs = Json::array();
   for (std::size_t run = 0; run < result.runs.size(); ++run) {
@@ -225,6 +232,9 @@ int filter_command(const Arguments& arguments, const Model& model) {
         model, std::span(parameters).subspan(run * shared.size(), shared.size()));
   }
   const Adviser adviser{model, options, request.spelling, warn};
+  const SurpriseCheck surprise{request, model, file, warn};
+  surprise.of_rows(result.log_likelihoods);
+  if (path_count > 0 && posterior.names.empty()) surprise.of(parameters, options);
   adviser.warn_of_rows(result.runs);
   warn_of_error(file, result.runs, adviser);
   adviser.warn_of_predictions(result.runs, found.predictions.runs);

@@ -10,6 +10,7 @@
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/front/surprise.hpp"
 #include "src/methods/choice.hpp"
 #include "src/methods/validation.hpp"
 
@@ -154,6 +155,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
     status = kRunFailed;
   }
   const Adviser adviser{model, options.filter, arguments.request.spelling, warn};
+  SurpriseCheck{arguments.request, model, file, warn}.of(result, sets, options.filter);
   adviser.warn_of(result.fits);
   adviser.warn_of_maxima(result, options.pooled ? std::vector<std::string>() : file.names);
   warn_of_flatness(result.fits);

@@ -27,6 +27,25 @@ std::vector<double> column_of(const std::vector<double>& values, std::size_t fir
   return column;
 }
 
+/// At rows that are about evenly spaced, as many as have room in so wide a share of the page.
+std::vector<Tick> date_ticks(std::span<const double> times, std::span<const Date> dates,
+                             double share) {
+  constexpr double kLettersAcross = 100;
+  std::vector<Tick> all;
+  const double length = times.back() - times.front();
+  double due = -kInfinity;
+  for (std::size_t row = 0; row < dates.size(); ++row) {
+    std::string text = iso_text(dates[row]);
+    const double room = length * double(text.size() + 4) / (kLettersAcross * share);
+    const double margin = std::min(times[row] - times.front(), times.back() - times[row]);
+    if (times[row] <= due || margin < room / 3) continue;
+    all.push_back({times[row], std::move(text)});
+    due = times[row] + room;
+  }
+  if (all.empty() && !dates.empty()) all.push_back({times[0], iso_text(dates[0])});
+  return all;
+}
+
 struct Band {
   std::vector<double> mean, low, high;
 };
@@ -35,11 +54,15 @@ class Page {
  public:
   Page(const Model& model, const Data& run, const Parameters& parameters,
        const FilterOptions& options, const PlotOptions& chosen)
-      : info_(model.info()), data_(run), detailed_(data_.times.size() <= kMostDetailedRows) {
+      : info_(model.info()),
+        data_(run),
+        dates_(chosen.dates),
+        detailed_(data_.times.size() <= kMostDetailedRows) {
     (this->*(chosen.posterior.names.empty() ? &Page::estimate : &Page::average))(model, parameters,
                                                                                  options, chosen);
     time_.include(data_.times);
     time_.pad(0.01);
+    time_.named = date_ticks(data_.times, dates_, 1);
     for (std::size_t at = 0; at < data_.observations.size(); ++at) {
       if (!std::isnan(data_.observations[at])) last_seen_ = data_.times[at / info_.observations];
     }
@@ -82,8 +105,10 @@ class Page {
     return info_.observations == 1 ? "observation" : fmt::format("observation {}", k + 1);
   }
 
+  const char* time_name() const { return dates_.empty() ? "t" : "date"; }
+
   void add_time_panel(const std::string& label, const Axis& values) {
-    figure_.add_panel(label, "t", time_, values);
+    figure_.add_panel(label, time_name(), time_, values);
     if (!(last_seen_ < data_.times.back())) return;
     figure_.box(last_seen_, time_.high, values.low, values.high, kGrey, 0.12);
     figure_.key("forecast", "#ddd");
@@ -229,8 +254,10 @@ class Page {
     }
     if (centred.size() < kBins) return;
     const auto size = static_cast<double>(centred.size());
-    figure_.add_panel("residuals of " + observation_name(k), "t", time_, {.low = 0, .high = 1}, 0,
-                      3);
+    Axis time = time_;
+    time.named = date_ticks(data_.times, dates_, 0.3);
+    figure_.add_panel("residuals of " + observation_name(k), time_name(), time,
+                      {.low = 0, .high = 1}, 0, 3);
     figure_.points(data_.times, all);
 
     const double usual = size / kBins;
@@ -258,6 +285,7 @@ class Page {
 
   const ModelInfo& info_;
   const Data& data_;
+  std::span<const Date> dates_;
   bool detailed_;
   FilterResult filtered_, smoothed_;
   AveragedResult averaged_;
@@ -276,7 +304,10 @@ std::string plot_run(const Model& model, const DataFile& file, const Parameters&
   append_rows(file.data, chosen.run, run);
   if (!file.data.starts.empty()) run.starts = {file.data.starts[chosen.run]};
   const ParameterSets sets(model, parameters, file.data.runs());
-  return Page(model, run, {sets.of(chosen.run).begin(), sets.of(chosen.run).end()}, options, chosen)
+  PlotOptions own = chosen;
+  if (!own.dates.empty())
+    own.dates = own.dates.subspan(file.data.offsets[chosen.run], run.times.size());
+  return Page(model, run, {sets.of(chosen.run).begin(), sets.of(chosen.run).end()}, options, own)
       .draw(fmt::format("{}, run {}", model.info().name, file.names[chosen.run]));
 }
 

@@ -16,6 +16,7 @@ struct PlotOptions {
   bool smooths;
   std::uint64_t seed;               ///< Of the residuals.
   const ParameterDraws& posterior;  ///< If it names any parameters, the bands are over it.
+  std::span<const Date> dates;      ///< Of all the rows, if they have any.
 };
 
 /// The observations with their predictions, the states' bands, the density of any state that has

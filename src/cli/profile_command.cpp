@@ -8,6 +8,7 @@
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/front/surprise.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -81,6 +82,7 @@ int profile_command(const Arguments& arguments, const Model& model) {
     print_note(fmt::format("{} = {:.4g}, {:g}% interval {:.4g} to {:.4g}", result.names[j],
                            curve.estimate, 100 * options.confidence, curve.lower, curve.upper));
   }
+  SurpriseCheck{arguments.request, model, file, warn}.of(result, sets, options.fit.filter);
   Adviser{model, options.fit.filter, arguments.request.spelling, warn}.warn_of(result, runs);
   if (OutputFile* plot = destinations.plot())
     plot->write(plot_profiles(result, plotted,

@@ -8,6 +8,7 @@
 #include "src/files/text.hpp"
 #include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
+#include "src/front/surprise.hpp"
 #include "src/methods/validation.hpp"
 
 namespace momenta::detail {
@@ -107,6 +108,7 @@ int sample_command(const Arguments& arguments, const Model& model) {
     print_note(fmt::format("{} = {:.4g} ± {:.2g}, {:g}% interval {:.4g} to {:.4g}", result.names[j],
                            own.mean, own.sd, 100 * options.confidence, own.lower, own.upper));
   }
+  SurpriseCheck{arguments.request, model, file, warn}.of(result, sets, options.filter);
   Adviser{model, options.filter, arguments.request.spelling, warn}.warn_of(result, runs);
   if (OutputFile* plot = destinations.plot())
     plot->write(plot_posterior(result, plotted,

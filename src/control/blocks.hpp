@@ -8,7 +8,7 @@
 
 namespace momenta::detail {
 
-using BlockSink = std::function<void(std::size_t first_row, const FilterResult& block)>;
+using BlockSink = std::function<void(std::size_t first_row, FilterResult block)>;
 
 /// Gives what filter() would, if the first rung serves the run and is a cheap one. No row is given
 /// out before that is known, so the run is filtered twice. Otherwise it gives nothing.

@@ -29,13 +29,19 @@ RunSummary joined(RunSummary filtered, const RunSummary& smoothed) {
   return filtered;
 }
 
+const DataView& checked_rows(const ModelInfo& info, const FilterOptions& options,
+                             const DataView& data) {
+  check_data(info, options, data, {});
+  return data;
+}
+
 }  // namespace
 
-BoundData::BoundData(const ModelInfo& info, const FilterOptions& options, Engine& engine,
+BoundData::BoundData(const Trace& trace, const FilterOptions& options, Engine& engine,
                      const DataView& data)
-    : given_(data), on_host_(engine, data) {
-  check_data(info, options, on_host(), {});
-}
+    : fetched_(engine, data),
+      on_host_(trace, checked_rows(trace.info, options, fetched_.view())),
+      given_(trace.recalls.empty() ? data : on_host()) {}
 
 Runs BoundData::all_runs(const ParameterSets& parameters) const {
   Runs runs(given_);

@@ -3,16 +3,17 @@
 #pragma once
 
 #include "src/control/ladder.hpp"
+#include "src/control/recollection.hpp"
 #include "src/methods/validation.hpp"
 
 namespace momenta::detail {
 
-/// A call's data, checked. If that is on a device, the host has a copy too.
+/// A call's data, checked, and with the model's recalls among its inputs. If it is on a device, the
+/// host has a copy too.
 class BoundData {
  public:
   /// The arrays must outlive it.
-  BoundData(const ModelInfo& info, const FilterOptions& options, Engine& engine,
-            const DataView& data);
+  BoundData(const Trace& trace, const FilterOptions& options, Engine& engine, const DataView& data);
   BoundData(const BoundData&) = delete;
   BoundData& operator=(const BoundData&) = delete;
 
@@ -22,8 +23,9 @@ class BoundData {
   Runs all_runs(const ParameterSets& parameters) const;
 
  private:
+  HostRows fetched_;
+  RecalledRows on_host_;
   DataView given_;
-  HostRows on_host_;
 };
 
 class Controller {
@@ -43,7 +45,7 @@ class Controller {
   /// For Relay::aim(), since the number of passes is not known.
   double bite() const { return ladder_.compares({}) ? 0.5 : 1; }
 
-  BoundData bind(const DataView& data) const { return {model_.info(), options(), *engine_, data}; }
+  BoundData bind(const DataView& data) const { return {call_.trace, options(), *engine_, data}; }
 
   /// The laws given the earlier rows, or those so far.
   Answers filter(const Runs& runs, const Query& query) const;

@@ -32,6 +32,7 @@ RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& par
                      const FilterOptions& options)
     : controller_(std::make_shared<Controller>(model, options, BatchSize{runs}, Goal::kStream)),
       parameters_(model, parameters, runs),
+      recollection_(Trace::of(model), runs),
       has_after_(!Trace::of(model).after.empty()),
       courses_(runs, {controller_->model().info(), Rung{}}),
       histories_(runs),
@@ -46,10 +47,15 @@ RowStream::RowStream(const Model& model, std::size_t runs, const Parameters& par
   result_.order = controller_->options().order;
 }
 
+void RowStream::advance(Data rows, bool completes) {
+  check_data(controller_->model().info(), controller_->options(), rows, last_rows_.times);
+  rows.inputs = recollection_.inputs_of(rows);
+  take(rows, completes);
+}
+
 // A method applies an `after` between the rows of one call. So with one, each call starts in the
 // last row again.
-void RowStream::advance(const Data& rows, bool completes) {
-  check_data(controller_->model().info(), controller_->options(), rows, last_rows_.times);
+void RowStream::take(const Data& rows, bool completes) {
   const bool revisits = has_after_ && steps_ > 0;
   const bool is_same_row = revisits && completes;
   const Data led = revisits && !completes ? led_in(last_rows_, rows) : Data{};
@@ -97,7 +103,7 @@ void RowStream::audit(bool is_same_row) {
   const auto is_suspect = [&](const Course& course) {
     return course.summary.ok() && course.screen.suspect() && ladder.audits(course.rung);
   };
-  if (!auditor_.empty()) auditor_[0].advance(last_rows_, is_same_row);
+  if (!auditor_.empty()) auditor_[0].take(last_rows_, is_same_row);
   if (std::ranges::none_of(courses_, is_suspect)) return;
   audits_.resize(courses_.size(), Comparison(controller_->model().info()));
   if (unaudited_) {
@@ -107,7 +113,7 @@ void RowStream::audit(bool is_same_row) {
     for (std::size_t run = 0; run < courses_.size(); ++run)
       std::ranges::copy(parameters_.of(run), std::back_inserter(all));
     auditor_.emplace_back(controller_->model(), courses_.size(), all, options);
-    for (const Data& rows : *unaudited_) auditor_[0].advance(rows);
+    for (const Data& rows : *unaudited_) auditor_[0].take(rows, false);
     unaudited_.reset();
   }
   for (std::size_t run = 0; run < courses_.size(); ++run) {

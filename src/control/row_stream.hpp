@@ -19,17 +19,17 @@ class RowStream {
 
   /// Takes one row of each run. A refusal changes nothing. A row that `completes` the last, which
   /// observed nothing, is the same row to a model with an `after`.
-  void advance(const Data& rows, bool completes = false);
+  void advance(Data rows, bool completes = false);
 
   /// The calls of advance(), less those that such a model took as the same row.
   std::size_t rows() const { return steps_; }
 
   /// Of the last rows, with summaries of all so far whose row numbers are as in rows().
   const FilterResult& result() const { return result_; }
-  const Data& last_rows() const { return last_rows_; }
   Distribution distribution(std::size_t run) const;
 
  private:
+  void take(const Data& rows, bool completes);  ///< They are checked, and have their recalls.
   void remember(bool is_same_row);
   void audit(bool is_same_row);
   void refine(std::span<const std::size_t> chosen);
@@ -39,6 +39,7 @@ class RowStream {
 
   std::shared_ptr<const Controller> controller_;  ///< A copy shares it.
   ParameterSets parameters_;
+  Recollection recollection_;
   Data last_rows_;
   bool has_after_;
   std::size_t steps_ = 0;

@@ -105,7 +105,7 @@ Expressions step_formulas(const Trace& trace, const std::vector<NormalStep>& ste
 
 ScreenPlan compile_screen(const Trace& trace) {
   ScreenPlan plan;
-  Layout& layout = plan.layout = layout_of(trace.info);
+  Layout& layout = plan.layout = layout_of(trace);
   plan.sensor = likelihood_shape(trace);
   const std::vector<NormalStep> steps = dynamic_steps(trace);
   Expressions motion;

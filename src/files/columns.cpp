@@ -113,12 +113,9 @@ void Roles::replace_computed() {
 
 void Roles::add_components(Kind kind, const std::string& letter, int count,
                            const std::vector<std::string>& names) {
-  if (!names.empty()) {
-    for (const std::string& name : names) roles_.push_back({kind, name});
-  } else if (count == 1) {
-    roles_.push_back({kind, letter, letter + "1"});
-  } else {
-    for (int i = 1; i <= count; ++i) roles_.push_back({kind, letter + std::to_string(i)});
+  for (int k = 0; k < count; ++k) {
+    roles_.push_back({kind, ReadOptions::role(names, letter, count, k),
+                      names.empty() && count == 1 ? letter + "1" : ""});
   }
 }
 

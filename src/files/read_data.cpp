@@ -44,16 +44,6 @@ void place_times(const DataTable& table, std::vector<double> read,
   }
 }
 
-/// Parts are joined by slashes; or by tabs if one holds a slash, which could make two runs one.
-DataCell run_name(const TableRows& rows, std::size_t first, std::span<const std::size_t> more,
-                  std::string& storage) {
-  if (more.empty()) return rows.name(first);
-  if (rows.joined(first, more, '/', storage).spelled().empty() ||
-      std::ranges::count(storage, '/') == std::ssize(more))
-    return {std::string_view(storage), rows.name(first).table, rows.line(), first};
-  return rows.joined(first, more, '\t', storage);
-}
-
 /// Fills `file` with the rows in file order, and returns the run of each.
 std::vector<std::size_t> read_rows(const DataTable& table, const DecimalMark& mark,
                                    DataFile& file) {

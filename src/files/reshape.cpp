@@ -1,6 +1,7 @@
 #include "src/files/reshape.hpp"
 
 #include "src/files/nonmem.hpp"
+#include "src/files/run_names.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -16,7 +17,7 @@ void turn_across(const DataTable& source, const NumberReader& numbers, TableRows
   std::string storage;
   for (std::size_t run = 0; rows.next(); ++run) {
     std::vector<KeptValue> cells(3);
-    cells[0] = columns.run ? rows.joined(*columns.run, columns.more_run, '/', storage).kept()
+    cells[0] = columns.run ? run_name(rows, *columns.run, columns.more_run, storage).kept()
                            : std::to_string(run);
     for (const std::size_t column : columns.inputs)
       cells.push_back(KeptTable::cell_of(numbers.or_missing(rows.value(column), "input")));

@@ -54,4 +54,13 @@ void RunNames::grow() {
   }
 }
 
+DataCell run_name(const TableRows& rows, std::size_t first, std::span<const std::size_t> more,
+                  std::string& storage) {
+  if (more.empty()) return rows.name(first);
+  if (rows.joined(first, more, '/', storage).spelled().empty() ||
+      std::ranges::count(storage, '/') == std::ssize(more))
+    return {std::string_view(storage), rows.name(first).table, rows.line(), first};
+  return rows.joined(first, more, '\t', storage);
+}
+
 }  // namespace momenta::detail

@@ -10,6 +10,10 @@
 
 namespace momenta::detail {
 
+/// Parts are joined by slashes; or by tabs if one holds a slash, which could make two runs one.
+DataCell run_name(const TableRows& rows, std::size_t first, std::span<const std::size_t> more,
+                  std::string& storage);
+
 /// A hash table with linear probing. Every row may start a run, and std::unordered_map would then
 /// allocate a node for each.
 class RunNames {

@@ -33,6 +33,8 @@ Expression Graph::symbol(Symbol kind, int index) {
               : kind < Symbol::kParameter ? Tier::kStep
                                           : Tier::kRun;
   leaf.kinds = 1U << static_cast<int>(kind);
+  if (kind == Symbol::kSeen || kind == Symbol::kLast)
+    leaf.kinds |= 1U << static_cast<int>(Symbol::kInput);
   if (kind == Symbol::kState) leaf.axes.set(index);
   if (kind == Symbol::kTime) leaf.axes.set(kTimeAxis);
   return intern(std::move(leaf));

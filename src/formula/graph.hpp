@@ -34,6 +34,8 @@ enum class Symbol : std::uint8_t {
   kTime,
   kInterval,
   kInput,
+  kSeen,  ///< This and the next are recalls, and count as inputs too.
+  kLast,
   kObserved,
   kPresent,
   kOrigin,    ///< Of the rule's nodes.

@@ -1,4 +1,5 @@
-add_library(momenta_front STATIC advice.cpp choices.cpp columns.cpp estimation.cpp request.cpp series.cpp)
+add_library(momenta_front STATIC advice.cpp choices.cpp columns.cpp estimation.cpp request.cpp series.cpp
+  surprise.cpp)
 momenta_own_target(momenta_front)
 set_target_properties(momenta_front PROPERTIES EXPORT_NAME detail_front)
 target_link_libraries(momenta_front PUBLIC momenta_files)

@@ -17,6 +17,13 @@ const Kind* start_as(const CallRequest& request) {
   return request.t0 ? std::get_if<Kind>(&*request.t0) : nullptr;
 }
 
+TimeUnit unit_of(const CallRequest& request, const ModelInfo& info) {
+  return ReadOptions{.time_unit = request.time_unit,
+                     .spelling = request.spelling,
+                     .model_time_unit = info.time_unit}
+      .unit();
+}
+
 /// The mean time between the rows of runs `first` to `last` - 1; 0 if they have fewer than two
 /// gaps.
 double mean_spacing(const Data& data, std::size_t first, std::size_t last) {
@@ -46,7 +53,7 @@ void warn_of_days(const CallRequest& request, const ModelInfo& info, const DataF
 
 void warn_of_weekends(const CallRequest& request, const ModelInfo& info, const DataFile& file,
                       const Warn& warn) {
-  const TimeUnit unit = chosen_reading(request, info).unit();
+  const TimeUnit unit = unit_of(request, info);
   if (info.dynamics != Dynamics::kDiscrete || unit.is_row || unit.seconds != kSecondsOfADay ||
       file.row_dates.empty() ||
       !skips_weekends(std::span(file.row_dates).first(file.data.offsets[1])))
@@ -158,7 +165,7 @@ void prepare_data(const CallRequest& request, const Model& model, const FilterOp
   } else {
     warn_of_late_start(request, file, warn);
   }
-  add_forecast(request, model, file);
+  add_forecast(request, model, warn, file);
 }
 
 std::vector<Date> dates_of_rows(const CallRequest& request, const ModelInfo& info,
@@ -167,7 +174,7 @@ std::vector<Date> dates_of_rows(const CallRequest& request, const ModelInfo& inf
   if (file.row_dates.empty())
     refuse_at(file.place(), request.spelling.on("dates"), " needs times that are dates");
   const std::size_t steps = chosen_forecast(request);
-  const TimeUnit unit = chosen_reading(request, info).unit();
+  const TimeUnit unit = unit_of(request, info);
   const Data& data = file.data;
   std::vector<Date> all;
   for (std::size_t run = 0; run < data.runs(); ++run) {
@@ -204,7 +211,8 @@ std::string fault_in_data(const Model& model, const Data& data, std::size_t run,
                " since the row before is too long to cross; is the time right?");
 }
 
-void add_forecast(const CallRequest& request, const Model& model, DataFile& file) {
+void add_forecast(const CallRequest& request, const Model& model, const Warn& warn,
+                  DataFile& file) {
   const std::size_t steps = chosen_forecast(request);
   if (steps == 0) return;
   if (model.info().inputs > 0) {
@@ -213,6 +221,14 @@ void add_forecast(const CallRequest& request, const Model& model, DataFile& file
            ", add rows to the data with the inputs and no observation");
   }
   check_forecast_fits(request, model.info(), file.data.runs(), steps);
+  for (const auto& [kind, k] : Trace::of(model).recalls) {
+    if (kind != Recall::kLast || steps == 1) continue;
+    const std::string& name = model.info().observation_names[k];
+    warn(words("a forecast's rows have no observation, so last(", name,
+               ") stays as the data left it; only the first of them is a forecast of a series that "
+               "goes on being observed"));
+    break;
+  }
   const std::vector<std::size_t> offsets = file.data.offsets;
   for (std::size_t run = 0; run < file.data.runs() && !request.dt; ++run) {
     if (file.data.times[offsets[run]] < file.data.times[offsets[run + 1] - 1]) continue;

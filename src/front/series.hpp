@@ -28,6 +28,6 @@ std::string fault_in_data(const Model& model, const Data& data, std::size_t run,
                           const RunSummary& summary);
 
 /// The last step of prepare_data(), for data that no reader made.
-void add_forecast(const CallRequest& request, const Model& model, DataFile& file);
+void add_forecast(const CallRequest& request, const Model& model, const Warn& warn, DataFile& file);
 
 }  // namespace momenta::detail

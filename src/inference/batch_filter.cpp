@@ -41,8 +41,9 @@ struct BatchFilter::State {
     return options;
   }
 
-  void advance(const Data& rows, bool is_update = false) {
+  void advance(Data rows, bool is_update = false) {
     stream.advance(rows, steps == 1 || (is_update && !is_observed));
+    last = std::move(rows);
     is_observed = is_update;
     if (is_update) updates.push_back(stream.rows() - 1);
     const auto updates_before = [&](std::size_t step) -> std::size_t {
@@ -57,6 +58,7 @@ struct BatchFilter::State {
   }
 
   detail::RowStream stream;
+  Data last;
   std::vector<double> none;
   std::vector<RunSummary> summaries;
   std::vector<std::size_t> offsets;
@@ -90,7 +92,7 @@ void BatchFilter::predict(const std::vector<double>& times, const std::vector<do
 std::vector<double> BatchFilter::update(const std::vector<double>& observations) {
   if (state_->steps == 0)
     detail::refuse("the initial law reads inputs, so predict() must give them before an update");
-  const Data& last = state_->stream.last_rows();
+  const Data& last = state_->last;
   state_->advance({last.offsets, last.times, observations, last.inputs}, true);
   return state_->stream.result().log_likelihoods;
 }

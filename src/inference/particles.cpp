@@ -37,7 +37,8 @@ class Swarm {
                .seed = seed,
                .t0 = t0,
                .allowance = StepAllowance::of(SimulationOptions{}.tolerance, max_step),
-               .parameters = parameters.data()} {}
+               .parameters = parameters.data(),
+               .has_recalls = true} {}
 
   void advance(Engine& engine, const DataView& data, std::size_t row) {
     states_.assign(starts_.size(), 0);
@@ -113,7 +114,8 @@ std::vector<SecondOpinion> check_with_particles(const Model& model, const DataVi
                    kMostParticles);
   const auto owner = detail::make_engine(
       detail::for_batch(options.execution, {.needs_gpu = data.memory == Memory::kDevice}));
-  const detail::BoundData bound(model.info(), detail::checked(model.info(), options), *owner, data);
+  const detail::BoundData bound(detail::Trace::of(model), detail::checked(model.info(), options),
+                                *owner, data);
   const DataView& rows = bound.on_host();
   const std::size_t d = model.info().states;
   if (result.runs.size() != rows.runs() || result.means.size() != rows.times.size() * d ||

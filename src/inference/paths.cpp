@@ -6,6 +6,7 @@
 #include "src/inference/drawn_sets.hpp"
 #include "src/inference/relay.hpp"
 #include "src/inference/row_formulas.hpp"
+#include "src/inference/simulation.hpp"
 #include "src/program/report_plan.hpp"
 
 namespace momenta {
@@ -22,15 +23,15 @@ std::vector<double> linear_paths(const Controller& controller, const Runs& run, 
   Data own;
   append_rows(data, run.source(0), own);
   const double start = start_of(data, run.source(0), options);
-  Simulation drawn = simulate(controller.model(),
-                              {.runs = count,
-                               .t0 = start,
-                               .seed = random.below(kMostRandomRuns),
-                               .inputs = own.inputs,
-                               .execution = options.execution,
-                               .max_step = options.max_step,
-                               .times = own.times},
-                              run.parameters());
+  Simulation drawn = draw_runs(controller.model(),
+                               {.runs = count,
+                                .t0 = start,
+                                .seed = random.below(kMostRandomRuns),
+                                .inputs = own.inputs,
+                                .execution = options.execution,
+                                .max_step = options.max_step,
+                                .times = own.times},
+                               run.parameters(), /*have_recalls=*/true);
   for (std::size_t at = 0; at < drawn.data.observations.size(); ++at) {
     if (std::isnan(own.observations[at % own.observations.size()]))
       drawn.data.observations[at] = kMissing;

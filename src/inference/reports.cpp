@@ -1,6 +1,7 @@
 #include "momenta/reports.hpp"
 
 #include "momenta/more_laws.hpp"
+#include "src/control/recollection.hpp"
 #include "src/inference/row_formulas.hpp"
 #include "src/inference/weighted.hpp"
 #include "src/methods/stored_law.hpp"
@@ -117,12 +118,16 @@ StateReports state_reports(const Model& model, const DataView& data, const Filte
     detail::refuse("reports need the data on the host, and the distribution of each of its rows");
   const detail::ParameterSets sets(model, parameters, data.runs());
   const detail::ReportPlan& plan = report_plan(detail::Trace::of(model));
+  if (data.observations.size() != data.times.size() * model.info().observations ||
+      data.inputs.size() != data.times.size() * model.info().inputs)
+    detail::refuse("reports need the data that the result is of, with its observations and inputs");
+  const detail::RecalledRows rows(detail::Trace::of(model), data);
   const std::vector blank(data.times.size() * count, kMissing);
   StateReports all{blank, blank, std::vector(blank.size() * probabilities.size(), kMissing)};
   for (std::size_t row = 0, run = 0; row < data.times.size(); ++row) {
     while (row >= data.offsets[run + 1]) ++run;
     if (result.distributions[row].empty()) continue;
-    detail::RowReports own(plan, detail::context_at(data, row, sets.of(run)),
+    detail::RowReports own(plan, detail::context_at(rows.view(), row, sets.of(run)),
                            detail::StoredLaw::of(result.distributions[row]));
     for (std::size_t k = 0, at = row * count; k < count; ++k, ++at) {
       const auto [mean, variance] = own.mean_and_variance(k);

@@ -5,6 +5,7 @@
 
 #include "src/backends/engine.hpp"
 #include "src/backends/simulation_job.hpp"
+#include "src/inference/simulation.hpp"
 #include "src/methods/validation.hpp"
 #include "src/text/message.hpp"
 
@@ -93,6 +94,11 @@ void put_on_bounds(const ModelInfo& info, const detail::SimulationPlan& plan,
 
 Simulation simulate(const Model& model, const SimulationOptions& options,
                     const Parameters& parameters) {
+  return detail::draw_runs(model, options, parameters, /*have_recalls=*/false);
+}
+
+Simulation detail::draw_runs(const Model& model, const SimulationOptions& options,
+                             const Parameters& parameters, bool have_recalls) {
   const ModelInfo& info = model.info();
   const std::size_t steps = detail::rows_of_a_run(info, options);
   if (!(options.tolerance >= kLeastPathTolerance && options.tolerance <= kMostPathTolerance)) {
@@ -108,7 +114,8 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
            ": their sum must be at most ", detail::kMostRandomRuns);
   }
   const std::vector<double> times = row_times(info, options, steps);
-  const std::vector<double> inputs = row_inputs(info, options, steps);
+  const std::vector<double> inputs =
+      have_recalls ? options.inputs : row_inputs(info, options, steps);
   const detail::ParameterSets sets(model, parameters, options.runs);
   const detail::SimulationPlan& plan = detail::simulation_plan(detail::Trace::of(model));
   const detail::RowCost cost{detail::path_flops(info.states), detail::stored_bytes(info)};
@@ -140,6 +147,7 @@ Simulation simulate(const Model& model, const SimulationOptions& options,
        .parameter_stride = sets.stride,
        .times = times.data(),
        .inputs = inputs.data(),
+       .has_recalls = have_recalls,
        .states = result.states.data(),
        .observations = data.observations.data(),
        .statuses = statuses.data()}};

@@ -63,6 +63,7 @@ struct ModelParts {
   std::vector<int> diffusing;
   std::map<int, Expression> after;
   std::vector<ObservationLaw> observations;
+  std::vector<std::pair<Recall::Kind, std::string>> recalls;
   bool initial_may_read_inputs = false;
 
   std::string state_name(int axis) const {
@@ -86,12 +87,33 @@ struct ModelParts {
   }
 
   /// The formula, simplified. `what` names it in a refusal.
-  Expression take(const Expression& formula, std::string_view what, bool may_use_interval) const {
+  Expression take(const Expression& formula, std::string_view what, bool may_use_interval,
+                  bool may_use_seen = false) const {
     if (Graph::owner(formula) != nullptr && Graph::owner(formula) != &graph)
       refuse("a model kept a scalar from the tracing of another model");
     if (!may_use_interval && Graph::node(formula).uses(Symbol::kInterval))
       refuse(what, " depends on the interval, which only a transition has");
+    if (!may_use_seen && Graph::node(formula).uses(Symbol::kSeen))
+      refuse(what, " uses seen(), which only an `after` may");
     return simplified(formula);
+  }
+
+  Expression recall(Recall::Kind kind, const std::string& observation) {
+    const std::pair wanted{kind, observation};
+    const auto index = std::ranges::find(recalls, wanted) - recalls.begin();
+    if (index == std::ssize(recalls)) recalls.push_back(wanted);
+    return graph.written_symbol(kind == Recall::kSeen ? Symbol::kSeen : Symbol::kLast,
+                                static_cast<int>(index));
+  }
+
+  void finish_recalls() {
+    const std::vector<std::string>& names = info.observation_names;
+    for (const auto& [kind, name] : recalls) {
+      const auto index = std::ranges::find(names, name) - names.begin();
+      if (index == std::ssize(names))
+        refuse_name("observation", name, {names.begin(), names.end()});
+      trace->recalls.push_back({kind, static_cast<int>(index)});
+    }
   }
 
   /// That of a symbol of this model and this kind, or else -1.
@@ -271,6 +293,15 @@ Expression ModelBuilder::interval() {
   return parts().graph.written_symbol(detail::Symbol::kInterval);
 }
 
+Condition ModelBuilder::seen(const std::string& observation) {
+  return parts().recall(detail::Recall::kSeen, observation) > 0;
+}
+
+Expression ModelBuilder::last(const std::string& observation, const Expression& otherwise) {
+  const Condition has_one = parts().recall(detail::Recall::kHasLast, observation) > 0;
+  return where(has_one, parts_->recall(detail::Recall::kLast, observation), otherwise);
+}
+
 void ModelBuilder::add_initial(const States& states, const detail::AnyStateLaw& law) {
   constexpr const char* kWhat = "the initial law";
   detail::IndependentLaws& laws = parts().initial;
@@ -280,6 +311,8 @@ void ModelBuilder::add_initial(const States& states, const detail::AnyStateLaw& 
   each_formula(traced, [&](const Expression& formula) {
     if (detail::Graph::node(parts_->take(formula, kWhat, false)).uses(detail::Symbol::kState))
       refuse(kWhat, " depends on a state: give those states one joint law");
+    if (detail::Graph::node(formula).uses(detail::Symbol::kLast))
+      refuse(kWhat, " uses last(), but comes before every row");
   });
   laws.add(std::move(traced), axes);
 }
@@ -354,7 +387,7 @@ void ModelBuilder::after(const Expression& state, const Expression& value) {
   std::vector<int> taken;
   for (const auto& entry : parts().after) taken.push_back(entry.first);
   const int axis = parts_->axes_of({state}, taken, "an `after`")[0];
-  const Expression formula = parts_->take(value, "an `after`", false);
+  const Expression formula = parts_->take(value, "an `after`", false, /*may_use_seen=*/true);
   parts_->after[axis] = formula;
 }
 
@@ -384,6 +417,7 @@ Model ModelBuilder::build() {
     parts_->trace->is_shaped |= is_shaped(*law);
   }
   parts_->finish_observation();
+  parts_->finish_recalls();
   if (!parts_->after.empty()) parts_->trace->after = parts_->trace->state;
   for (const auto& [axis, value] : parts_->after) parts_->trace->after[axis] = value;
   if (info.steps == 0) info.steps = 100;

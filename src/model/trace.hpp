@@ -10,6 +10,7 @@
 #include <typeindex>
 #include <vector>
 
+#include "kernels/program/recall.hpp"
 #include "momenta/model_builder.hpp"
 #include "src/formula/graph.hpp"
 #include "src/model/prior.hpp"
@@ -44,6 +45,7 @@ struct Trace {
   bool is_given_by_moments = false;  ///< Whether either law is, as in state_laws.hpp,
   bool is_shaped = false;            ///< and likewise.
   Expressions after;                 ///< Of every state, or empty.
+  std::vector<Recall> recalls;
 
   Expression log_density;
   Expressions observation_sample;   ///< Empty if the law cannot be sampled.

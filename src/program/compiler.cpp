@@ -5,6 +5,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "src/model/trace.hpp"
 #include "src/text/message.hpp"
 
 namespace momenta::detail {
@@ -134,6 +135,8 @@ class Compiler {
       case Symbol::kTime: return layout_.slots.time;
       case Symbol::kInterval: return layout_.slots.interval;
       case Symbol::kInput: return layout_.slots.inputs;
+      case Symbol::kSeen:
+      case Symbol::kLast: return layout_.first_recall_slot();
       case Symbol::kObserved: return layout_.slots.observed;
       case Symbol::kPresent: return layout_.slots.present;
       case Symbol::kOrigin: return layout_.slots.origin;
@@ -253,14 +256,15 @@ int take_slots(Layout& layout, int count) {
   return layout.uniform_slots - count;
 }
 
-Layout layout_of(const ModelInfo& info) {
+Layout layout_of(const ModelInfo& info, int recalls) {
   const int d = info.states;
   Layout layout{.states = d,
                 .observations = info.observations,
-                .inputs = info.inputs,
+                .inputs = info.inputs + recalls,
                 .parameters = static_cast<int>(info.parameters.size()),
                 .initial_inputs = info.initial_reads_inputs ? info.inputs : 0,
-                .uniform_slots = 1};
+                .uniform_slots = 1,
+                .recalls = recalls};
   const auto take = [&](int count) { return take_slots(layout, count); };
   layout.slots = {.time = take(1),
                   .interval = take(1),
@@ -275,6 +279,10 @@ Layout layout_of(const ModelInfo& info) {
                   .observed = take(layout.observations),
                   .present = take(layout.observations)};
   return layout;
+}
+
+Layout layout_of(const Trace& trace) {
+  return layout_of(trace.info, static_cast<int>(trace.recalls.size()));
 }
 
 CompiledProgram compile(const std::vector<Expression>& outputs, Layout& layout, int variates) {

@@ -9,6 +9,8 @@
 
 namespace momenta::detail {
 
+struct Trace;
+
 /// The `upload` of an executor that reads the host's memory.
 inline constexpr auto kInPlace = [](const auto& table) {
   return Span(table.data(), Extent(std::ssize(table)));
@@ -48,7 +50,8 @@ struct CompiledProgram {
 };
 
 /// The slots of a model's symbols, with no program yet.
-Layout layout_of(const ModelInfo& info);
+Layout layout_of(const Trace& trace);
+Layout layout_of(const ModelInfo& info, int recalls);
 
 /// Returns the first of so many new uniform slots.
 int take_slots(Layout& layout, int count);

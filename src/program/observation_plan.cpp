@@ -8,7 +8,7 @@ namespace momenta::detail {
 
 const ObservationPlan& observation_plan(const Trace& trace) {
   return derived(trace, {}, [&] {
-    ObservationPlan plan{layout_of(trace.info), {}, {}, is_linear_normal_observation(trace)};
+    ObservationPlan plan{layout_of(trace), {}, {}, is_linear_normal_observation(trace)};
     plan.moments = compile(clamped(trace, trace.observation_moments), plan.layout);
     plan.probabilities = compile(clamped(trace, trace.distribution), plan.layout);
     Expressions slopes;

@@ -9,7 +9,7 @@ namespace momenta::detail {
 class ParameterFormulas {
  public:
   ParameterFormulas(const ModelInfo& info, const Expressions& formulas)
-      : layout_(layout_of(info)), program_(compile(formulas, layout_)) {}
+      : layout_(layout_of(info, 0)), program_(compile(formulas, layout_)) {}
 
   /// The model's reports of its parameters.
   static const ParameterFormulas& reports_of(const Trace& trace) {

@@ -9,7 +9,7 @@ namespace momenta::detail {
 const ReportPlan& report_plan(const Trace& trace) {
   return derived(trace, {}, [&] {
     const int d = trace.info.states;
-    ReportPlan plan{layout_of(trace.info)};
+    ReportPlan plan{layout_of(trace)};
     Expressions slopes;
     for (const Expression& report : trace.state_reports) {
       const bool has_kink = any_part({&report, 1}, [](const Node& node) {

@@ -65,13 +65,14 @@ SimulationPlan compile_simulation(const Trace& trace, bool weighs) {
     return sample;
   };
   SimulationPlan plan{};
-  Layout& layout = plan.layout = layout_of(trace.info);
+  Layout& layout = plan.layout = layout_of(trace);
   // If the steps are polynomials, Itô-Taylor is exact too, and cheaper.
   const bool is_exact = has_exact_steps(trace) && !has_polynomial_steps(trace);
   plan.steps = simulation_steps(is_exact ? Dynamics::kTransition : trace.info.dynamics);
   plan.starts_as_count = has_counts(trace.initial);
   plan.moves_as_count = has_counts(trace.transition);
   plan.walls = walls_of_draws(trace);
+  plan.recalls = trace.recalls;
   if (has_kinks(trace)) plan.steps.share = 1 / kStepsOverKinks;
   plan.initial = compile(need(trace.initial.sample, layout.states, "initial law"), layout);
   if (is_exact) {

@@ -10,6 +10,7 @@ namespace momenta::detail {
 struct SimulationPlan {
   Layout layout;
   std::vector<StateWalls> walls;
+  std::vector<Recall> recalls;
   bool starts_as_count, moves_as_count;
   int noises;
   StepSettings steps;
@@ -19,6 +20,7 @@ struct SimulationPlan {
   SamplingPrograms view(auto&& upload) const {
     return {layout,
             upload(walls),
+            upload(recalls),
             std::ranges::any_of(walls, &StateWalls::bound),
             starts_as_count,
             moves_as_count,

@@ -10,6 +10,7 @@
 #include "src/front/choices.hpp"
 #include "src/front/estimation.hpp"
 #include "src/front/series.hpp"
+#include "src/front/surprise.hpp"
 #include "src/methods/validation.hpp"
 #include "src/model/bounds.hpp"
 #include "src/python/binding.hpp"
@@ -47,6 +48,18 @@ detail::TypedColumn::Dates typed(const GivenDates& given) {
 
 detail::TypedColumn::Texts typed(std::vector<std::string>& texts) { return std::move(texts); }
 
+/// As GivenDates, but all in doubles, which hold them exactly.
+nb::tuple dates_of(std::span<const detail::Date> dates) {
+  std::vector<double> seconds, nanoseconds, offsets;
+  for (const detail::Date& date : dates) {
+    seconds.push_back(static_cast<double>(date.second.time_since_epoch().count()));
+    nanoseconds.push_back(date.nanosecond);
+    offsets.push_back(date.zoned ? date.offset : kMissing);
+  }
+  return nb::make_tuple(array_of(std::move(seconds)), array_of(std::move(nanoseconds)),
+                        array_of(std::move(offsets)));
+}
+
 /// One call from Python. Its work runs without the GIL, which it takes only to report.
 class Call {
  public:
@@ -75,7 +88,7 @@ class Call {
     for (std::size_t run = 0; run < file_.data.runs(); ++run)
       file_.names.push_back(std::to_string(run));
     file_.lines.resize(times.size());
-    add_forecast(request_, model_, file_);
+    add_forecast(request_, model_, warn_, file_);
   }
 
   const std::vector<std::string>& names() const { return file_.names; }
@@ -117,11 +130,16 @@ class Call {
       warn_(detail::words("in run ", detail::shown(file_.names[run]), ", ", fault));
       break;
     }
+    surprise().of_rows(found.states.log_likelihoods);
     warn_of_runs(found.states.runs, chosen);
     adviser(chosen).warn_of_predictions(found.states.runs, found.predictions.runs);
     adviser(chosen).warn_of(found, file_.names);
     adviser(chosen).warn_of(paths, file_.names);
+    const nb::object dates =
+        file_.dates ? nb::object(dates_of(dates_of_rows(request_, model_.info(), file_)))
+                    : nb::none();
     nb::dict all = rows_of(std::move(file_.data));
+    all["dates"] = dates;
     all.update(results_of(std::move(found)));
     all["path_states"] = array_of(std::move(paths.states));
     all["path_reports"] = array_of(std::move(paths.reports));
@@ -146,7 +164,11 @@ class Call {
     FitResult result;
     FitOptions chosen = chosen_fit(request_, model_);
     chosen.filter = options();
-    unlocked([&] { result = momenta::fit(model_, file_.data, checked_sets(start), chosen); });
+    const Parameters sets = checked_sets(start);
+    unlocked([&] {
+      result = momenta::fit(model_, file_.data, sets, chosen);
+      surprise().of(result, sets, chosen.filter);
+    });
     adviser(chosen.filter).warn_of(result.fits);
     adviser(chosen.filter).warn_of_maxima(result, group_names());
     return results_of(result);
@@ -156,16 +178,24 @@ class Call {
     ProfileResult result;
     ProfileOptions chosen = chosen_profile(request_, model_);
     chosen.fit.filter = options();
-    unlocked([&] { result = momenta::profile(model_, file_.data, checked_sets(start), chosen); });
+    const Parameters sets = checked_sets(start);
+    unlocked([&] {
+      result = momenta::profile(model_, file_.data, sets, chosen);
+      surprise().of(result, sets, chosen.fit.filter);
+    });
     adviser(chosen.fit.filter).warn_of(result, group_names());
     return results_of(result);
   }
 
-  nb::dict sample(const Given<double>& sets) {
+  nb::dict sample(const Given<double>& given) {
     SampleResult result;
     SampleOptions chosen = chosen_sample(request_, model_);
     chosen.filter = options();
-    unlocked([&] { result = momenta::sample(model_, file_.data, checked_sets(sets), chosen); });
+    const Parameters sets = checked_sets(given);
+    unlocked([&] {
+      result = momenta::sample(model_, file_.data, sets, chosen);
+      surprise().of(result, sets, chosen.filter);
+    });
     adviser(chosen.filter).warn_of(result, group_names());
     return results_of(result);
   }
@@ -286,6 +316,8 @@ class Call {
   detail::Adviser adviser(const FilterOptions& chosen) const {
     return {model_, chosen, request_.spelling, warn_};
   }
+
+  detail::SurpriseCheck surprise() const { return {request_, model_, file_, warn_}; }
 
   void warn_of_runs(const std::vector<RunSummary>& runs, const FilterOptions& chosen) const {
     adviser(chosen).warn_of_rows(runs);

@@ -241,6 +241,19 @@ TEST_F(Cuda, SimulatesTheSamePaths) {
   }
 }
 
+TEST_F(Cuda, ReadsInitialInputsAndRecalls) {
+  const Model model = parse_model(
+      "input u\nstate x ~ Normal(u, 1)\nnext x ~ Normal(x / 2 + last(y, u) / 4, 1)\n"
+      "observe y ~ Normal(x, 1)\nafter x = where(seen(y), x, 2 * x)");
+  Data data = simulated(model, 3, 4);
+  const Data drawn = simulate(model, {.runs = 3, .steps = 4, .seed = 1, .execution = kOnCuda}).data;
+  EXPECT_NEAR(drawn.observations.back(), data.observations.back(), 1e-9);
+  data.observations[5] = kMissing;
+  data.inputs[4] = 3;
+  for (const Method method : {Method::kKalman, Method::kMesh, Method::kPieces})
+    expect_same_filter(model, data, {.method = method}, 1e-6);
+}
+
 TEST_F(Cuda, PausesWithinARefinedStride) {
   const Model model =
       parse_model("state x = 30\ndx = -tanh(x) * dt + dW\nobserve y ~ Normal(x, 1)");

@@ -13,7 +13,8 @@ target_include_directories(library_tests SYSTEM PRIVATE ${RAPIDCHECK_INCLUDE_DIR
 target_compile_definitions(library_tests PRIVATE MOMENTA_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")
 
 # Its plain densities are called a million times.
-momenta_test(posterior_tests SOURCES paths_test.cpp population_test.cpp posterior_test.cpp sampler_test.cpp
+momenta_test(posterior_tests SOURCES paths_test.cpp population_test.cpp posterior_test.cpp
+  recall_test.cpp sampler_test.cpp
   LIBRARIES momenta_reference)
 set_source_files_properties(sampler_test.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_UNITY_BUILD_INCLUSION ON)
 

@@ -132,6 +132,54 @@ TEST_F(Layouts, TradingDaysAndSeconds) {
   EXPECT_SAYS(dates(days, "--time-unit rows --forecast 3"), "2024-01-11 2024-01-12 2024-01-15 ");
 }
 
+TEST_F(Layouts, RunsAcrossThePageKeepTheirPartsApart) {
+  const Outcome found = filtered("a,b,2001,2002\nx/y,z,1,2\nx,y/z,3,4\n",
+                                 "--across --column run=a,b --t0 2000 --json -");
+  EXPECT_EQ(json::parse(found.out)["runs"].size(), 2);
+}
+
+TEST_F(Layouts, PlotsShowDates) {
+  filtered("t,y\n2024-01-01,1\n2024-02-01,2\n2024-03-01,2\n",
+           "--time-unit months --forecast 2 --plot p.svg");
+  EXPECT_SAYS(read("p.svg"), ">2024-04-01</text>");
+}
+
+TEST_F(Layouts, DataThatCannotBeTheModelsDrawsOneWarning) {
+  const std::string ships = "t,y\n1,1\n2,2\n2,900\n3,3\n3,901\n";
+  const Outcome mixed = filtered(ships);
+  EXPECT_EQ(mixed.status, 0);
+  EXPECT_EQ(std::ranges::count(mixed.err, '\n'), 1);
+  for (const char* part :
+       {"line 4: the data is far more surprising", "--column run=NAME", "share a time"})
+    EXPECT_SAYS(mixed.err, part);
+  EXPECT_SAYS(shell("momenta smooth d.csv --model m.model --paths 2").err, "surprising");
+
+  write("m.model",
+        "state h in circle ~ Normal(0, 0.1)\ndh = 0.02 * dW\nobserve y ~ WrappedNormal(h, 0.01)\n");
+  EXPECT_SAYS(filtered("t,y\n1,0\n2,0\n3,15\n4,14\n").err, "in degrees");
+
+  write("m.model",
+        "param r = 1 in (0, inf)\nparam q = 1\nstate x ~ Normal(0, 4)\ndx = dW\nobserve y ~ "
+        "Normal(x, r)\n");
+  EXPECT_SAYS(filtered(ships).err, "the parameters are far off");
+  EXPECT_EQ(shell("momenta fit d.csv --model m.model --free r").err, "");
+  EXPECT_SAYS(shell("momenta fit d.csv --model m.model --free q").err, "once fitted");
+}
+
+TEST_F(Layouts, SimulatedDataIsNoSurprise) {
+  for (const std::string model : {"ou", "stochastic-volatility", "double-well"})
+    EXPECT_EQ(shell("momenta simulate --runs 50 --steps 200 --model " + model +
+                    " | momenta filter - --tolerance 0.1 --model " + model)
+                  .err,
+              "");
+}
+
+TEST_F(Layouts, AForecastSaysThatItHoldsTheLastObservation) {
+  write("m.model", "state x = 0\nnext x ~ Normal(last(y, 0), 1)\nobserve y ~ Normal(x, 1)\n");
+  EXPECT_EQ(filtered("t,y\n1,1\n2,2\n", "--forecast 1").err, "");
+  EXPECT_SAYS(filtered("t,y\n1,1\n2,2\n", "--forecast 2").err, "last(y) stays as the data left it");
+}
+
 TEST_F(Layouts, MessagesNameTheRealCause) {
   EXPECT_SAYS(filtered(std::string(1100, '\n') + "t,y\n1,2\n").err,
               "line 1101: the header must be within");

@@ -116,6 +116,7 @@ def test_a_refusal_counts_rows_from_zero_and_names_keywords(data, message):
         ({"t": np.array(["1981", "1982", "1983"], "M8"), "y": [0] * 3}, "time_unit= gives"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*far more surprising")
 def test_what_is_suspect_in_a_file_is_so_in_memory(data, message):
     with pytest.warns(momenta.MomentaWarning, match=message) as caught:
         momenta.filter(LEVEL, data)
@@ -138,3 +139,23 @@ def test_layouts_reach_frames():
         (records, {"layout": "nonmem", "fill": {"u": 4}}),
     ]:
         assert (momenta.filter(walk, data, **own).means == plain).all()
+
+
+def test_results_give_dates_back_and_forecast_by_the_calendar():
+    walk = momenta.Model("time in months\nstate x ~ Normal(0, 4)\ndx = dW\nobserve y ~ Normal(x, 1)")
+    months = pd.date_range("2024-02-01", periods=5, freq="MS", tz="Europe/Paris")
+    found = momenta.filter(walk, pd.DataFrame({"t": months[:3], "y": 1.0}), forecast=2)
+    assert list(found.to_frame()["date"]) == list(months.tz_localize(None))
+    assert list(found.utc_offsets[:3] / np.timedelta64(1, "h")) == [1, 1, 2]
+    assert found.plot().axes[-1].get_xlabel() == "date"
+    instants = np.array(["2024-01-01T00:00:00.25", "2024-01-01T00:00:01.5"], dtype="datetime64[ms]")
+    found = momenta.filter(walk, {"t": instants, "y": [1, 1]})
+    assert (found.dates == instants).all()
+    assert found.utc_offsets is None
+    assert momenta.filter(walk, {"t": [1, 2], "y": [1, 1]}).dates is None
+
+
+def test_surprising_data_draws_a_warning():
+    walk = momenta.Model("state x ~ Normal(0, 4)\ndx = dW\nobserve y ~ Normal(x, 1)")
+    with pytest.warns(momenta.MomentaWarning, match="far more surprising.*first at t = 3"):
+        momenta.filter(walk, {"t": [1, 2, 3], "y": [1, 1, 500]})

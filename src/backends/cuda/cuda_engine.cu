@@ -23,7 +23,7 @@ void run_on_cuda(const SimulationJob& job, CudaDevice& device) {
     paths.parameters = transfers.input(all.parameters + chunk.first * all.parameter_stride,
                                        (chunk.runs - 1) * all.parameter_stride + layout.parameters);
     paths.times = transfers.input(all.times, all.steps);
-    paths.inputs = transfers.input(all.inputs, all.steps * layout.inputs);
+    paths.inputs = transfers.input(all.inputs, all.steps * all.inputs_of_a_row(layout));
     paths.states = output(all.states, all.steps * layout.states);
     paths.observations = output(all.observations, all.steps * layout.observations);
     paths.statuses = output(all.statuses, 1);

@@ -139,7 +139,7 @@ std::vector<SensorRow> sensor_rows(const Trace& trace) {
 }
 
 KalmanPlan compile_kalman(const Trace& trace, const Motion& motion) {
-  KalmanPlan plan{layout_of(trace.info), motion};
+  KalmanPlan plan{layout_of(trace), motion};
   const auto compiled = [&](const Expressions& formulas) -> CompiledCoefficients {
     const int first = take_slots(plan.layout, static_cast<int>(formulas.size()));
     return {compile_uniform(formulas, first, plan.layout), first};

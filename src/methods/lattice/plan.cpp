@@ -72,7 +72,7 @@ bool suits_lattice(const Trace& trace) {
 const LatticePlan& lattice_plan(const Trace& trace) {
   return derived(trace, {}, [&] {
     const bool diffuses = trace.info.dynamics == Dynamics::kDiffusion;
-    LatticePlan plan{layout_of(trace.info), trace.info.dynamics, walls_of_each(trace)};
+    LatticePlan plan{layout_of(trace), trace.info.dynamics, walls_of_each(trace)};
     Expressions motion;
     for (int i = 0; i < trace.info.states; ++i) {
       const Expression& own = diffuses ? trace.drift[i] : trace.transition.sample[i];

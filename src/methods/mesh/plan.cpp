@@ -97,7 +97,7 @@ std::vector<ParameterUse> uses_of(const Trace& trace, Expressions moving) {
 
 MeshPlan compile_mesh(const Trace& trace) {
   MeshPlan plan;
-  Layout& layout = plan.layout = layout_of(trace.info);
+  Layout& layout = plan.layout = layout_of(trace);
   plan.dynamics = trace.info.dynamics;
   plan.space = space_of(trace);
   plan.range = range_of_cells(trace);

@@ -20,7 +20,7 @@ CompiledAdvance compile_advance(const Trace& trace, const Conditional& law, int 
 MomentPlan compile_moments(const Trace& trace, const FilterOptions& options, bool regresses) {
   MomentPlan plan;
   plan.shape = shape_of(trace.info.states, options.order);
-  Layout& layout = plan.layout = layout_of(trace.info);
+  Layout& layout = plan.layout = layout_of(trace);
   const int degree = plan.shape.degree();
   // Any other prediction, or fixed steps, is a request for that approximation.
   const bool automatic = options.prediction == Prediction::kCumulant && options.adaptive_steps;

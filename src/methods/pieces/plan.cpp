@@ -23,7 +23,7 @@ class Planner {
         in_(trace, piece_size(d_) + (smooths ? d_ * d_ : 0)) {}
 
   PiecePlan plan() && {
-    shape_.layout = layout_of(trace_.info);
+    shape_.layout = layout_of(trace_);
     shape_.dynamics = trace_.info.dynamics;
     shape_.moving = piece_size(d_) + (smooths_ ? d_ * d_ : 0);
     shape_.has_ranges = trace_.has_ranges();

@@ -24,8 +24,7 @@ constexpr std::size_t kMostBytes = 1 << 18;
 
 class Reader {
  public:
-  explicit Reader(const std::string& name)
-      : builder_(name), scope_(builder_.time(), builder_.interval()) {
+  explicit Reader(const std::string& name) : builder_(name), scope_(builder_) {
     builder_.let_initial_read_inputs();
   }
 
@@ -46,6 +45,7 @@ class Reader {
   }
 
   Model finish(std::string fingerprint) {
+    scope_.check_recalled();
     // One line that uses dt decides for all, so none was handed over before.
     for (const Next& line : next_) {
       blame(line.place, [&] {
@@ -186,7 +186,7 @@ class Reader {
     if (!statement.relation.is("="))
       refuse_at(statement.relation.place, "`after` takes '=' and a formula, not a law");
     const Expression state = scope_.state(name.text, name.place);
-    const Expression value = scope_.number(statement.right, Use::kObservation);
+    const Expression value = scope_.number(statement.right, Use::kAfter);
     blame(name.place, [&] { builder_.after(state, value); });
     reset_.insert(name.text);
   }
@@ -194,8 +194,9 @@ class Reader {
   bool mentions_interval(const Term& term) {
     if (term.kind == Term::Kind::kName)
       return Graph::node(scope_.value(term).number).uses(Symbol::kInterval);
-    return std::ranges::any_of(term.parts,
-                               [&](const Term& part) { return mentions_interval(part); });
+    const bool names_an_observation = term.kind == Term::Kind::kCall && term.token.is("last");
+    return std::any_of(term.parts.begin() + (names_an_observation ? 1 : 0), term.parts.end(),
+                       [&](const Term& part) { return mentions_interval(part); });
   }
 
   void observations(const Statement& statement) {

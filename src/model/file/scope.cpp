@@ -5,6 +5,7 @@
 #include <numbers>
 #include <string>
 
+#include <array>
 #include "momenta/math.hpp"
 #include "src/formula/graph.hpp"
 #include "src/model/prior.hpp"
@@ -77,6 +78,17 @@ Scope::Scope(const Expression& time, const Expression& interval)
              {"pi", {std::numbers::pi}},
              {"inf", {kInfinity}}} {}
 
+Scope::Scope(ModelBuilder& builder) : Scope(builder.time(), builder.interval()) {
+  builder_ = &builder;
+}
+
+void Scope::check_recalled() const {
+  for (const Token& name : recalled_) {
+    if (std::ranges::count(observations_, name.text) == 0)
+      refuse_name_at(name.place, "observation", name.text, observations_);
+  }
+}
+
 bool Scope::is_free(std::string_view name) const {
   return !names_.contains(name) && !is_noise(name) && !is_one_of(name, {"in", "and", "or", "not"});
 }
@@ -131,6 +143,8 @@ Expression Scope::number(const Term& term, Use use) {
     refuse_at(term.start, "a prior may use only numbers and earlier parameters");
   if (use != Use::kNext && node.uses(Symbol::kInterval))
     refuse_at(term.start, "dt belongs in an equation dNAME = ... or a `next` line");
+  if (use != Use::kAfter && node.uses(Symbol::kSeen))
+    refuse_at(term.start, "seen() belongs in an `after` line");
   if (use == Use::kInitial && node.uses(Symbol::kState))
     refuse_at(term.start, "an initial law cannot depend on a state: give the states one joint law");
   return read.number;
@@ -168,7 +182,8 @@ Value Scope::named(const Token& name) {
   if (const auto found = names_.find(name.text); found != names_.end()) return found->second;
   if (std::ranges::count(observations_, name.text) > 0) {
     refuse_at(name.place, shown(name.text),
-              " is an observation, which only its own Density can use");
+              " is an observation, which only its own Density can use; last(", name.text,
+              ", DEFAULT) is its value on an earlier row");
   }
   if (name.is("dB") || name.is("dZ"))
     refuse_at(name.place, "unknown name ", shown(name.text),
@@ -198,6 +213,7 @@ Value Scope::noise(const Token& name) {
 
 Value Scope::called(const Term& call) {
   const Token& name = call.token;
+  if (builder_ != nullptr && (name.is("seen") || name.is("last"))) return recalled(call);
   const auto function = std::ranges::find(functions(), name.text, &Function::name);
   if (function == functions().end()) {
     if (names_.contains(name.text) || is_noise(name.text))
@@ -222,6 +238,21 @@ Value Scope::called(const Term& call) {
     result = depending_on(result, argument);
   }
   result.number = function->apply(arguments);
+  return result;
+}
+
+Value Scope::recalled(const Term& call) {
+  constexpr std::array<std::string_view, 2> kArguments{"observation", "default"};
+  const std::size_t count = call.token.is("last") ? 2 : 1;
+  check_arguments(call, std::span(kArguments).first(count), count);
+  const Term& subject = call.parts[0];
+  if (subject.kind != Term::Kind::kName)
+    refuse_at(subject.start, call.token.text, "() takes the name of an observation, not a formula");
+  const std::string name(recalled_.emplace_back(subject.token).text);
+  if (count == 1) return {.number = builder_->seen(name).indicator, .is_condition = true};
+  const Value otherwise = arithmetic(call.parts[1]);
+  Value result = depending_on({}, otherwise);
+  result.number = builder_->last(name, otherwise.number);
   return result;
 }
 

@@ -6,17 +6,21 @@
 #include <string_view>
 #include <vector>
 
+#include "momenta/model_builder.hpp"
 #include "src/model/file/syntax.hpp"
 #include "src/model/file/value.hpp"
 
 namespace momenta::detail::file {
 
 /// Where a formula stands, which decides what it may depend on.
-enum class Use { kConstant, kPrior, kInitial, kObservation, kNext };
+enum class Use { kConstant, kPrior, kInitial, kObservation, kNext, kAfter };
 
 class Scope {
  public:
   Scope(const Expression& time, const Expression& interval);
+
+  /// Its formulas may also recall observations. The builder must outlive it.
+  explicit Scope(ModelBuilder& builder);
 
   bool is_free(std::string_view name) const;
 
@@ -26,8 +30,11 @@ class Scope {
   void declare_state(const Token& name, const Expression& symbol);
   void forget(const Token& name) { names_.erase(name.text); }
 
-  /// An observation is no part of later formulas, so only messages know its name.
+  /// Formulas know an observation only through seen() and last(), which may come before it.
   void note_observation(const Token& name) { observations_.push_back(name.text); }
+
+  /// Refuses any name that those were given, and that was never noted.
+  void check_recalled() const;
 
   /// Refuses a name that is not a state's.
   Expression state(std::string_view name, const Place& place) const;
@@ -44,6 +51,7 @@ class Scope {
   Value named(const Token& name);
   Value noise(const Token& name);
   Value called(const Term& call);
+  Value recalled(const Term& call);
   Value operation(const Term& term);
   Value arithmetic(const Term& term);
   Value condition(const Term& term);
@@ -52,6 +60,8 @@ class Scope {
   std::vector<std::string_view> states_;
   std::vector<std::string_view> noises_;
   std::vector<std::string_view> observations_;
+  std::vector<Token> recalled_;
+  ModelBuilder* builder_ = nullptr;
 };
 
 /// Refuses a call with too few or too many arguments. Those from `required` on may be left out.

@@ -57,6 +57,20 @@ def _rows(model: Model, found: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _dates(found: tuple[Floats, Floats, Floats] | None) -> dict[str, Any]:
+    """In seconds, unless they need more, since nanoseconds reach only from 1678 to 2262."""
+    if found is None:
+        return {}
+    seconds, beyond, offsets = found
+    shifts = np.nan_to_num(offsets).astype(np.int64).view("timedelta64[s]")
+    dates: Any = seconds.astype(np.int64).view("datetime64[s]") + shifts
+    if (beyond % 1000).any():
+        dates = dates + beyond.astype(np.int64).view("timedelta64[ns]")
+    elif beyond.any():
+        dates = dates + (beyond // 1000).astype(np.int64).view("timedelta64[us]")
+    return {"dates": dates, "utc_offsets": None if np.isnan(offsets).all() else shifts}
+
+
 def _paths(model: Model, found: dict[str, Any]) -> dict[str, Floats] | None:
     """The library has each run's paths in turn."""
     rows = found["path_states"].size // len(model.states)
@@ -106,6 +120,7 @@ def _estimate(arguments: dict[str, Any], smooths: bool) -> Result:
     return Result(
         **_rows(model, found),
         **scores,
+        **_dates(found["dates"]),
         smoothed=smooths,
         means=shaped("means", states),
         covariances=shaped("covariances", states, states),

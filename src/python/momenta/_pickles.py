@@ -6,7 +6,7 @@ from typing import Any
 
 # 0 is a pickle with no version. 1 adds each run's method, a fit's accuracy, and a result's check.
 # 2 adds a fit's starts, other maxima, prior, reports and timing; what a study's coverage left out;
-# a result's reports and paths; and what a time limit left unfinished.
+# a result's reports, paths and dates; and what a time limit left unfinished.
 VERSION = 2
 
 

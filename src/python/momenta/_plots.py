@@ -72,10 +72,16 @@ def simulation(paths: Simulation, rows: slice) -> Figure:
 
 
 def result(found: Result, rows: slice) -> Figure:
-    seen, states, times = found.model.observations, found.model.states, found.times[rows]
+    seen, states = found.model.observations, found.model.states
+    times: Any = (found.times if found.dates is None else found.dates)[rows]
     figure, panels = _panels(
-        [*seen, *states, *([] if found.residuals is None else ["residual"])], "t"
+        [*seen, *states, *([] if found.residuals is None else ["residual"])],
+        "t" if found.dates is None else "date",
     )
+    if found.dates is not None:
+        if found.utc_offsets is not None:  # A clock that is put back would draw an hour twice.
+            times = times - found.utc_offsets[rows] + found.utc_offsets[rows][0]
+        figure.autofmt_xdate()
     for i, panel in enumerate(panels[: len(seen)]):
         panel.plot(times, found.observations[rows, i], "k.", markersize=3, zorder=3)
         if found.predicted is not None and found.predicted_variances is not None:

@@ -179,6 +179,9 @@ class Result(_Rows, _Scores):
     report_variances: Floats | None = None
     report_quantiles: Floats | None = None
     paths: dict[str, Floats] | None = None  #: By state and report, paths by rows.
+    #: If the times were dates: each row's, a forecast's too, on the clock that it was given in;
+    dates: NDArray[np.datetime64] | None = None
+    utc_offsets: NDArray[np.timedelta64] | None = None  #: and that clock's, if it had a zone.
 
     def _title(self) -> str:
         title = (
@@ -223,7 +226,7 @@ class Result(_Rows, _Scores):
                 columns |= {
                     f"predicted_q_{name}_{p}": self.predicted_quantiles[:, i, k] for k, p in levels
                 }
-        return columns
+        return columns if self.dates is None else columns | {"date": self.dates}
 
     def plot(self, run: int | str = 0) -> Figure:
         """One run. Bands are between the outer quantiles, or else two standard deviations wide."""
