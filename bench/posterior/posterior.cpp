@@ -140,9 +140,14 @@ class ParticleChain {
   static double value(int j, double u) { return is_positive(j) ? std::exp(u) : u; }
 
   double log_posterior(const Pair& at) {
-    const reference::Estimates found = rivals::particle_filter(
-        M{}, {value(0, at[0]), value(1, at[1])}, series_,
-        {.particles = particles, .seed = random_(), .substeps = M::kSubsteps, .is_additive = true});
+    const reference::Estimates found =
+        rivals::particle_filter(M{}, {value(0, at[0]), value(1, at[1])}, series_,
+                                {.particles = particles,
+                                 .seed = random_(),
+                                 .substeps = M::kSubsteps,
+                                 .resampling = rivals::Resampling::kWhenNeeded,
+                                 .is_additive = true,
+                                 .reuses_draws = true});
     double sum = found.failed_at ? -kInfinity : found.log_likelihood();
     for (const int j : {0, 1})
       sum -= 0.5 * square((at[j] - coordinate(j, M::kParameters[j].value)) / kPriorSd);

@@ -113,9 +113,13 @@ Contest with_answers(const Data& data, int substeps, reference::Grid grid) {
     }
   } else {
     for (std::size_t run = 0; run < data.runs(); ++run) {
-      const reference::Estimates found = rivals::particle_filter(
-          M{}, {}, Series(data, run),
-          {.particles = 1 << 21, .seed = 100 + run, .substeps = 2 * substeps, .is_additive = true});
+      const reference::Estimates found =
+          rivals::particle_filter(M{}, {}, Series(data, run),
+                                  {.particles = 1 << 21,
+                                   .seed = 100 + run,
+                                   .substeps = 2 * substeps,
+                                   .resampling = rivals::Resampling::kWhenNeeded,
+                                   .is_additive = true});
       std::ranges::copy(found.means, std::back_inserter(means));
       for (std::size_t at = 0; at < found.means.size(); ++at)
         deviations.push_back(sqrt(found.covariances[at * M::kStates + at % M::kStates]));
@@ -174,6 +178,7 @@ void compete(int substeps, reference::Grid grid = {}) {
                                          {.particles = particles,
                                           .seed = run,
                                           .substeps = parts,
+                                          .resampling = rivals::Resampling::kWhenNeeded,
                                           .is_additive = true,
                                           .reuses_draws = true});
         });

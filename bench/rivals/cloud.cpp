@@ -35,16 +35,29 @@ Cloud::Cloud(int states, int particles, Resampling resampling)
   cumulative_.resize(count_ + 2);
   intervals_.resize(count_ + 1);
   if (continuous) keys_.fill(std::vector<std::uint64_t>(count_));
+  even_out();
+}
+
+void Cloud::even_out() {
+  std::ranges::fill(weights_, 1.0 / count_);
+  std::fill(flat(weights_) + count_, flat(weights_) + packs() * Pack::kLanes, 0.0);
+  effective_ = count_;
 }
 
 double Cloud::weigh() {
-  std::fill(flat(weights_) + count_, flat(weights_) + packs() * Pack::kLanes, -kInfinity);
-  const double most = largest(weights_);
+  constexpr double kLeastLog = -300;  // Or a weight's square would be subnormal, and slow.
+  std::fill(flat(spare_) + count_, flat(spare_) + packs() * Pack::kLanes, -kInfinity);
+  const double most = largest(spare_);
   Pack sums = 0;
-  for (Pack& weight : weights_) sums += weight = exp(weight - most);
+  for (int p = 0; p < packs(); ++p) {
+    const Pack gap = spare_[p] - most;
+    sums += weights_[p] *= exp(where(gap < kLeastLog, Pack(kLeastLog), gap));
+  }
   const double sum = detail::sum_of_lanes(sums);
-  for (Pack& weight : weights_) weight *= 1 / sum;
-  return most + std::log(sum / count_);
+  Pack squares = 0;
+  for (Pack& weight : weights_) squares += square(weight *= 1 / sum);
+  effective_ = 1 / detail::sum_of_lanes(squares);
+  return most + std::log(sum);
 }
 
 bool Cloud::record(std::size_t row, double log_likelihood, Estimates& estimates) const {
@@ -77,6 +90,7 @@ Particles Cloud::particles() const {
 // of the sorted particles' steps: interval i lies between particles i - 1 and i, and the outermost
 // two are atoms.
 void Cloud::resample(Random& random) {
+  if (resampling_ == Resampling::kWhenNeeded && 2 * effective_ > count_) return;
   const bool continuous = resampling_ == Resampling::kContinuous;
   if (continuous) sort();
   const double* const weights = flat(weights_);
@@ -107,12 +121,18 @@ void Cloud::resample(Random& random) {
     std::fill(to + count_, to + packs() * Pack::kLanes, to[0]);
     positions_[state].swap(spare_);
   }
+  even_out();
 }
 
 // A merge of the points with the intervals would mispredict a branch for every particle. Instead
 // each interval marks the first point past its start, and a running maximum fills the gaps.
 void Cloud::choose_intervals(Random& random) {
-  for (Pack& stratum : strata_) stratum = random.uniform();
+  if (resampling_ == Resampling::kWhenNeeded) {
+    strata_[0] = random.uniform();
+    std::ranges::fill(strata_, Pack(*flat(strata_)));
+  } else {
+    for (Pack& stratum : strata_) stratum = random.uniform();
+  }
   const double* const strata = flat(strata_);
   const int count = count_;
   std::fill(intervals_.begin(), intervals_.end(), 0);

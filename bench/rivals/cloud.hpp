@@ -19,9 +19,10 @@ class Cloud {
   Pack* positions(int state) { return positions_[state].data(); }
 
   /// To be filled before weigh().
-  Pack* log_weights() { return weights_.data(); }
+  Pack* log_factors() { return spare_.data(); }
 
-  /// Turns the log weights into weights that sum to 1, and returns the log of their former mean.
+  /// Multiplies the weights by the exponentials of those, and makes them sum to 1. Returns the log
+  /// of the weighted mean of the factors.
   double weigh();
 
   /// Records the weighted mean and covariance, unless something is not finite.
@@ -29,12 +30,12 @@ class Cloud {
 
   Particles particles() const;
 
-  /// The weights are then spent, until the next weigh().
   void resample(Random& random);
 
  private:
   using Array = std::vector<Pack>;
 
+  void even_out();
   void sort();
   void choose_intervals(Random& random);
 
@@ -43,6 +44,7 @@ class Cloud {
   Resampling resampling_;
   Vector<Array, kMostStates> positions_;
   Array weights_;
+  double effective_ = 0;  ///< 1 / Σ weights²
   Array spare_;
   Array strata_;                    ///< Point k of the resample is at (k + strata_[k]) / count_.
   std::vector<double> cumulative_;  ///< Interval i is [i] to [i + 1], in units of 1 / count_.

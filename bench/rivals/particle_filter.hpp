@@ -5,6 +5,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <limits>
 
 #include "bench/rivals/cloud.hpp"
 #include "bench/rivals/random.hpp"
@@ -47,7 +48,6 @@ class Swarm {
  public:
   Swarm(const M& model, const Parameters& parameters, const ParticleOptions& options)
       : random_(options.seed, options.reuses_draws),
-        is_additive_(options.is_additive),
         model_(model),
         parameters_(reference::parameters_or_defaults<M>(parameters)),
         cloud_(M::kStates, options.particles, options.resampling) {}
@@ -58,26 +58,47 @@ class Swarm {
   void start(double t0) {
     const Constants<M, Pack> constants(parameters_, {});
     const auto law = model_.initial(constants.at(t0));
-    sweep([&](State& x, Pack& /*log_weight*/) { x = draw(law, random_); });
+    sweep([&](State& x, Pack& /*log_factor*/) { x = draw(law, random_); });
   }
 
-  [[gnu::flatten, gnu::noinline]] void move(const Row& row, double dt, double time) {
+  /// A few packs at a time cross the whole interval, so that they stay in the first cache.
+  [[gnu::flatten, gnu::noinline]] void move(const Row& row, const ParticleOptions& options) {
+    constexpr int kPacks = 16;
     const Constants<M, Pack> constants(parameters_, row.inputs);
-    sweep([&](State& x, Pack& /*log_weight*/) {
-      if constexpr (Diffusion<M>) {
-        x = weak_step(model_, x, dt, constants.at(time), random_, is_additive_);
-      } else {
-        x = draw(reference::next_law(model_, x, dt, constants.at(time)), random_);
-      }
-    });
+    for (int first = 0; first < cloud_.packs(); first += kPacks) {
+      const auto apply = [&](auto step) {
+        sweep([&](State& x, Pack& /*log_factor*/) { x = step(x); }, first, kPacks);
+      };
+      for_each_step<M>(row, options, [&](double dt, double time) {
+        const Context<Pack> middle = constants.at(time);
+        if constexpr (!Diffusion<M>) {
+          apply([&](const State& x) {
+            return draw(reference::next_law(model_, x, dt, middle), random_);
+          });
+        } else if (!options.is_additive) {
+          apply([&](const State& x) { return weak_step(model_, x, dt, middle, random_); });
+        } else {
+          // Strang's splitting: the drift from one step's middle to the next, and the noise there.
+          if (time < row.start + dt)
+            apply([&](const State& x) {
+              return drift_step(model_, x, dt / 2, constants.at(time - dt / 4));
+            });
+          const double span = time + dt > row.time ? dt / 2 : dt;
+          apply([&](const State& x) {
+            return drift_step(model_, noise_step(model_, x, dt, middle, random_), span,
+                              constants.at(time + span / 2));
+          });
+        }
+      });
+    }
   }
 
   [[gnu::flatten, gnu::noinline]] void score(const Row& row) {
     const Constants<M, Pack> constants(parameters_, row.inputs);
     Vector<double, reference::observation_count<M>()> y{};
     std::copy_n(row.observation.begin(), y.size(), y.begin());
-    sweep([&](const State& x, Pack& log_weight) {
-      log_weight =
+    sweep([&](const State& x, Pack& log_factor) {
+      log_factor =
           reference::log_density_of<Pack>(model_.observation(x, constants.at(row.time)), y);
     });
   }
@@ -99,11 +120,11 @@ class Swarm {
     const double y = row.observation[0];
     const double dt = row.interval();
     const double middle = row.start + dt / 2;
-    sweep([&](State& x, Pack& log_weight) {
+    sweep([&](State& x, Pack& log_factor) {
       const Normal prior = model_.transition(x, Pack(dt), constants.at(middle));
       const Normal forecast(offset + slope * prior.mean, square(slope) * prior.variance + noise);
       const Pack ratio = prior.variance / forecast.variance;
-      log_weight = forecast.log_density(y);
+      log_factor = forecast.log_density(y);
       x = draw(Normal(prior.mean + slope * ratio * (y - forecast.mean), ratio * noise), random_);
     });
   }
@@ -111,21 +132,20 @@ class Swarm {
  private:
   using State = Vector<Pack, M::kStates>;
 
-  void sweep(auto visit) {
+  void sweep(auto visit, int first = 0, int most = std::numeric_limits<int>::max()) {
     Vector<Pack*, M::kStates> positions{};
     for (int i = 0; i < M::kStates; ++i) positions[i] = cloud_.positions(i);
-    Pack* const log_weights = cloud_.log_weights();
-    const int packs = cloud_.packs();
-    for (int p = 0; p < packs; ++p) {
+    Pack* const log_factors = cloud_.log_factors();
+    const int end = first + std::min(cloud_.packs() - first, most);
+    for (int p = first; p < end; ++p) {
       State x{};
       for (int i = 0; i < M::kStates; ++i) x[i] = positions[i][p];
-      visit(x, log_weights[p]);
+      visit(x, log_factors[p]);
       for (int i = 0; i < M::kStates; ++i) positions[i][p] = x[i];
     }
   }
 
   Random random_;
-  bool is_additive_;
   const M& model_;
   Parameters parameters_;
   Cloud cloud_;
@@ -149,14 +169,10 @@ Estimates particle_filter(const M& model, const Parameters& parameters, const Se
     if (optimal && row.observed()) {
       if constexpr (NormalThroughout<M>) swarm.guide(row);
     } else {
-      for_each_step<M>(row, options, [&](double dt, double time) { swarm.move(row, dt, time); });
-      if (row.observed()) {
-        swarm.score(row);
-      } else {
-        std::fill_n(cloud.log_weights(), cloud.packs(), 0.0);
-      }
+      swarm.move(row, options);
+      if (row.observed()) swarm.score(row);
     }
-    if (!cloud.record(k, cloud.weigh(), estimates)) {
+    if (!cloud.record(k, row.observed() ? cloud.weigh() : 0, estimates)) {
       estimates.fail(k, "no particle has weight, or one is not finite");
       break;
     }

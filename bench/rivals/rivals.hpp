@@ -41,6 +41,7 @@ enum class Proposal {
 
 enum class Resampling {
   kStratified,
+  kWhenNeeded,  ///< Systematic, and only once the weights are worth under half of the particles.
   kContinuous,  ///< For one state. The likelihood is then continuous in the parameters.
 };
 
@@ -60,11 +61,11 @@ struct ParticleOptions {
   Proposal proposal = Proposal::kBootstrap;
   Resampling resampling = Resampling::kStratified;
   std::function<void(std::size_t row, const Particles&)> on_row{};
-  bool is_additive = false;   ///< Whether a diffusion's dispersion is free of the state.
+  bool is_additive = false;   ///< Whether a dispersion is free of the state, so steps may be split.
   bool reuses_draws = false;  ///< As Random may.
 };
 
-/// Resamples after every observation. Fails if no particle has weight, or one is not finite.
+/// Fails if no particle has weight, or one is not finite.
 template <class M>
 Estimates particle_filter(const M& model, const Parameters& parameters, const Series& series,
                           const ParticleOptions& options = {});

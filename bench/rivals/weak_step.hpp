@@ -45,7 +45,7 @@ Vector<T, Noises> noise_for(const Matrix<T, Size, Noises>& dispersion, auto& ran
 /// e_r)), where x_r± = x + a h / m ± b e_r √h probes the dispersion along each of the m noises.
 template <class M, class T>
 Vector<T, M::kStates> weak_step(const M& model, const Vector<T, M::kStates>& x, double dt,
-                                const Context<T>& context, auto& random, bool is_additive) {
+                                const Context<T>& context, auto& random) {
   const double root = std::sqrt(dt);
   const auto drift = model.drift(x, context);
   const auto dispersion = model.dispersion(x, context);
@@ -53,7 +53,6 @@ Vector<T, M::kStates> weak_step(const M& model, const Vector<T, M::kStates>& x, 
   const auto kick = disperse(dispersion, noise);
   const auto euler = plus(plus(x, dt, drift), root, kick);
   auto next = plus(euler, dt / 2, plus(model.drift(euler, context), -1, drift));
-  if (is_additive) return next;
 
   const auto centre = plus(x, dt / noise.size(), drift);
   for (std::size_t r = 0; r < noise.size(); ++r) {
@@ -70,6 +69,21 @@ Vector<T, M::kStates> weak_step(const M& model, const Vector<T, M::kStates>& x, 
     next = plus(next, -root / 2, kick);  // The two terms in b sum to this.
   }
   return next;
+}
+
+/// The drift alone, by the midpoint rule.
+template <class M, class T>
+Vector<T, M::kStates> drift_step(const M& model, const Vector<T, M::kStates>& x, double dt,
+                                 const Context<T>& context) {
+  return plus(x, dt, model.drift(plus(x, dt / 2, model.drift(x, context)), context));
+}
+
+/// The noise alone, which is exact if the dispersion is free of the state.
+template <class M, class T>
+Vector<T, M::kStates> noise_step(const M& model, const Vector<T, M::kStates>& x, double dt,
+                                 const Context<T>& context, auto& random) {
+  const auto dispersion = model.dispersion(x, context);
+  return plus(x, std::sqrt(dt), disperse(dispersion, noise_for(dispersion, random)));
 }
 
 }  // namespace momenta::rivals

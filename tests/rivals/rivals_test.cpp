@@ -61,7 +61,8 @@ TEST(GaussianRivals, UpdateAsTheirDefinitionsSay) {
 TEST(ParticleRivals, MatchKalmanWithEachProposalAndResampling) {
   const Data data = awkward_run();
   for (const Proposal proposal : {Proposal::kBootstrap, Proposal::kOptimal}) {
-    for (const Resampling resampling : {Resampling::kStratified, Resampling::kContinuous}) {
+    for (const Resampling resampling :
+         {Resampling::kStratified, Resampling::kWhenNeeded, Resampling::kContinuous}) {
       const Estimates found = particle_filter(
           kOu, {}, Series(data),
           {.particles = kParticles, .proposal = proposal, .resampling = resampling});
@@ -96,10 +97,10 @@ TEST(Rivals, PredictLorenzAsTheMomentFilterDoes) {
       reference::moment_filter(model, {}, series, {.order = 2, .max_step = 1e-3});
   EXPECT_LT(errors(gauss_hermite_filter(model, {}, series), exact).largest(), 1e-4);
   EXPECT_LT(errors(extended_kalman_filter(model, {}, series), exact).largest(), 0.02);
-  EXPECT_LT(
-      errors(particle_filter(model, {}, series, {.particles = kParticles, .substeps = 2}), exact)
-          .largest(),
-      kMonteCarlo);
+  for (const bool splits : {false, true}) {
+    const ParticleOptions options{.particles = kParticles, .substeps = 2, .is_additive = splits};
+    EXPECT_LT(errors(particle_filter(model, {}, series, options), exact).largest(), kMonteCarlo);
+  }
 }
 
 // Without interaction, E X = e^(alpha t) and E X² = 1.001 e^((2 alpha + sigma²) t). One Euler step
