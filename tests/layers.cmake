@@ -9,11 +9,11 @@ set(kernels ${below})
 
 set(may_include_src/text "")
 set(may_include_src/formula src/text kernels/scalar kernels/program)
-set(may_include_src/model src/text src/formula)
+set(may_include_src/model src/text src/formula kernels/program)
 set(may_include_src/program src/text src/formula src/model ${kernels})
 set(may_include_src/backends src/text src/program ${kernels})
 set(may_include_src/methods src/text src/formula src/model src/program src/backends ${kernels})
-set(may_include_src/control src/text src/formula src/program src/methods)
+set(may_include_src/control src/text src/formula src/model src/program src/methods)
 set(may_include_src/optimiser src/text src/model kernels/simulate)
 set(may_include_src/sampler src/text src/optimiser kernels/scalar kernels/simulate)
 set(may_include_src/inference

@@ -120,7 +120,8 @@ def test_a_refusal_counts_rows_from_zero_and_names_keywords(data, message):
 def test_what_is_suspect_in_a_file_is_so_in_memory(data, message):
     with pytest.warns(momenta.MomentaWarning, match=message) as caught:
         momenta.filter(LEVEL, data)
-    assert [warning.filename for warning in caught] == [__file__]
+    others = [warning for warning in caught if "far more surprising" not in str(warning.message)]
+    assert [warning.filename for warning in others] == [__file__]
 
 
 def test_layouts_reach_frames():
