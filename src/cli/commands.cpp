@@ -94,10 +94,6 @@ Json describe_setup(const Model& model, const Parameters& parameters, const Filt
           {"backend", name_of(backend)}};
 }
 
-std::vector<std::string> group_names(const Arguments& arguments, const DataFile& file) {
-  return arguments.request.pooled ? std::vector<std::string>{"pooled"} : file.names;
-}
-
 std::size_t run_to_plot(const Arguments& arguments, const std::vector<std::string>& names) {
   if (!arguments.has("plot-run")) return 0;
   const auto found = std::ranges::find(names, arguments.text("plot-run"));

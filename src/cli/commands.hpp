@@ -31,10 +31,7 @@ Json describe_parameters(const Model& model, std::span<const double> parameters)
 Json describe_setup(const Model& model, const Parameters& parameters, const FilterOptions& options,
                     Backend backend);
 
-/// The names of a search's results: those of the runs, or "pooled".
-std::vector<std::string> group_names(const Arguments& arguments, const DataFile& file);
-
-/// The place among them of the one to draw.
+/// The place among the names of the run to draw.
 std::size_t run_to_plot(const Arguments& arguments, const std::vector<std::string>& names);
 
 /// A command's results, its summary and its plot. All are opened at once, so that a bad path is

@@ -4,13 +4,9 @@
 
 #include "momenta/fit.hpp"
 #include "momenta/likelihood.hpp"
-#include "src/cli/commands.hpp"
-#include "src/cli/console.hpp"
-#include "src/cli/monitor.hpp"
+#include "src/cli/search.hpp"
 #include "src/files/text.hpp"
-#include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
-#include "src/front/surprise.hpp"
 #include "src/methods/choice.hpp"
 #include "src/methods/validation.hpp"
 
@@ -86,16 +82,15 @@ void warn_of_flatness(const std::vector<Fit>& fits) {
   }
 }
 
-int report_gradients(const Model& model, const DataFile& file, const Parameters& at,
-                     const Parameters& sets, const FitOptions& options,
-                     Destinations& destinations) {
+int report_gradients(SearchCommand& command, const FitOptions& options) {
+  const Model& model = command.model;
+  const DataFile& file = command.file;
   const std::vector<int> by = free_parameters(model, options.free);
   const std::vector<GradientCheck> checks =
-      check_gradient(model, file.data, sets, options.filter, options.free);
-  OutputFile* out = destinations.results();
+      check_gradient(model, file.data, command.sets, options.filter, options.free);
+  OutputFile* out = command.destinations.results();
   if (out != nullptr) out->write("run,parameter,gradient,difference,uncertainty\n");
-  Json summary = describe_setup(model, at, options.filter,
-                                execution_for(model, options.filter, size_of(file.data)).backend);
+  Json summary = command.summary(execution_for(model, options.filter, size_of(file.data)).backend);
   for (std::size_t k = 0; k < checks.size(); ++k) {
     const GradientCheck& check = checks[k];
     const std::string& run = file.names[k / by.size()];
@@ -116,35 +111,29 @@ int report_gradients(const Model& model, const DataFile& file, const Parameters&
                                   "{:.6g}: has the model a kink or a jump there?",
                                   Json(run).dump(), name, check.gradient, check.difference));
   }
-  destinations.commit(summary);
+  command.destinations.commit(summary);
   return std::ranges::all_of(checks, &GradientCheck::agrees) ? kSuccess : kRunFailed;
 }
 
 }  // namespace
 
 int fit_command(const Arguments& arguments, const Model& model) {
-  const Parameters start = chosen_parameters(arguments, model);
   const FitOptions options = chosen_fit(arguments.request, model);
-  Destinations destinations(arguments);
-  const DataFile file = chosen_data(arguments, model, options.filter);
-  const Parameters sets = chosen_sets(arguments, model, start, file);
-  if (arguments.has("check-gradient"))
-    return report_gradients(model, file, start, sets, options, destinations);
-  const std::vector<std::string> runs = group_names(arguments, file);
-  const FitResult result = [&] {
-    const Monitor monitor(model, runs);
+  SearchCommand command{arguments, model, options.filter};
+  if (arguments.has("check-gradient")) return report_gradients(command, options);
+  const FitResult result = command.watch([&](const FilterOptions& filter) {
     FitOptions watched = options;
-    watched.filter = monitor.watching(options.filter);
-    return fit(model, file.data, sets, watched);
-  }();
+    watched.filter = filter;
+    return fit(model, command.file.data, command.sets, watched);
+  });
 
-  OutputFile* out = destinations.results();
+  OutputFile* out = command.destinations.results();
   if (out != nullptr) out->write("run,parameter,estimate,std_error,precision,log_likelihood\n");
-  Json summary = describe_setup(model, start, options.filter, result.backend);
+  Json summary = command.summary(result.backend);
   int status = kSuccess;
   for (std::size_t k = 0; k < result.fits.size(); ++k) {
     const Fit& fitted = result.fits[k];
-    const std::string& name = runs[k];
+    const std::string& name = command.runs[k];
     summary["runs"].push_back(describe_fit(model, name, result.free, fitted));
     if (options.map) summary["runs"].back()["log_prior"] = fitted.log_prior;
     for (const auto& [key, estimate] : named_estimates(model, result.free, fitted))
@@ -154,10 +143,10 @@ int fit_command(const Arguments& arguments, const Model& model) {
         fmt::format("the fit of run {} did not converge: {}", Json(name).dump(), fitted.cause));
     status = kRunFailed;
   }
-  const Adviser adviser{model, options.filter, arguments.request.spelling, warn};
-  SurpriseCheck{arguments.request, model, file, warn}.of(result, sets, options.filter);
+  command.warn_of_surprise(result);
+  const Adviser adviser = command.adviser();
   adviser.warn_of(result.fits);
-  adviser.warn_of_maxima(result, options.pooled ? std::vector<std::string>() : file.names);
+  adviser.warn_of_maxima(result, options.pooled ? std::vector<std::string>() : command.runs);
   warn_of_flatness(result.fits);
   for (const auto& [name, value] : arguments.request.param) {
     if (std::ranges::count(result.free, name) == 0)
@@ -166,7 +155,7 @@ int fit_command(const Arguments& arguments, const Model& model) {
                       "{0}={1} again",
                       name, value));
   }
-  destinations.commit(summary);
+  command.destinations.commit(summary);
   return status;
 }
 

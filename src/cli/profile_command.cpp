@@ -1,14 +1,10 @@
 #include <fmt/format.h>
 
 #include "momenta/profile.hpp"
-#include "src/cli/commands.hpp"
-#include "src/cli/console.hpp"
-#include "src/cli/monitor.hpp"
 #include "src/cli/parameter_plots.hpp"
+#include "src/cli/search.hpp"
 #include "src/files/text.hpp"
-#include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
-#include "src/front/surprise.hpp"
 
 namespace momenta::detail {
 namespace {
@@ -47,23 +43,19 @@ void write_curves(OutputFile& out, const std::string& run, const std::vector<std
 }  // namespace
 
 int profile_command(const Arguments& arguments, const Model& model) {
-  const Parameters start = chosen_parameters(arguments, model);
   const ProfileOptions options = chosen_profile(arguments.request, model);
-  Destinations destinations(arguments);
-  const DataFile file = chosen_data(arguments, model, options.fit.filter);
-  const Parameters sets = chosen_sets(arguments, model, start, file);
-  const std::vector<std::string> runs = group_names(arguments, file);
+  SearchCommand command{arguments, model, options.fit.filter};
+  const std::vector<std::string>& runs = command.runs;
   const std::size_t plotted = run_to_plot(arguments, runs);
-  const ProfileResult result = [&] {
-    const Monitor monitor(model, runs);
+  const ProfileResult result = command.watch([&](const FilterOptions& filter) {
     ProfileOptions watched = options;
-    watched.fit.filter = monitor.watching(options.fit.filter);
-    return profile(model, file.data, sets, watched);
-  }();
+    watched.fit.filter = filter;
+    return profile(model, command.file.data, command.sets, watched);
+  });
 
-  OutputFile* out = destinations.results();
+  OutputFile* out = command.destinations.results();
   if (out != nullptr) out->write("run,parameter,value,log_likelihood\n");
-  Json summary = describe_setup(model, start, options.fit.filter, result.backend);
+  Json summary = command.summary(result.backend);
   summary["confidence"] = options.confidence;
   int status = kSuccess;
   for (std::size_t k = 0; k < runs.size(); ++k) {
@@ -82,12 +74,12 @@ int profile_command(const Arguments& arguments, const Model& model) {
     print_note(fmt::format("{} = {:.4g}, {:g}% interval {:.4g} to {:.4g}", result.names[j],
                            curve.estimate, 100 * options.confidence, curve.lower, curve.upper));
   }
-  SurpriseCheck{arguments.request, model, file, warn}.of(result, sets, options.fit.filter);
-  Adviser{model, options.fit.filter, arguments.request.spelling, warn}.warn_of(result, runs);
-  if (OutputFile* plot = destinations.plot())
+  command.warn_of_surprise(result);
+  command.adviser().warn_of(result, runs);
+  if (OutputFile* plot = command.destinations.plot())
     plot->write(plot_profiles(result, plotted,
                               fmt::format("{}, run {}", model.info().name, runs[plotted])));
-  destinations.commit(summary);
+  command.destinations.commit(summary);
   return status;
 }
 

@@ -1,14 +1,10 @@
 #include <fmt/format.h>
 
 #include "momenta/posterior.hpp"
-#include "src/cli/commands.hpp"
-#include "src/cli/console.hpp"
-#include "src/cli/monitor.hpp"
 #include "src/cli/parameter_plots.hpp"
+#include "src/cli/search.hpp"
 #include "src/files/text.hpp"
-#include "src/front/advice.hpp"
 #include "src/front/choices.hpp"
-#include "src/front/surprise.hpp"
 #include "src/methods/validation.hpp"
 
 namespace momenta::detail {
@@ -54,17 +50,18 @@ std::vector<std::size_t> held_parameters(const Arguments& arguments, const Model
 
 /// Held values go with the draws, so that the file is all that `smooth` needs. A pool's go only if
 /// its runs share them.
-void write_draws(OutputFile& out, const Arguments& arguments, const Model& model,
-                 const Parameters& given, const DataFile& file, const SampleResult& result) {
-  const ParameterSets sets(model, given, file.data.runs());
-  std::vector<std::size_t> held = held_parameters(arguments, model, given, result.names);
+void write_draws(OutputFile& out, const SearchCommand& command, const SampleResult& result) {
+  const Arguments& arguments = command.arguments;
+  const Model& model = command.model;
+  const ParameterSets sets(model, command.sets, command.file.data.runs());
+  std::vector<std::size_t> held = held_parameters(arguments, model, command.sets, result.names);
   std::erase_if(held,
                 [&](std::size_t k) { return arguments.request.pooled && !sets.is_shared(k); });
   std::string line = "run,draw";
   for (const std::string& name : result.names) line += "," + csv_text(name);
   for (const std::size_t k : held) line += "," + csv_text(model.info().parameters[k].name);
   out.write(line + ",log_likelihood\n");
-  const std::vector<std::string> runs = group_names(arguments, file);
+  const std::vector<std::string>& runs = command.runs;
   for (std::size_t run = 0; run < runs.size(); ++run) {
     const Posterior& posterior = result.posteriors[run];
     const double* value = posterior.draws.data();
@@ -81,23 +78,18 @@ void write_draws(OutputFile& out, const Arguments& arguments, const Model& model
 }  // namespace
 
 int sample_command(const Arguments& arguments, const Model& model) {
-  const Parameters shared = chosen_parameters(arguments, model);
   const SampleOptions options = chosen_sample(arguments.request, model);
-  Destinations destinations(arguments);
-  const DataFile file = chosen_data(arguments, model, options.filter);
-  const Parameters sets = chosen_sets(arguments, model, shared, file);
-  const std::vector<std::string> runs = group_names(arguments, file);
+  SearchCommand command{arguments, model, options.filter};
+  const std::vector<std::string>& runs = command.runs;
   const std::size_t plotted = run_to_plot(arguments, runs);
-  const SampleResult result = [&] {
-    const Monitor monitor(model, runs);
+  const SampleResult result = command.watch([&](const FilterOptions& filter) {
     SampleOptions watched = options;
-    watched.filter = monitor.watching(options.filter);
-    return sample(model, file.data, sets, watched);
-  }();
+    watched.filter = filter;
+    return sample(model, command.file.data, command.sets, watched);
+  });
 
-  if (OutputFile* out = destinations.results())
-    write_draws(*out, arguments, model, sets, file, result);
-  Json summary = describe_setup(model, shared, options.filter, result.backend);
+  if (OutputFile* out = command.destinations.results()) write_draws(*out, command, result);
+  Json summary = command.summary(result.backend);
   summary.update(
       {{"seed", options.seed}, {"draws", options.draws}, {"confidence", options.confidence}});
   for (std::size_t k = 0; k < runs.size(); ++k)
@@ -108,12 +100,12 @@ int sample_command(const Arguments& arguments, const Model& model) {
     print_note(fmt::format("{} = {:.4g} ± {:.2g}, {:g}% interval {:.4g} to {:.4g}", result.names[j],
                            own.mean, own.sd, 100 * options.confidence, own.lower, own.upper));
   }
-  SurpriseCheck{arguments.request, model, file, warn}.of(result, sets, options.filter);
-  Adviser{model, options.filter, arguments.request.spelling, warn}.warn_of(result, runs);
-  if (OutputFile* plot = destinations.plot())
+  command.warn_of_surprise(result);
+  command.adviser().warn_of(result, runs);
+  if (OutputFile* plot = command.destinations.plot())
     plot->write(plot_posterior(result, plotted,
                                fmt::format("{}, run {}", model.info().name, runs[plotted])));
-  destinations.commit(summary);
+  command.destinations.commit(summary);
   const auto has_draws = [](const Posterior& own) { return !own.draws.empty(); };
   return std::ranges::all_of(result.posteriors, has_draws) ? kSuccess : kRunFailed;
 }

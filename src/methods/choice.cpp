@@ -26,8 +26,8 @@ bool asks_for_moments(const FilterOptions& given) {
 std::unique_ptr<FilterMethod> auditor_for(const Call& call) {
   if (call.trace.is_given_by_moments || call.options.tolerance == kNoTolerance) return nullptr;
   for (auto& method : every_method(call, std::make_index_sequence<kMethods.size()>())) {
-    if (method->name() == Method::kLattice) continue;  // It does not look for far modes.
-    if (method->obstacle().empty() && method->is_guarded()) return std::move(method);
+    if (!method->is_specialist() && method->obstacle().empty() && method->is_guarded())
+      return std::move(method);
   }
   return nullptr;
 }
@@ -38,18 +38,21 @@ Choice choose_methods(const Call& call, const FilterOptions& given) {
   Methods methods = every_method(call, std::make_index_sequence<kMethods.size()>());
   std::string reasons;
   bool has_exact = false;
-  bool has_lattice = false;
-  const bool moments_take_it = make_method<Method::kMoments>(call)->obstacle().empty();
+  bool has_specialist = false;
+  const bool keeps_moments =
+      asks_for_moments(given) && std::ranges::any_of(methods, [](const auto& method) {
+        return method->name() == Method::kMoments && method->obstacle().empty();
+      });
   std::erase_if(methods, [&](const auto& method) {
+    const bool is_moments = method->name() == Method::kMoments;
     if (given.method != Method::kAuto && given.method != method->name()) return true;
-    if (has_exact && !(method->name() == Method::kMoments && asks_for_moments(given))) return true;
+    if (has_exact && !(is_moments && keeps_moments)) return true;
+    if (has_specialist && is_moments) return true;
     const std::string obstacle = method->obstacle();
-    if (method->name() == Method::kLattice && given.method == Method::kAuto) {
-      // It is for so few models that a refusal need not speak of it.
-      has_lattice = obstacle.empty() && !(asks_for_moments(given) && moments_take_it);
-      return !has_lattice;
+    if (method->is_specialist() && given.method == Method::kAuto) {
+      has_specialist = obstacle.empty() && !keeps_moments;
+      return !has_specialist;
     }
-    if (has_lattice && method->name() == Method::kMoments) return true;
     if (obstacle.empty()) {
       has_exact = has_exact || method->is_exact();
       return false;

@@ -134,6 +134,10 @@ class FilterMethod {
   /// Whether it looks out for what two of its levels would miss alike.
   virtual bool is_guarded() const { return false; }
 
+  /// Whether it is for so few models that a refusal need not speak of it. For those it takes the
+  /// moment filter's place. It audits no other method.
+  virtual bool is_specialist() const { return false; }
+
   /// Of a run and row at levels 0 and 1, for `auto` to choose a back end by. With none, it takes
   /// the CPU.
   virtual RowCost row_cost() const { return {}; }

@@ -152,6 +152,7 @@ class LatticeMethod final : public FilterMethod {
             .shares = {.law = 0.5, .likelihood = 0.5, .of_widest = kDecayed}};
   }
 
+  bool is_specialist() const override { return true; }
   bool is_guarded() const override { return true; }
 
   int top_level() const override {
