@@ -5,6 +5,7 @@ include(CheckCXXCompilerFlag)
 set(MOMENTA_ALIGN_BRANCHES -Wa,-mbranches-within-32B-boundaries)
 check_cxx_compiler_flag(${MOMENTA_ALIGN_BRANCHES} MOMENTA_CAN_ALIGN_BRANCHES)
 check_cxx_compiler_flag(-mprefer-vector-width=512 MOMENTA_HAS_VECTOR_WIDTH)
+check_cxx_compiler_flag("-mmove-max=512 -mstore-max=512" MOMENTA_HAS_MOVE_WIDTH)
 
 # A portable build has an executor for each level of x86-64. Elsewhere the compiler's own serves all.
 set(MOMENTA_OWN_MARCH "${MOMENTA_MARCH}")
@@ -63,6 +64,10 @@ function(momenta_tuned_target target)
   endif()
   if(MOMENTA_HAS_VECTOR_WIDTH)
     list(APPEND flags -mprefer-vector-width=512)  # Or loops left to the compiler use half a register.
+  endif()
+  if(MOMENTA_HAS_MOVE_WIDTH)
+    # Or a struct of packs is copied in halves of registers, and the load that follows stalls.
+    list(APPEND flags -mmove-max=512 -mstore-max=512)
   endif()
   if(MOMENTA_CAN_ALIGN_BRANCHES)
     list(APPEND flags ${MOMENTA_ALIGN_BRANCHES})

@@ -76,6 +76,21 @@ struct CentreAngles {
   }
 };
 
+/// An item that has the most weight.
+template <class Real>
+MOMENTA_INLINE int heaviest_of(const List& weights, Slab chunk) {
+  Real most = 0.0;
+  Real place = 0.0;  // In each lane, the first item of the slab that had that.
+  in_lanes<Real>(chunk, [&](Slab slab) MOMENTA_LAMBDA {
+    const Real weight = weights.get<Real>(0, slab);
+    set(weight > most, place, Real(slab.first - chunk.first));
+    most = max(most, weight);
+  });
+  int best = 0;
+  for (int i = 1; i < kLanes<Real>; ++i) best = lane(most, i) > lane(most, best) ? i : best;
+  return chunk.first + static_cast<int>(lane(place, best)) + best;
+}
+
 /// A Whole of each chunk, with weighted sums for its pace and covariances. They are taken about the
 /// heaviest piece, so a state that is the same in all has no variance at all.
 struct SumChunks : ForChunks {
@@ -84,12 +99,7 @@ struct SumChunks : ForChunks {
     using Real = RealOf<Slots>;
     const int d = run.states;
     const Surveyed of(run, source);
-    int heaviest = chunk.first;
-    double most = 0;
-    for (int k = chunk.first; k < chunk.first + chunk.count; ++k) {
-      heaviest = of.weights(0, k) > most ? k : heaviest;
-      most = max(most, of.weights(0, k));
-    }
+    const int heaviest = heaviest_of<Real>(of.weights, chunk);
     const auto origin = [&](int i) MOMENTA_LAMBDA {
       return run.model.walls[i].is_circle ? run[kCentre][i] : of.pieces(1 + i, heaviest);
     };

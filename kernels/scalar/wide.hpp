@@ -79,6 +79,12 @@ struct Wide {
   MOMENTA_FUNCTION(sin)
   MOMENTA_FUNCTION(cos)
 
+  friend MOMENTA_INLINE double sum_of_lanes(const Wide& x) {
+    Pack sum = x.parts[0];
+    for (int k = 1; k < Count; ++k) sum += x.parts[k];
+    return detail::sum_of_lanes(sum);
+  }
+
   friend MOMENTA_INLINE Wide where(const WideMask<Count>& mask, const Wide& a, const Wide& b) {
     return of_parts<Wide>(
         [&](int k) MOMENTA_LAMBDA { return where(mask.parts[k], a.parts[k], b.parts[k]); });

@@ -15,8 +15,9 @@ namespace momenta::detail::pieces {
 
 class CpuPieces {
  public:
-  /// Two packs, so that their chains of operations overlap and a program is decoded half as often.
-  using Real = simd::Wide<2>;
+  /// Several packs, so that their chains of operations overlap and a program is decoded less often.
+  /// More than 16 lanes would stand idle at the coarsest level.
+  using Real = simd::Wide<std::min(4, 16 / simd::Pack::kLanes)>;
   using Work = PieceWork<simd::Pack>;
   using Memory = Scratch;
 
