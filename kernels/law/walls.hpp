@@ -16,6 +16,14 @@ struct StateWalls {
   MOMENTA_INLINE double at(int side) const { return side == 0 ? lower : upper; }
   MOMENTA_INLINE bool bound() const { return lower > -kInfinity || upper < kInfinity; }
 
+  /// Where the line ends that the reflecting walls unfold to. Beyond one that reflects lies the
+  /// mirror image of one that does not.
+  MOMENTA_INLINE double unfolded(int side) const {
+    if (!reflects[side]) return at(side);
+    if (reflects[1 - side]) return side == 0 ? -kInfinity : kInfinity;
+    return 2 * at(side) - at(1 - side);
+  }
+
   /// A NaN stays one.
   template <class T>
   MOMENTA_INLINE T clamped(const T& x) const {
@@ -66,20 +74,6 @@ struct Walls {
   template <class T>
   MOMENTA_INLINE T clamped(int state, const T& x) const {
     return StateWalls{lower[state], upper[state]}.clamped(x);
-  }
-
-  /// Mirrored in the reflecting walls, as often as it takes.
-  template <class T>
-  MOMENTA_INLINE T mirrored(int state, const T& x) const {
-    const double low = lower[state];
-    const double high = upper[state];
-    if (reflects(state, 0) && reflects(state, 1)) {
-      const double period = 2 * (high - low);
-      return where(x < low || x > high,
-                   low + abs(x - low - period * floor((x - low) / period + 0.5)), x);
-    }
-    if (reflects(state, 0)) return max(x, 2 * low - x);
-    return reflects(state, 1) ? min(x, 2 * high - x) : x;
   }
 };
 

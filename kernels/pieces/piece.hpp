@@ -139,6 +139,7 @@ MOMENTA_OUTLINE void mend_covariance(const Piece<Slots>& piece, Bench<Slots> ben
     const Real variance = second[row + i] = max(second[row + i], Real(0.0));
     Real left = variance * (1 + kThinnest);
     for (int j = 0; j < i; ++j) {
+      set(second[triangle(j, j)] == 0.0, second[row + j], 0.0);  // Its pivot would not show it.
       Real rest = second[row + j];
       for (int k = 0; k < j; ++k) rest -= factor[row + k] * factor[triangle(j, k)];
       Real entry = rest * factor[triangle(j, j)];

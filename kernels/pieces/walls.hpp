@@ -46,14 +46,13 @@ MOMENTA_INLINE const Flowing& flowing_for(const auto& run, const Piece<Slots>& p
   return run.model.far;
 }
 
-/// Holds the mean within the walls that do not reflect.
+/// Holds the mean within the walls that do not reflect, and their mirror images.
 template <class Slots>
 MOMENTA_INLINE void keep_inside(const auto& run, const Piece<Slots>& piece) {
   using Real = RealOf<Slots>;
   for (int i = 0; i < run.states && run.model.has_ranges; ++i) {
     const StateWalls& walls = run.model.walls[i];
-    if (!walls.reflects[0]) piece.mean(i) = max(piece.mean(i), Real(walls.lower));
-    if (!walls.reflects[1]) piece.mean(i) = min(piece.mean(i), Real(walls.upper));
+    piece.mean(i) = min(max(piece.mean(i), Real(walls.unfolded(0))), Real(walls.unfolded(1)));
   }
 }
 
@@ -67,8 +66,8 @@ MOMENTA_OUTLINE void confine(const auto& run, const Piece<Slots>& piece) {
   keep_inside(run, piece);
   for (int state = 0; state < run.states && run.model.has_ranges; ++state) {
     const StateWalls& walls = run.model.walls[state];
-    const Real low = piece.mean(state) - (walls.reflects[0] ? -kInfinity : walls.lower);
-    const Real high = (walls.reflects[1] ? kInfinity : walls.upper) - piece.mean(state);
+    const Real low = piece.mean(state) - walls.unfolded(0);
+    const Real high = walls.unfolded(1) - piece.mean(state);
     const Real most = square(kWidest * min(low, high));
     const auto is_wide = piece.second(state, state) > most;
     if (any(is_wide))

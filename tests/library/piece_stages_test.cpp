@@ -184,6 +184,28 @@ TEST(PieceStages, MendingMakesACovarianceAndLeavesOneAlone) {
     mend_covariance(piece, bench);
     EXPECT_NEAR(piece.second(1, 0), std::clamp(covariance, -2.0, 2.0), 1e-8);
   }
+  piece.second(0, 0) = -1;
+  mend_covariance(piece, bench);
+  EXPECT_EQ(piece.second(0, 0), 0);
+  EXPECT_EQ(piece.second(1, 0), 0);
+}
+
+// Beyond the mirror image of a wall that does not reflect, formulas hold no more than beyond the
+// wall.
+TEST(PieceStages, APieceStaysOnTheLineThatItsRangeUnfoldsTo) {
+  Serial on(1);
+  const detail::StateWalls walls{0, 10, {false, true}};
+  on.work.model.walls = {&walls, detail::Extent(1)};
+  on.work.model.has_ranges = true;
+  Bench bench = on.bench();
+  const Piece piece = bench.piece();
+  for (const auto& [mean, held] : {std::pair{-3.0, 0.0}, {4.0, 4.0}, {19.0, 19.0}, {300.0, 20.0}}) {
+    piece.mean(0) = mean;
+    piece.second(0, 0) = 1e4;
+    confine(on.run(), piece);
+    EXPECT_EQ(piece.mean(0), held);
+    EXPECT_LE(std::sqrt(piece.second(0, 0)), 4 * std::min(held, 20 - held));
+  }
 }
 
 /// Of z = α u + β (u² - 1) given a likelihood, by a fine sum over u.
