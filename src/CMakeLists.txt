@@ -46,7 +46,8 @@ set(optimiser_sources climb.cpp information.cpp march.cpp maximise.cpp minimiser
   profile_arm.cpp starts.cpp stencil.cpp tilted_density.cpp)
 list(TRANSFORM optimiser_sources PREPEND optimiser/)
 target_sources(momenta_library PRIVATE
-  ${optimiser_sources} sampler/modes.cpp sampler/sampler.cpp sampler/t_mixture.cpp sampler/weights.cpp
+  ${optimiser_sources} sampler/modes.cpp sampler/sampler.cpp sampler/surface.cpp
+  sampler/t_mixture.cpp sampler/weights.cpp
   inference/averaging.cpp inference/fit.cpp inference/likelihood_density.cpp inference/paths.cpp
   inference/posterior.cpp inference/priors.cpp inference/profile.cpp inference/search.cpp
   inference/study.cpp)

@@ -48,7 +48,7 @@ struct Level {
 
 struct Pendulum {
   static constexpr auto kName = "pendulum";
-  static constexpr int kStates = 2, kSteps = 40, kSubsteps = 4, kSeeds = 3;
+  static constexpr int kStates = 2, kSteps = 40, kSubsteps = 4, kSeeds = 8;
   static constexpr double kDt = 0.2;
   static constexpr std::array kParameters{unbounded("gravity", 9.81), positive("noise", 0.8)};
 
@@ -175,8 +175,7 @@ void compete() {
   constexpr int kChainSteps = 1500;
   const Model model = make_model(M{});
   const Data data = simulate(model, {.seed = 1, .execution = {Backend::kCpu}}).data;
-  SampleOptions options{.draws = M::kStates == 1 ? 4000 : 1000,
-                        .filter = {.execution = {Backend::kCpu, 1}}};
+  SampleOptions options{.filter = {.execution = {Backend::kCpu, 1}}};
   for (const Parameter& own : M::kParameters) {
     const bool is_positive = own.lower == 0;
     options.priors[std::string(own.name)] =

@@ -42,10 +42,10 @@ struct Posterior {
   /// Draws by names, of equal weight and in random order. There are none if the filter failed
   /// everywhere.
   std::vector<double> draws;
-  std::vector<double> log_likelihoods;  ///< Of each draw.
+  std::vector<double> log_likelihoods;  ///< Of each draw. Most are interpolated from the others.
 
-  int modes = 0;  ///< The separate maxima that may have mass.
-  std::size_t evaluations = 0;
+  int modes = 0;                           ///< The separate maxima that may have mass.
+  std::size_t evaluations = 0;             ///< The points at which the filter ran.
   std::size_t failures = 0;                ///< The points drawn at which the filter failed,
   double lost_share = 0;                   ///< and the share of the posterior that may lie there.
   double pareto_shape = kMissing;          ///< Of the largest weights. It must be below 0.5.

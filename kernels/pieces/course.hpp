@@ -223,7 +223,7 @@ struct ChooseLeg {
     // The first legs of a long gap may be short, and later ones long.
     constexpr int kFirstLegs = 100;
     if (++course.legs > kFirstLegs &&
-        !(remaining < course.leg * kMaxSubsteps * 100.0 && course.legs < kMaxSubsteps))
+        !(remaining < course.leg * kMaxSubsteps * 100.0 && course.legs < settings.most_steps))
       return course.fail(Status::kDiverged);
     for (const Flowing& programs : std::array<Flowing, 2>{run.model.far, run.model.near}) {
       run.prepare(programs.rates);

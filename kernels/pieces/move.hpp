@@ -2,7 +2,6 @@
 #pragma once
 
 #include "kernels/pieces/walls.hpp"
-#include "momenta/options.hpp"
 
 namespace momenta::detail::pieces {
 
@@ -131,7 +130,8 @@ struct Diffuse : ForPieces {
     const Real share = weight * (settings.cells / course.weight);
     const Real tolerance =
         settings.step_tolerance * clamp(1.0 / sqrt(sqrt(share)), 1.0, Real(kMostLenience));
-    const Real most_turns = kFewTurns + kMaxSubsteps * min(square(kHeavy * share), Real(1.0));
+    const Real most_turns =
+        kFewTurns + settings.most_steps * min(square(kHeavy * share), Real(1.0));
     const double shortest = kShortest * course.leg;
     Real fault = where(is_finite(sum_of(size - 1, [&](int n) { return first[1 + n]; })), 0.0,
                        static_cast<double>(Status::kDynamicsNotFinite));

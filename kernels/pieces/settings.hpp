@@ -4,6 +4,7 @@
 #include "kernels/law/walls.hpp"
 #include "kernels/pieces/piece.hpp"
 #include "kernels/program/code.hpp"
+#include "momenta/options.hpp"
 
 namespace momenta::detail::pieces {
 
@@ -120,9 +121,10 @@ struct PieceSettings {
       0;  ///< The widths by which what linearising leaves out may move a piece in it.
   double step_tolerance = 0;  ///< Of one step of a diffusion, in standard deviations.
   double longest_step = kInfinity;
-  double step_share = 1;  ///< Of every step that would otherwise be taken.
-  double reserve = 0;     ///< A piece of weight w counts as w + reserve (K w)^p / K,
-  int roots = 1;          ///< with p halved so many times, which keeps light modes and tails apart,
+  int most_steps = kMaxSubsteps;  ///< Legs in a row, and steps in a leg.
+  double step_share = 1;          ///< Of every step that would otherwise be taken.
+  double reserve = 0;             ///< A piece of weight w counts as w + reserve (K w)^p / K,
+  int roots = 1;  ///< with p halved so many times, which keeps light modes and tails apart,
   double least_weight = 0;  ///< down to this weight.
   bool narrows = false;     ///< Whether to use all cells, even where nothing bends.
   bool keeps_tails = false;

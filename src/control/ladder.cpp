@@ -172,6 +172,9 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   FilterMethod& own = method(rung);
   const bool is_compared = compares(rung);
   const ErrorShares shares = own.traits().shares;
+  const int top_level = own.traits().has_dear_levels
+                            ? std::min(own.top_level(), query.dearest_level)
+                            : own.top_level();
   const BestSoFar* const best_so_far = own.call().options.execution.best_so_far;
   // A smoother's log-likelihoods are not the ones that are reported.
   Query compared{.given = query.given,
@@ -201,8 +204,8 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
       comparison.report(tolerance_, summary);
       const double miss = comparison.miss(tolerance_);
       if (!summary.ok() && own.is_conclusive(summary.status, rung.level, miss <= 1)) continue;
-      const bool rises = (!summary.ok() || miss > 1) && rung.level < own.top_level() &&
-                         own.may_gain(summary, miss);
+      const bool rises =
+          (!summary.ok() || miss > 1) && rung.level < top_level && own.may_gain(summary, miss);
       summary.unfinished = rises && summary.ok() && is_late();
       (rises && !summary.unfinished ? rising : leaving).push_back(k);
       if (query.is_heard && best_so_far != nullptr && summary.ok())

@@ -61,6 +61,8 @@ class Ladder {
   /// Whether a filter has any rung but the first.
   bool has_more_rungs() const { return has_method_after({}) || method({}).top_level() > 1; }
 
+  bool has_dear_levels() const { return method({choice_.filters - 1}).traits().has_dear_levels; }
+
   /// The next rung whose likelihood may be smoother: the next method's first, or else, if more
   /// detail is what stills its jitter, the next level.
   std::optional<Rung> smoother_than(Rung rung) const;

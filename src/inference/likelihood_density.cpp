@@ -117,8 +117,10 @@ std::vector<bool> LikelihoodDensity::check(std::vector<Trial>& trials) {
     summary.unfinished = summary.unfinished || result.runs[k].unfinished;
     Rung& held = rungs_[first_rung(trials[k / runs_in_fit_].fit) + k % runs_in_fit_];
     // Level 1 is accepted only where level 0 agrees with it, and so has its top in the same place.
+    const bool is_left_unguarded =
+        ladder.method(held).traits().has_dear_levels && result.runs[k].tail_rows > 0;
     const bool agrees = summary.ok() && result.runs[k].ok() && !result.runs[k].inaccurate &&
-                        needed[k] == Rung{held.method};
+                        needed[k] == Rung{held.method} && !is_left_unguarded;
     if (needed[k] <= held || agrees || is_high_enough(k / runs_in_fit_)) continue;
     held = needed[k];
     rose[k / runs_in_fit_] = true;

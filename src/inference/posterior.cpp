@@ -66,7 +66,15 @@ Posterior summarised(
   return posterior;
 }
 
-/// Scores a group's draws.
+/// An error of 0.15 in a group's log-likelihood costs a proposal 2% of its yield.
+FilterOptions for_learning(FilterOptions options, std::size_t runs) {
+  constexpr double kRoughTolerance = 0.075;
+  options.tolerance =
+      std::max(options.tolerance, kRoughTolerance / std::sqrt(static_cast<double>(runs)));
+  return options;
+}
+
+/// Scores the groups' draws, at the tolerance of `filter`.
 class DrawScorer {
  public:
   DrawScorer(const Model& model, const DataView& data, const Parameters& parameters,
@@ -79,25 +87,30 @@ class DrawScorer {
         free_(std::move(free)),
         runs_in_group_(options.pooled ? data.runs() : 1) {}
 
-  BatchScores operator()(std::size_t group, std::span<const std::vector<double>> points,
-                         std::span<const double> log_ratios, bool is_final) const {
-    constexpr double kWhileLearning = 0.2;  // It costs a proposal 4% of its yield.
-    const auto add_runs = [&](std::size_t point, Runs& runs) {
-      for (std::size_t run = group; run < group + runs_in_group_; ++run) {
-        const std::span<double> set = runs.add(run, sets_.of(run));
-        for (std::size_t j = 0; j < free_.size(); ++j) set[free_[j]] = points[point][j];
-      }
-    };
-    // As much as a filter's own log-likelihood is allowed.
+  /// A shortcut may add as much as a filter's own log-likelihood is allowed, if that has levels.
+  SamplingTarget::Grade grade(std::size_t group) const {
+    const Ladder& ladder = controller_.ladder();
     const double allowance =
-        2 * controller_.options().tolerance * std::sqrt(static_cast<double>(runs_in_group_));
-    NeighbourScores found = score_neighbours(
-        controller_, data_.given(),
-        {points, log_ratios, add_runs, is_final ? allowance : std::max(allowance, kWhileLearning)});
-    return {std::move(found.log_likelihoods), found.cause, found.error};
+        2 * ladder.tolerance() * std::sqrt(static_cast<double>(runs_in_group_));
+    return {[this, group, allowance] { return new_scorer(group, allowance); },
+            ladder.compares({}) ? allowance : 0};
   }
 
  private:
+  SamplingTarget::Scorer new_scorer(std::size_t group, double allowance) const {
+    const auto add_runs = [this, group](const std::vector<double>& point, Runs& runs) {
+      for (std::size_t run = group; run < group + runs_in_group_; ++run) {
+        const std::span<double> set = runs.add(run, sets_.of(run));
+        for (std::size_t j = 0; j < free_.size(); ++j) set[free_[j]] = point[j];
+      }
+    };
+    return [neighbours = Neighbourhood(controller_, data_.given(), add_runs, allowance)](
+               auto points, auto log_ratios) mutable {
+      NeighbourScores found = neighbours.score(points, log_ratios);
+      return BatchScores{std::move(found.log_likelihoods), std::move(found.errors), found.cause};
+    };
+  }
+
   Controller controller_;
   BoundData data_;
   ParameterSets sets_;
@@ -134,7 +147,9 @@ SampleResult sample(const Model& model, const DataView& data, const Parameters& 
                                     {.pooled = options.pooled, .filter = filter, .starts = starts});
   density.start_coarse();
   density.want_only_heights();
-  const detail::DrawScorer scorer(model, data, parameters, free, options, filter);
+  const detail::DrawScorer fine(model, data, parameters, free, options, filter);
+  const detail::DrawScorer rough(model, data, parameters, free, options,
+                                 detail::for_learning(filter, options.pooled ? data.runs() : 1));
   const auto& reports = detail::ParameterFormulas::reports_of(detail::Trace::of(model));
 
   SampleResult result{density.backend(), {}, free.size(), {}};
@@ -150,7 +165,8 @@ SampleResult sample(const Model& model, const DataView& data, const Parameters& 
         },
         density,
         detail::indices(starts),
-        std::bind_front(std::cref(scorer), group)};
+        rough.grade(group),
+        fine.grade(group)};
     for (std::size_t& function : target.functions) function += group * starts;
     move_into_priors(density, group, priors, target.start);
     const auto progress = [&](double share) {

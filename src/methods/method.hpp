@@ -5,6 +5,7 @@
 // compares levels, and chooses among them and among methods.
 #pragma once
 
+#include <limits>
 #include <memory>
 #include <optional>
 #include <span>
@@ -80,6 +81,17 @@ struct Query {
   /// last row's `after` in this one.
   bool has_more_rows = false;
 
+  /// Whether it only guides a search, which will be checked where it ends. A dear guard may be left
+  /// out, if the run's `tail_rows` then says so.
+  bool only_guides = false;
+
+  /// Whether a run that takes hundreds of times the usual work may fail instead, since the caller
+  /// will ask again if it matters.
+  bool may_give_up = false;
+
+  /// The last to try, of a method whose levels are dear.
+  int dearest_level = std::numeric_limits<int>::max();
+
   bool draws_paths = false;  ///< Whether the level that answers will be asked for those.
   bool is_heard = false;     ///< Whether its log-likelihoods go to the caller's BestSoFar.
 
@@ -105,7 +117,8 @@ struct Traits {
   bool can_estimate = true;     ///< Whether the model allows level 0.
   bool is_cheap = true;         ///< Whether filtering a long run twice beats holding its output.
   ErrorShares shares{};
-  bool fits_rows = false;  ///< Whether a stream that has outgrown it may just start it again.
+  bool fits_rows = false;        ///< Whether a stream that has outgrown it may just start it again.
+  bool has_dear_levels = false;  ///< Whether its last ones may take minutes for a short run.
 };
 
 /// An error that a method knows of, in posterior standard deviations.
@@ -179,16 +192,20 @@ class FilterMethod {
   /// Whether a failure is the run's own, so that no level or method need be tried further.
   virtual bool is_conclusive(Status cause, int level, bool level_below_agrees) const = 0;
 
-  /// The summaries alone.
+  /// The summaries alone. At level 0 they only guide.
   std::vector<RunSummary> values(const Runs& runs, int level) {
-    return estimate(runs, level, {.outputs = {false, false, false}}).runs;
+    return estimate(runs, level,
+                    {.outputs = {false, false, false},
+                     .only_guides = level == 0,
+                     .may_give_up = level == 0})
+        .runs;
   }
 
-  /// The same, but each run may borrow whatever the method had to find out for one that is near it,
-  /// which is run lenders[k] of `anchors`.
+  /// The same at any level, but each run may borrow whatever the method had to find out for one
+  /// that is near it, which is run lenders[k] of `anchors`.
   virtual std::vector<RunSummary> values_near(const Runs& runs, int level, const Runs& /*anchors*/,
                                               std::span<const std::size_t> /*lenders*/) {
-    return values(runs, level);
+    return estimate(runs, level, {.outputs = {false, false, false}, .may_give_up = true}).runs;
   }
 
   /// So many draws of a run's whole path given all its rows, as paths by rows by states; or none,

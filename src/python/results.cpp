@@ -141,6 +141,7 @@ nb::dict results_of(const SampleResult& result) {
   all["failures"] = column_of(runs, &Posterior::failures);
   all["lost_share"] = column_of(runs, &Posterior::lost_share);
   all["pareto_shape"] = column_of(runs, &Posterior::pareto_shape);
+  all["log_likelihood_error"] = column_of(runs, &Posterior::log_likelihood_error);
   all["unfinished"] = column_of(runs, &Posterior::unfinished);
   return all;
 }

@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <cmath>
+#include <optional>
 
 #include "src/optimiser/maximise.hpp"
 #include "src/optimiser/tilted_density.hpp"
@@ -95,6 +96,52 @@ class ModeDensity final : public TiltedDensity {
   const std::vector<Top>& tops_;
 };
 
+/// The highest point on the straight way from a start to a known top, of those that a valley parts
+/// from it. Far below the top a coarse likelihood is noisy, so a valley must be deeper there.
+std::optional<std::vector<double>> hill_before(const SamplingTarget& target, std::size_t function,
+                                               std::span<const double> start,
+                                               const ModeDensity::Top& top) {
+  constexpr int kPoints = 8;
+  constexpr double kLeastDepth = 0.1;
+  constexpr double kNoisyShare = 0.05;
+  std::vector<Trial> way(kPoints, {function, {}});
+  for (std::size_t j = 0; j < start.size(); ++j) {
+    const Bijection bijection(target.parameters[j]);
+    for (int k = 0; k < kPoints; ++k) {
+      way[k].at.push_back(bijection.value(
+          std::lerp(top.part.centre[j], bijection.coordinate(start[j]), (k + 1.0) / kPoints)));
+    }
+  }
+  target.likelihood.evaluate(way, false);
+  std::optional<std::vector<double>> hill;
+  double lowest = top.height;
+  double highest = -kInfinity;
+  for (const Trial& trial : way) {
+    const double height =
+        trial.ok() ? trial.value() + log_prior_of_coordinates(target, trial.at) : -kInfinity;
+    if (height > highest && height > lowest + kLeastDepth + kNoisyShare * (top.height - height)) {
+      hill = trial.at;
+      highest = height;
+    }
+    lowest = std::min(lowest, height);
+  }
+  return hill;
+}
+
+/// Climbing a likelihood that jitters takes hundreds of values, and a look at the way to each known
+/// top takes a few. Returns where to climb from, or nothing if one of those ways is all uphill.
+std::optional<std::vector<double>> worthy_start(const SamplingTarget& target, std::size_t function,
+                                                std::vector<double> start,
+                                                std::span<const ModeDensity::Top> tops) {
+  if (target.likelihood.smoothness(function) != Smoothness::kJittery) return start;
+  for (const ModeDensity::Top& top : tops) {
+    const auto hill = hill_before(target, function, start, top);
+    if (!hill) return std::nullopt;
+    start = *hill;
+  }
+  return start;
+}
+
 }  // namespace
 
 double log_prior_of_coordinates(const SamplingTarget& target, std::span<const double> at) {
@@ -113,11 +160,17 @@ std::vector<TPart> find_modes(const SamplingTarget& target, std::vector<std::vec
   std::vector<TPart> found;
   std::vector<ModeDensity::Top> tops;
   for (std::size_t first = 0, count = 1; first < starts.size(); first += count, count *= 4) {
-    count = std::min(count, starts.size() - first);
-    ModeDensity posterior(target, std::span(target.functions).subspan(first, count), tops);
-    for (const Fit& climb :
-         maximise(posterior, {starts.begin() + first, starts.begin() + first + count},
-                  kMostIterations)) {
+    std::vector<std::size_t> functions;
+    std::vector<std::vector<double>> wave;
+    for (std::size_t k = first; k < std::min(first + count, starts.size()); ++k) {
+      if (auto start = worthy_start(target, target.functions[k], std::move(starts[k]), tops)) {
+        functions.push_back(target.functions[k]);
+        wave.push_back(std::move(*start));
+      }
+    }
+    if (wave.empty()) continue;
+    ModeDensity posterior(target, functions, tops);
+    for (const Fit& climb : maximise(posterior, std::move(wave), kMostIterations)) {
       const TPart part = laplace(target, climb, variances);
       if (climb.cause == kJoinedAnother || !std::isfinite(part.share) || !part.centre.allFinite())
         continue;

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "src/sampler/modes.hpp"
+#include "src/sampler/surface.hpp"
 #include "src/sampler/weights.hpp"
 #include "src/text/message.hpp"
 
@@ -29,6 +30,7 @@ struct Draws {
   Eigen::MatrixXd points;
   Eigen::ArrayXd priors, likelihoods;  ///< Logarithms. The second is NaN for a failure.
   Eigen::ArrayXd proposals;  ///< log Σ count × density, over those that were drawn from.
+  Eigen::ArrayXd errors;     ///< Of the likelihoods.
 
   Eigen::Index size() const { return points.cols(); }
 
@@ -41,7 +43,7 @@ struct Draws {
   void append(const Draws& other) {
     points.conservativeResize(other.points.rows(), size() + other.size());
     points.rightCols(other.size()) = other.points;
-    for (auto part : {&Draws::priors, &Draws::likelihoods, &Draws::proposals}) {
+    for (auto part : {&Draws::priors, &Draws::likelihoods, &Draws::proposals, &Draws::errors}) {
       (this->*part).conservativeResize(size());
       (this->*part).tail(other.size()) = other.*part;
     }
@@ -83,7 +85,9 @@ class Sampler {
         enough_(100 + 12 * double(size_)),
         wanted_(std::max(double(wanted), kFewestWanted)),
         progress_(progress),
-        random_(seed, Purpose::kPosterior) {}
+        random_(seed, Purpose::kPosterior),
+        rough_(size_, kGuessInAllowances * target.learning.allowance),
+        fine_(size_, kGuessInAllowances * target.answer.allowance) {}
 
   WeightedDraws run() {
     draw_from_prior();
@@ -111,8 +115,12 @@ class Sampler {
   static constexpr double kMostToImprove = 8;    ///< Likelihoods for each draw: on a sound answer,
   static constexpr double kMostInAll = 50;       ///< and on any.
 
+  /// A guess is judged by its residuals, which hold the errors of what it rests on too.
+  static constexpr double kGuessInAllowances = 2;
+
   bool has_spent(double for_each_draw) const {
-    return double(found_.evaluations) > for_each_draw * std::max(wanted_, 4 * kFewestWanted);
+    return double(found_.evaluations + guesses_) >
+           for_each_draw * std::max(wanted_, 4 * kFewestWanted);
   }
 
   bool must_stop() const { return target_.likelihood.is_late() || has_spent(kMostInAll); }
@@ -144,7 +152,11 @@ class Sampler {
       trials.push_back({target_.functions[0], target_.prior_quantile(sequence.next())});
     target_.likelihood.evaluate(trials, false);
     const auto all = static_cast<Eigen::Index>(count);
-    pool_ = {Eigen::MatrixXd(size_, all), Eigen::ArrayXd(all), Eigen::ArrayXd(all), {}};
+    pool_ = {Eigen::MatrixXd(size_, all),
+             Eigen::ArrayXd(all),
+             Eigen::ArrayXd(all),
+             {},
+             Eigen::ArrayXd::Zero(all)};
     for (Eigen::Index n = 0; const Trial& trial : trials) {
       pool_.points.col(n) = coordinates_of(trial.at);
       pool_.priors[n] = log_prior_of_coordinates(target_, trial.at);
@@ -193,29 +205,38 @@ class Sampler {
   }
 
   /// Its `proposals` are those of one draw.
-  Draws scored(const TMixture& proposal, Halton& sequence, double count, bool is_final) {
-    Draws draws{proposal.draw(sequence, std::lround(count)), {}, {}, {}};
+  Draws scored(const TMixture& proposal, Halton& sequence, double count,
+               const SamplingTarget::Scorer& scorer, Surface& surface) {
+    Draws draws{proposal.draw(sequence, std::lround(count)), {}, {}, {}, {}};
     draws.proposals = proposal.log_density(draws.points);
     draws.priors.resize(draws.size());
     draws.likelihoods.setConstant(draws.size(), -kInfinity);
-    std::vector<std::vector<double>> points;
-    std::vector<double> ratios;
+    draws.errors.setZero(draws.size());
+    std::vector<Eigen::Index> possible;
     for (Eigen::Index n = 0; n < draws.size(); ++n) {
-      std::vector<double> at = point_at(draws.points, n);
-      draws.priors[n] = log_prior_of_coordinates(target_, at);
-      if (draws.priors[n] == -kInfinity) continue;
-      points.push_back(std::move(at));
-      ratios.push_back(draws.priors[n] - draws.proposals[n]);
+      draws.priors[n] = log_prior_of_coordinates(target_, point_at(draws.points, n));
+      if (draws.priors[n] > -kInfinity) possible.push_back(n);
     }
-    const BatchScores scores = target_.score(points, ratios, is_final);
-    const double* next = scores.log_likelihoods.data();
-    for (Eigen::Index n = 0; n < draws.size(); ++n) {
-      if (draws.priors[n] > -kInfinity) draws.likelihoods[n] = *next++;
+    guesses_ += possible.size();
+    const auto score = [&](std::span<const Eigen::Index> places) {
+      std::vector<std::vector<double>> points;
+      std::vector<double> ratios;
+      for (const Eigen::Index k : places) {
+        points.push_back(point_at(draws.points, possible[k]));
+        ratios.push_back(draws.priors[possible[k]] - draws.proposals[possible[k]]);
+      }
+      found_.evaluations += places.size();
+      guesses_ -= places.size();
+      return scorer(points, ratios);
+    };
+    const BatchScores scores =
+        surface.fill(draws.points(Eigen::all, possible), proposal.mean_scale(), score);
+    for (std::size_t k = 0; k < possible.size(); ++k) {
+      draws.likelihoods[possible[k]] = scores.log_likelihoods[k];
+      draws.errors[possible[k]] = scores.errors[k];
     }
     if (found_.failures == 0 && scores.cause != Status::kOk) found_.first_failure = scores.cause;
     found_.failures += draws.likelihoods.isNaN().count();
-    found_.evaluations += points.size();
-    if (is_final) squared_errors_ += square(scores.error) * double(draws.size());
     return draws;
   }
 
@@ -258,6 +279,7 @@ class Sampler {
   /// Until the pool is worth so many draws of the posterior.
   void learn(double goal) {
     constexpr double kGrowth = 0.2;  // Of the pool, at least: weighing it costs rounds × points.
+    SamplingTarget::Scorer scorer;
     for (double worth = used_.empty() ? 0 : refit(); worth < goal && !must_stop();
          worth = refit()) {
       tell(0.5);
@@ -266,7 +288,8 @@ class Sampler {
       const double count =
           std::max({2.5 * enough_, kGrowth * double(pool_.size()),
                     worth > 0 ? std::min(goal - worth, double(pool_.size())) * 1.3 : 0});
-      add_to_pool(proposal, scored(proposal, sequence, count, false));
+      if (!scorer || worth == 0) scorer = target_.learning.new_scorer();
+      add_to_pool(proposal, scored(proposal, sequence, count, scorer, rough_));
     }
   }
 
@@ -276,11 +299,11 @@ class Sampler {
     constexpr double kWhenLate = 256;
     Halton sequence(size_ + 2, random_);
     Draws fresh;
-    squared_errors_ = 0;
+    const SamplingTarget::Scorer scorer = target_.answer.new_scorer();
     double count = target_.likelihood.is_late() ? kWhenLate : kFewestWanted;
     while (true) {
       tell(0.5 + 0.5 * std::min(1.0, (double(fresh.size()) + count) / (1.5 * wanted_)));
-      fresh.append(scored(proposal, sequence, count, true));
+      fresh.append(scored(proposal, sequence, count, scorer, fine_));
       const double effective = effective_size(fresh.log_weights());
       const double yield = effective / double(fresh.size());
       if (effective >= wanted_ || yield < kLeastYield || target_.likelihood.is_late()) break;
@@ -334,7 +357,8 @@ class Sampler {
     found_.log_evidence = log_sum(logs);
     found_.pareto_shape = pareto_shape(logs);
     found_.lost_share = lost_share(fresh);
-    found_.likelihood_error = std::sqrt(squared_errors_ / double(fresh.size()));
+    found_.likelihood_error =
+        std::sqrt((weights > 0).select(weights * fresh.errors.square(), 0).sum());
     if (found_.likelihood_error > kMostLikelihoodError) {
       found_.doubt = words("the log-likelihood may be off by ",
                            std::round(100 * found_.likelihood_error) / 100);
@@ -357,7 +381,8 @@ class Sampler {
   double prior_draws_ = 0;
   std::vector<std::pair<double, TMixture>> used_;  ///< With the logarithm of each one's draws.
   std::vector<TPart> modes_, parts_;
-  double squared_errors_ = 0;  ///< Of the last answer's log-likelihoods.
+  Surface rough_, fine_;  ///< For learning, and for the answer.
+  std::size_t guesses_ = 0;
   WeightedDraws found_;
 };
 

@@ -56,10 +56,16 @@ TMixture::Terms TMixture::terms(const Eigen::MatrixXd& points) const {
   const double height =
       log_gamma(power) - log_gamma(freedom_ / 2.0) - d / 2 * std::log(freedom_ * std::numbers::pi);
   Terms all{{points.cols(), parts_.size()}, {points.cols(), parts_.size()}};
+  const Eigen::ArrayXXd axes = points.transpose();  // So that the loops run along the points.
+  Eigen::ArrayXd whitened(points.cols());
+  all.stretch.setOnes();
   for (Eigen::Index k = 0; k < std::ssize(parts_); ++k) {
-    const Eigen::MatrixXd centred = points.colwise() - parts_[k].centre;
-    const Eigen::MatrixXd whitened = inverse_roots_[k].lazyProduct(centred);
-    all.stretch.col(k) = 1 + whitened.colwise().squaredNorm().array() / freedom_;
+    for (Eigen::Index i = 0; i < axes.cols(); ++i) {
+      whitened.setZero();
+      for (Eigen::Index j = 0; j <= i; ++j)
+        whitened += inverse_roots_[k](i, j) * (axes.col(j) - parts_[k].centre[j]);
+      all.stretch.col(k) += whitened.square() * (1.0 / freedom_);
+    }
     all.logs.col(k) = height + std::log(parts_[k].share) -
                       roots_[k].diagonal().array().log().sum() - power * all.stretch.col(k).log();
   }
@@ -74,6 +80,12 @@ Eigen::ArrayXd TMixture::log_density(const Eigen::MatrixXd& points) const {
     logs.segment(first, count) = log_sum_of_rows(terms(points.middleCols(first, count)).logs);
   }
   return logs;
+}
+
+Eigen::MatrixXd TMixture::mean_scale() const {
+  Eigen::MatrixXd sum = 0 * parts_[0].scale;
+  for (const TPart& part : parts_) sum += part.share * part.scale;
+  return sum;
 }
 
 // x = m + L z √(ν / χ²)

@@ -21,6 +21,9 @@ class TMixture {
 
   Eigen::ArrayXd log_density(const Eigen::MatrixXd& points) const;
 
+  /// Of the parts, by their shares.
+  Eigen::MatrixXd mean_scale() const;
+
   /// The sequence has two dimensions more than a point.
   Eigen::MatrixXd draw(Halton& sequence, Eigen::Index count) const;
 

@@ -10,9 +10,9 @@
 namespace momenta::detail {
 
 struct BatchScores {
-  std::vector<double> log_likelihoods;  ///< NaN where it failed,
-  Status cause = Status::kOk;           ///< and why it first did.
-  double error = 0;  ///< Their root mean square error under the weights, or 0 if that is unknown.
+  std::vector<double> log_likelihoods;  ///< NaN where it failed.
+  std::vector<double> errors;           ///< What each may be off by, or 0 if that is unknown.
+  Status cause = Status::kOk;           ///< Of the first failure.
 };
 
 struct SamplingTarget {
@@ -27,11 +27,17 @@ struct SamplingTarget {
   LogDensity& likelihood;
   std::vector<std::size_t> functions;
 
-  /// The same for many points, each of which is to be weighed by its likelihood times the
-  /// exponential of its log ratio. Unless it `is_final`, a coarse one will do.
-  std::function<BatchScores(std::span<const Point> points, std::span<const double> log_ratios,
-                            bool is_final)>
-      score;
+  /// Scores batches of draws from one law. Each draw is to be weighed by its likelihood times the
+  /// exponential of its log ratio.
+  using Scorer =
+      std::function<BatchScores(std::span<const Point> points, std::span<const double> log_ratios)>;
+
+  struct Grade {
+    std::function<Scorer()> new_scorer;
+    double allowance;  ///< The error that a shortcut may add. With none, every draw is scored.
+  };
+
+  Grade learning, answer;
 };
 
 }  // namespace momenta::detail

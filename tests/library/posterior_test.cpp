@@ -138,6 +138,20 @@ TEST(Posterior, OnBorrowedMeshesIsTheKalmanFiltersWhateverTheThreads) {
 
 // Over data that is drawn from the prior and the model, the truth's rank among the draws is uniform
 // (Talts et al. 2018).
+// Nothing sees the second state, which is there only to be split.
+TEST(Posterior, InPiecesIsTheKalmanFiltersFromAFewHundredLikelihoods) {
+  const std::string level =
+      "param q = 0.5 in (0, inf) ~ LogNormal(0, 0.5)\nstate x ~ Normal(0, 1)\n"
+      "next x ~ Normal(x, q)\nobserve y ~ Normal(x, 1)\n";
+  const Posterior exact = posterior_of(parse_model(level), four_rows());
+  const Posterior found = posterior_of(
+      parse_model(level + "state z ~ Normal(1, 0.1)\nnext z ~ Normal(z - z^2 / 4, 0.1)"),
+      four_rows(), {.filter = {.method = Method::kPieces}});
+  expect_summary(found.summaries[0], exact.summaries[0].mean, exact.summaries[0].sd);
+  EXPECT_NEAR(found.log_evidence, exact.log_evidence, 0.01);
+  EXPECT_LT(found.evaluations, 1000);
+}
+
 TEST(Posterior, IsCalibrated) {
   constexpr std::size_t kRuns = 100;
   std::mt19937 random(25);

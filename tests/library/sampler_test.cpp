@@ -27,12 +27,13 @@ double log_mixture(double share, double first, double second) {
 
 class PlainLikelihood final : public detail::LogDensity {
  public:
-  PlainLikelihood(std::size_t size, std::size_t starts, Logarithm value)
-      : LogDensity(std::vector(size, unbounded("x", 0)), starts), value_(std::move(value)) {}
+  PlainLikelihood(std::size_t size, std::size_t starts, Logarithm value,
+                  detail::Smoothness smoothness)
+      : LogDensity(std::vector(size, unbounded("x", 0)), starts),
+        value_(std::move(value)),
+        smoothness_(smoothness) {}
 
-  detail::Smoothness smoothness(std::size_t /*fit*/) const override {
-    return detail::Smoothness::kDifferenced;
-  }
+  detail::Smoothness smoothness(std::size_t /*fit*/) const override { return smoothness_; }
 
  private:
   void compute(std::span<detail::Trial* const> trials, bool with_gradients) override {
@@ -53,34 +54,37 @@ class PlainLikelihood final : public detail::LogDensity {
   }
 
   Logarithm value_;
+  detail::Smoothness smoothness_;
 };
 
-/// Under independent normal priors about zero.
+/// Under independent normal priors about zero, and with the allowances of the default tolerance.
 detail::WeightedDraws drawn(std::size_t size, double prior_sd, const Logarithm& log_likelihood,
-                            std::uint64_t seed) {
+                            std::uint64_t seed,
+                            detail::Smoothness smoothness = detail::Smoothness::kDifferenced) {
   const std::size_t starts = 8 + 4 * size;
-  PlainLikelihood likelihood(size, starts, log_likelihood);
-  return detail::draw_posterior(
-      {{likelihood.parameters().begin(), likelihood.parameters().end()},
-       std::vector<double>(size),
-       [=](Vector x) { return log_ball(x, 0, prior_sd); },
-       [=](Vector chances) {
-         std::vector<double> x;
-         for (const double chance : chances)
-           x.push_back(prior_sd * detail::normal_quantile(chance));
-         return x;
-       },
-       likelihood,
-       detail::indices(starts),
-       [&](std::span<const std::vector<double>> points, Vector /*ratios*/, bool /*is_final*/) {
-         detail::BatchScores scores;
-         for (const std::vector<double>& x : points) {
-           if (std::isnan(scores.log_likelihoods.emplace_back(log_likelihood(x))))
-             scores.cause = Status::kDiverged;
-         }
-         return scores;
-       }},
-      4000, seed);
+  PlainLikelihood likelihood(size, starts, log_likelihood, smoothness);
+  const auto scorer = [&](std::span<const std::vector<double>> points, Vector /*ratios*/) {
+    detail::BatchScores scores{{}, std::vector<double>(points.size())};
+    for (const std::vector<double>& x : points) {
+      if (std::isnan(scores.log_likelihoods.emplace_back(log_likelihood(x))))
+        scores.cause = Status::kDiverged;
+    }
+    return scores;
+  };
+  return detail::draw_posterior({{likelihood.parameters().begin(), likelihood.parameters().end()},
+                                 std::vector<double>(size),
+                                 [=](Vector x) { return log_ball(x, 0, prior_sd); },
+                                 [=](Vector chances) {
+                                   std::vector<double> x;
+                                   for (const double chance : chances)
+                                     x.push_back(prior_sd * detail::normal_quantile(chance));
+                                   return x;
+                                 },
+                                 likelihood,
+                                 detail::indices(starts),
+                                 {[&] { return scorer; }, 0.15},
+                                 {[&] { return scorer; }, 0.02}},
+                                4000, seed);
 }
 
 /// The posterior is that density, and so the evidence is 1.
@@ -112,6 +116,50 @@ TEST_P(Sampler, FollowsABanana) {
   EXPECT_NEAR(found.log_evidence, 0, 0.03);
   expect_moments(found, 0, 0, 1);
   expect_moments(found, 1, 1, std::sqrt(2.04));
+}
+
+TEST_P(Sampler, ScoresOnlyAFewDrawsOfASmoothLikelihoodAndGuessesTheOthersWell) {
+  const Logarithm gammas = [](Vector x) {  // The logarithms of two variates of shape 8.
+    return 8 * (x[0] + x[1]) - std::exp(x[0]) - std::exp(x[1]) - 2 * std::lgamma(8);
+  };
+  const auto found = drawn_from(2, gammas, GetParam());
+  EXPECT_EQ(found.doubt, "");
+  EXPECT_LT(found.evaluations, 2000);
+  EXPECT_NEAR(found.log_evidence, 0, 0.01);
+  expect_moments(found, 0, 2.015641, std::sqrt(0.133137), 0.02);  // ψ(8) and ψ'(8).
+  double squares = 0;
+  for (std::size_t k = 0; k < found.points.size(); ++k) {
+    const Vector x = found.points[k];
+    squares += found.weights[k] * square(found.log_likelihoods[k] - gammas(x) + log_ball(x, 0, 4));
+  }
+  EXPECT_LT(std::sqrt(squares), 2 * found.likelihood_error);
+  EXPECT_LT(found.likelihood_error, 0.02);
+}
+
+// A step has no slope for a climb to follow, so only the draws can find it.
+TEST_P(Sampler, DoesNotGuessAcrossAStep) {
+  const auto is_raised = [](Vector x) { return x[0] > 1 && x[0] < 1.1; };
+  const auto found = drawn_from(
+      2, [&](Vector x) { return log_ball(x, 0, 1) + (is_raised(x) ? std::log(4) : 0); },
+      GetParam());
+  const double plain = detail::normal_cdf(1.1) - detail::normal_cdf(1.0);
+  double share = 0;
+  for (std::size_t k = 0; k < found.points.size(); ++k)
+    share += is_raised(found.points[k]) ? found.weights[k] : 0;
+  EXPECT_NEAR(share, 4 * plain / (1 + 3 * plain), 0.015);
+}
+
+TEST_P(Sampler, ClimbsALikelihoodThatJittersOnlyFromBeyondAValley) {
+  const auto jittery = [&](const Logarithm& density) {
+    return drawn(
+        2, 4, [&](Vector x) { return density(x) - log_ball(x, 0, 4); }, GetParam(),
+        detail::Smoothness::kJittery);
+  };
+  const auto two = jittery(
+      [](Vector x) { return log_mixture(0.95, log_ball(x, -2, 0.1), log_ball(x, 3, 0.06)); });
+  EXPECT_EQ(two.modes, 2);
+  expect_moments(two, 0, -1.75, std::sqrt(25 * 0.95 * 0.05 + 0.01));
+  EXPECT_EQ(jittery([](Vector x) { return log_ball(x, 1, 0.1); }).modes, 1);
 }
 
 TEST_P(Sampler, FindsANarrowModeWithATwentiethOfTheMass) {

@@ -43,7 +43,7 @@ def test_page(page, tmp_path, monkeypatch):
                     stderr=subprocess.STDOUT,
                     check=True,
                 )
-                expect_alike(done.stdout, shown, command)
+                expect_alike(done.stdout, shown, text)
                 checked += 1
         elif language == "python":
             with contextlib.redirect_stdout(printed := io.StringIO()):

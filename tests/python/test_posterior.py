@@ -33,6 +33,7 @@ def test_a_profile_has_intervals_and_curves():
 def test_a_posterior_goes_on_to_frames_plots_states_and_paths():
     found = pickle.loads(pickle.dumps(momenta.sample(MODEL, DATA, {"r": 1}, draws=500)))
     assert found.trusted.all()
+    assert_allclose(found.log_likelihood_error, 0, atol=1e-9)  # The filter is exact.
     assert_allclose(found.means["m"], [2, 1], atol=0.01)
     assert_allclose(found.sds["twice"], 2 / np.sqrt([8, 6]), rtol=0.03)
     assert " ".join(found.to_frame()) == "run draw m twice log_likelihood"

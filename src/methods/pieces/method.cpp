@@ -43,7 +43,8 @@ class PieceMethod final : public FilterMethod {
             .has_levels = !is_gaussian,
             .is_cheap = false,
             .shares = error_shares(),
-            .fits_rows = true};
+            .fits_rows = true,
+            .has_dear_levels = true};
   }
 
   bool is_guarded() const override { return info().states > 1; }
@@ -63,7 +64,9 @@ class PieceMethod final : public FilterMethod {
     const std::vector<double> resumed =
         query.carried != nullptr ? *query.carried : std::vector<double>();
     FilterResult result = in_one_pass(runs, level, query, false);
-    follow_into_tails(runs, level, query, resumed, result);
+    // Far from the data's parameters every run is drawn into its tails, at up to 100 times the
+    // cost.
+    if (!query.only_guides) follow_into_tails(runs, level, query, resumed, result);
     return result;
   }
 
@@ -112,6 +115,8 @@ class PieceMethod final : public FilterMethod {
   }
 
  private:
+  static constexpr int kStepsOfPatience = 500;
+
   const pieces::PiecePlan& plan(bool smooths = false) const {
     return pieces::piece_plan(call().trace, smooths);
   }
@@ -160,6 +165,7 @@ class PieceMethod final : public FilterMethod {
     PieceJob job{&plan(query.smooths()),
                  piece_settings(plan(), call().options, level, keeps_tails)};
     if (query.smooths()) ready_to_smooth(plan(), job.settings);
+    if (query.may_give_up) job.settings.most_steps = kStepsOfPatience;
     if (query.variation == Variation::kHalvedSubsteps) job.settings.step_share = 0.5;
     const std::size_t law_size = job.settings.law_size(info().states);
     Launch launch(call(), runs, query, {law_size, carried_size(job.settings, info().states)});

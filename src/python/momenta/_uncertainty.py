@@ -80,7 +80,7 @@ class Posterior(_Search):
     """
 
     draws: dict[str, Floats]  #: Runs by draws, of equal weight and in random order.
-    log_likelihoods: Floats  #: The same.
+    log_likelihoods: Floats  #: The same. Most are interpolated from the others.
     #: These three come from the weighted points behind the draws, which have less noise.
     means: dict[str, Floats]
     sds: dict[str, Floats]
@@ -89,10 +89,11 @@ class Posterior(_Search):
     log_evidence: Floats
     effective_size: Floats
     modes: NDArray[np.int_]
-    evaluations: NDArray[np.int_]
+    evaluations: NDArray[np.int_]  #: The points at which the filter ran.
     failures: NDArray[np.int_]  #: The points drawn at which the filter failed,
     lost_share: Floats  #: and the share of the posterior that may lie there.
     pareto_shape: Floats
+    log_likelihood_error: Floats  #: Beyond what the tolerance allows the filter.
 
     @property
     def trusted(self) -> NDArray[np.bool_]:
