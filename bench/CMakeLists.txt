@@ -17,11 +17,11 @@ add_executable(momenta_device_bench device.cpp)
 momenta_own_target(momenta_device_bench)
 target_link_libraries(momenta_device_bench PRIVATE momenta::momenta $<TARGET_NAME_IF_EXISTS:momenta::cuda>)
 
-add_executable(momenta_precision EXCLUDE_FROM_ALL precision/precision.cpp)
+add_executable(momenta_precision precision/precision.cpp)
 momenta_tuned_target(momenta_precision)
 target_link_libraries(momenta_precision PRIVATE momenta_rivals)
 
-add_executable(momenta_posterior EXCLUDE_FROM_ALL posterior/posterior.cpp)
+add_executable(momenta_posterior posterior/posterior.cpp)
 momenta_tuned_target(momenta_posterior)
 target_link_libraries(momenta_posterior PRIVATE momenta_rivals)
 
