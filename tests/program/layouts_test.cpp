@@ -168,8 +168,8 @@ TEST_F(Layouts, DataThatCannotBeTheModelsDrawsOneWarning) {
 
 TEST_F(Layouts, SimulatedDataIsNoSurprise) {
   for (const std::string model : {"ou", "stochastic-volatility", "double-well"})
-    EXPECT_EQ(shell("momenta simulate --runs 50 --steps 200 --model " + model +
-                    " | momenta filter - --tolerance 0.1 --model " + model)
+    EXPECT_EQ(shell("model=" + model + "; momenta simulate --runs 50 --steps 200 --model $model"
+                    " | momenta filter - --tolerance 0.1 --model $model")
                   .err,
               "");
 }

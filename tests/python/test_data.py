@@ -143,7 +143,9 @@ def test_layouts_reach_frames():
 
 
 def test_results_give_dates_back_and_forecast_by_the_calendar():
-    walk = momenta.Model("time in months\nstate x ~ Normal(0, 4)\ndx = dW\nobserve y ~ Normal(x, 1)")
+    walk = momenta.Model(
+        "time in months\nstate x ~ Normal(0, 4)\ndx = dW\nobserve y ~ Normal(x, 1)"
+    )
     months = pd.date_range("2024-02-01", periods=5, freq="MS", tz="Europe/Paris")
     found = momenta.filter(walk, pd.DataFrame({"t": months[:3], "y": 1.0}), forecast=2)
     assert list(found.to_frame()["date"]) == list(months.tz_localize(None))
