@@ -67,7 +67,8 @@ class Climber {
     going_ = going_ && !density_->leads_to_known_top(candidate_->best) &&
              (!trial.ok() || minimiser_.is_extending() || ++searched_ <= kLongestSearch) &&
              minimiser_.iterations() < iterations_left_ &&
-             !(improved && descent_gradient(trial).lpNorm<Eigen::Infinity>() < goal_);
+             !(improved && descent_gradient(trial).lpNorm<Eigen::Infinity>() < goal_) &&
+             !(promise() < Grain::of(*density_, *candidate_).jitter);
   }
 
  private:
@@ -79,6 +80,12 @@ class Climber {
     return gradient;
   }
 
+  /// What the next point would gain, on the tangent at the best one.
+  double promise() const {
+    return std::abs(
+        descent_gradient(candidate_->best).dot(minimiser_.point() - minimiser_.iterate()));
+  }
+
   bool report(const Trial& trial) {
     return minimiser_.tell(start_value_ - trial.value(), descent_gradient(trial));
   }
@@ -86,9 +93,8 @@ class Climber {
   /// Reports a failed point as the far side of a parabola from the best one, so that the line
   /// search steps back to a quarter of the way.
   bool reject() {
-    const Eigen::VectorXd gradient = descent_gradient(candidate_->best);
-    const double rise = std::abs(gradient.dot(minimiser_.point() - minimiser_.iterate()));
-    return minimiser_.tell(start_value_ - candidate_->best.value() + rise, -3 * gradient);
+    return minimiser_.tell(start_value_ - candidate_->best.value() + promise(),
+                           -3 * descent_gradient(candidate_->best));
   }
 
   const LogDensity* density_;

@@ -2,6 +2,7 @@
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -21,7 +22,29 @@ struct InformationRow {
   Candidate* candidate;
   std::size_t j;
   double last_kink = kInfinity;  ///< Finite once the row is being measured again for it.
+  bool is_open = true;
+
+  /// In the coordinate of its Bijection, if it comes from values and not from gradients;
+  double stride = 0;
+  double drop = 0;  ///< and then 2f - f₋ - f₊.
+
+  bool is_by_values() const { return stride > 0; }
+  double reach(const LogDensity& density) const {
+    return stride * density.bijection(j).slope(candidate->best.at[j]);
+  }
 };
+
+/// Where a function jitters, one gradient takes 2p + 1 values, and the whole information only
+/// p² + p. To stand above the jitter they are a standard error from the middle, so a parameter that
+/// has no room for that keeps to gradients.
+double stride_of_values(const LogDensity& density, const Candidate& candidate, std::size_t j) {
+  const Bijection bijection = density.bijection(j);
+  const double at = candidate.best.at[j];
+  const double error = candidate.steps[j] / Grain::of(density, candidate).step;
+  return is_jittery(density, candidate) && 2 * error < bijection.room(at)
+             ? error / bijection.slope(at)
+             : 0;
+}
 
 /// How far the gradient lies off the line between its neighbours, as a share of their difference.
 /// It is NaN unless the top lies between them.
@@ -65,21 +88,29 @@ void renew_gradients(LogDensity& density, const std::vector<Candidate*>& candida
 bool keep_row(const LogDensity& density, InformationRow& row, const Trial& low, const Trial& high) {
   constexpr double kMostChange =
       1e3;  // In a step at once: a curvature far off its scale is a guess.
-  constexpr double kMostKink = 0.03;  // It leaves a standard error good to about as much.
+  constexpr double kMostMisfit = 1.5;  // Of values' stride, between jitter and skewness.
+  constexpr double kMostKink = 0.03;   // It leaves a standard error good to about as much.
   Candidate& candidate = *row.candidate;
   const std::size_t j = row.j;
   const std::size_t size = density.size();
   const bool scored = low.ok() && high.ok();
-  const double own_kink = scored ? kink(candidate, j, low, high) : kMissing;
+  const double own_kink = scored && !row.is_by_values() ? kink(candidate, j, low, high) : kMissing;
   const bool is_second = row.last_kink < kInfinity;
   if (is_second && !(own_kink < row.last_kink)) return false;
   candidate.rough_trials += int{low.rough} + int{high.rough};
-  for (std::size_t k = 0; k < size; ++k) {
-    candidate.information(j, k) =
-        scored ? (low.gradient[k] - high.gradient[k]) / (high.at[j] - low.at[j]) : kMissing;
-  }
   double& step = candidate.steps[j];
   const double used = step;
+  if (!scored) {
+    candidate.information.row(j).setConstant(row.drop = kMissing);
+  } else if (row.is_by_values()) {  // -f″ = (drop + f′ (x₊ + x₋ - 2x)) / h²
+    const Trial& best = candidate.best;
+    row.drop = 2 * best.value() - low.value() - high.value();
+    const double skew = (high.at[j] - best.at[j]) - (best.at[j] - low.at[j]);
+    candidate.information(j, j) = (row.drop + best.gradient[j] * skew) / square(row.reach(density));
+  } else {
+    for (std::size_t k = 0; k < size; ++k)
+      candidate.information(j, k) = (low.gradient[k] - high.gradient[k]) / (high.at[j] - low.at[j]);
+  }
   const double wanted =
       scored ? Grain::of(density, candidate).step / std::sqrt(std::abs(candidate.information(j, j)))
              : used / 100;
@@ -88,6 +119,7 @@ bool keep_row(const LogDensity& density, InformationRow& row, const Trial& low, 
   const double error = scored ? wanted / Grain::of(density, candidate).step : kInfinity;
   if (!is_second && resize(density, candidate.best, j, error)) return true;
   if (is_second || (low.rough && high.rough)) return false;
+  if (row.is_by_values()) return std::max(step / used, used / step) > kMostMisfit;
   if (step < used / 4 || step > used / Grain::of(density, candidate).step) return true;
   // The moment filter's gradient has narrow spikes, where a quadrature is nearly singular. Another
   // step misses them, and the straighter of the two is kept.
@@ -95,6 +127,37 @@ bool keep_row(const LogDensity& density, InformationRow& row, const Trial& low, 
   row.last_kink = own_kink;
   step = 0.6 * used;
   return true;
+}
+
+/// Fills in the rows that have only their diagonal, of which each candidate has size() in turn.
+///   -∂ⱼ∂ₖf = (2f - f₊₊ - f₋₋ - dropⱼ - dropₖ) / 2hⱼhₖ
+void measure_pairs(LogDensity& density, std::span<const InformationRow> rows) {
+  std::vector<std::array<const InformationRow*, 2>> pairs;
+  std::vector<Trial> corners;
+  for (const InformationRow& row : rows) {
+    Eigen::MatrixXd& information = row.candidate->information;
+    for (const InformationRow& other : std::span(&row - row.j, density.size())) {
+      if (!row.is_by_values()) break;
+      if (!other.is_by_values()) information(row.j, other.j) = information(other.j, row.j);
+      if (!other.is_by_values() || other.j >= row.j) continue;
+      pairs.push_back({&row, &other});
+      for (const double side : {-1, 1}) {
+        Trial& corner = corners.emplace_back(row.candidate->best);
+        for (const InformationRow* own : pairs.back())
+          density.shift(corner, own->j, side * own->stride);
+      }
+    }
+  }
+  density.evaluate(corners, false);
+  for (const Trial* sides = corners.data(); const auto& [a, b] : pairs) {
+    Candidate& candidate = *a->candidate;
+    const double drop = sides[0].ok() && sides[1].ok()
+                            ? 2 * candidate.best.value() - sides[0].value() - sides[1].value()
+                            : kMissing;
+    candidate.information(a->j, b->j) = candidate.information(b->j, a->j) =
+        (drop - a->drop - b->drop) / (2 * a->reach(density) * b->reach(density));
+    sides += 2;
+  }
 }
 
 /// What one parameter's own slope and curvature say: kUnknown if it has yet to leave a bound.
@@ -147,19 +210,31 @@ void measure_information(LogDensity& density, const std::vector<Candidate*>& can
       rows.push_back({candidate, j});
     }
   }
-  for (int attempt = 0; attempt < kMostTries && !rows.empty(); ++attempt) {
-    std::vector<Trial> trials;
-    for (const InformationRow& row : rows) {
-      for (const double side : {-1, 1})
-        trials.emplace_back(row.candidate->best).at[row.j] += side * row.candidate->steps[row.j];
+  for (int attempt = 0; attempt < kMostTries; ++attempt) {
+    std::vector<Trial> gradients;
+    std::vector<Trial> values;
+    for (InformationRow& row : rows) {
+      if (!row.is_open) continue;
+      const Candidate& candidate = *row.candidate;
+      row.stride = stride_of_values(density, candidate, row.j);
+      for (const double side : {-1, 1}) {
+        if (row.is_by_values()) {
+          density.shift(values.emplace_back(candidate.best), row.j, side * row.stride);
+        } else {
+          gradients.emplace_back(candidate.best).at[row.j] += side * candidate.steps[row.j];
+        }
+      }
     }
-    density.evaluate(trials);
-    std::vector<InformationRow> again;
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      if (keep_row(density, rows[k], trials[2 * k], trials[2 * k + 1])) again.push_back(rows[k]);
+    density.evaluate(gradients);
+    density.evaluate(values, false);
+    for (std::array next{gradients.data(), values.data()}; InformationRow & row : rows) {
+      if (!row.is_open) continue;
+      Trial*& sides = next[row.is_by_values() ? 1 : 0];
+      row.is_open = keep_row(density, row, sides[0], sides[1]);
+      sides += 2;
     }
-    rows = std::move(again);
   }
+  measure_pairs(density, rows);
   renew_gradients(density, candidates, first_sizes);
 }
 

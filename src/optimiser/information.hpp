@@ -50,21 +50,22 @@ struct Grain {
   double newton_range;   ///< That from which it takes Newton steps.
   double level_slope;    ///< The slope at which a climb hands over to them.
   double small_gain;     ///< In the log-likelihood, on the way to a bound.
+  double jitter;         ///< In it too. No climb tries a step that promises less.
 
   /// Of the information scaled to a unit diagonal. Steps along the parameters cannot tell a smaller
   /// one from zero.
   double least_eigenvalue;
 
   static Grain of(const LogDensity& density, const Candidate& candidate) {
-    // Jitter of 0.003 in the value hides all that is within 0.08 standard errors of the top.
-    constexpr Grain kJittery{0.4, 0.3, 0.03, 0.1, 1, 0.2, 0.02, 0.05};
-    constexpr Grain kSmooth{1 / kStepsInAnError, 0.05, 0.005, 0.05, 0.22, 3e-3, 1e-4,
+    // Its jitter hides all that is within 0.08 standard errors of the top.
+    constexpr Grain kJittery{0.4, 0.3, 0.03, 0.1, 1, 0.2, 0.02, 0.003, 0.05};
+    constexpr Grain kSmooth{1 / kStepsInAnError, 0.05, 0.005, 0.05, 0.22, 3e-3, 1e-4, 0,
                             kLeastEigenvalue};
     return is_jittery(density, candidate) ? kJittery : kSmooth;
   }
 };
 
-/// Differences the gradient.
+/// Differences the gradient, or the values of a function that jitters.
 void measure_information(LogDensity& density, const std::vector<Candidate*>& candidates);
 
 /// Nothing unless the parameters that are regular by themselves all curve downward.

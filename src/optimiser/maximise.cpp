@@ -95,8 +95,7 @@ class Fitter {
         fits_[candidate->best.fit] = report(density_, *candidate, nullptr, kJoinedAnother);
         return true;
       });
-      measure_information(density_, active_);
-      measure_ridges(density_, active_);
+      measure();
       Moves moves;
       std::erase_if(active_, [&](Candidate* candidate) { return !plan(*candidate, moves); });
       density_.evaluate(moves.newton);
@@ -110,11 +109,22 @@ class Fitter {
     }
   }
 
+  /// What jitters is dear, and is not measured again where it was.
+  void measure() {
+    std::vector<Candidate*> moved = active_;
+    std::erase_if(moved, [&](const Candidate* own) {
+      return is_jittery(density_, *own) && own->best.at == histories_[own->best.fit].measured_at;
+    });
+    measure_information(density_, moved);
+    measure_ridges(density_, moved);
+  }
+
   struct History {
     double value = -kInfinity;
     double decrement = kInfinity;
     int idle_rounds = 0;
     double marched_from = -kInfinity;
+    std::vector<double> measured_at{};
   };
 
   /// What the fits do in one round.
@@ -263,7 +273,7 @@ class Fitter {
         verdict.decrement < history.decrement / 2;
     history = {std::max(history.value, candidate.best.value()),
                std::min(history.decrement, verdict.decrement),
-               progressed ? 0 : history.idle_rounds + 1, history.marched_from};
+               progressed ? 0 : history.idle_rounds + 1, history.marched_from, candidate.best.at};
     const bool exhausted = ++candidate.iterations > max_iterations_;
     const bool stuck = history.idle_rounds >= kMostIdleRounds;
     const bool rough = std::cmp_greater(candidate.rough_trials, density_.size());

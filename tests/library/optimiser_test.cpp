@@ -1,5 +1,6 @@
 // The optimiser by itself, on the problems of Moré, Garbow and Hillstrom (1981) and on quadratics.
 #include <complex>
+#include <numeric>
 #include <random>
 
 #include "src/optimiser/maximise.hpp"
@@ -15,17 +16,21 @@ using Residuals = std::function<Argument(const Argument&)>;
 /// Minus half a sum of squares, with its gradient by the complex step.
 class LeastSquares : public detail::LogDensity {
  public:
-  double noise = 0;  ///< In the values. The gradient then has a hundred times as much.
+  double noise = 0;         ///< In the values. The gradient then has a hundred times as much,
+  bool has_chords = false;  ///< unless it stands for chords' slopes.
+  int gradients = 0;        ///< Those asked for so far.
 
   LeastSquares(std::vector<Parameter> parameters, Residuals residuals, std::size_t fits = 1)
       : LogDensity(std::move(parameters), fits), residuals_(std::move(residuals)) {}
 
   detail::Smoothness smoothness(std::size_t /*fit*/) const override {
+    if (has_chords) return detail::Smoothness::kJittery;
     return noise > 0 ? detail::Smoothness::kDifferenced : detail::Smoothness::kExact;
   }
 
  private:
-  void compute(std::span<detail::Trial* const> trials, bool /*with_gradients*/) override {
+  void compute(std::span<detail::Trial* const> trials, bool with_gradients) override {
+    if (with_gradients) gradients += static_cast<int>(trials.size());
     constexpr double kStep = 1e-100;
     for (detail::Trial* trial : trials) {
       trial->gradient.clear();
@@ -35,9 +40,9 @@ class LeastSquares : public detail::LogDensity {
         x[j] += Complex(0, kStep);
         sum = 0;
         for (const Complex& r : residuals_(x)) sum -= r * r / 2.0;
-        trial->gradient.push_back(sum.imag() / kStep + 100 * jitter());
+        trial->gradient.push_back(sum.imag() / kStep + (has_chords ? 1 : 100) * jitter());
       }
-      trial->rough = noise > 0;
+      trial->rough = noise > 0 && !has_chords;
       trial->summary = {.status = std::isfinite(sum.real()) ? Status::kOk : Status::kDiverged,
                         .log_likelihood = sum.real() + jitter()};
     }
@@ -184,6 +189,42 @@ TEST(Optimiser, FallsBackOnValuesWhereTheGradientIsNoise) {
   EXPECT_TRUE(fit.rough);
   EXPECT_NEAR(fit.estimates[0].std_error, 0.2, 0.03);
   EXPECT_NEAR(fit.estimates[1].std_error, 0.5, 0.08);
+}
+
+// The residuals are L⁻¹ (x - top), so the covariance is L Lᵀ. The last parameter has too little
+// room for values.
+TEST(Optimiser, TakesTheInformationOfAFunctionThatJittersFromItsValues) {
+  const std::vector top{-3.0, 2.0, 0.5, 0.2};
+  const std::vector<std::vector<double>> root{
+      {2}, {0.12, 0.16}, {-0.03, 0, 0.04}, {0.24, 0, 0, 0.32}};
+  for (const std::size_t size : {3, 4}) {
+    std::vector<Parameter> parameters{
+        unbounded("a", 1), positive("b", 1), {"c", 0.3, 0, 1}, positive("d", 1)};
+    std::vector start{1.0, 1.0, 0.3, 1.0};
+    parameters.resize(size);
+    start.resize(size);
+    LeastSquares density(parameters, [&](const Argument& x) {
+      Argument residuals;
+      for (std::size_t j = 0; j < size; ++j) {
+        const Complex known =
+            std::inner_product(residuals.begin(), residuals.end(), root[j].begin(), Complex());
+        residuals.push_back((x[j] - top[j] - known) / root[j][j]);
+      }
+      return residuals;
+    });
+    density.noise = 0.003;
+    density.has_chords = true;
+    const Fit fit = maximise(density, {start}, 200)[0];
+    expect_top(fit, {top.begin(), top.begin() + size}, 0.1);
+    for (std::size_t j = 0; j < size; ++j) {
+      const double error = std::hypot(root[j][0], j > 0 ? root[j][j] : 0);
+      EXPECT_NEAR(fit.estimates[j].std_error / error, 1, 0.05) << j;
+      EXPECT_NEAR(fit.correlations[j], root[j][0] / error, 0.05) << j;
+    }
+    if (size == 3) {
+      EXPECT_LT(density.gradients, fit.evaluations / 2);
+    }
+  }
 }
 
 }  // namespace
