@@ -28,6 +28,7 @@ bool TextRows::next() {
       return true;
     }
     check_width();
+    record_.fields.resize(table_.names.size());  // The header may end in more empty fields.
     if (record_.hashed && first_hashed_row_ == 0) first_hashed_row_ = line();
     return true;
   }

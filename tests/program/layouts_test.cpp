@@ -53,6 +53,11 @@ TEST_F(Layouts, DosingRecords) {
   EXPECT_SAYS(filtered("ID,TIME,AMT,DV\n1,0,5,.\n", "--layout nonmem").err, "this is a dose");
 }
 
+TEST_F(Layouts, AHeaderMayEndInMoreEmptyFieldsThanItsRows) {
+  expect_as("t,z,,,\n0,1\n1,3\n", "--compute y=2*z", "t,y\n0,2\n1,6\n");
+  expect_as("ID,TIME,DV,,,\n7,0,1\n7,1,3\n", "--layout nonmem", "run,t,y\n7,0,1\n7,1,3\n");
+}
+
 TEST_F(Layouts, ARoleInSeveralColumns) {
   expect_as("date,time,y\n2022-05-30,23:00,1\n2022-05-31,01:30,2\n",
             "--column t=date,time --time-unit hours", "t,y\n0,1\n2.5,2\n");
@@ -168,7 +173,8 @@ TEST_F(Layouts, DataThatCannotBeTheModelsDrawsOneWarning) {
 
 TEST_F(Layouts, SimulatedDataIsNoSurprise) {
   for (const std::string model : {"ou", "stochastic-volatility", "double-well"})
-    EXPECT_EQ(shell("model=" + model + "; momenta simulate --runs 50 --steps 200 --model $model"
+    EXPECT_EQ(shell("model=" + model +
+                    "; momenta simulate --runs 50 --steps 200 --model $model"
                     " | momenta filter - --tolerance 0.1 --model $model")
                   .err,
               "");
