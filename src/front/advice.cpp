@@ -101,11 +101,18 @@ std::string Adviser::remedy(Method method) const {
   if (method == Method::kMesh || method == Method::kLattice)
     return words("the ", momenta::name_of(method), " cannot grow finer, so try a larger ",
                  spelling.given("tolerance"), ", or ", second_opinion);
+  const bool has_positive_state =
+      model.info().states > 1 && std::ranges::any_of(model.info().ranges, [](const Range& range) {
+        return range.lower == 0 && !range.includes_lower && range.upper == kInfinity;
+      });
   // Under `auto`, a run also ends with moments if the pieces that it may have do no better.
   return words(
       "try ", spelling.given("max-pieces"), " above ", checked(model.info(), options).max_pieces,
       method == Method::kAuto ? " (for a linear Gaussian model, " + shorter_steps + ")" : "",
-      ", or ", second_opinion);
+      ", or ", second_opinion,
+      has_positive_state
+          ? "; a state that spans orders of magnitude does far better as its logarithm"
+          : "");
 }
 
 void Adviser::warn_of_rows(std::span<const RunSummary> runs) const {
