@@ -177,6 +177,8 @@ Precision own_precision(const LogDensity& density, const Candidate& candidate, s
     return std::abs(gain) + std::abs(curvature) < kNothing ? Precision::kFlat : Precision::kRegular;
   if (-gain > std::abs(curvature) && -gain < Grain::of(density, candidate).small_gain)
     return Precision::kOnBound;
+  if (std::max(std::abs(gain), std::abs(curvature)) < Grain::of(density, candidate).jitter)
+    return Precision::kOnBound;  // Their signs say nothing. A march will look both ways.
   if (std::abs(gain) > kSmallGain || std::abs(curvature) > kSmallCurvature)
     return Precision::kRegular;
   if (gain <= 0) return Precision::kOnBound;

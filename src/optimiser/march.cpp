@@ -7,6 +7,14 @@
 namespace momenta::detail {
 namespace {
 
+/// Of a parameter with no bound: by its standard error, or by its size until that is known.
+double first_stride(const LogDensity& density, const MarchOrder& order) {
+  const std::size_t j = order.parameter;
+  const double size = std::abs(order.candidate->best.at[j]);
+  if (order.candidate->steps.empty()) return std::max(size, typical_size(density.parameter(j))) / 2;
+  return std::max(kStepsInAnError * order.candidate->steps[j], kLeastStepShare * size);
+}
+
 /// One way along one parameter, in the coordinate of its Bijection. It goes on while the function
 /// is level or rising. A fall after a level stretch may have crossed a hill, and is bisected.
 class Marcher {
@@ -16,15 +24,20 @@ class Marcher {
         summit_(order.candidate->best),
         side_(side),
         is_bounded_(density.bijection(order.parameter).bounded()),
-        distance_(is_bounded_ ? 1
-                              : std::max(kStepsInAnError * order.candidate->steps[order.parameter],
-                                         kLeastStepShare * std::abs(summit_.at[order.parameter]))) {
-  }
+        is_dear_(is_jittery(density, *order.candidate)),
+        distance_(is_bounded_ ? 1 : first_stride(density, order)) {}
 
   const MarchOrder& order() const { return *order_; }
   const Trial& summit() const { return summit_; }
   bool going() const { return going_; }
   bool rose() const { return rose_; }
+
+  /// Then the parameter is on a plateau, and not at that bound.
+  bool fell_towards_the_bound(const LogDensity& density) const {
+    const std::size_t j = order_->parameter;
+    return order_->is_on_bound && fell_ &&
+           side_ != density.bijection(j).away(order_->candidate->best.at[j]);
+  }
 
   /// Whether the function is known to depend on the parameter.
   bool saw_change() const { return rose_ || fall_ < kInfinity; }
@@ -47,11 +60,12 @@ class Marcher {
       summit_ = trial;
       rose_ = true;
       strides_ = 0;
-      going_ = fall_ == kInfinity;
+      going_ = fall_ == kInfinity && !is_dear_;
     } else if (rose_ || trial.summary.status == Status::kNotRun) {
       going_ = false;
     } else if (gain < -noise) {
       fall_ = distance_;
+      fell_ = fell_ || trial.ok();
       going_ = level_ > 0;
     } else {
       level_ = distance_;
@@ -71,6 +85,7 @@ class Marcher {
   Trial summit_;
   double side_;
   bool is_bounded_;
+  bool is_dear_;  ///< Far out, so that the first rise ends the march.
   double distance_;
   double level_ = 0;         ///< The farthest at which the function is as at the start,
   double fall_ = kInfinity;  ///< and the nearest at which it is lower.
@@ -78,6 +93,7 @@ class Marcher {
   int bisections_ = 0;
   bool going_ = true;
   bool rose_ = false;
+  bool fell_ = false;  ///< And not by a failure.
 };
 
 }  // namespace
@@ -88,7 +104,8 @@ void march(LogDensity& density, const std::vector<MarchOrder>& orders) {
     const double away =
         density.bijection(order.parameter).away(order.candidate->best.at[order.parameter]);
     marchers.emplace_back(density, order, away);
-    if (!order.is_on_bound) marchers.emplace_back(density, order, -away);
+    if (!order.is_on_bound || is_jittery(density, *order.candidate))
+      marchers.emplace_back(density, order, -away);
   }
   while (std::ranges::any_of(marchers, &Marcher::going)) {
     std::vector<Trial> trials;
@@ -104,6 +121,8 @@ void march(LogDensity& density, const std::vector<MarchOrder>& orders) {
   }
   std::map<std::size_t, const Marcher*> highest;  // By fit.
   for (const Marcher& marcher : marchers) {
+    if (marcher.fell_towards_the_bound(density))
+      marcher.order().candidate->found[marcher.order().parameter] = Precision::kFlat;
     if (!marcher.rose()) continue;
     const Marcher*& known = highest[marcher.summit().fit];
     if (known == nullptr || marcher.summit().value() > known->summit().value()) known = &marcher;

@@ -14,7 +14,7 @@ namespace momenta::detail {
 struct MarchOrder {
   Candidate* candidate;
   std::size_t parameter;
-  bool is_on_bound = false;  ///< It then goes only away from that.
+  bool is_on_bound = false;  ///< It then goes only away from that, unless jitter leaves a doubt.
 };
 
 /// Moves each candidate to the highest point that its marches find, if that is clearly higher.

@@ -70,7 +70,8 @@ class Fitter {
         fits_(density.fits()) {}
 
   std::vector<Fit> run() {
-    for (start(); !active_.empty(); conclude()) {
+    start();
+    for (leave_tails(); !active_.empty(); conclude()) {
       climb_all();
       if (active_.empty()) continue;
       for (const auto* candidates : {&active_, &peaked_, &rough_}) {
@@ -86,6 +87,25 @@ class Fitter {
     Fit& fit = fits_[candidate.best.fit];
     fit = report(density_, candidate, nullptr, "the time limit ended its search");
     fit.unfinished = true;
+  }
+
+  /// Where the rows lie in a filter's tails, its jitter is whole units, and swamps every slope.
+  /// Long strides still lead out.
+  void leave_tails() {
+    std::vector<Candidate*> lost = active_;
+    for (std::vector<double> heights(fits_.size(), -kInfinity); !density_.is_late();) {
+      std::erase_if(lost, [&](const Candidate* own) {
+        const Trial& best = own->best;
+        return !is_jittery(density_, *own) || best.summary.tail_rows == 0 ||
+               !(best.value() > std::exchange(heights[best.fit], best.value()));
+      });
+      if (lost.empty()) return;
+      std::vector<MarchOrder> orders;
+      for (Candidate* candidate : lost) {
+        for (std::size_t j = 0; j < density_.size(); ++j) orders.push_back({candidate, j, false});
+      }
+      march(density_, orders);
+    }
   }
 
   void climb_all() {
@@ -174,6 +194,7 @@ class Fitter {
     Candidate& candidate = candidates_[trial.fit];
     candidate.best = trial;
     candidate.iterations = 0;
+    candidate.found.clear();
     histories_[trial.fit] = {};
     if (trial.ok()) return active_.push_back(&candidate);
     fits_[trial.fit] =

@@ -227,5 +227,21 @@ TEST(Optimiser, TakesTheInformationOfAFunctionThatJittersFromItsValues) {
   }
 }
 
+TEST(Optimiser, TellsABoundFromAPlateauWhereJitterHidesTheSlope) {
+  const auto top = [](double start, const std::function<Complex(Complex)>& residual) {
+    LeastSquares density({unbounded("a", 1), {"b", 1, 0, kInfinity, true}}, [&](const Argument& x) {
+      return Argument{5.0 * (x[0] - 2.0), residual(x[1])};
+    });
+    density.noise = 1e-5;
+    density.has_chords = true;
+    const Fit fit = maximise(density, {{1, start}}, 200)[0];
+    EXPECT_TRUE(fit.converged) << fit.cause;
+    return fit.estimates[1];
+  };
+  EXPECT_EQ(top(1e-8, [](Complex b) { return 1.0 + b * b; }).precision, Precision::kOnBound);
+  EXPECT_NEAR(top(1e-8, [](Complex b) { return 9.0 * (1.0 - b * b); }).value, 1, 0.01);
+  EXPECT_EQ(top(40, [](Complex b) { return 3.0 * exp(-b); }).precision, Precision::kFlat);
+}
+
 }  // namespace
 }  // namespace momenta::testing

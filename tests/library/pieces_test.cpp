@@ -302,6 +302,24 @@ TEST(Pieces, AFitEndsOnABound) {
   EXPECT_EQ(found.estimates[0].value, 0);
 }
 
+TEST(Pieces, AFitFindsTheSameTopFromWhereTheRowsAreFarInItsTails) {
+  const Model model = parse_model(R"(param beta = 1.8 in (0, inf)
+      param gamma = 0.5 in (0, inf)
+      state S in [0, 763] = 762
+      state I in [0, 763] = 1
+      dS = -S * I / 763 * (beta * dt + 0.3 * dW1)
+      dI = S * I / 763 * (beta * dt + 0.3 * dW1) - gamma * I * dt + 0.15 * I * dW2
+      observe y ~ NegativeBinomial(I, 50))");
+  Data data;
+  data.add_run({1, 2, 3, 4, 5, 6, 7, 8, 9, 10}, {4, 9, 31, 88, 190, 270, 240, 170, 115, 66});
+  const Fit near = fit(model, data).fits[0];
+  const Fit far = fit(model, data, {4, 0.15}).fits[0];
+  ASSERT_TRUE(near.converged && far.converged) << near.cause << far.cause;
+  for (const int j : {0, 1})
+    EXPECT_NEAR(far.estimates[j].value, near.estimates[j].value, 0.2 * near.estimates[j].std_error);
+  EXPECT_LT(far.evaluations, 100);
+}
+
 TEST(Particles, AgreeWithARightAnswerWithinTheirNoiseAndNotWithAWrongOne) {
   const Model& model = builtin_model("ou");
   Data data = simulated(model, 1, 20, {}, 0.8);
