@@ -104,7 +104,7 @@ bool keep_row(const LogDensity& density, InformationRow& row, const Trial& low, 
     candidate.information.row(j).setConstant(row.drop = kMissing);
   } else if (row.is_by_values()) {  // -f″ = (drop + f′ (x₊ + x₋ - 2x)) / h²
     const Trial& best = candidate.best;
-    row.drop = 2 * best.value() - low.value() - high.value();
+    row.drop = drop_from(best, low, high);
     const double skew = (high.at[j] - best.at[j]) - (best.at[j] - low.at[j]);
     candidate.information(j, j) = (row.drop + best.gradient[j] * skew) / square(row.reach(density));
   } else {
@@ -135,9 +135,9 @@ void measure_pairs(LogDensity& density, std::span<const InformationRow> rows) {
   std::vector<std::array<const InformationRow*, 2>> pairs;
   std::vector<Trial> corners;
   for (const InformationRow& row : rows) {
+    if (!row.is_by_values()) continue;
     Eigen::MatrixXd& information = row.candidate->information;
     for (const InformationRow& other : std::span(&row - row.j, density.size())) {
-      if (!row.is_by_values()) break;
       if (!other.is_by_values()) information(row.j, other.j) = information(other.j, row.j);
       if (!other.is_by_values() || other.j >= row.j) continue;
       pairs.push_back({&row, &other});
@@ -151,9 +151,8 @@ void measure_pairs(LogDensity& density, std::span<const InformationRow> rows) {
   density.evaluate(corners, false);
   for (const Trial* sides = corners.data(); const auto& [a, b] : pairs) {
     Candidate& candidate = *a->candidate;
-    const double drop = sides[0].ok() && sides[1].ok()
-                            ? 2 * candidate.best.value() - sides[0].value() - sides[1].value()
-                            : kMissing;
+    const double drop =
+        sides[0].ok() && sides[1].ok() ? drop_from(candidate.best, sides[0], sides[1]) : kMissing;
     candidate.information(a->j, b->j) = candidate.information(b->j, a->j) =
         (drop - a->drop - b->drop) / (2 * a->reach(density) * b->reach(density));
     sides += 2;

@@ -32,6 +32,11 @@ inline bool is_jittery(const LogDensity& density, const Candidate& candidate) {
   return density.smoothness(candidate.best.fit) == Smoothness::kJittery;
 }
 
+/// 2f - f₋ - f₊, which is 1 if the sides are a standard error from the middle.
+inline double drop_from(const Trial& middle, const Trial& low, const Trial& high) {
+  return 2 * middle.value() - low.value() - high.value();
+}
+
 /// The steps of a smooth function's Grain that make a standard error.
 inline constexpr double kStepsInAnError = 20;
 

@@ -70,8 +70,7 @@ class Fitter {
         fits_(density.fits()) {}
 
   std::vector<Fit> run() {
-    start();
-    for (leave_tails(); !active_.empty(); conclude()) {
+    for (start(); !active_.empty(); conclude()) {
       climb_all();
       if (active_.empty()) continue;
       for (const auto* candidates : {&active_, &peaked_, &rough_}) {
@@ -188,6 +187,7 @@ class Fitter {
     density_.evaluate(failed);
     for (const Trial& trial : failed) trials[trial.fit] = trial;
     for (const Trial& trial : trials) begin(trial);
+    leave_tails();
   }
 
   void begin(const Trial& trial) {

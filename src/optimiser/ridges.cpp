@@ -102,7 +102,7 @@ class Ridges {
     const Eigen::Index weak = std::ssize(lines_);
     const Eigen::Index strong = spectrum_.values.size() - weak;
     const auto drop = [&](const Trial* sides) {
-      return 2 * candidate_->best.value() - sides[0].value() - sides[1].value();
+      return drop_from(candidate_->best, sides[0], sides[1]);
     };
     const auto rise = [](const Trial* sides) { return sides[1].value() - sides[0].value(); };
     Eigen::MatrixXd lower = spectrum_.values.asDiagonal();

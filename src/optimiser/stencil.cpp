@@ -159,7 +159,7 @@ class Stencil {
   double drop(std::size_t a, std::size_t b) const {
     const Trial* sides = pair(a, b);
     const bool scored = sides[0].ok() && sides[1].ok();
-    return scored ? 2 * centre_->value() - sides[0].value() - sides[1].value() : kInfinity;
+    return scored ? drop_from(*centre_, sides[0], sides[1]) : kInfinity;
   }
 
   double slope(std::size_t j) const { return density_->bijection(j).slope(candidate_->best.at[j]); }
@@ -205,8 +205,7 @@ std::vector<bool> confirm_peaks(LogDensity& density, const std::vector<Candidate
   density.evaluate(trials, false);
   std::vector<bool> confirmed(candidates.size(), true);
   for (std::size_t i = 0; i < owners.size(); ++i) {
-    const double peak = candidates[owners[i]]->best.value();
-    const double drop = 2 * peak - trials[2 * i].value() - trials[2 * i + 1].value();
+    const double drop = drop_from(candidates[owners[i]]->best, trials[2 * i], trials[2 * i + 1]);
     // A quadratic drops by 1. Only a gross miss counts against a gradient that is exact.
     const bool is_exact = density.smoothness(trials[2 * i].fit) == Smoothness::kExact;
     if (is_exact ? drop < 1.0 / 3 : drop < 1 / 1.3 || drop > 1.3) confirmed[owners[i]] = false;

@@ -258,8 +258,11 @@ def sample(
         return Posterior(
             **_setting(call, sets, names[: found["free"]]),
             **{key: found[key].astype(int) for key in ("modes", "evaluations", "failures")},
-            **{key: found[key] for key in ("log_evidence", "effective_size", "lost_share")},
-            **{key: found[key] for key in ("pareto_shape", "log_likelihood_error")},
+            log_evidence=found["log_evidence"],
+            effective_size=found["effective_size"],
+            lost_share=found["lost_share"],
+            pareto_shape=found["pareto_shape"],
+            log_likelihood_error=found["log_likelihood_error"],
             runs=tuple(_groups(call)),
             causes=tuple(found["cause"]),
             unfinished=found["unfinished"] > 0,
