@@ -11,7 +11,7 @@
 
 namespace momenta::detail::pieces {
 
-/// What earns a part cells: its weight, or also the stake that its appraisal gave it.
+/// What earns a part cells: its weight, or mainly the stake that its appraisal gave it.
 enum class Emphasis { kNone, kLikelihood };
 
 /// Notes each part's stake, which is 0 if it is to be dropped.
@@ -24,7 +24,7 @@ struct NoteStakes : ForPieces {
     Real share = run.law().template get<Real>(0, slab) * (1 / run.course.weight);
     if (emphasis == Emphasis::kLikelihood) {
       const Real log_stake = run.notes().template get<Real>(kLogStake, slab);
-      share = max(share, decay(log_stake - run.course.log_stakes));
+      share = max(run.settings.prior_share * share, decay(log_stake - run.course.log_stakes));
     }
     run.notes().put(kStake, slab,
                     where(share > run.settings.least_weight, run.priority(share), Real(0.0)));
@@ -150,6 +150,7 @@ MOMENTA_INLINE auto scalars_of(const Bench<Slots>& bench, int count) {
 /// tree within one window of the curve, which always starts with a cut.
 struct WeighCuts {
   static constexpr int kGrain = kChunk;
+  double overlap;  ///< As in PieceSettings.
 
   MOMENTA_INLINE static int items(const auto& run) { return run.course.listed; }
 
@@ -165,13 +166,18 @@ struct WeighCuts {
   }
 
  private:
-  /// A node of the tree has its stake, its sum of squares and its place. While its parts overlap
+  /// Parts whose relative scatter is below this get only the cells that no others want. Else the
+  /// bulk of a law would take them all, and a thin tip of it none.
+  static constexpr double kClose = 1;
+  static constexpr double kWorthOfClose = 1e-6;
+
+  /// A node of the tree has its stake, its sum of squares and its place. While its parts are close
   /// it also has their mean, and the sums of their P and of their scatter B.
   enum Entry { kWeight, kSquares, kPlace };
 
   template <class States, class Slots>
-  MOMENTA_OUTLINE static void climb(const auto& run, States states, Slab window,
-                                    Bench<Slots> bench) {
+  MOMENTA_OUTLINE void climb(const auto& run, States states, Slab window,
+                             Bench<Slots> bench) const {
     const int d = states;
     const int size = kPlace + 2 * d + 1 + 2 * triangle(d);
     const Slots stack = bench.take((kCurveBits + 2) * size);
@@ -182,7 +188,7 @@ struct WeighCuts {
     const Whole whole = run.whole(kOtherWhole);
     struct Branching {
       int level, after;
-      bool overlaps;
+      double scatter;
     };
     std::array<Branching, kCurveBits + 2> open;
     const int end = window.first + window.count;
@@ -203,15 +209,15 @@ struct WeighCuts {
       }
       // The highest bit in which this key differs from the next.
       const int level = k + 1 < end ? bit_width(key_of(order[k] ^ order[k + 1])) : kCurveBits + 1;
-      bool overlaps = true;
+      double scatter = 0;
       for (; depth > 0 && open[depth - 1].level <= level; --depth) {
         const Slots left = stack + (depth - 1) * size;
-        overlaps = join(states, left, left + size, overlaps && open[depth - 1].overlaps,
-                        run.settings.overlap, bench);
+        scatter = join(states, left, left + size, max(scatter, open[depth - 1].scatter), bench);
         const int cut = open[depth - 1].after;
-        keys[cut] = word_of(overlaps ? kLastRank : rank_of(left[kSquares]), cut);
+        const double worth = (scatter > kClose ? 1 : kWorthOfClose) * left[kSquares];
+        keys[cut] = word_of(scatter > overlap ? rank_of(worth) : kLastRank, cut);
       }
-      open[depth] = {level, k + 1, overlaps};
+      open[depth] = {level, k + 1, scatter};
     }
   }
 
@@ -223,10 +229,11 @@ struct WeighCuts {
 #endif
   }
 
-  /// Takes the right node into the left one. Returns whether the parts still overlap.
+  /// Takes the right node into the left one. Returns the largest relative scatter of any node in
+  /// it, or infinity once its parts are not close.
   template <class States, class Slots>
-  MOMENTA_INLINE static bool join(States states, Slots left, Slots right, bool both_overlap,
-                                  double limit, Bench<Slots> bench) {
+  MOMENTA_INLINE static double join(States states, Slots left, Slots right, double scatter,
+                                    Bench<Slots> bench) {
     const int d = states;
     const double share = right[kWeight] / (left[kWeight] + right[kWeight]);
     const double both = share * left[kWeight];
@@ -239,7 +246,7 @@ struct WeighCuts {
     }
     left[kSquares] += right[kSquares] + both * distance;
     left[kWeight] += right[kWeight];
-    if (!both_overlap || volumes > limit) return false;
+    if (max(scatter, volumes) > kClose) return kInfinity;
 
     const Slots mean = left + (kPlace + d + 1);
     const Slots y = right + (kPlace + d + 1);
@@ -253,9 +260,10 @@ struct WeighCuts {
     each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
       within[at] += y[d + at];
       between[at] += y[d + triangle(d) + at] + both * y[i] * y[j];
-      if (i == j) is_apart = is_apart || between[at] > limit * within[at];
+      if (i == j) is_apart = is_apart || between[at] > kClose * within[at];
     });
-    return !is_apart && relative_scatter(states, within, between, bench) + volumes <= limit;
+    return is_apart ? kInfinity
+                    : max(scatter, relative_scatter(states, within, between, bench) + volumes);
   }
 
   /// tr(P⁻¹ B), by the elimination that factors P. It is judged in the parts' own frame, as the

@@ -31,6 +31,7 @@ struct Factor {
   bool is_plain = false;  ///< Whether it is normal, and its signal affine.
   bool is_strict =
       false;  ///< Whether the model must have a likelihood wherever the signal's law reaches.
+  bool has_strays = false;   ///< Whether `bend` ends with those of strays.hpp.
   StateWalls walls{};        ///< Of the signal.
   int joint = kAbsent;       ///< Goes on with the rest of a Joint,
   int bend = kAbsent;        ///< and this with the signal's slope and the matrix of its bend.
@@ -115,6 +116,7 @@ struct PieceSettings {
   double roundness = 0;      ///< The share of a piece's plain size in its score for a split.
   double volume_weight = 0;  ///< Of the log of a part's volume in a merge, beside its place.
   double overlap = 0;        ///< Parts whose tr(P⁻¹ B) is below it are one piece.
+  double prior_share = 0;    ///< Of a part's weight: the least stake that a sensor leaves it.
   double growth = 0;         ///< Of the pieces' variance, after which they are cut anew.
   double leg_share = 0;      ///< The time between two looks at that, in natural steps.
   double leg_by_bend =

@@ -5,7 +5,7 @@
 // many states it has.
 #pragma once
 
-#include "kernels/pieces/update.hpp"
+#include "kernels/pieces/foresight.hpp"
 
 namespace momenta::detail::pieces {
 

@@ -85,7 +85,8 @@ void expect_controlled(const reference::Grid& grid, std::size_t rows, double rea
         << tolerance;
     const double claimed = std::max(tolerance, run.inaccurate ? run.error_estimate : 0);
     EXPECT_LT(worst_error(estimates_of(result, data), exact), 2 * claimed);
-    EXPECT_NEAR(run.log_likelihood, exact.log_likelihood(), 3 * claimed);
+    EXPECT_NEAR(run.log_likelihood, exact.log_likelihood(),
+                std::max(3 * tolerance, run.inaccurate ? 1.5 * run.log_likelihood_error : 0));
   }
 }
 

@@ -30,7 +30,8 @@ class Expansion {
     std::map<int, Expressions> bent;                  ///< H P, row by row.
   };
 
-  Expansion(const Symbols& symbols, bool is_wary) : in_(symbols), stand_ins_(symbols, is_wary) {}
+  Expansion(const Symbols& symbols, Wariness wariness)
+      : in_(symbols), stand_ins_(symbols, wariness) {}
 
   /// It lasts as long as this does.
   const Jet& of(const Expression& formula);

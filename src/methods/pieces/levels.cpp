@@ -56,6 +56,7 @@ void keep_tails(PieceSettings& settings, int level) {
   settings.roundness *= 0.02;
   settings.volume_weight = 1;
   settings.overlap *= 2.0 / 3;
+  settings.prior_share = 1;
   settings.reserve = 0.5;
   settings.roots = 3;
   settings.least_weight = 1e-100;
@@ -104,6 +105,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
       .roundness = shrunk(0.008, 2),
       .volume_weight = branches_of(plan) > 1 ? 1 : 0.1,
       .overlap = shrunk(0.6, 1.2),
+      .prior_share = 0.1,
       .growth = 1.3,
       .leg_share = shrunk(0.9, 1.4),
       .leg_by_bend = plan.continuity == Continuity::kSmooth ? 0.3 : shrunk(0.3, 3),

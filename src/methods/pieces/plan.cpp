@@ -1,6 +1,7 @@
 #include "src/methods/pieces/plan.hpp"
 
 #include "src/methods/pieces/cumulants.hpp"
+#include "src/methods/pieces/strays.hpp"
 #include "src/program/features.hpp"
 #include "src/program/linear.hpp"
 #include "src/program/normal_steps.hpp"
@@ -226,7 +227,7 @@ class Planner {
   /// m' = E f, P' = 2 Cov(f, x) + E Γ, and T' = 3 κ(f, x, x) + 3 Cov(Γ, x).
   Flowing flowing(const NormalStep& step) {
     Flowing programs;
-    Expansion own(in_, false);
+    Expansion own(in_, Wariness::kNone);
     const auto f = [&](int i) -> const Jet& { return own.of(step.mean[i]); };
     const auto x = [&](int i) -> const Jet& { return own.state(i); };
     const auto noise = [&](int i, int j) -> const Jet& {
@@ -300,13 +301,16 @@ class Planner {
     factor.joint = add(joint);
     if (factor.is_plain) return factor;
 
-    const Jet& wary = wary_.of(term.signal);
+    factor.has_strays = sees_angle(term);
+    const Jet& wary = (factor.has_strays ? of_angles_ : wary_).of(term.signal);
     Expressions outputs{term.present, term.seen, term.noise, z.normal_mean,
                         wary_.covariance(wary, wary, false)};
     for (int i = 0; i < d_; ++i) outputs.push_back(z.slope.contains(i) ? z.slope.at(i) : 0);
     Expressions bend(triangle(d_));
     wary_.add_bend(wary, wary, 1, bend);
     outputs.insert(outputs.end(), bend.begin(), bend.end());
+    if (factor.has_strays)
+      std::ranges::copy(strays_of(trace_, term, plain_), std::back_inserter(outputs));
     factor.bend = add(outputs);
     if (factor.is_normal) {
       factor.check =
@@ -341,8 +345,9 @@ class Planner {
   int d_;
   bool smooths_;
   Symbols in_;
-  Expansion plain_{in_, false};
-  Expansion wary_{in_, true};
+  Expansion plain_{in_, Wariness::kNone};
+  Expansion wary_{in_, Wariness::kOfCuts};
+  Expansion of_angles_{in_, Wariness::kOfFeatures};
   PiecePlan plan_;
   PieceShape& shape_ = plan_.shape;
 };

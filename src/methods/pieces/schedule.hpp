@@ -94,7 +94,8 @@ class Schedule {
     on_.map(kMerging, PlaceOnCurve{});
     on_.sort(kMerging, kCurveBits, kOrder);
     on_.each(kMerging, DropLightest{});
-    on_.map(kMerging, WeighCuts{});
+    // A sharp sensor sees the ripple that joining leaves in a density.
+    on_.map(kMerging, WeighCuts{(emphasis == Emphasis::kNone ? 1 : 0.5) * settings_.overlap});
     on_.sort(kMerging, kDigitBits, kRanked);
     on_.each(kMerging, ChooseCuts{cells});
     on_.map(kMerging, ListCuts{});

@@ -185,7 +185,8 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
                                                 at(q) - at(q + 1)};
       for (int n = 0; n <= kDegree; ++n) c[n] += fit.coefficients[n][q] * by_parity[n % 2];
     }
-    if (is_wary_ && has_switch) {  // Most of what a jump bends is beyond any low degree.
+    if (wariness_ != Wariness::kNone &&
+        has_switch) {  // Most of what a jump bends is beyond any low degree.
       Expression rest;
       for (std::size_t q = 0; q < fit.nodes.size(); ++q)
         rest += fit.weights[q] *
@@ -196,7 +197,7 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
     stand_in = c[0] + c[1] * inverse_of(width) * spread.offset +
                square(u) * (c[2] + u * (c[3] + u * c[4]));
   }
-  if (!is_wary_) return stand_in;
+  if (wariness_ == Wariness::kNone) return stand_in;
   const Enclosure bounds = enclosure_over(in_.trace, formula, spread.centre - kNodeReach * width,
                                           spread.centre + kNodeReach * width);
   const Condition may_hide = bounds.scales > kScalesWithinReach && bounds.width() < kInfinity;
@@ -215,7 +216,7 @@ Expression StandIns::of_angle(const Expression& angle, const Expression& y, cons
   const Expression x0 = in_.at_mean(along);
   const Expression local = in_.at_mean(angle) + atan((x0 * up - across.centre * along) /
                                                      (x0 * along + across.centre * up));
-  if (!is_wary_) return local;
+  if (wariness_ != Wariness::kOfCuts) return local;
   const Condition is_on_cut = x0 < 0 && abs(across.centre) < kReach * across.deviation;
   return local +
          where(is_on_cut, 1, 0) * (square(across.offset * inverse_of(across.deviation)) - 1);

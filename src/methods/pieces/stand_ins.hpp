@@ -39,11 +39,17 @@ class Symbols {
   int moving_;
 };
 
+/// What a stand-in looks out for. A function that may have a feature between its nodes then gets as
+/// much curvature as bounds on it allow, so that the piece is seen to bend.
+enum class Wariness {
+  kNone,
+  kOfFeatures,
+  kOfCuts,  ///< Also of the cut of an angle.
+};
+
 class StandIns {
  public:
-  /// If it `is_wary`, a function that may have a feature between its nodes gets as much curvature
-  /// as bounds on it allow, so that the piece is seen to bend.
-  StandIns(const Symbols& symbols, bool is_wary) : in_(symbols), is_wary_(is_wary) {}
+  StandIns(const Symbols& symbols, Wariness wariness) : in_(symbols), wariness_(wariness) {}
 
   Expression operator()(const Expression& formula);
 
@@ -69,7 +75,7 @@ class StandIns {
   Expression of_choice(const Node& node);
 
   const Symbols& in_;
-  bool is_wary_;
+  Wariness wariness_;
   Calculus calculus_;
   std::map<int, Expression> known_;
   std::vector<Function> functions_;
