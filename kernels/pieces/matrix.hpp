@@ -78,17 +78,21 @@ MOMENTA_OUTLINE Slots times(Bench<Slots>& bench, const Square<Slots>& a, Slots x
   return result;
 }
 
-/// The triangle s becomes that of a s aᵀ.
+/// The triangle s becomes that of a s aᵀ, or of aᵀ s a.
 template <class Slots>
-MOMENTA_OUTLINE void transform(Bench<Slots> bench, const Square<Slots>& a, Slots s) {
+MOMENTA_OUTLINE void transform(Bench<Slots> bench, const Square<Slots>& a, Slots s,
+                               bool transposes = false) {
   const int d = bench.states;
+  const int down = transposes ? 1 : d;
+  const int across = transposes ? d : 1;
+  const auto entry = [&](int i, int k) MOMENTA_LAMBDA { return a.entries[i * down + k * across]; };
   const Square<Slots> half = bench.square();
   for (int i = 0; i < d; ++i) {
     for (int j = 0; j < d; ++j)
-      half(i, j) = sum_of(d, [&](int k) MOMENTA_LAMBDA { return a(i, k) * s[pair(k, j)]; });
+      half(i, j) = sum_of(d, [&](int k) MOMENTA_LAMBDA { return entry(i, k) * s[pair(k, j)]; });
   }
   each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
-    s[at] = sum_of(d, [&](int k) MOMENTA_LAMBDA { return half(i, k) * a(j, k); });
+    s[at] = sum_of(d, [&](int k) MOMENTA_LAMBDA { return half(i, k) * entry(j, k); });
   });
 }
 

@@ -269,7 +269,7 @@ struct ReweighParts : OnMerge {
   MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
     using Real = RealOf<Slots>;
     constexpr double kLeastVariance = 1e-14;
-    constexpr double kLeastPrecision = 0.1;
+
     constexpr double kReach = 4;
     const int d = run.states;
     const int size = normal_size(d);
@@ -284,40 +284,44 @@ struct ReweighParts : OnMerge {
       cell.mean(i) = run.offset(i, part.mean(i), cell.mean(i));
       twin.mean(i) = run.offset(i, part.mean(i), twin.mean(i));
     }
-    // In the cell's whitened frame the part is centre + spread v, for a standard normal v, and in
-    // the twin's it is miss + slope v.
+    // In the cell's whitened frame the part is centre + spread v, for a standard normal v, and the
+    // twin's precision is I + N.
     const Square<Slots> whitening = Root<Slots>::of(bench, cell.seconds(), kNoPivot).inverse;
     transform(bench, whitening, twin.seconds());
     const Square<Slots> sharpening =
         Root<Slots>(
             bench, [&](int i, int j) { return twin.second(i, j); },
-            [](int /*i*/, const Real& pivot) { return clamp(pivot, Real(kLeastVariance), 1.0); })
+            [](int /*i*/, const Real& pivot) { return max(pivot, Real(kLeastVariance)); })
             .inverse;
+    const Slots excess = twin.seconds();
+    each_pair(d, [&](int i, int j, int at) MOMENTA_LAMBDA {
+      excess[at] =
+          sum_of(d, [&](int k) MOMENTA_LAMBDA { return sharpening(k, i) * sharpening(k, j); }) -
+          (i == j ? 1.0 : 0.0);
+    });
+    mend_covariance(twin, bench);
     const Square<Slots> lower = Root<Slots>::of(bench, part.seconds(), kNoPivot).lower;
     const Slots centre = times(bench, whitening, cell.means());
     const Slots from_twin = times(bench, whitening, twin.means());
-    const Slots miss = times(bench, sharpening, from_twin);
     const Square<Slots> spread = product(bench, whitening, lower);
-    const Square<Slots> slope = product(bench, sharpening, spread);
+    const Slots slope = bench.vector();  // Of the ratio's logarithm.
+    Real shift = 0.0;
+    Real level = 0.0;
+    for (int i = 0; i < d; ++i) {
+      slope[i] = centre[i] - from_twin[i] -
+                 sum_of(d, [&](int j) MOMENTA_LAMBDA { return excess[pair(i, j)] * from_twin[j]; });
+      shift += square(centre[i] - from_twin[i]);
+      level += centre[i] * (centre[i] - from_twin[i]) + from_twin[i] * slope[i];
+    }
+    transform(bench, spread, excess, true);
     const Square<Slots> narrowing =
         Root<Slots>(
-            bench,
-            [&](int i, int j) {
-              return (i == j ? 1.0 : 0.0) + sum_of(d, [&](int k) MOMENTA_LAMBDA {
-                       return slope(k, i) * slope(k, j) - spread(k, i) * spread(k, j);
-                     });
-            },
-            [](int /*i*/, const Real& pivot) { return max(pivot, Real(kLeastPrecision)); })
+            bench, [&](int i, int j) { return (i == j ? 1.0 : 0.0) + twin.second(i, j); },
+            [](int /*i*/, const Real& pivot) { return max(pivot, Real(1.0)); })
             .inverse;
-    const Slots force = times(bench, spread, centre, true);
-    const Slots against = times(bench, slope, miss, true);
-    Real shift = 0.0;
+    const Slots force = times(bench, spread, slope, true);
     Real volume = part.weight();
-    for (int i = 0; i < d; ++i) {
-      force[i] -= against[i];
-      shift += square(centre[i] - from_twin[i]);
-      volume *= narrowing(i, i);
-    }
+    for (int i = 0; i < d; ++i) volume *= narrowing(i, i);
     const Slots pull = times(bench, narrowing, force);
     const Square<Slots> factor = product(bench, lower, narrowing, true);
     const Slots move = times(bench, factor, pull);
@@ -326,8 +330,7 @@ struct ReweighParts : OnMerge {
       part.seconds()[at] = dot(d, factor.entries + i * d, factor.entries + j * d);
     });
     part.weight() =
-        log(volume) + 0.5 * min(dot(d, centre, centre) - dot(d, miss, miss) + dot(d, pull, pull),
-                                square(sqrt(shift) + kReach));
+        log(volume) + 0.5 * min(level + dot(d, pull, pull), square(sqrt(shift) + kReach));
     run.spare_twins().store(slab, size, part.entries);
   }
 };
@@ -365,7 +368,9 @@ struct SumTwins : OnMerge {
 };
 
 /// The parts are no normal law, so their twins miss the cell's by a little. The linear map that
-/// takes their sum to it puts that right. The law's own lists are free while the smoother works.
+/// takes their sum to it puts that right. It moves a thin part by less: the twin would land far
+/// outside that part, and the way back over a move would magnify that. The law's own lists are free
+/// while the smoother works.
 struct SettleTwins : OnMerge {
   MOMENTA_INLINE int items(const auto& run) const {
     return record.holds(run) ? record.head(run).count : 0;
@@ -374,6 +379,7 @@ struct SettleTwins : OnMerge {
   template <class Slots>
   MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
     using Real = RealOf<Slots>;
+    constexpr double kThin = 1e3;  // A cell's variance over its part's.
     const int d = run.states;
     const int size = normal_size(d);
     const Piece<Slots> part = bench.normal();
@@ -386,9 +392,22 @@ struct SettleTwins : OnMerge {
     const Square<Slots> whitening = Root<Slots>::of(bench, found.seconds(), kNoPivot).inverse;
     const Square<Slots> map =
         product(bench, Root<Slots>::of(bench, wanted.seconds(), kNoPivot).lower, whitening);
-    for (int i = 0; i < d; ++i) part.mean(i) = run.offset(i, part.mean(i), found.mean(i));
-    const Slots moved = times(bench, map, part.means());
-    for (int i = 0; i < d; ++i) part.mean(i) = wanted.mean(i) + moved[i];
+    const Slots y = bench.vector();
+    const Slots spreads = bench.take(size);
+    record.after(run).gather(cells, size, spreads);
+    for (int i = 0; i < d; ++i) y[i] = run.offset(i, part.mean(i), found.mean(i));
+    for (int i = 0; i < d; ++i) {
+      const int at = 1 + d + triangle(i, i);
+      const Real own = kThin * record.before(run).template get<Real>(at, slab);
+      const Real share = where(own < spreads[at], sqrt(own / spreads[at]), Real(1.0));
+      Real move = run.offset(i, wanted.mean(i), found.mean(i));
+      for (int j = 0; j <= i; ++j) {
+        const double same = flag(i == j);
+        move += (map(i, j) - same) * y[j];
+        map(i, j) = same + share * (map(i, j) - same);
+      }
+      part.mean(i) += share * move;
+    }
     transform(bench, map, part.seconds());
     part.weight() = where(lane_numbers_of<Real>() < Real(record.head(run).settled - slab.first),
                           part.weight() * wanted.weight() / found.weight(), Real(0.0));

@@ -25,7 +25,7 @@ class Serial {
     work = {plan.view(detail::kInPlace, programs_),
             piece_settings(curved, {.max_pieces = 1000}, 0, false),
             {}};
-    work.settings.narrows = true;
+    work.settings.narrows = work.settings.smooths = true;
     work.lay_out([&]<class T>(T*& array, std::size_t count) {
       array = reinterpret_cast<T*>(memory_.emplace_back(allocate(count * sizeof(T))).get());
     });
@@ -158,6 +158,52 @@ TEST(PieceStages, AMergeJoinsPartsThatOverlapAndNoOthers) {
   Schedule(on, on.work).merge(10, Emphasis::kNone);
   ASSERT_LE(course.count, 4);  // The curve may pass a border within one cluster.
   for (int n = 0; n < course.count; ++n) EXPECT_LT(on.run().law()(3, n), 1.01);
+}
+
+/// The twins of some parts of two states, each to degree 2, given that of the cell that they make.
+using Normal2 = std::array<double, 6>;
+
+std::vector<Normal2> twins_of(const std::vector<Normal2>& parts, const Normal2& cell,
+                              const Normal2& twin) {
+  Serial on(2);
+  const auto count = static_cast<int>(parts.size());
+  Head head{count, 1, count};
+  std::vector<double> numbers(12 * (count + kPadding));
+  std::vector<int> items(2 * (count + kPadding));
+  const Record record{Deed::kMerge, 0, 0, count + kPadding, &head, numbers.data(), items.data()};
+  for (int n = 0; n < 6; ++n) {
+    for (int k = 0; k < count; ++k)
+      record.before(on.run())(n, record.curve(on.run())[k] = k) = parts[k][n];
+    record.after(on.run())(n, 0) = cell[n];
+    on.run().twins()(n, 0) = twin[n];
+  }
+  on.run().twin_count() = 1;
+  on.map(kLive, ReweighParts{{record}});
+  on.map(kLive, SumTwins{{record}});
+  on.map(kLive, SettleTwins{{record}});
+  std::vector<Normal2> twins(count);
+  for (int n = 0; n < 6 * count; ++n) twins[n / 6][n % 6] = on.run().twins()(n % 6, n / 6);
+  return twins;
+}
+
+TEST(PieceStages, ATwinThatIsWiderThanItsCellIsSharedByItsPartsAlike) {
+  const Normal2 twin{1, 0, 0, 3, 1.2, 0.9};
+  const auto twins =
+      twins_of({{0.5, 0, -0.6, 1, 0, 0.64}, {0.5, 0, 0.6, 1, 0, 0.64}}, {1, 0, 0, 1, 0, 1}, twin);
+  for (const Normal2& own : twins) {
+    EXPECT_NEAR(own[0], 0.5, 1e-12);
+    EXPECT_NEAR(own[3] + own[1] * own[1], twin[3], 1e-9);
+    EXPECT_NEAR(own[4] + own[1] * own[2], twin[4], 1e-9);
+    EXPECT_NEAR(own[5] + own[2] * own[2], twin[5], 1e-9);
+    EXPECT_GT(own[3] * own[5] - own[4] * own[4], 0.5);  // Neither is flat.
+  }
+}
+
+TEST(PieceStages, TheTwinOfAThinPartStaysNearIt) {
+  const auto twins = twins_of({{1, 0, 1, 1, 0, 1}, {1e-9, 0, 0, 1, 0, 1e-40}}, {1, 0, 1, 1, 0, 1},
+                              {1, 0.1, 1.2, 1.1, 0.3, 1.3});
+  EXPECT_NEAR(twins[0][2], 1.2, 1e-6);
+  EXPECT_LT(std::abs(twins[1][2]) + std::sqrt(twins[1][5]), 100 * 1e-20);
 }
 
 TEST(PieceStages, ASurveyIsThePlainSumOverManyChunks) {
