@@ -62,7 +62,7 @@ FilterResult follow(const Ladder& ladder, std::span<Course* const> courses, cons
     return found;
   };
   const bool is_compared = ladder.compares(rung);
-  const ErrorShares shares = method.traits().shares;
+  const ErrorShares shares = method.error_shares(rung.level);
   FilterResult fine = advance(rung.level, &Course::fine);
   const FilterResult coarse =
       is_compared ? advance(rung.level - 1, &Course::coarse) : FilterResult{};

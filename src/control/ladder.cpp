@@ -171,7 +171,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
                                             Rung rung, const Query& query, Answers& best) const {
   FilterMethod& own = method(rung);
   const bool is_compared = compares(rung);
-  const ErrorShares shares = own.traits().shares;
+
   const int top_level = own.traits().has_dear_levels
                             ? std::min(own.top_level(), query.dearest_level)
                             : own.top_level();
@@ -194,6 +194,7 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   for (; !open.empty(); ++rung.level) {
     Runs fine_runs = runs.subset(open);
     FilterResult fine = own.estimate(fine_runs, rung.level, is_compared ? compared : query);
+    const ErrorShares shares = own.error_shares(rung.level);
     std::vector<std::size_t> rising;   // Places in `fine`,
     std::vector<std::size_t> leaving;  // as are these.
     for (std::size_t k = 0; k < open.size(); ++k) {

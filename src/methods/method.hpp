@@ -116,7 +116,7 @@ struct Traits {
   bool may_err_unseen = false;  ///< The model has something that all of its levels may miss alike.
   bool can_estimate = true;     ///< Whether the model allows level 0.
   bool is_cheap = true;         ///< Whether filtering a long run twice beats holding its output.
-  ErrorShares shares{};
+
   bool fits_rows = false;        ///< Whether a stream that has outgrown it may just start it again.
   bool has_dear_levels = false;  ///< Whether its last ones may take minutes for a short run.
 };
@@ -157,6 +157,8 @@ class FilterMethod {
 
   /// Unlike the above, this may compile the model.
   virtual Traits traits() const = 0;
+
+  virtual ErrorShares error_shares(int /*level*/) const { return {}; }
 
   /// It is at least 1: level 0 is never an answer.
   virtual int top_level() const = 0;

@@ -143,13 +143,15 @@ class LatticeMethod final : public FilterMethod {
     return is_default_filter(call().options) ? "" : kOnlyDefaultFilter;
   }
 
+  Traits traits() const override {
+    return {.smoothness = Smoothness::kDifferenced, .is_cheap = false};
+  }
+
   /// What is left of a state that decays at a random rate lies far in that rate's tail. Digits of a
   /// dose that was absorbed long ago are not worth a lattice that reaches there.
-  Traits traits() const override {
+  ErrorShares error_shares(int /*level*/) const override {
     constexpr double kDecayed = 1e-3;
-    return {.smoothness = Smoothness::kDifferenced,
-            .is_cheap = false,
-            .shares = {.law = 0.5, .likelihood = 0.5, .of_widest = kDecayed}};
+    return {.law = 0.5, .likelihood = 0.5, .of_widest = kDecayed};
   }
 
   bool is_specialist() const override { return true; }

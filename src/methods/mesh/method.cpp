@@ -61,13 +61,12 @@ class MeshMethod final : public FilterMethod {
     return is_default_filter(call().options) ? "" : kOnlyDefaultFilter;
   }
 
-  // A chain's error is of second order or higher, but at a bound or a jump may be of first.
   Traits traits() const override {
-    return {.smoothness = Smoothness::kDifferenced,
-            .is_cheap = false,
-            .shares = {0.5},
-            .fits_rows = true};
+    return {.smoothness = Smoothness::kDifferenced, .is_cheap = false, .fits_rows = true};
   }
+
+  // A chain's error is of second order or higher, but at a bound or a jump may be of first.
+  ErrorShares error_shares(int /*level*/) const override { return {0.5}; }
 
   bool is_guarded() const override { return true; }
 

@@ -84,6 +84,12 @@ int top_level(const PiecePlan& plan, const FilterOptions& options) {
   return level;
 }
 
+// Two errors that are independent, and in the ratio r, lie √(1 + r²) times the smaller apart.
+double shortfall_at(const PiecePlan& plan, const FilterOptions& options, int level) {
+  const double growth = 1.0 * cells_at(plan, options, level) / cells_at(plan, options, level - 1);
+  return plan.is_gaussian ? 1 : std::sqrt((1 + square(kGrowth)) / (1 + square(growth)));
+}
+
 PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options, int level,
                              bool keeps_tails) {
   const auto shrunk = [&](double start, double factor) { return start * std::pow(factor, -level); };

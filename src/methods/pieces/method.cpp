@@ -42,9 +42,21 @@ class PieceMethod final : public FilterMethod {
     return {.smoothness = is_gaussian ? Smoothness::kDifferenced : Smoothness::kJittery,
             .has_levels = !is_gaussian,
             .is_cheap = false,
-            .shares = error_shares(),
+
             .fits_rows = true,
             .has_dear_levels = true};
+  }
+
+  /// A level has a third of the error of the one below, or less. It has about half in a tail, at a
+  /// kink of a diffusion, and with so many states that no K that can be afforded tiles the law. A
+  /// jump in the drift makes a layer thinner than the pieces, and leaves four fifths.
+  ErrorShares error_shares(int level) const override {
+    const double unit = pieces::shortfall_at(plan(), call().options, level);
+    if (plan().continuity == pieces::Continuity::kJumps) return {4 * unit, unit};
+    if (plan().continuity == pieces::Continuity::kKinks || plan().is_heavy ||
+        info().states > kMaxStates)
+      return {unit, unit};
+    return {0.5 * unit, 0.5 * unit, unit};
   }
 
   bool is_guarded() const override { return info().states > 1; }
@@ -119,17 +131,6 @@ class PieceMethod final : public FilterMethod {
 
   const pieces::PiecePlan& plan(bool smooths = false) const {
     return pieces::piece_plan(call().trace, smooths);
-  }
-
-  /// A level has a third of the error of the one below, or less. It has about half in a tail, at a
-  /// kink of a diffusion, and with so many states that no K that can be afforded tiles the law. A
-  /// jump in the drift makes a layer thinner than the pieces, and leaves four fifths.
-  ErrorShares error_shares() const {
-    if (plan().continuity == pieces::Continuity::kJumps) return {4, 1};
-    if (plan().continuity == pieces::Continuity::kKinks || plan().is_heavy ||
-        info().states > kMaxStates)
-      return {1, 1};
-    return {0.5, 0.5, 1};
   }
 
   /// Filters again, with their tails kept, the runs that the rows have drawn into those.
