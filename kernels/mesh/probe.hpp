@@ -49,6 +49,7 @@ struct NoteLaw {
     kPlain,
     kPosterior,  ///< What BoundScores has just led to.
     kSighted,    ///< That, as the bumps of an exact observation: the predicted law is what counts.
+    kPassing,    ///< A law that the mesh must reach, but need not resolve. It may be points.
   };
   ProbeSettings settings;
   double row;
@@ -71,8 +72,9 @@ struct NoteLaw {
     };
     for (int i = turns.first; i < turns.end; ++i) {
       const Real own = where(is_there, mass[i], Real(0.0));
-      raise(findings(run, kPresence, i), own);
       raise(findings(run, kReach, i), where(is_there, max(own, prior[i]), Real(0.0)));
+      if (kind == kPassing) continue;
+      raise(findings(run, kPresence, i), own);
       if (kind != kPlain)
         raise(findings(run, kDoubt, i),
               where(own > kExcluded, findings(run, kRowDoubt, i), Real(0.0)));

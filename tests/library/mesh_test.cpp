@@ -55,6 +55,43 @@ TEST(Mesh, MeetsEachToleranceOnLinearModels) {
 }
 
 // Its smoother then works in blocks, and the log-likelihood's errors add up.
+// The state's logarithm is an Ornstein-Uhlenbeck process, which the Kalman filter takes.
+TEST(Mesh, ReachesWhereTheStateIsBetweenRowsThoughNoRowFindsItThere) {
+  const Data data = one_run({2, 4, 6}, {2.4, 2.9, 3});
+  for (const auto& [start, factor] : {std::pair{5.0, 1.0}, {200, 1}, {5, 0.1}, {5, 8}}) {
+    const std::string head = "param start = 1\nparam factor = 1\n";
+    const Model logs = parse_model(head + R"(state u = log(start)
+          du = (0.5 * (log(20) - u) - 0.005) * dt + 0.1 * dW
+          after u = u + log(factor)
+          observe y ~ Normal(u, 0.1))");
+    const Model model = parse_model(head + R"(state n in (0, inf) = start
+          dn = 0.5 * n * log(20 / n) * dt + 0.1 * n * dW
+          after n = factor * n
+          observe y ~ Normal(log(n), 0.1))");
+    const FilterResult exact = filter(logs, data, {start, factor});
+    for (const double tolerance : {1e-2, 1e-3}) {
+      const FilterResult found =
+          filter(model, data, {start, factor}, on_mesh({.tolerance = tolerance}));
+      for (std::size_t k = 0; k < 3; ++k) {
+        EXPECT_NEAR(
+            found.means[k], std::exp(exact.means[k] + exact.covariances[k] / 2),
+            2 * std::max(tolerance, found.runs[0].error_estimate) * std::sqrt(found.covariances[k]))
+            << start << " " << factor << " " << tolerance << " " << k;
+      }
+    }
+  }
+}
+
+TEST(Mesh, FollowsAMapThatIsFarAwayBetweenTwoRows) {
+  const Data data = one_run({2, 4, 6}, {0.1, -0.1, 0});
+  const std::string rest =
+      " ~ Normal(0, 0.01)\nnext x ~ Normal(30 - x, 0.01)\nobserve y ~ Normal(x, 1)";
+  const FilterResult found =
+      filter(parse_model("state x in [-500, 500]" + rest), data, {}, on_mesh());
+  ASSERT_TRUE(found.runs[0].ok());
+  EXPECT_LT(distance(found, filter(parse_model("state x" + rest), data)), 0.01);
+}
+
 TEST(Mesh, SmoothsALongSeries) {
   const Model& model = builtin_model("local-level");
   const Data data = simulated(model, 1, 3000);

@@ -68,7 +68,7 @@ class MeshSweep {
     each_gradient(*future, [](Gradient<Real>& own, Vector found) { own.finish(found); });
     if (!w_.settings.probe.is_on) return;
     weigh_by_future({0, 0}, w_.checkpoints, *future);  // The initial law.
-    if (!group_.starts_on_atom) note(-1, w_.smoothed, w_.smoothed);
+    note(-1, w_.smoothed, w_.smoothed, group_.starts_on_atom ? NoteLaw::kPassing : NoteLaw::kPlain);
     executor_.map(Only<StoreMeshCarried>{}, w_.carried, w_.batch);
   }
 
@@ -83,7 +83,9 @@ class MeshSweep {
     const bool writes = !is_replay && settings.block == 0;
     const bool notes = !is_replay && settings.probe.is_on && !is_start(k);
     const bool is_spread = is_sighted || !rows_.sighted_at_time_of(plan_, k, k);  // Beforehand.
-    Field<Real>& prior = through(transitions_.to_row(k), w_.mass);
+    const Steps<Real>& steps = transitions_.to_row(k);
+    Field<Real>& prior =
+        notes && !steps.empty() ? noting_the_way(k, steps) : through(steps, w_.mass);
     executor_.map(BeginMeshRow{k}, w_);
     if (writes) store_masses(k, w_.batch.predicted_laws, prior);
     if (notes && is_spread && settings.probe.predicts) note_prediction(k, prior);
@@ -106,6 +108,16 @@ class MeshSweep {
     if (settings.block == 0) return;
     on_nodes(CopyMasses{int(k % settings.block)}, w_.mass, w_.filtered_tape);
     on_nodes(CopyMasses{int(k % settings.block)}, predicted, w_.predicted_tape);
+  }
+
+  /// The mesh must also reach where the state is between two rows, as it is just after a dose.
+  Field<Real>& noting_the_way(std::size_t k, const Steps<Real>& steps) {
+    Field<Real>* law = &w_.mass;
+    for (std::size_t n = 0; n + 1 < steps.size(); ++n) {
+      law = &through({steps[n]}, *law);
+      note(double(k) - 1, *law, *law, NoteLaw::kPassing);
+    }
+    return through({steps.back()}, *law);
   }
 
   /// The predicted law as it is, and as the moments of the observation weigh it.
