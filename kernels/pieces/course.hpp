@@ -144,6 +144,7 @@ struct WeighErrors {
       set_metric(run, now);
     }
     course.choose(kInRound, true);
+    course.last_count = course.count;
     course.last_bend = kInfinity;
     begin_split(course, parts_for(run.settings.cells, kMotionParts), kMotionPasses);
   }
@@ -160,7 +161,9 @@ struct JudgeRecut {
     constexpr int kMostRounds = 12;
     Course& course = run.course;
     const PieceSettings& settings = run.settings;
-    const bool is_full = course.count >= kNearlyUsed * settings.cells;
+    const bool is_full = course.count >= kNearlyUsed * settings.cells ||
+                         course.count < settings.least_gain * course.last_count;
+    course.last_count = course.count;
     const bool is_wanted = course.bend > settings.motion_need || settings.narrows;
     const bool gains = motion_of(run.model, reason).branches > 0 &&
                        course.bend > settings.map_need &&

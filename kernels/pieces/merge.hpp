@@ -27,7 +27,8 @@ struct NoteStakes : ForPieces {
       share = max(run.settings.prior_share * share, decay(log_stake - run.course.log_stakes));
     }
     run.notes().put(kStake, slab,
-                    where(share > run.settings.least_weight, run.priority(share), Real(0.0)));
+                    where(share > run.settings.least_weight,
+                          run.priority(share * leverage_of<Real>(run, slab)), Real(0.0)));
   }
 };
 

@@ -427,12 +427,13 @@ struct EndUndo {
 
 /// Fails a run whose twins have lost weight on the way.
 struct StoreSmoothed {
+  Source shown;
   std::size_t row;
 
   MOMENTA_OUTLINE void operator()(const auto& run) const {
     constexpr double kLeastKept = 0.999;
     if (run.twin_count() == 0 || row >= run.work.batch.row_count[run.in_batch()]) return;
-    const Whole whole = add_chunks(run, Source::kTwins);
+    const Whole whole = Surveyed(run, shown).whole;
     if (whole.weight() > kLeastKept) return store_moments(run, whole, row);
     double* summary = run.work.batch.summaries + run.in_batch() * kSummarySize;
     summary[kStatus] = static_cast<double>(Status::kUnresolved);

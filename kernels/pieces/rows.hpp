@@ -11,8 +11,8 @@ MOMENTA_INLINE double true_variance(const auto& run, int state) {
   constexpr double kLastDigits = 1e-12;
   constexpr double kOnWall = 1e-110;
   const double variance = run.whole().covariance(state, state);
-  const double rounding = square(kLastDigits * run.whole().mean(state)) +
-                          (run.model.walls[state].bound() ? kOnWall : 0);
+  const double rounding =
+      square(kLastDigits * run.whole().mean(state)) + (run.walls(state).bound() ? kOnWall : 0);
   return variance > rounding ? variance : 0;
 }
 
@@ -22,7 +22,7 @@ MOMENTA_HD void each_carried(const auto& run, Visit visit) {
   Habits& habits = run.course.habits;
   for (double* number :
        {&habits.time, &habits.leg, &habits.longest_leg, &habits.step, &habits.split_at,
-        &habits.checked_at, &habits.surprise, &habits.keeps_tails})
+        &habits.checked_at, &habits.surprise, &habits.keeps_tails, &habits.has_logarithms})
     visit(*number);
   for (int i = 0; i < run.states; ++i) visit(run[kDecay][i]);
   for (int n = 0; n < run.states * run.states; ++n) visit(run[kFrame][n]);
@@ -58,11 +58,15 @@ struct StartRun {
       if (!is_finite(*stored)) return course.fail(Status::kNotRun);
       course.count = static_cast<int>(stored[1]);
       stored += run.settings.law_size(d);
-      return each_carried(run, [&](double& number) { number = *stored++; });
+      each_carried(run, [&](double& number) { number = *stored++; });
+      if (course.habits.has_logarithms != flag(run.model.logarithms.any()))
+        course.fail(Status::kNotRun);
+      return;
     }
     each_carried(run, [](double& number) { number = 0; });
     course.habits.time = course.habits.split_at = batch.starts[run.in_batch()];
     course.habits.keeps_tails = flag(run.settings.keeps_tails);
+    course.habits.has_logarithms = flag(run.model.logarithms.any());
     course.habits.checked_at = -kInfinity;
     course.habits.longest_leg = kInfinity;
     for (int n = 0; n < piece_size(d); ++n) run.law()(n, 0) = n == 0 ? 1 : 0;
@@ -78,6 +82,42 @@ struct LoadCarried : ForPieces {
     for (int k = slab.first; k < slab.first + slab.count; ++k) {
       for (int n = 0; n < size; ++n) run.law()(n, k) = stored[std::ptrdiff_t{k} * size + n];
     }
+  }
+};
+
+struct TakeLogarithms : ForPieces {
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    const Piece<Slots> piece = bench.piece();
+    run.law().load(slab, piece_size(run.states), piece.entries);
+    run.model.logarithms.take(piece);
+    mend(piece, bench);
+    drop_unsound(piece, piece_size(run.states));
+    run.law().store(slab, piece_size(run.states), piece.entries);
+  }
+};
+
+struct EnterChart {
+  MOMENTA_HD void operator()(const auto& run) const { run.course.choose(kCharted, true); }
+};
+
+/// From the law or its twins to the spare list.
+struct UndoLogarithms {
+  static constexpr int kGrain = 0;
+  Source source;
+
+  MOMENTA_INLINE int items(const auto& run) const { return Surveyed(run, source).count; }
+
+  template <class Slots>
+  MOMENTA_OUTLINE void operator()(const auto& run, Slab slab, Bench<Slots> bench) const {
+    const int d = run.states;
+    const Piece<Slots> piece = bench.piece();
+    clear(piece.entries, piece_size(d));
+    Surveyed(run, source)
+        .pieces.load(slab, is_of_twins(source) ? normal_size(d) : piece_size(d), piece.entries);
+    run.model.logarithms.undo(piece);
+    drop_unsound(piece, piece_size(d));
+    run.spare().store(slab, piece_size(d), piece.entries);
   }
 };
 
@@ -190,6 +230,7 @@ enum class Kept { kPredicted, kFiltered, kSmoothed, kCarried };
 struct StoreLaw {
   static constexpr int kGrain = 0;
   Kept which;
+  Source source = Source::kLaw;
   std::size_t row = 0;
 
   MOMENTA_INLINE int items(const auto& run) const {
@@ -201,8 +242,8 @@ struct StoreLaw {
     const Batch& batch = run.work.batch;
     const int d = run.states;
     const int size = piece_size(d);
-    const bool is_twin = which == Kept::kSmoothed;
-    const Surveyed of(run, is_twin ? Source::kTwins : Source::kLaw);
+    const bool is_twin = source == Source::kTwins;
+    const Surveyed of(run, source);
     double* stored = which == Kept::kCarried
                          ? batch.carried + run.in_batch() * carried_size(run.settings, d)
                          : (which == Kept::kPredicted ? batch.predicted_laws : batch.laws) +
@@ -225,7 +266,7 @@ MOMENTA_OUTLINE void store_moments(const auto& run, const Whole& whole, std::siz
   const int d = run.states;
   const std::size_t at = output_row(run, row) * d;
   const auto centre = [&](int i) {
-    return run.model.walls[i].is_circle ? run[kCentre][i] : whole.mean(i);
+    return run.walls(i).is_circle ? run[kCentre][i] : whole.mean(i);
   };
   for (int i = 0; i < d; ++i) {
     if (batch.means != nullptr) batch.means[at + i] = run.model.walls[i].clamped(centre(i));
@@ -237,7 +278,20 @@ MOMENTA_OUTLINE void store_moments(const auto& run, const Whole& whole, std::siz
   }
 }
 
+/// The variance of x rests on the law of log x about log(E x² / E x). If that is deep in its tail,
+/// which each merge thins a little, the variance comes out too small at every level.
+MOMENTA_OUTLINE void note_top_heavy(const auto& run, const Whole& shown) {
+  for (int i = 0; i < run.states; ++i) {
+    if (!run.model.logarithms.has(i) || !(true_variance(run, i) > 0)) continue;
+    const double place = log(shown.mean(i) + shown.covariance(i, i) / shown.mean(i));
+    if (place - run.whole().mean(i) > run.settings.most_depth * sqrt(run.whole().covariance(i, i)))
+      run.course.is_top_heavy = true;
+  }
+}
+
 struct EndRow {
+  Source shown;
+
   MOMENTA_OUTLINE void operator()(const auto& run) const {
     Course& course = run.course;
     const Batch& batch = run.work.batch;
@@ -245,7 +299,9 @@ struct EndRow {
     course.most_pieces = std::max(course.most_pieces, std::min(course.count, run.settings.cells));
     if (batch.log_likelihoods != nullptr)
       batch.log_likelihoods[output_row(run, course.row)] = course.log_evidence;
-    if (!run.settings.smooths) store_moments(run, run.whole(), course.row);
+    const Whole whole = Surveyed(run, shown).whole;
+    note_top_heavy(run, whole);
+    if (!run.settings.smooths) store_moments(run, whole, course.row);
   }
 };
 
@@ -258,7 +314,7 @@ struct EndRun {
     summary[kStatus] = static_cast<double>(course.status);
     summary[kFailedAt] = is_ok ? 0 : static_cast<double>(course.row);
     summary[kLowestOrder] = kNoRepair;
-    summary[kSharpRows] = 0;
+    summary[kSharpRows] = flag(is_ok && course.is_top_heavy);  // The method takes it out again.
     summary[kTailRows] = is_ok ? course.tail_rows : 0;
     summary[kMostPieces] = course.most_pieces;
     summary[kLogLikelihood] = course.log_likelihood;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/law/walls.hpp"
-#include "kernels/pieces/piece.hpp"
+#include "kernels/pieces/logarithms.hpp"
 #include "kernels/program/code.hpp"
 #include "momenta/options.hpp"
 
@@ -67,6 +67,7 @@ struct Flowing {
 struct PieceShape {
   Layout layout;
   Dynamics dynamics = Dynamics::kDiffusion;  ///< A linear diffusion has a transition.
+  Logarithms logarithms;                     ///< As in chart.hpp.
   int moving = 0;                            ///< The inputs before kClock.
   int factor_count = 0;
   int program_count = 0;
@@ -87,7 +88,8 @@ struct PieceModel : PieceShape {
   Span<const Program> programs;
   Span<const Factor> factors;
   Span<const Branch> branches;
-  Span<const StateWalls> walls;
+  Span<const StateWalls> walls;          ///< The states' own,
+  Span<const StateWalls> charted_walls;  ///< and their chart's.
 };
 
 inline constexpr int kMostParts = 21;
@@ -118,6 +120,7 @@ struct PieceSettings {
   double overlap = 0;        ///< Parts whose tr(P⁻¹ B) is below it are one piece.
   double prior_share = 0;    ///< Of a part's weight: the least stake that a sensor leaves it.
   double growth = 0;         ///< Of the pieces' variance, after which they are cut anew.
+  double least_gain = 0;     ///< In the count of pieces, for another round of that.
   double leg_share = 0;      ///< The time between two looks at that, in natural steps.
   double leg_by_bend =
       0;  ///< The widths by which what linearising leaves out may move a piece in it.
@@ -127,8 +130,9 @@ struct PieceSettings {
   double step_share = 1;          ///< Of every step that would otherwise be taken.
   double reserve = 0;             ///< A piece of weight w counts as w + reserve (K w)^p / K,
   int roots = 1;  ///< with p halved so many times, which keeps light modes and tails apart,
-  double least_weight = 0;  ///< down to this weight.
-  bool narrows = false;     ///< Whether to use all cells, even where nothing bends.
+  double least_weight = 0;        ///< down to this weight.
+  double most_depth = kInfinity;  ///< Of a variance in the tail of its state's logarithm.
+  bool narrows = false;           ///< Whether to use all cells, even where nothing bends.
   bool keeps_tails = false;
   bool smooths = false;
   std::size_t tape_bytes = 1 << 26;  ///< That a smoother may keep of one run's deeds.

@@ -171,9 +171,22 @@ struct ShareStakes : ForPieces {
   }
 };
 
-struct TakeFavoured {
-  MOMENTA_OUTLINE void operator()(const auto& run) const { add_chunks(run, Source::kFavoured); }
-};
+/// What a piece counts for, over its weight. The variance of exp(u) rests on pieces far up in u's
+/// tail, so this adds a piece's E exp(2 u) over that of a normal law like the whole.
+template <class Real>
+MOMENTA_OUTLINE Real leverage_of(const auto& run, Slab slab) {
+  constexpr double kMostExponent = 100;
+  Real sum = 1.0;
+  for (int i = 0; i < run.states && run.course.has(kCharted); ++i) {
+    if (!run.model.logarithms.has(i)) continue;
+    const Real own = run.law().template get<Real>(1 + i, slab) +
+                     run.law().template get<Real>(1 + run.states + triangle(i, i), slab);
+
+    sum += exp(
+        min(2.0 * (own - run.whole().mean(i) - run.whole().covariance(i, i)), Real(kMostExponent)));
+  }
+  return sum;
+}
 
 /// An error in a piece's weight moves the law's variance by the square of its distance, so a light
 /// mode far away may count as much as the bulk.
@@ -192,7 +205,7 @@ struct RankForSplit : ForPieces {
       const Real y = run.offset(i, run.law().template get<Real>(1 + i, slab), Real(whole.mean(i)));
       distance = max(distance, square(y) * inverse_above(whole.covariance(i, i), kNoVariance));
     }
-    const Real score = run.priority(share * (1.0 + 0.5 * distance)) *
+    const Real score = run.priority(share * (leverage_of<Real>(run, slab) + 0.5 * distance)) *
                        run.notes().template get<Real>(kSize, slab) * (1 / run.course.score);
     for (int i = 0; i < slab.count; ++i)
       run[kKeys][slab.first + i] = word_of(rank_of(lane(score, i)), slab.first + i);

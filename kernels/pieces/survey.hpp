@@ -10,9 +10,15 @@ enum class Source {
   kLaw,
   kStakes,    ///< The law, with the stakes of a merge for weights.
   kFavoured,  ///< The law, with the shares of a split's stakes.
-  kOutlook,   ///< What stands in the spare list.
   kTwins,
+  kOutlook,   ///< What stands in the spare list,
+  kShownLaw,  ///< as do the law and its twins once their logarithms are undone.
+  kShownTwins,
 };
+
+MOMENTA_INLINE bool is_of_twins(Source source) {
+  return source == Source::kTwins || source == Source::kShownTwins;
+}
 
 /// The pieces of a Source, and where their sum goes.
 struct Surveyed {
@@ -22,12 +28,12 @@ struct Surveyed {
 
   MOMENTA_INLINE Surveyed(const auto& run, Source source)
       : pieces(source == Source::kTwins     ? run.twins()
-               : source == Source::kOutlook ? run.spare()
+               : source >= Source::kOutlook ? run.spare()
                                             : run.law()),
         weights(source == Source::kStakes     ? run.notes().from(kStake)
                 : source == Source::kFavoured ? run.spare()
                                               : pieces),
-        count(source == Source::kTwins ? run.twin_count() : run.course.count),
+        count(is_of_twins(source) ? run.twin_count() : run.course.count),
         whole(run.whole(source == Source::kLaw ? kWhole : kOtherWhole)) {}
 };
 
@@ -47,7 +53,7 @@ struct SumAngles : ForChunks {
     using Real = RealOf<Slots>;
     const List pieces = Surveyed(run, source).pieces;
     for (int i = 0; i < run.states; ++i) {
-      if (!run.model.walls[i].is_circle) continue;
+      if (!run.walls(i).is_circle) continue;
       Real sine = 0.0;
       Real cosine = 0.0;
       in_lanes<Real>(chunk, [&](Slab slab) {
@@ -68,7 +74,7 @@ struct CentreAngles {
   MOMENTA_OUTLINE void operator()(const auto& run) const {
     const int chunks = chunks_of(Surveyed(run, source).count);
     for (int i = 0; i < run.states && chunks > 0; ++i) {
-      if (!run.model.walls[i].is_circle) continue;
+      if (!run.walls(i).is_circle) continue;
       run[kCentre][i] =
           wrapped(atan2(sum_of(chunks, [&](int c) { return run.sums(c)[2 * i]; }),
                         sum_of(chunks, [&](int c) { return run.sums(c)[2 * i + 1]; })));
@@ -101,7 +107,7 @@ struct SumChunks : ForChunks {
     const Surveyed of(run, source);
     const int heaviest = heaviest_of<Real>(of.weights, chunk);
     const auto origin = [&](int i) MOMENTA_LAMBDA {
-      return run.model.walls[i].is_circle ? run[kCentre][i] : of.pieces(1 + i, heaviest);
+      return run.walls(i).is_circle ? run[kCentre][i] : of.pieces(1 + i, heaviest);
     };
     const Slots y = bench.vector();
     const Slots sums = bench.take(Whole::size(d));
@@ -155,6 +161,12 @@ MOMENTA_OUTLINE Whole add_chunks(const auto& run, Source source) {
   for (int n = 2 + d; n < Whole::size(d); ++n) all.entries[n] *= share;
   return all;
 }
+
+struct AddChunks {
+  Source source;
+
+  MOMENTA_OUTLINE void operator()(const auto& run) const { add_chunks(run, source); }
+};
 
 /// R with Rᵀ R the inverse of covariance(i, j), whose pivots are raised by a share of their
 /// diagonal entries and by the rounding of the mean. It lies in the run's scratch.

@@ -35,7 +35,7 @@ template <class Slots>
 MOMENTA_INLINE const Flowing& flowing_for(const auto& run, const Piece<Slots>& piece) {
   for (int i = 0; i < run.states && run.model.reflects; ++i) {
     for (int side = 0; side < 2; ++side) {
-      const StateWalls& walls = run.model.walls[i];
+      const StateWalls& walls = run.walls(i);
       if (!walls.reflects[side]) continue;
       const auto room = side == 0 ? piece.mean(i) - walls.lower : walls.upper - piece.mean(i);
       if (any(piece.weight() > 0.0 &&
@@ -51,7 +51,7 @@ template <class Slots>
 MOMENTA_INLINE void keep_inside(const auto& run, const Piece<Slots>& piece) {
   using Real = RealOf<Slots>;
   for (int i = 0; i < run.states && run.model.has_ranges; ++i) {
-    const StateWalls& walls = run.model.walls[i];
+    const StateWalls& walls = run.walls(i);
     piece.mean(i) = min(max(piece.mean(i), Real(walls.unfolded(0))), Real(walls.unfolded(1)));
   }
 }
@@ -65,7 +65,7 @@ MOMENTA_OUTLINE void confine(const auto& run, const Piece<Slots>& piece) {
   constexpr double kWidest = 3.3;  // s / m, at kMostSkew.
   keep_inside(run, piece);
   for (int state = 0; state < run.states && run.model.has_ranges; ++state) {
-    const StateWalls& walls = run.model.walls[state];
+    const StateWalls& walls = run.walls(state);
     const Real low = piece.mean(state) - walls.unfolded(0);
     const Real high = walls.unfolded(1) - piece.mean(state);
     const Real most = square(kWidest * min(low, high));
@@ -102,7 +102,7 @@ MOMENTA_OUTLINE void cut_to_range(const auto& run, const Piece<Slots>& piece,
                                   MaskOf<RealOf<Slots>> chosen, Bench<Slots> bench) {
   for (int i = 0; i < run.states; ++i) {
     for (int side = 0; side < 2; ++side) {
-      const StateWalls& walls = run.model.walls[i];
+      const StateWalls& walls = run.walls(i);
       const auto touches =
           chosen && depth_inside(walls, side, piece.mean(i), piece.second(i, i)) < kClear;
       if (any(touches)) cut_at(piece, walls, i, side, 1, touches, bench);
@@ -132,7 +132,7 @@ struct MakeUpForCut {
       Real own = piece.weight();
       total += own;
       for (int i = 0; i < run.states; ++i)
-        own *= share_inside(run.model.walls[i], piece.mean(i), piece.second(i, i));
+        own *= share_inside(run.walls(i), piece.mean(i), piece.second(i, i));
       inside += own;
     }
     if (!any(inside < total)) return;
@@ -181,7 +181,7 @@ struct Fold : ForPieces {
     run.law().load(slab, piece_size(d), piece.entries);
     for (int n = 0; n < d * d; ++n) cross.entries[n] = piece.second(n / d, n % d);
     for (int i = 0; i < d; ++i) {
-      const StateWalls& walls = run.model.walls[i];
+      const StateWalls& walls = run.walls(i);
       if (walls.reflects[0] && walls.reflects[1]) {
         const double period = 2 * (walls.upper - walls.lower);
         piece.mean(i) -= period * floor((piece.mean(i) - walls.lower) / period + 0.25);
@@ -225,6 +225,17 @@ struct Fold : ForPieces {
   }
 };
 
+/// Linearising a logarithm leaves out the square of its variance, which is about P / E x². The rows
+/// may soon favour a state near 0, so a piece there counts for more than its weight.
+template <class Slots, class Real = RealOf<Slots>>
+MOMENTA_INLINE Real bend_of_logarithm(const Whole& whole, int i, const Piece<Slots>& piece) {
+  constexpr double kFavour = 20;
+  const double unit = 1 + square(whole.mean(i)) / whole.covariance(i, i);
+  const Real variance = piece.second(i, i);
+  return where(variance > kNoVariance,
+               kFavour * unit * variance / square(square(piece.mean(i)) + variance), Real(0.0));
+}
+
 enum class Edge { kRange, kMirror, kAngle };
 
 /// A piece that lies across an edge is far from its assumed shape afterwards. Its bend is its
@@ -233,7 +244,7 @@ template <class Slots, class Real = RealOf<Slots>>
 MOMENTA_OUTLINE void appraise_edges(const auto& run, Edge edge, const Piece<Slots>& piece,
                                     Slots bend, Real& log_stake) {
   for (int i = 0; i < run.states; ++i) {
-    const StateWalls& walls = run.model.walls[i];
+    const StateWalls& walls = run.walls(i);
     const Real variance = piece.second(i, i);
     double unit = run.whole().covariance(i, i);
     Real gap = kInfinity;
@@ -252,6 +263,8 @@ MOMENTA_OUTLINE void appraise_edges(const auto& run, Edge edge, const Piece<Slot
       }
       unit = min(unit, square(width) / 12);
       if (edge == Edge::kRange) log_stake += log(share_inside(walls, mean, variance));
+      if (run.model.logarithms.has(i) && !run.course.has(kCharted))
+        bend[triangle(i, i)] += bend_of_logarithm(run.whole(), i, piece);
     }
     bend[triangle(i, i)] +=
         where(variance > kNoVariance,

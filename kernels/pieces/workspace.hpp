@@ -8,6 +8,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
+#include <span>
 
 #include "kernels/pieces/settings.hpp"
 #include "kernels/program/interpreter.hpp"
@@ -29,6 +31,7 @@ enum Task : unsigned {
   kMerging = 1U << 7,
   kInRound = 1U << 8,  ///< Of a recut.
   kHasMoved = 1U << 9,
+  kCharted = 1U << 10,  ///< Its pieces are in the chart, as they are after the initial law.
 };
 
 /// What one row hands to the next, besides the pieces.
@@ -40,7 +43,8 @@ struct Habits {
   double split_at;    ///< The time of the last split for the motion,
   double checked_at;  ///< and of the last look at its bend, or NaN if that filled the cells.
   double surprise;
-  double keeps_tails;  ///< As the settings had it at the start.
+  double keeps_tails;     ///< As the settings had it at the start,
+  double has_logarithms;  ///< and the model.
 };
 
 /// How a run is faring.
@@ -53,7 +57,8 @@ struct Course {
   int side;  ///< Which of its two lists has the pieces.
   int most_pieces;
   int tail_rows;
-  double weight;  ///< Of all pieces.
+  bool is_top_heavy;  ///< As note_top_heavy() finds.
+  double weight;      ///< Of all pieces.
   double log_evidence, log_likelihood;
   double
       gain;  ///< The mean of kGain, less the evidence: about the row's Kullback-Leibler divergence.
@@ -64,7 +69,7 @@ struct Course {
   int listed;   ///< The keys to sort.
   int chosen;   ///< The pieces that were split, or the cells.
   int settled;  ///< The pieces before the last split. 0 if all have yet to be appraised.
-  int budget, passes, rounds;
+  int budget, passes, rounds, last_count;
   double log_stakes, score, bend, last_bend, volume_weight;
 
   MOMENTA_INLINE bool has(unsigned task) const { return (tasks & task) == task; }
@@ -289,14 +294,19 @@ struct PieceWork {
   }
 };
 
-/// The doubles that a run carries to its next call: a stored law, its Habits, and its first arrays.
+/// The doubles that a run carries to its next call: a stored law, then its Habits and first arrays.
+MOMENTA_INLINE std::size_t carried_after_law(int states) {
+  return sizeof(Habits) / sizeof(double) + states + states * states;
+}
 MOMENTA_INLINE std::size_t carried_size(const PieceSettings& settings, int states) {
-  return settings.law_size(states) + sizeof(Habits) / sizeof(double) + states + states * states;
+  return settings.law_size(states) + carried_after_law(states);
 }
 
-/// Whether the run that carries this has kept its tails.
-inline bool has_kept_tails(const PieceSettings& settings, int states, const double* carried) {
-  return carried[settings.law_size(states) + offsetof(Habits, keeps_tails) / sizeof(double)] > 0;
+/// Those of the run that carries this.
+inline Habits carried_habits(int states, std::span<const double> carried) {
+  Habits habits{};
+  std::memcpy(&habits, carried.last(carried_after_law(states)).data(), sizeof habits);
+  return habits;
 }
 
 /// One run of a workspace.
@@ -349,6 +359,10 @@ struct PieceRun {
   /// Works out what a program has that is the same for all pieces.
   MOMENTA_INLINE void prepare(int program) const {
     if (program != kAbsent) execute<1>(model.programs[program].per_step, uniform(), uniform());
+  }
+
+  MOMENTA_INLINE const StateWalls& walls(int state) const {
+    return (course.has(kCharted) ? model.charted_walls : model.walls)[state];
   }
 
   /// x - origin, which for an angle is the shorter way round.

@@ -101,8 +101,10 @@ std::string Adviser::remedy(Method method) const {
   if (method == Method::kMesh || method == Method::kLattice)
     return words("the ", momenta::name_of(method), " cannot grow finer, so try a larger ",
                  spelling.given("tolerance"), ", or ", second_opinion);
+  // Pieces take a diffusion's logarithms by themselves.
   const bool has_positive_state =
-      model.info().states > 1 && std::ranges::any_of(model.info().ranges, [](const Range& range) {
+      model.info().states > 1 && model.info().dynamics != Dynamics::kDiffusion &&
+      std::ranges::any_of(model.info().ranges, [](const Range& range) {
         return range.lower == 0 && !range.includes_lower && range.upper == kInfinity;
       });
   // Under `auto`, a run also ends with moments if the pieces that it may have do no better.

@@ -100,6 +100,22 @@ TEST_F(Cuda, FiltersStreamsAndSimulatesInPiecesAndRanges) {
   EXPECT_NEAR(device[1], host[1], 1e-9);
 }
 
+TEST_F(Cuda, SmoothsAStateByItsLogarithmAndAnAngleNearItsOrigin) {
+  const Model model = parse_model(R"(state n in (0, inf) ~ Normal(1, 0.2)
+      state x ~ Normal(0.5, 0.1)
+      dn = n * (1 - n) * dt + 0.5 * n * dW1
+      dx = 0.2 * dW2
+      observe z ~ Normal(atan2(n - 0.5, x), 0.1))");
+  const Data data = reference::one_run({0.2, 0.4}, {0.5, -1});
+  const auto on = [&](const Execution& execution) {
+    return estimates_of(
+        smooth(model, data, {},
+               one_piece({.execution = execution, .max_pieces = 48, .method = Method::kPieces})),
+        data);
+  };
+  EXPECT_LT(errors(on(kOnCuda), on(kOnCpu)).largest(), 0.03);
+}
+
 TEST_F(Cuda, FiltersAndSmoothsARaggedBatchOfFiveStatesInPieces) {
   const Model model = parse_model(R"(state a ~ Normal(0, 0.3)
       state b in [0, inf) ~ Normal(1, 0.1)

@@ -2,8 +2,8 @@ find_path(RAPIDCHECK_INCLUDE_DIR rapidcheck.h REQUIRED)
 find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
 
 momenta_test(library_tests
-  SOURCES angle_sensor_test.cpp distribution_test.cpp failure_test.cpp fit_test.cpp gradient_test.cpp
-          kalman_test.cpp ladder_test.cpp laws_test.cpp linear_test.cpp mesh_test.cpp model_file_test.cpp
+  SOURCES angle_sensor_test.cpp chart_test.cpp distribution_test.cpp failure_test.cpp fit_test.cpp
+          gradient_test.cpp kalman_test.cpp ladder_test.cpp laws_test.cpp linear_test.cpp mesh_test.cpp model_file_test.cpp
           nonlinear_test.cpp optimiser_test.cpp paper_test.cpp piece_stages_test.cpp pieces_test.cpp
           progress_test.cpp property_test.cpp quadrature_test.cpp ranges_test.cpp scales_test.cpp
           shaped_test.cpp simulate_test.cpp

@@ -206,6 +206,46 @@ TEST(PieceStages, TheTwinOfAThinPartStaysNearIt) {
   EXPECT_LT(std::abs(twins[1][2]) + std::sqrt(twins[1][5]), 100 * 1e-20);
 }
 
+// With a small skew, a normal density times Edgeworth's first term has those cumulants.
+TEST(PieceStages, UndoingALogarithmAgreesWithAFineSumAndTakingItLeadsBack) {
+  constexpr std::array<double, 10> kPiece{1, 0.3, -0.2, 0.09, 0, 0.16, 3e-4, -2e-4, 4e-4, 5e-4};
+  for (const Logarithms logarithms : {Logarithms{1}, {2}, {3}}) {
+    std::vector<double> sums(10);
+    for (int n = 0; n < 100 * 100; ++n) {
+      const int row = n / 100;
+      const std::array z{0.2 * row - 9.9, 0.2 * (n % 100) - 9.9};
+      const std::array y{z[0] / 0.3, z[1] / 0.4};
+      const std::array curve{y[0] * y[0] - 1 / 0.09, y[1] * y[1] - 1 / 0.16};
+      const double skew = kPiece[6] * y[0] * (curve[0] - 2 / 0.09) +
+                          3 * kPiece[7] * curve[0] * y[1] + 3 * kPiece[8] * y[0] * curve[1] +
+                          kPiece[9] * y[1] * (curve[1] - 2 / 0.16);
+      const double w = 0.04 *
+                       std::exp(Normal(0, 1).log_density(z[0]) + Normal(0, 1).log_density(z[1])) *
+                       (1 + skew / 6);
+      std::array x{kPiece[1] + 0.3 * z[0], kPiece[2] + 0.4 * z[1]};
+      for (const int i : {0, 1}) x[i] = logarithms.has(i) ? std::exp(x[i]) : x[i];
+      sums[0] += w;
+      for (const int i : {0, 1}) sums[1 + i] += w * x[i];
+      each_pair(2, [&](int i, int j, int at) { sums[3 + at] += w * x[i] * x[j]; });
+      each_triple(2, [&](int i, int j, int k, int at) { sums[6 + at] += w * x[i] * x[j] * x[k]; });
+    }
+    Serial on(2);
+    Bench<Doubles> bench = on.bench();
+    const Piece<Doubles> piece = bench.piece();
+    copy(kPiece.data(), 10, piece.entries);
+    logarithms.undo(piece);
+    on.work.courses->count = 1;
+    on.run().law().store({0, 1}, 10, piece.entries);
+    for (int n = 0; n < 10; ++n)
+      EXPECT_NEAR(on.moments()[n], sums[n], 5e-6) << logarithms.bits << n;
+    piece.second(1, 0) += 0.03;
+    const std::vector<double> before(piece.entries.data, piece.entries.data + 10);
+    logarithms.take(piece);
+    logarithms.undo(piece);
+    expect_near({piece.entries.data, piece.entries.data + 10}, before);
+  }
+}
+
 TEST(PieceStages, ASurveyIsThePlainSumOverManyChunks) {
   std::mt19937 random(2);  // NOLINT(cert-msc*)
   Serial on(3);

@@ -60,9 +60,10 @@ TEST_F(Program, AdviceFitsTheMethod) {
   EXPECT_SAYS(shell(command + "--max-pieces 1").err, "; try --max-pieces above 1");
   EXPECT_SAYS(shell(command + "--frame axes").err, "drop the options that choose others\n");
   EXPECT_EQ(summary(command + "--method moments")["runs"][0]["inaccurate"], true);
+  write("data.csv", "t,y\n2,3\n");
   write("m.model",
-        "state a in (0, inf) = 1\nstate b = 1\nda = a * b * dt + a * dW1\ndb = dW2\nobserve y ~ "
-        "Poisson(a)\n");
+        "state a in (0, inf) = 1\nstate b = 1\nnext a = a * exp(b)\nnext b ~ Normal(b, "
+        "0.1)\nobserve y ~ Poisson(a)\n");
   EXPECT_SAYS(shell("momenta filter data.csv --model m.model --tolerance 1e-8 --max-pieces 9").err,
               "far better as its logarithm\n");
 }

@@ -11,6 +11,11 @@ namespace momenta::detail::pieces {
 namespace {
 
 constexpr double kGrowth = 3;  ///< Of the cells, from one level to the next.
+
+/// A lognormal law errs by three times this, times its depth⁴. That is let pass, since without
+/// logarithms a crash errs by far more.
+constexpr double kErrorAtUnitDepth = 3.5e-4;
+
 constexpr int kMostTiled = 2;  ///< The most states whose law the cells can tile.
 
 int branches_of(const PiecePlan& plan) { return std::max(plan.shape.transition.branches, 1); }
@@ -120,9 +125,15 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
       .reserve = 5e-4,
       .roots = 2,
       .least_weight = shrunk(1e-12, 100),
+      .most_depth = std::pow(options.tolerance / kErrorAtUnitDepth, 0.25),
       .keeps_tails = keeps_tails};
   if (states <= kMostTiled)
     spend_spare_cells(settings, states, states == 1 ? level + 2 : past_first);
+  // Each round of a recut thins the tails a little, which many states cannot afford for a few
+  // cells.
+  if (states > kMostTiled && plan.shape.transition.branches == 0 &&
+      plan.continuity == Continuity::kSmooth && !keeps_tails)
+    settings.least_gain = 1.1;
   if (keeps_tails) keep_tails(settings, level);
   place_parts(settings);
   return settings;
@@ -133,6 +144,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
 void ready_to_smooth(const PiecePlan& plan, PieceSettings& settings) {
   settings.smooths = true;
   settings.narrows = !plan.is_gaussian;
+  settings.least_gain = 0;
   if (plan.shape.layout.states > kMostTiled) return;
   settings.roundness *= 100;
   settings.reserve = std::min(20 * settings.reserve, 0.5);

@@ -2,6 +2,7 @@
 #include "src/methods/method.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "kernels/pieces/workspace.hpp"
 #include "src/methods/launch.hpp"
@@ -72,23 +73,32 @@ class PieceMethod final : public FilterMethod {
 
   FilterResult estimate(const Runs& runs, int level, const Query& query) override {
     if (query.variation == Variation::kCoarserLaw) --level;
-    if (plan().is_heavy) return in_one_pass(runs, level, query, true);
-    const std::vector<double> resumed =
-        query.carried != nullptr ? *query.carried : std::vector<double>();
-    FilterResult result = in_one_pass(runs, level, query, false);
-    // Far from the data's parameters every run is drawn into its tails, at up to 100 times the
-    // cost.
-    if (!query.only_guides) follow_into_tails(runs, level, query, resumed, result);
+    const Pass first{level, plan().is_heavy};
+    const std::vector<double> resumed = carried_by(query);
+    FilterResult result = minding_tails(runs, first, query);
+    // A likelihood does not rest on the tail that a variance does.
+    const bool has_spreads = query.outputs.covariances || query.uses_laws();
+    if (plan().shape.logarithms.any() && (has_spreads || !resumed.empty())) {
+      go_again(
+          runs, query, resumed, result, [](const RunSummary& run) { return run.sharp_rows > 0; },
+          [](const pieces::Habits& habits) { return habits.has_logarithms == 0; },
+          [&](const Runs& some, const Query& own) {
+            return minding_tails(some, {level, first.keeps_tails, false}, own);
+          });
+    }
+    for (RunSummary& summary : result.runs) summary.sharp_rows = 0;
     return result;
   }
 
-  /// A run that went on from an earlier call cannot go back for its tails, and is `coarse`.
+  /// A run that went on from an earlier call cannot go again in another way, and is `coarse`.
   KnownError known_error(const RunView& fine, const RunView& coarse) const override {
     return {flag(fine.summary().coarse || coarse.summary().coarse), 0};
   }
 
   Distribution carried_law(int /*level*/, std::span<const double> carried) const override {
-    return pieces::stored_pieces(call().options.order, plan().walls, carried.data());
+    const bool is_charted = pieces::carried_habits(info().states, carried).has_logarithms > 0;
+    return pieces::stored_pieces(call().options.order, plan().walls, carried.data(),
+                                 is_charted ? plan().shape.logarithms : pieces::Logarithms{});
   }
 
   Likelihoods differentiate(const Runs& runs, int level, std::span<const int> by) override {
@@ -117,7 +127,8 @@ class PieceMethod final : public FilterMethod {
     const auto engine = make_cpu_engine(call().options.execution);
     const Call on_host{call().trace, call().options, *engine};
     const bool keeps_tails = plan().is_heavy || values(run, level)[0].tail_rows > 0;
-    pieces::PathTracer tracer(plan().walls, run.rows(), count, random);
+    pieces::PathTracer tracer(plan().charted_walls, plan().shape.logarithms, run.rows(), count,
+                              random);
     PieceJob job{.plan = &plan(true),
                  .settings = piece_settings(plan(), call().options, level, keeps_tails),
                  .tracer = &tracer};
@@ -129,42 +140,70 @@ class PieceMethod final : public FilterMethod {
  private:
   static constexpr int kStepsOfPatience = 500;
 
+  struct Pass {
+    int level;
+    bool keeps_tails;
+    bool takes_logarithms = true;
+  };
+
   const pieces::PiecePlan& plan(bool smooths = false) const {
     return pieces::piece_plan(call().trace, smooths);
   }
 
-  /// Filters again, with their tails kept, the runs that the rows have drawn into those.
-  void follow_into_tails(const Runs& runs, int level, Query query, std::span<const double> resumed,
-                         FilterResult& result) {
-    const pieces::PieceSettings settings = piece_settings(plan(), call().options, level, false);
-    const std::size_t share = carried_size(settings, info().states);
-    std::vector<std::size_t> drawn;
+  static std::vector<double> carried_by(const Query& query) {
+    return query.carried != nullptr ? *query.carried : std::vector<double>();
+  }
+
+  /// Runs that the rows draw into their tails go again, with those kept.
+  FilterResult minding_tails(const Runs& runs, const Pass& pass, const Query& query) {
+    const std::vector<double> resumed = carried_by(query);
+    FilterResult result = in_one_pass(runs, pass, query);
+    // Far from the data's parameters every run is drawn into its tails, at up to 100 times the
+    // cost.
+    if (pass.keeps_tails || query.only_guides) return result;
+    go_again(
+        runs, query, resumed, result, [](const RunSummary& run) { return run.tail_rows > 0; },
+        [](const pieces::Habits& habits) { return habits.keeps_tails > 0; },
+        [&](const Runs& some, const Query& own) {
+          return in_one_pass(some, {pass.level, true, pass.takes_logarithms}, own);
+        });
+    return result;
+  }
+
+  /// Filters in another way the runs that need it, or that went that way in an earlier call.
+  void go_again(const Runs& runs, Query query, std::span<const double> resumed,
+                FilterResult& result, bool (*needs)(const RunSummary&),
+                bool (*went)(const pieces::Habits&),
+                const std::function<FilterResult(const Runs&, const Query&)>& filter) const {
+    const std::size_t share =
+        query.carried != nullptr && runs.count() > 0 ? query.carried->size() / runs.count() : 0;
+    std::vector<std::size_t> chosen;
     std::vector<double> carried;
     for (std::size_t run = 0; run < runs.count(); ++run) {
       const auto own = resumed.empty() ? resumed : resumed.subspan(run * share, share);
       RunSummary& summary = result.runs[run];
-      summary.coarse = summary.tail_rows > 0;
-      if (own.empty() ? !summary.coarse : !has_kept_tails(settings, info().states, own.data()))
+      summary.coarse = summary.coarse || needs(summary);
+      if (own.empty() ? !needs(summary) : !went(pieces::carried_habits(info().states, own)))
         continue;
-      drawn.push_back(run);
+      chosen.push_back(run);
       carried.insert(carried.end(), own.begin(), own.end());
     }
-    if (drawn.empty()) return;
+    if (chosen.empty()) return;
     std::vector<double>* const all_carried = query.carried;
     if (all_carried != nullptr) query.carried = &carried;
-    const Runs again = runs.subset(drawn);
-    const FilterResult found = in_one_pass(again, level, query, true);
-    for (std::size_t k = 0; k < drawn.size(); ++k) {
-      result.runs[drawn[k]] = found.runs[k];
-      RunView(found, again, k).copy_rows(result, runs.offsets()[drawn[k]]);
+    const Runs again = runs.subset(chosen);
+    const FilterResult found = filter(again, query);
+    for (std::size_t k = 0; k < chosen.size(); ++k) {
+      result.runs[chosen[k]] = found.runs[k];
+      RunView(found, again, k).copy_rows(result, runs.offsets()[chosen[k]]);
       if (all_carried != nullptr)
-        std::copy_n(&carried[k * share], share, &(*all_carried)[drawn[k] * share]);
+        std::copy_n(&carried[k * share], share, &(*all_carried)[chosen[k] * share]);
     }
   }
 
-  FilterResult in_one_pass(const Runs& runs, int level, const Query& query, bool keeps_tails) {
-    PieceJob job{&plan(query.smooths()),
-                 piece_settings(plan(), call().options, level, keeps_tails)};
+  FilterResult in_one_pass(const Runs& runs, const Pass& pass, const Query& query) {
+    PieceJob job{&pieces::piece_plan(call().trace, query.smooths(), pass.takes_logarithms),
+                 piece_settings(plan(), call().options, pass.level, pass.keeps_tails)};
     if (query.smooths()) ready_to_smooth(plan(), job.settings);
     if (query.may_give_up) job.settings.most_steps = kStepsOfPatience;
     if (query.variation == Variation::kHalvedSubsteps) job.settings.step_share = 0.5;
@@ -176,7 +215,8 @@ class PieceMethod final : public FilterMethod {
       for (RunSummary& summary : result.runs) summary.tail_rows = 0;
     }
     for (std::size_t at = 0; at < launch.laws().size(); at += law_size)
-      result.distributions.push_back(carried_law(level, launch.laws().subspan(at, law_size)));
+      result.distributions.push_back(
+          pieces::stored_pieces(call().options.order, plan().walls, &launch.laws()[at]));
     return result;
   }
 

@@ -6,9 +6,10 @@
 
 namespace momenta::detail::pieces {
 
-PathTracer::PathTracer(std::span<const StateWalls> walls, std::size_t rows, std::size_t count,
-                       RandomStream& random)
+PathTracer::PathTracer(std::span<const StateWalls> walls, Logarithms logarithms, std::size_t rows,
+                       std::size_t count, RandomStream& random)
     : walls_(walls),
+      logarithms_(logarithms),
       d_(static_cast<int>(walls.size())),
       rows_(rows),
       random_(random),
@@ -63,8 +64,9 @@ void PathTracer::undo(const Record& record) {
     case Deed::kRow:
       for (std::size_t at = 0; at < states_.size(); ++at) {
         const StateWalls& walls = walls_[at % d_];
+        const double x = walls.is_circle ? wrapped(states_[at]) : walls.clamped(states_[at]);
         paths_[(at / d_ * rows_ + record.row) * d_ + at % d_] =
-            walls.is_circle ? wrapped(states_[at]) : walls.clamped(states_[at]);
+            logarithms_.has(static_cast<int>(at % d_)) ? std::exp(x) : x;
       }
       return;
     default:  // Each part but the first comes after all the parents.

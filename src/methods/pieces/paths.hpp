@@ -15,8 +15,8 @@ namespace momenta::detail::pieces {
 
 class PathTracer {
  public:
-  PathTracer(std::span<const StateWalls> walls, std::size_t rows, std::size_t count,
-             RandomStream& random);
+  PathTracer(std::span<const StateWalls> walls, Logarithms logarithms, std::size_t rows,
+             std::size_t count, RandomStream& random);
 
   /// From the filter's last law.
   void begin(const List& law, int pieces);
@@ -51,6 +51,7 @@ class PathTracer {
   void undo_merge(const Record& record);
 
   std::span<const StateWalls> walls_;
+  Logarithms logarithms_;
   int d_;
   std::size_t rows_;
   RandomStream& random_;

@@ -89,11 +89,13 @@ class BentNormal {
 class PieceLaw : public StoredLaw {
  public:
   PieceLaw(int own_states, int own_order, std::span<const StateWalls> own_walls,
-           const double* stored, int count)
+           const double* stored, int count, Logarithms logarithms)
       : count_(count), entries_(stored, stored + std::ptrdiff_t{count} * piece_size(own_states)) {
     const int d = states = own_states;
     order = own_order;
     walls.assign(own_walls.begin(), own_walls.end());
+    for (std::size_t at = 0; at < entries_.size() && logarithms.any(); at += piece_size(d))
+      logarithms.undo(Piece<Numbers>{d, {&entries_[at], Extent(piece_size(d))}});
     double total = 0;
     each([&](const Stored& piece) { total += piece.weight(); });
     for (int i = 0; i < d; ++i) mean.push_back(walls[i].is_circle ? wrap(i) : mean_of(i, total));
@@ -310,10 +312,12 @@ class PieceLaw : public StoredLaw {
 
 }  // namespace
 
-Distribution stored_pieces(int order, std::span<const StateWalls> walls, const double* stored) {
+Distribution stored_pieces(int order, std::span<const StateWalls> walls, const double* stored,
+                           Logarithms logarithms) {
   if (std::isnan(*stored)) return {};
   return Distribution(std::make_shared<PieceLaw>(static_cast<int>(walls.size()), order, walls,
-                                                 stored + 2, static_cast<int>(stored[1])));
+                                                 stored + 2, static_cast<int>(stored[1]),
+                                                 logarithms));
 }
 
 }  // namespace momenta::detail::pieces

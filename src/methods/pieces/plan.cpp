@@ -1,5 +1,6 @@
 #include "src/methods/pieces/plan.hpp"
 
+#include "src/methods/pieces/chart.hpp"
 #include "src/methods/pieces/cumulants.hpp"
 #include "src/methods/pieces/strays.hpp"
 #include "src/program/features.hpp"
@@ -17,11 +18,13 @@ bool all_zero(const Expressions& formulas) { return std::ranges::all_of(formulas
 
 class Planner {
  public:
-  Planner(const Trace& trace, bool smooths)
+  Planner(const Trace& trace, bool smooths, bool may_take_logarithms)
       : trace_(trace),
         d_(trace.info.states),
         smooths_(smooths),
-        in_(trace, piece_size(d_) + (smooths ? d_ * d_ : 0)) {}
+        chart_(trace, may_take_logarithms && trace.info.dynamics == Dynamics::kDiffusion &&
+                          !has_exact_steps(trace)),
+        in_(trace, chart_.walls(), piece_size(d_) + (smooths ? d_ * d_ : 0)) {}
 
   PiecePlan plan() && {
     shape_.layout = layout_of(trace_);
@@ -29,7 +32,9 @@ class Planner {
     shape_.moving = piece_size(d_) + (smooths_ ? d_ * d_ : 0);
     shape_.has_ranges = trace_.has_ranges();
     shape_.has_circles = trace_.has_circles();
+    shape_.logarithms = chart_.logarithms();
     plan_.walls = walls_of_each(trace_);
+    plan_.charted_walls = chart_.walls();
     shape_.initial = stated(steps_of(trace_.initial, d_), false);
     if (has_exact_steps(trace_)) {
       ExactStep exact = compile_exact_step(trace_, shape_.layout);
@@ -42,7 +47,7 @@ class Planner {
       shape_.transition = stated(steps_of(trace_.transition, d_), true, shape_.has_ranges);
     }
     if (!trace_.after.empty())
-      shape_.after = stated({{1, trace_.after, Expressions(triangle(d_))}}, true);
+      shape_.after = stated({{1, chart_.after(), Expressions(triangle(d_))}}, true);
     add_factors();
     shape_.program_count = static_cast<int>(plan_.programs.size());
     plan_.is_heavy = likelihood_shape(trace_).is_heavy && shape_.has_other_factor;
@@ -103,6 +108,15 @@ class Planner {
           Expansion::add_slope(mean, where(variance > 0, near / variance, 0), bend);
         }
       }
+    }
+  }
+
+  /// A caller gets exp(u), of whose variance linearising leaves out a share of P / 2. That is not
+  /// carried on from row to row, and so counts for less.
+  void add_bend_of_logarithms(Expressions& bend) const {
+    constexpr double kOnce = 0.1;
+    for (int i = 0; i < d_; ++i) {
+      if (shape_.logarithms.has(i)) bend[triangle(i, i)] += kOnce * in_.second(i, i) * metric(i, i);
     }
   }
 
@@ -200,7 +214,7 @@ class Planner {
     Expressions seen = trace_.state;
     Expressions sign(d_, 1);
     for (int i = 0; i < d_ && unfolds; ++i) {
-      const auto& [lower, upper, reflects, is_circle] = plan_.walls[i];
+      const auto& [lower, upper, reflects, is_circle] = chart_.walls()[i];
       if (!reflects[0] && !reflects[1]) continue;
       Expression offset = reflects[0] ? seen[i] - lower : upper - seen[i];
       if (const double period = 2 * (upper - lower); reflects[0] && reflects[1])
@@ -215,7 +229,7 @@ class Planner {
         return node.symbol == Symbol::kTime ? in_[kClock] : seen[node.index];
       });
     };
-    NormalStep step = dynamic_steps(trace_)[0];
+    NormalStep step = chart_.diffusion();
     for (int i = 0; i < d_; ++i) step.mean[i] = sign[i] * unfold(step.mean[i]);
     each_pair(d_, [&](int i, int j, int at) {
       step.covariance[at] = (i == j ? 1 : sign[i] * sign[j]) * unfold(step.covariance[at]);
@@ -254,11 +268,13 @@ class Planner {
     Expressions formulas = trace_.drift;
     for (const Expressions& row : trace_.dispersion)
       formulas.insert(formulas.end(), row.begin(), row.end());
+    for (Expression& formula : formulas) formula = chart_(formula);
     const Expression in_time =
         scales_spanned(in_.at_mean(formulas), {Symbol::kTime, in_[kLow], in_[kHigh]});
     const Expression on_way = own.stand_ins().scales_on_way();
     if (!Graph::is_zero(in_time + on_way)) programs.way = add({max(on_way, in_time)});
-    const Expressions bend = bend_of(step, square(trace_.interval), trace_.interval);
+    Expressions bend = bend_of(step, square(trace_.interval), trace_.interval);
+    add_bend_of_logarithms(bend);
     if (!all_zero(bend)) programs.bend = add(bend);
     return programs;
   }
@@ -266,7 +282,7 @@ class Planner {
   /// A wall's kinks take many nodes, which only the pieces near it need.
   void add_diffusion() {
     const NormalStep step = diffusion(false);
-    shape_.reflects = std::ranges::any_of(plan_.walls, [](const StateWalls& walls) {
+    shape_.reflects = std::ranges::any_of(chart_.walls(), [](const StateWalls& walls) {
       return walls.reflects[0] || walls.reflects[1];
     });
     for (const Expression& formula : step.formulas())
@@ -318,7 +334,7 @@ class Planner {
       return factor;
     }
 
-    factor.walls = walls_of_signal(trace_, term.signal);
+    factor.walls = walls_of_signal(chart_.walls(), term.signal);
     factor.is_strict = is_affine(term.signal, true) && !shape_.has_ranges;
     factor.likelihood = add({replaced(term.log_likelihood, term.signal, in_[kValue])});
     if (may_hide) {
@@ -333,7 +349,7 @@ class Planner {
     const auto [terms, constant] = terms_of(trace_);
     const bool may_hide = !likelihood_shape(trace_).is_plain;
     for (const LogTerm& term : terms) {
-      const Factor& factor = plan_.factors.emplace_back(factor_of(term, may_hide));
+      const Factor& factor = plan_.factors.emplace_back(factor_of(chart_(term), may_hide));
       (factor.is_plain ? shape_.has_plain_factor : shape_.has_other_factor) = true;
     }
     shape_.factor_count = static_cast<int>(terms.size());
@@ -344,6 +360,7 @@ class Planner {
   const Trace& trace_;
   int d_;
   bool smooths_;
+  Chart chart_;
   Symbols in_;
   Expansion plain_{in_, Wariness::kNone};
   Expansion wary_{in_, Wariness::kOfCuts};
@@ -361,8 +378,9 @@ std::string PiecePlan::source() const {
   return source_of(all, shape.layout.states);
 }
 
-const PiecePlan& piece_plan(const Trace& trace, bool smooths) {
-  return derived(trace, {smooths ? 1 : 0}, [&] { return Planner(trace, smooths).plan(); });
+const PiecePlan& piece_plan(const Trace& trace, bool smooths, bool may_take_logarithms) {
+  return derived(trace, {smooths ? 1 : 0, may_take_logarithms ? 1 : 0},
+                 [&] { return Planner(trace, smooths, may_take_logarithms).plan(); });
 }
 
 }  // namespace momenta::detail::pieces

@@ -12,7 +12,7 @@ struct PiecePlan {
   std::vector<CompiledProgram> programs;
   std::vector<Factor> factors;
   std::vector<Branch> branches;
-  std::vector<StateWalls> walls;
+  std::vector<StateWalls> walls, charted_walls;
   bool is_gaussian = false;                     ///< Whether every law is normal.
   Continuity continuity = Continuity::kSmooth;  ///< Of a diffusion's own formulas.
   bool is_heavy = false;                        ///< As in LikelihoodShape.
@@ -23,11 +23,12 @@ struct PiecePlan {
   /// `views` is filled here, and must last as long as what `upload` returns.
   PieceModel view(auto&& upload, std::vector<Program>& views) const {
     for (const CompiledProgram& program : programs) views.push_back(program.view(upload));
-    return {shape, upload(views), upload(factors), upload(branches), upload(walls)};
+    return {shape,         upload(views),        upload(factors), upload(branches),
+            upload(walls), upload(charted_walls)};
   }
 };
 
 /// A smoother's programs also give the covariance of the state before a move with that after.
-const PiecePlan& piece_plan(const Trace& trace, bool smooths);
+const PiecePlan& piece_plan(const Trace& trace, bool smooths, bool may_take_logarithms = true);
 
 }  // namespace momenta::detail::pieces

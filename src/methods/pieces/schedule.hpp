@@ -74,7 +74,7 @@ class Schedule {
       if (!is_motion(reason)) {
         on_.map(kSplitting, ShareStakes{});
         on_.map(kSplitting, SumChunks{{Source::kFavoured}});
-        on_.each(kSplitting, TakeFavoured{});
+        on_.each(kSplitting, AddChunks{Source::kFavoured});
       }
       on_.map(kSplitting, RankForSplit{{}, reason});
       on_.sort(kSplitting, kDigitBits, kRanked);
@@ -110,10 +110,30 @@ class Schedule {
     on_.each(kEveryRun, StartRun{});
     if (work_.batch.resumed != nullptr) {
       on_.map(kLive, LoadCarried{});
-      return take_whole(kLive);
+      return enter_chart();
     }
     jump(kLive, model_.initial, true);
     on_.each(kLive, CheckUnderflow{});
+    if (!model_.logarithms.any()) return;
+    on_.map(kLive, TakeLogarithms{});
+    enter_chart();
+  }
+
+  void enter_chart() {
+    on_.each(kLive, EnterChart{});
+    take_whole(kLive);
+  }
+
+  /// Where a caller finds the law or its twins, and their sum.
+  Source shown(unsigned task, Source source) {
+    if (model_.logarithms.any()) {
+      on_.map(task, UndoLogarithms{source});
+      source = source == Source::kLaw ? Source::kShownLaw : Source::kShownTwins;
+    }
+    if (source == Source::kLaw) return source;
+    survey(task, source);
+    on_.each(task, AddChunks{source});
+    return source;
   }
 
   void filter_row(std::size_t row) {
@@ -128,14 +148,15 @@ class Schedule {
     if (batch.predicted_laws != nullptr) {
       narrow_angles();
       shrink(kInRow, settings_.stored);
-      on_.map(kInRow, StoreLaw{Kept::kPredicted, row});
+      on_.map(kInRow, StoreLaw{Kept::kPredicted, shown(kInRow, Source::kLaw), row});
     }
     if (on_.may_have(kObserving)) update();
     shrink(kInRow, 2 * settings_.cells);
     narrow_angles();
-    on_.each(kInRow, EndRow{});
+    const Source law = shown(kInRow, Source::kLaw);
+    on_.each(kInRow, EndRow{law});
     if (batch.laws != nullptr && !settings_.smooths)
-      on_.map(kInRow, StoreLaw{Kept::kFiltered, row});
+      on_.map(kInRow, StoreLaw{Kept::kFiltered, law, row});
     record(kInRow, {.deed = Deed::kRow, .row = row});
   }
 
@@ -276,13 +297,16 @@ class Schedule {
     on_.map(kLive, CopyPieces{{}, point, restores});
   }
 
+  void store_twins(std::size_t row) {
+    const Source twins = shown(kEveryRun, Source::kTwins);
+    on_.each(kEveryRun, StoreSmoothed{twins, row});
+    if (work_.batch.laws != nullptr) on_.map(kEveryRun, StoreLaw{Kept::kSmoothed, twins, row});
+    on_.report(1);
+  }
+
   void undo(const Record& deed) {
     switch (deed.deed) {
-      case Deed::kRow:
-        survey(kEveryRun, Source::kTwins);
-        on_.each(kEveryRun, StoreSmoothed{deed.row});
-        if (work_.batch.laws != nullptr) on_.map(kEveryRun, StoreLaw{Kept::kSmoothed, deed.row});
-        return on_.report(1);
+      case Deed::kRow: return store_twins(deed.row);
       case Deed::kMove: return on_.map(kEveryRun, UndoMove{deed});
       case Deed::kMerge:
         on_.map(kEveryRun, ReweighParts{{deed}});

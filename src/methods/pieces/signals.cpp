@@ -4,7 +4,6 @@
 #include <set>
 
 #include "src/formula/calculus.hpp"
-#include "src/program/ranges.hpp"
 
 namespace momenta::detail::pieces {
 namespace {
@@ -173,9 +172,9 @@ bool is_linear(const Node& node) {
          (node.op == Op::kProduct && !std::ranges::all_of(node.arguments, uses_state));
 }
 
-StateWalls walls_of_signal(const Trace& trace, const Expression& signal) {
+StateWalls walls_of_signal(std::span<const StateWalls> walls, const Expression& signal) {
   const Node& node = Graph::node(signal);
-  return node.op == Op::kSymbol ? walls_of_each(trace)[node.index] : StateWalls{};
+  return node.op == Op::kSymbol ? walls[node.index] : StateWalls{};
 }
 
 LogTerms terms_of(const Trace& trace) {

@@ -43,7 +43,7 @@ Continuity continuity_of(const Expression& formula);
 bool is_linear(const Node& node);
 
 /// Those of a signal that is a state, and none for any other.
-StateWalls walls_of_signal(const Trace& trace, const Expression& signal);
+StateWalls walls_of_signal(std::span<const StateWalls> walls, const Expression& signal);
 
 /// A term of a log-likelihood.
 struct LogTerm {

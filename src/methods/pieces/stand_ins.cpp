@@ -164,7 +164,7 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
 
   // Nodes keep within walls at which the formula may be singular.
   Expression width = spread.deviation;
-  const StateWalls walls = walls_of_signal(in_.trace, signal);
+  const StateWalls walls = walls_of_signal(in_.walls, signal);
   for (const int side : {0, 1}) {
     if (is_finite(walls.at(side)) && !walls.reflects[side])
       width = min(width, abs(spread.centre - walls.at(side)) * (1 / (kNodeReach + 0.2)));
@@ -173,6 +173,9 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
   Expression stand_in;
   if (!has_switch && !is_affine(signal, true)) {  // Nodes might leave the signal's own range.
     stand_in = replaced(formula, signal, (*this)(signal));
+  } else if (const Node& node = Graph::node(formula);
+             node.op == Op::kExp && is_affine(node.arguments[0], true)) {
+    stand_in = of_exponential(node.arguments[0]);
   } else {
     const LeastSquares& fit = has_switch ? close : smooth;
     Expressions values;
@@ -205,6 +208,16 @@ Expression StandIns::of_function(const Expression& formula, const Expression& si
   if (has_switch) return stand_in + where(may_hide, 0.05 * bump, 0);
   // The nodes' own curvature may have either sign, and must not cancel this.
   return where(may_hide, in_.at_mean(stand_in) + 0.25 * bump, stand_in);
+}
+
+/// For a normal y of variance v, exp(m + y) = exp(m + v / 2) Σ Heₙ(y; v) / n!, which needs no
+/// nodes.
+Expression StandIns::of_exponential(const Expression& exponent) {
+  const auto [centre, deviation, y] = spread_of(exponent);
+  const Expression half = 0.5 * square(deviation);
+  const Expression rest = 1 - half;
+  return exp(centre + half) *
+         (rest + 0.5 * square(half) + y * (rest + y * (0.5 * rest + y * (1.0 / 6 + y / 24))));
 }
 
 /// The angle from the mean's direction, which is smooth but across the cut at half a turn.

@@ -15,10 +15,11 @@ namespace momenta::detail::pieces {
 /// A program's inputs.
 class Symbols {
  public:
-  Symbols(const Trace& model, int moving)
-      : trace(model), states(model.info.states), moving_(moving) {}
+  Symbols(const Trace& model, std::span<const StateWalls> charted, int moving)
+      : trace(model), walls(charted), states(model.info.states), moving_(moving) {}
 
   const Trace& trace;
+  std::span<const StateWalls> walls;
   int states;
 
   Expression weight() const { return entry(0); }
@@ -71,6 +72,7 @@ class StandIns {
   std::optional<Expression> of_part(const Expression& part);
   Spread spread_of(const Expression& signal);
   Expression of_function(const Expression& formula, const Expression& signal);
+  Expression of_exponential(const Expression& exponent);
   Expression of_angle(const Expression& angle, const Expression& y, const Expression& x);
   Expression of_choice(const Node& node);
 
