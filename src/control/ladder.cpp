@@ -179,7 +179,8 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
   // A smoother's log-likelihoods are not the ones that are reported.
   Query compared{.given = query.given,
                  .outputs = {true, true, !query.smooths()},
-                 .stands_for_laws = query.uses_laws()};
+                 .stands_for_laws = query.uses_laws(),
+                 .may_give_up = query.may_give_up};
   // The others' laws are audited, which compares their quantiles too.
   compared.outputs.distributions = query.outputs.distributions &&
                                    query.given != Evidence::kEarlierRows && info_.states == 1 &&

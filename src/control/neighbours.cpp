@@ -49,13 +49,16 @@ void Neighbourhood::in_parts(std::span<const std::size_t> places, const auto& vi
     visit(places.subspan(first, std::min(most, places.size() - first)));
 }
 
-/// With full control, up to a level. `rungs` gets those of their runs, by place.
+/// With full control, or up to a level and with little patience. `rungs` gets those of their runs,
+/// by place.
 void Neighbourhood::control(std::span<const Point> points, std::span<const std::size_t> places,
                             int dearest_level, NeighbourScores& found,
                             std::span<Rung> rungs) const {
   in_parts(places, [&](std::span<const std::size_t> part) {
     const Answers answers = controller_.filter(
-        runs_of(points, part), {.outputs = {false, false, false}, .dearest_level = dearest_level});
+        runs_of(points, part), {.outputs = {false, false, false},
+                                .may_give_up = dearest_level < Query{}.dearest_level,
+                                .dearest_level = dearest_level});
     for (std::size_t run = 0; const std::size_t k : part) {
       if (!rungs.empty()) std::copy_n(&answers.rungs[run], each_, &rungs[k * each_]);
       double sum = 0;
@@ -74,8 +77,8 @@ void Neighbourhood::control(std::span<const Point> points, std::span<const std::
 }
 
 /// A far draw may need a thousand times the work of a usual one, and have no weight. So dear levels
-/// above the anchors' usual one are only for draws that weigh, or for all if most fail without
-/// them.
+/// above the anchors' usual one, and very stiff steps, are only for draws that weigh, or for all if
+/// most fail without them.
 void Neighbourhood::settle_points(std::span<const Point> points, std::span<const double> log_ratios,
                                   std::vector<std::size_t> places, NeighbourScores& found,
                                   std::span<Rung> rungs) const {
