@@ -133,7 +133,7 @@ PieceSettings piece_settings(const PiecePlan& plan, const FilterOptions& options
   // cells.
   if (states > kMostTiled && plan.shape.transition.branches == 0 &&
       plan.continuity == Continuity::kSmooth && !keeps_tails)
-    settings.least_gain = 1.1;
+    settings.least_gain = 1.02;
   if (keeps_tails) keep_tails(settings, level);
   place_parts(settings);
   return settings;
