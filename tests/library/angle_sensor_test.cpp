@@ -7,7 +7,7 @@
 namespace momenta::testing {
 namespace {
 
-constexpr double kNoise = 0.03;
+constexpr double kAngleNoise = 0.03;
 
 /// A normal law of a point, which is seen once.
 struct Sighting {
@@ -21,13 +21,13 @@ struct Sighting {
     std::array<double, 6> sums{};
     for (int j = 0; j < kAngles; ++j) {
       const double angle = (j + 0.5) * kAngleStep - std::numbers::pi;
-      for (int i = 0; i < 3000 && std::abs(angle - seen) < 10 * kNoise; ++i) {
+      for (int i = 0; i < 3000 && std::abs(angle - seen) < 10 * kAngleNoise; ++i) {
         const double range = (i + 0.5) * kRangeStep;
         const double x = range * std::cos(angle);
         const double y = range * std::sin(angle);
         const double mass = range * std::exp(Normal(mean[0], square(deviation[0])).log_density(x) +
                                              Normal(mean[1], square(deviation[1])).log_density(y) +
-                                             Normal(angle, square(kNoise)).log_density(seen));
+                                             Normal(angle, square(kAngleNoise)).log_density(seen));
         const std::array terms{1.0, x, y, x * x, x * y, y * y};
         for (std::size_t n = 0; n < sums.size(); ++n) sums[n] += mass * terms[n];
       }
@@ -43,7 +43,7 @@ struct Sighting {
   Model model() const {
     return parse_model(detail::words("state x ~ Normal(", mean[0], ", ", deviation[0], "^2)\n",
                                      "state y ~ Normal(", mean[1], ", ", deviation[1], "^2)\n",
-                                     "observe z ~ Normal(atan2(y, x), ", kNoise, "^2)"));
+                                     "observe z ~ Normal(atan2(y, x), ", kAngleNoise, "^2)"));
   }
 };
 

@@ -9,7 +9,6 @@ bool sees_angle(const LogTerm& term) {
 }
 
 Expressions strays_of(const Trace& trace, const LogTerm& term, Expansion& expansion) {
-  using Jet = Expansion::Jet;
   constexpr double kHalfTurn = 0.5 * kTurn;
   constexpr double kRidge = 1e-9;
   const Expression angle = signal_of(term.signal);
@@ -22,8 +21,8 @@ Expressions strays_of(const Trace& trace, const LogTerm& term, Expansion& expans
   const auto beyond = [](const Expression& squared) { return 0.5 * erfc(sqrt(0.5 * squared)); };
 
   const auto [up, along] = Graph::angle_parts(angle).value_or(std::array<Expression, 2>{});
-  const Jet& y = expansion.of(up);
-  const Jet& x = expansion.of(along);
+  const Expansion::Jet& y = expansion.of(up);
+  const Expansion::Jet& x = expansion.of(along);
   const Expression yy = expansion.covariance(y, y, false);
   const Expression xy = expansion.covariance(x, y, false);
   const Expression xx = expansion.covariance(x, x, false);
@@ -38,7 +37,7 @@ Expressions strays_of(const Trace& trace, const LogTerm& term, Expansion& expans
   const Expression past_origin = where(q > 0 && determinant > 0, beyond(q), 0);
 
   // The cut is no matter to a likelihood that is periodic.
-  const Jet& own = expansion.of(angle);
+  const Expansion::Jet& own = expansion.of(angle);
   const Expression reach =
       min(kNodeReach * sqrt(expansion.covariance(own, own, false)), Expression(kHalfTurn));
   const Expression at_ends =
@@ -49,7 +48,7 @@ Expressions strays_of(const Trace& trace, const LogTerm& term, Expansion& expans
                                     beyond(square(y.normal_mean) / yy) * exp(at_ends - top), 0);
 
   const Expression strays = past_origin + past_cut;
-  Jet to_origin;
+  Expansion::Jet to_origin;
   for (const auto& [i, slope] : x.slope) to_origin.slope[i] += a * slope;
   for (const auto& [i, slope] : y.slope) to_origin.slope[i] += b * slope;
   Expressions outputs(triangle(trace.info.states));
