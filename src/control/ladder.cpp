@@ -171,7 +171,6 @@ std::vector<std::size_t> Ladder::try_levels(const Runs& runs, std::vector<std::s
                                             Rung rung, const Query& query, Answers& best) const {
   FilterMethod& own = method(rung);
   const bool is_compared = compares(rung);
-
   const int top_level = own.traits().has_dear_levels
                             ? std::min(own.top_level(), query.dearest_level)
                             : own.top_level();

@@ -77,8 +77,8 @@ void Neighbourhood::control(std::span<const Point> points, std::span<const std::
 }
 
 /// A far draw may need a thousand times the work of a usual one, and have no weight. So dear levels
-/// above the anchors' usual one, and very stiff steps, are only for draws that weigh, or for all if
-/// most fail without them.
+/// above the anchors' usual one are only for draws that weigh, or for all if most fail without
+/// them. A very stiff draw is given up, and is one of those failures.
 void Neighbourhood::settle_points(std::span<const Point> points, std::span<const double> log_ratios,
                                   std::vector<std::size_t> places, NeighbourScores& found,
                                   std::span<Rung> rungs) const {

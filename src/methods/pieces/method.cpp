@@ -43,7 +43,6 @@ class PieceMethod final : public FilterMethod {
     return {.smoothness = is_gaussian ? Smoothness::kDifferenced : Smoothness::kJittery,
             .has_levels = !is_gaussian,
             .is_cheap = false,
-
             .fits_rows = true,
             .has_dear_levels = true};
   }
@@ -74,11 +73,12 @@ class PieceMethod final : public FilterMethod {
   FilterResult estimate(const Runs& runs, int level, const Query& query) override {
     if (query.variation == Variation::kCoarserLaw) --level;
     const Pass first{level, plan().is_heavy};
-    const std::vector<double> resumed = carried_by(query);
-    FilterResult result = minding_tails(runs, first, query);
     // A likelihood does not rest on the tail that a variance does.
-    const bool has_spreads = query.outputs.covariances || query.uses_laws();
-    if (plan().shape.logarithms.any() && (has_spreads || !resumed.empty())) {
+    const bool minds_spreads =
+        plan().shape.logarithms.any() && (query.outputs.covariances || query.uses_laws());
+    const std::vector<double> resumed = minds_spreads ? carried_by(query) : std::vector<double>();
+    FilterResult result = minding_tails(runs, first, query);
+    if (minds_spreads) {
       go_again(
           runs, query, resumed, result, [](const RunSummary& run) { return run.sharp_rows > 0; },
           [](const pieces::Habits& habits) { return habits.has_logarithms == 0; },
@@ -156,11 +156,11 @@ class PieceMethod final : public FilterMethod {
 
   /// Runs that the rows draw into their tails go again, with those kept.
   FilterResult minding_tails(const Runs& runs, const Pass& pass, const Query& query) {
-    const std::vector<double> resumed = carried_by(query);
-    FilterResult result = in_one_pass(runs, pass, query);
     // Far from the data's parameters every run is drawn into its tails, at up to 100 times the
     // cost.
-    if (pass.keeps_tails || query.only_guides) return result;
+    if (pass.keeps_tails || query.only_guides) return in_one_pass(runs, pass, query);
+    const std::vector<double> resumed = carried_by(query);
+    FilterResult result = in_one_pass(runs, pass, query);
     go_again(
         runs, query, resumed, result, [](const RunSummary& run) { return run.tail_rows > 0; },
         [](const pieces::Habits& habits) { return habits.keeps_tails > 0; },
